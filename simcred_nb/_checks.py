@@ -1,0 +1,103 @@
+"""Argument checks whose errors name the argument, the value and the remedy."""
+
+import math
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import psutil
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+
+class TooLargeError(ValueError):
+    """The job would not fit in memory, and was not started."""
+
+
+def finite(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise ValueError(f"{name} must be a finite number, got {value!r}.")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    if finite(name, value) <= 0:
+        raise ValueError(f"{name} must be greater than 0, got {value!r}.")
+    return float(value)
+
+
+def probability(name: str, value: Any) -> float:
+    if not 0 < finite(name, value) < 1:
+        raise ValueError(f"{name} must lie strictly between 0 and 1, got {value!r}.")
+    return float(value)
+
+
+def level(alpha: Any) -> float:
+    if not 0 <= finite("alpha", alpha) <= 1:
+        raise ValueError(f"alpha must lie between 0 and 1, got {alpha!r}. For 95 % coverage use 0.05.")
+    return float(alpha)
+
+
+def as_written(alpha: float) -> float:
+    """Nudge alpha past rounding error, so that 0.7 of 10 samples is 7 and never 6.999."""
+    return alpha * (1 + 1e-13)
+
+
+def whole(name: str, value: Any, least: int = 0) -> int:
+    """Accept 1e5 as well as 100000."""
+    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not is_whole or int(value) < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, got {value!r}.")
+    return int(value)
+
+
+def one_of(name: str, value: Any, choices: tuple[str, ...]) -> str:
+    if value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, got {value!r}.")
+    return str(value)
+
+
+def positions(name: str, points: Any, n: int) -> Ints:
+    """Turn any collection of positions into a flat integer array within 0..n-1."""
+    if not isinstance(points, np.ndarray) and np.iterable(points) and not isinstance(points, str):
+        points = list(points)
+    array = np.atleast_1d(np.asarray(points))
+    if array.size == 0:
+        return np.empty(0, np.int64)
+    if array.dtype.kind == "b":
+        raise ValueError(f"{name} must be positions, got True/False values. Use numpy.flatnonzero(mask).")
+    if array.ndim != 1 or array.dtype.kind not in "iuf":
+        raise ValueError(f"{name} must be a flat list of whole-number positions, got {points!r:.80}.")
+    wrong = ~((array >= 0) & (array < n) & (array == np.floor(array)))
+    if wrong.any():
+        raise ValueError(f"{name} must be whole positions from 0 to {n - 1}, got {array[wrong][0]}.")
+    return array.astype(np.int64)
+
+
+def mask(points: Any, n: int) -> NDArray[np.bool_]:
+    inside = np.zeros(n, np.bool_)
+    inside[positions("points", points, n)] = True
+    return inside
+
+
+def window(bounds: Any, n: int) -> tuple[int, int]:
+    if bounds is None:
+        return 0, n
+    if not np.iterable(bounds) or len(pair := list(bounds)) != 2:
+        raise ValueError(f"window must be a pair of positions (a, b), got {bounds!r}.")
+    first, stop = whole("window's start", pair[0]), whole("window's end", pair[1])
+    if not first < stop <= n:
+        raise ValueError(f"window must be (a, b) with 0 <= a < b <= {n}, got {bounds!r}.")
+    return first, stop
+
+
+def fits_in_memory(needed: float, job: str, remedy: str) -> None:
+    if needed < 1e8:
+        return
+    available = psutil.virtual_memory().available
+    if needed > 0.8 * available:
+        raise TooLargeError(
+            f"{job} needs about {needed / 1e9:.1f} GB of memory and {available / 1e9:.1f} GB is free. {remedy}"
+        )

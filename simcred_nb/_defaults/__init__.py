@@ -1,0 +1,1 @@
+"""What `fit` chooses when it is given only the data."""

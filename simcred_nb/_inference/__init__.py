@@ -1,0 +1,1 @@
+"""The exact posterior: segment scores, the recursions over them, and what follows from those."""

@@ -1,0 +1,176 @@
+"""The posterior as a Markov chain that steps from the end of the series back to its start.
+
+A state is (layer, position). A renewal prior has one layer. Under a fixed count the layer is the number
+of segments before the position, and every step goes down one layer.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _checks
+from .._checks import Floats, Ints
+from .._priors import FixedCount, Prior
+from .._progress import when_slow
+from . import recursions
+from .scores import Block, Scores, next_block
+
+_PRUNING_BUDGET = 1e-9  # posterior mass that pruning may drop over the whole series
+_NEGLIGIBLE_COUNT = 1e-40
+
+
+class Steps(NamedTuple):
+    """Step probabilities from the ends first_stop, ... in `layer` to the starts low, ... in `below`."""
+
+    probabilities: Floats
+    low: int
+    first_stop: int
+    layer: int
+    below: int
+
+
+class Chain:
+    def __init__(self, scores: Scores, prior: Prior, prune: bool) -> None:
+        self.scores, self.n = scores, scores.n
+        self.weights = prior._weights(self.n)
+        self.fixed_count = prior.k if isinstance(prior, FixedCount) else None
+        self.layers = [(0, 0)] if self.fixed_count is None else [(c + 1, c) for c in range(self.fixed_count + 1)]
+        self.top = self.layers[-1][0]
+        _checks.fits_in_memory(
+            32.0 * (self.top + 1) * self.n, f"{prior!r} on {self.n:,} values", "Use a Geometric prior."
+        )
+        self.forward = self._start_of_series()
+        self.blocks: list[Block] = []
+        self.pruned_mass = 0.0
+        self._sum_forward(prune and self.fixed_count is None)
+        self._block_ends = np.array([block.end for block in self.blocks])
+        self.log_evidence = float(self.forward[self.top, self.n])
+        if not np.isfinite(self.log_evidence):
+            raise ValueError("The model gives y probability 0, or overflows on it. Check the model's scale.")
+
+    def _start_of_series(self) -> Floats:
+        weights = np.full((self.top + 1, self.n + 1), -np.inf)
+        weights[0, 0] = 0.0
+        return weights
+
+    def _sum_forward(self, prune: bool) -> None:
+        low = 0
+
+        def blocks() -> Iterator[tuple[Block, int]]:
+            first_stop = 1
+            while first_stop <= self.n:
+                block = next_block(low, first_stop, self.n)
+                yield block, block.shape[0]
+                first_stop = block.end
+
+        for block in when_slow(blocks(), self.n, "Fitting"):
+            self.blocks.append(block)
+            scores, stop = self.scores.of(block), block.end - 1
+            for layer, below in self.layers:
+                recursions.sum_forward(
+                    scores, low, block.first_stop, self.forward[below], self.weights, self.forward[layer]
+                )
+            if prune and stop < self.n and self.forward[0, stop] > -np.inf:
+                budget = _PRUNING_BUDGET * block.shape[0] / self.n
+                count, mass = recursions.negligible_starts(
+                    self.scores.ceiling(low, stop), low, stop, self.forward[0], self.weights, budget
+                )
+                low += count
+                self.pruned_mass += mass
+
+    def blocks_of(self, first: int, end: int) -> list[Block]:
+        """The blocks that hold the segment ends first..end-1."""
+        low, high = np.searchsorted(self._block_ends, [first, end - 1], side="right")
+        return self.blocks[low : high + 1]
+
+    def steps(self, first: int, end: int, *, backward: bool = False) -> Iterator[Steps]:
+        """Step probabilities for the segment ends first..end-1, in an order fit for a recursion."""
+        order = -1 if backward else 1
+        blocks = self.blocks_of(first, end)[::order]
+        work = [block.shape[0] * block.shape[1] for block in blocks]
+        for block in when_slow(zip(blocks, work, strict=True), sum(work), "Summing"):
+            first_stop = max(first, block.first_stop)
+            scores = self.scores.of(block)[first_stop - block.first_stop : end - block.first_stop]
+            for layer, below in self.layers[::order]:
+                probabilities = recursions.step_probabilities(
+                    scores, block.low, first_stop, self.forward[below], self.weights
+                )
+                yield Steps(probabilities, block.low, first_stop, layer, below)
+
+    @cached_property
+    def visits(self) -> Floats:
+        """The probability that the chain passes through each state."""
+        mass = np.zeros_like(self.forward)
+        mass[self.top, self.n] = 1.0
+        for probabilities, low, first_stop, layer, below in self.steps(1, self.n + 1, backward=True):
+            recursions.push_back(probabilities, low, first_stop, mass[layer], mass[below])
+        return mass
+
+    @cached_property
+    def marginals(self) -> Floats:
+        marginals = np.minimum(self.visits[:, : self.n].sum(axis=0), 1.0)
+        marginals[0] = 0.0
+        return marginals
+
+    def meets(self, points: Ints) -> float:
+        """P(C meets points). Only the stretch that the points span is visited."""
+        points = points[points > 0]
+        if len(points) == 0:
+            return 0.0
+        return min(self._avoid(points, int(points.min()), int(points.max()) + 1)[0], 1.0)
+
+    def avoids(self, points: Ints) -> float:
+        """P(C misses points), accurate near 0 as well as near 1."""
+        hit, clear = self._avoid(points, 1, self.n + 1)
+        return 1.0 - hit if hit < 0.5 else float(clear[self.top, self.n])
+
+    def _avoid(self, points: Ints, first: int, end: int) -> tuple[float, Floats]:
+        barred: NDArray[np.bool_] = np.zeros(self.n + 1, np.bool_)
+        barred[points] = True
+        clear = np.empty_like(self.forward)
+        clear[:, self.blocks_of(first, end)[0].low : end] = 1.0
+        hit = 0.0
+        for probabilities, low, first_stop, layer, below in self.steps(first, end):
+            hit += recursions.avoid(
+                probabilities, low, first_stop, barred, self.visits[layer], clear[below], clear[layer]
+            )
+        return hit, clear
+
+    @cached_property
+    def most_probable(self) -> Ints:
+        best = self._start_of_series()
+        origin = np.zeros(best.shape, np.int64)
+        for block in when_slow(((block, 1) for block in self.blocks), len(self.blocks), "Maximising"):
+            scores = self.scores.of(block)
+            for layer, below in self.layers:
+                recursions.max_forward(
+                    scores, block.low, block.first_stop, best[below], self.weights, best[layer], origin[layer]
+                )
+        changes, layer, position = [], self.top, self.n
+        while position := int(origin[layer, position]):
+            changes.append(position)
+            layer = max(layer - 1, 0)
+        return np.array(changes[::-1], np.int64)
+
+    @cached_property
+    def count_distribution(self) -> Floats:
+        result = np.zeros(self.n)
+        if self.fixed_count is not None:
+            result[self.fixed_count] = 1.0
+            return result
+        # counts[t - oldest, k] is P(y[:t] has fewest + k segments | a change at t), where that matters.
+        counts, oldest, fewest = np.ones((1, 1)), 0, 0
+        for probabilities, low, first_stop, _, _ in self.steps(1, self.n + 1):
+            counts, oldest, rows = counts[low - oldest :], low, len(probabilities)
+            newer = np.pad(probabilities[:, : first_stop - low] @ counts, ((0, 0), (0, rows)))
+            recursions.add_one_segment(np.ascontiguousarray(probabilities[:, first_stop - low :]), newer)
+            width = max(counts.shape[1], int(np.flatnonzero(newer.max(axis=0) > _NEGLIGIBLE_COUNT)[-1]) + 1)
+            counts = np.vstack([np.pad(counts, ((0, 0), (0, width - counts.shape[1]))), newer[:, :width]])
+            skipped = int(np.argmax(counts.max(axis=0) > _NEGLIGIBLE_COUNT))
+            counts, fewest = counts[:, skipped:], fewest + skipped
+        by_segments = np.concatenate([np.zeros(fewest), counts[-1]])[1:]
+        result[: len(by_segments)] = by_segments
+        return result

@@ -1,0 +1,66 @@
+"""Scores shared by the models with a gamma or a beta prior on one parameter."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from .._checks import Floats
+from .._compile import kernel
+from .._fastmath import lgamma, log, suffix_sums
+from .base import Scorer
+
+
+def gamma_scorer(shape: float, rate: float, events: Floats, exposure: Floats, base: Floats) -> Scorer:
+    """For point likelihoods exp(base) * theta^events * exp(-theta * exposure), theta ~ Gamma(shape, rate)."""
+    fill = partial(_gamma_fill, float(shape), float(rate), events, exposure, base)
+    return Scorer(partial(fill, False), partial(fill, True))
+
+
+def beta_scorer(a: float, b: float, successes: Floats, failures: Floats) -> Scorer:
+    """For point likelihoods theta^successes * (1 - theta)^failures, theta ~ Beta(a, b)."""
+    fill = partial(_beta_fill, float(a), float(b), successes, failures)
+    return Scorer(partial(fill, False), partial(fill, True))
+
+
+@kernel
+def _gamma_fill(
+    shape: float, rate: float, events: Floats, exposure: Floats, base: Floats,
+    best_fit: bool, low: int, first_stop: int, out: Floats,
+) -> None:  # fmt: skip
+    constant = shape * math.log(rate) - math.lgamma(shape)
+    counts, spans = np.empty(out.shape[1]), np.empty(out.shape[1])
+    for row in range(len(out)):
+        stop, scores = first_stop + row, out[row]
+        suffix_sums(events[low:stop], counts)
+        suffix_sums(exposure[low:stop], spans)
+        suffix_sums(base[low:stop], scores)
+        if best_fit:
+            for i in range(stop - low):
+                if counts[i] > 0:
+                    scores[i] += counts[i] * (np.log(counts[i] / spans[i]) - 1)
+        else:
+            for i in range(stop - low):
+                scores[i] += constant + lgamma(shape + counts[i]) - (shape + counts[i]) * log(rate + spans[i])
+
+
+@kernel
+def _beta_fill(
+    a: float, b: float, successes: Floats, failures: Floats,
+    best_fit: bool, low: int, first_stop: int, out: Floats,
+) -> None:  # fmt: skip
+    constant = math.lgamma(a + b) - math.lgamma(a) - math.lgamma(b)
+    wins, losses = np.empty(out.shape[1]), np.empty(out.shape[1])
+    for row in range(len(out)):
+        stop, scores = first_stop + row, out[row]
+        suffix_sums(successes[low:stop], wins)
+        suffix_sums(failures[low:stop], losses)
+        if best_fit:
+            for i in range(stop - low):
+                trials = wins[i] + losses[i]
+                scores[i] = wins[i] * log(max(wins[i], 1.0) / trials)
+                scores[i] += losses[i] * log(max(losses[i], 1.0) / trials)
+        else:
+            for i in range(stop - low):
+                won, lost = a + wins[i], b + losses[i]
+                scores[i] = constant + lgamma(won) + lgamma(lost) - lgamma(won + lost)

@@ -1,0 +1,33 @@
+"""Changes in the rate of continuous waiting times."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Floats
+from .base import Column, CompiledModel, Scorer, require
+from .conjugate import gamma_scorer
+
+
+@dataclass(frozen=True)
+class Exponential(CompiledModel):
+    """y has density theta * exp(-theta * y) within a segment, and theta ~ Gamma(shape, rate)."""
+
+    shape: float
+    rate: float
+
+    def __post_init__(self) -> None:
+        _checks.positive("shape", self.shape)
+        _checks.positive("rate", self.rate)
+
+    def level(self, y: Floats, times: Floats) -> float:
+        return (self.rate + float(y.sum())) / (self.shape + (len(y) - 1))
+
+    def _variance(self, level: Floats) -> Floats:
+        return level**2
+
+    def _scorer(self, column: Column) -> Scorer:
+        y = column.y
+        require(self, column, y >= 0, "waiting times of at least 0")
+        return gamma_scorer(self.shape, self.rate, np.ones(len(y)), y, np.zeros(len(y)))

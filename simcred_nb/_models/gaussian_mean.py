@@ -1,0 +1,69 @@
+"""Changes in the mean of normal data."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Floats
+from .._compile import kernel
+from .._fastmath import LOG_2PI
+from .base import Column, CompiledModel, Scorer
+
+
+@dataclass(frozen=True)
+class GaussianMean(CompiledModel):
+    """y ~ N(mu, noise_sd²) within a segment, and mu ~ N(prior_mean, prior_sd²)."""
+
+    noise_sd: float
+    prior_mean: float
+    prior_sd: float
+
+    def __post_init__(self) -> None:
+        _checks.positive("noise_sd", self.noise_sd)
+        _checks.finite("prior_mean", self.prior_mean)
+        _checks.positive("prior_sd", self.prior_sd)
+
+    def level(self, y: Floats, times: Floats) -> float:
+        prior_count = (self.noise_sd / self.prior_sd) ** 2
+        return self.prior_mean + float(np.sum(y - self.prior_mean)) / (len(y) + prior_count)
+
+    def _variance(self, level: Floats) -> float:
+        return self.noise_sd**2
+
+    def _scorer(self, column: Column) -> Scorer:
+        z = (column.y - self.prior_mean) / self.noise_sd
+        lengths = np.arange(len(z), 0, -1.0)
+        spread = 1 + lengths * (self.prior_sd / self.noise_sd) ** 2
+        constant = -lengths * (0.5 * LOG_2PI + math.log(self.noise_sd))
+        return Scorer(
+            partial(_fill, z, 1 / lengths, lengths / spread, constant - 0.5 * np.log(spread)),
+            partial(_fill, z, 1 / lengths, np.zeros(len(z)), constant),
+        )
+
+
+@kernel
+def _fill(
+    z: Floats, inverse: Floats, pull: Floats, constant: Floats, low: int, first_stop: int, out: Floats
+) -> None:
+    """The three tables run over lengths n..1."""
+    # Sums relative to a nearby value keep their digits however far the series has wandered.
+    anchor = z[first_stop - 1]
+    width = first_stop + len(out) - 1 - low
+    sums, squares = np.zeros(width), np.zeros(width)
+    total = total_square = 0.0
+    for i in range(first_stop - 2 - low, -1, -1):
+        total += z[low + i] - anchor
+        total_square += (z[low + i] - anchor) ** 2
+        sums[i], squares[i] = total, total_square
+    for row in range(len(out)):
+        count = first_stop + row - low
+        newest = z[first_stop + row - 1] - anchor
+        inverses, pulls, constants, scores = inverse[-count:], pull[-count:], constant[-count:], out[row]
+        for i in range(count):
+            sums[i] += newest
+            squares[i] += newest * newest
+            mean = sums[i] * inverses[i]
+            scores[i] = constants[i] - 0.5 * (squares[i] - sums[i] * mean + pulls[i] * (mean + anchor) ** 2)

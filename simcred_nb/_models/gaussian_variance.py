@@ -1,0 +1,32 @@
+"""Changes in the variance of normal data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Floats
+from .._fastmath import LOG_2PI
+from .base import Column, CompiledModel, Scorer
+from .conjugate import gamma_scorer
+
+
+@dataclass(frozen=True)
+class GaussianVariance(CompiledModel):
+    """y ~ N(mean, v) within a segment, and v ~ InverseGamma(shape, scale)."""
+
+    shape: float
+    scale: float
+    mean: float = 0
+
+    def __post_init__(self) -> None:
+        _checks.positive("shape", self.shape)
+        _checks.positive("scale", self.scale)
+        _checks.finite("mean", self.mean)
+
+    def level(self, y: Floats, times: Floats) -> float:
+        return self.mean
+
+    def _scorer(self, column: Column) -> Scorer:
+        half = np.full(len(column.y), 0.5)
+        return gamma_scorer(self.shape, self.scale, half, half * (column.y - self.mean) ** 2, -half * LOG_2PI)

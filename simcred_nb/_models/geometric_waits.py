@@ -1,0 +1,33 @@
+"""Changes in the rate of whole-number waiting times."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Floats
+from .base import Column, CompiledModel, Scorer, require
+from .conjugate import beta_scorer
+
+
+@dataclass(frozen=True)
+class GeometricWaits(CompiledModel):
+    """P(y) = theta * (1 - theta)^(y - 1) on 1, 2, ... within a segment, and theta ~ Beta(a, b)."""
+
+    a: float = 1
+    b: float = 1
+
+    def __post_init__(self) -> None:
+        _checks.positive("a", self.a)
+        _checks.positive("b", self.b)
+
+    def level(self, y: Floats, times: Floats) -> float:
+        return (self.a + self.b + float(y.sum()) - 1) / (self.a + (len(y) - 1))
+
+    def _variance(self, level: Floats) -> Floats:
+        return level * (level - 1)
+
+    def _scorer(self, column: Column) -> Scorer:
+        y = column.y
+        require(self, column, (y >= 1) & (y == np.floor(y)), "waits of 1, 2, 3, ...")
+        return beta_scorer(self.a, self.b, np.ones(len(y)), y - 1)

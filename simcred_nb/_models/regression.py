@@ -1,0 +1,151 @@
+"""Changes in the level, slope and variance of normal data, whose noise may be autocorrelated."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Floats
+from .._compile import kernel
+from .._fastmath import LOG_2PI, log
+from .base import Column, CompiledModel, Scorer
+
+
+@dataclass(frozen=True)
+class _Regression(CompiledModel):
+    prior_mean: float
+    prior_count: float
+    shape: float
+    scale: float
+    _: KW_ONLY
+    autocorrelation: float = 0.0
+
+    def __post_init__(self) -> None:
+        _checks.finite("prior_mean", self.prior_mean)
+        for name in ("prior_count", "shape", "scale"):
+            _checks.positive(name, getattr(self, name))
+        if not -1 < _checks.finite("autocorrelation", self.autocorrelation) < 1:
+            raise ValueError(f"autocorrelation must lie strictly between -1 and 1, got {self.autocorrelation!r}.")
+
+    def _slope_variance(self) -> float:
+        """In units of the noise variance."""
+        return 0.0
+
+    def level(self, y: Floats, times: Floats) -> Floats:
+        return self._level(Column(y, times, np.arange(len(y))))
+
+    def _level(self, segment: Column) -> Floats:
+        times = (segment.times - segment.times.mean()) * math.sqrt(self._slope_variance())
+        table = np.column_stack([np.ones(len(times)), times, segment.y - self.prior_mean])
+        carry = self._carry(segment)[:, None]
+        white = np.vstack([table[:1], (table[1:] - carry * table[:-1]) / np.sqrt(1 - carry**2)])
+        moments = white.T @ white
+        coefficients = np.linalg.solve(moments[:2, :2] + np.diag([self.prior_count, 1]), moments[:2, 2])
+        return self.prior_mean + table[:, :2] @ coefficients
+
+    def _carry(self, column: Column) -> Floats:
+        """The correlation of each observed value with the next."""
+        return float(self.autocorrelation) ** np.diff(column.positions)
+
+    def _scorer(self, column: Column) -> Scorer:
+        from scipy.special import gammaln
+
+        unit = math.sqrt(self.scale / self.shape)
+        z = (column.y - self.prior_mean) / unit
+        times = (column.times - column.times[0]) * math.sqrt(self._slope_variance())
+        lengths = np.arange(len(z), 0, -1.0)
+        constant = gammaln(self.shape + lengths / 2) - gammaln(self.shape)
+        constant -= lengths / 2 * (LOG_2PI + math.log(self.scale))
+        priors = float(self.prior_count), float(self.shape)
+        return Scorer(partial(_fill, z, times, self._carry(column), constant, *priors))
+
+
+@dataclass(frozen=True)
+class GaussianMeanVariance(_Regression):
+    """y ~ N(mu, v) within a segment; v ~ InverseGamma(shape, scale), mu ~ N(prior_mean, v / prior_count).
+
+    Values k positions apart in one segment have correlation `autocorrelation`^k.
+    """
+
+
+@dataclass(frozen=True)
+class LinearTrend(_Regression):
+    """As `GaussianMeanVariance`, around the line mu + slope * (time - the segment's average time).
+
+    slope ~ N(0, v / slope_precision). Time is the series' index: its numbers, or days for dates.
+    """
+
+    slope_precision: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _checks.positive("slope_precision", self.slope_precision)
+
+    def _slope_variance(self) -> float:
+        return 1 / self.slope_precision
+
+
+@kernel
+def _fill(
+    z: Floats, times: Floats, carry: Floats, constant: Floats, prior_count: float, shape: float,
+    low: int, first_stop: int, out: Floats,
+) -> None:  # fmt: skip
+    """Generalised least squares on the whitened rows (one, x, y), measured from a nearby point.
+
+    A segment is its first point, at full variance, and the innovations of the later ones. `tail` sums
+    the innovations from each start up to the pivot, and `head` those from the pivot on.
+    """
+    pivot, width = first_stop - 1, first_stop + len(out) - 1 - low
+    xs, ys = times[low : low + width] - times[pivot], z[low : low + width] - z[pivot]
+    tail, head = np.empty((8, width)), np.zeros(8)
+    for i in range(pivot - low, -1, -1):
+        if i < pivot - low:
+            _add_innovation(head, xs, ys, i, carry[low + i])
+        _open_segment(tail, i, head, 1.0, xs[i], ys[i])
+    head[:] = 0.0
+    anchor = z[pivot]
+    for row in range(len(out)):
+        count = first_stop + row - low
+        if row > 0:
+            _add_innovation(head, xs, ys, count - 2, carry[low + count - 2])
+            _open_segment(tail, count - 1, head, -1.0, xs[count - 1], ys[count - 1])
+        constants, scores = constant[-count:], out[row]
+        h0, h1, h2, h3, h4, h5, h6, h7 = head[0], head[1], head[2], head[3], head[4], head[5], head[6], head[7]
+        for i in range(count):
+            ones, x, y = tail[0, i] + h0, tail[1, i] + h1, tail[2, i] + h2
+            xx, xy, yy = tail[3, i] + h3, tail[4, i] + h4, tail[5, i] + h5
+            middle = (tail[7, i] + h7) / (count - i)
+            # The prior on the level is one more row, (1, middle, -anchor), of weight prior_count.
+            # It is added to centred sums, so that a distant prior mean cannot swamp the residuals.
+            inverse = 1 / ones
+            x_off, y_off = x * inverse - middle, y * inverse + anchor
+            pull = prior_count * ones / (prior_count + ones)
+            xx = max(xx - x * x * inverse, 0.0) + pull * x_off * x_off + 1
+            xy = xy - x * y * inverse + pull * x_off * y_off
+            residual = max(yy - y * y * inverse + pull * y_off * y_off - xy * xy / xx, 0.0)
+            scores[i] = constants[i] - 0.5 * (tail[6, i] + h6 + log(xx * (1 + ones / prior_count)))
+            scores[i] -= (shape + 0.5 * (count - i)) * log(1 + 0.5 * residual / shape)
+
+
+@kernel
+def _add_innovation(sums: Floats, xs: Floats, ys: Floats, i: int, carry: float) -> None:
+    """Of point i + 1 given point i."""
+    variance = 1 - carry * carry
+    one, x, y = 1 - carry, xs[i + 1] - carry * xs[i], ys[i + 1] - carry * ys[i]
+    weight = 1 / variance
+    sums[0] += weight * one * one
+    sums[1] += weight * one * x
+    sums[2] += weight * one * y
+    sums[3] += weight * x * x
+    sums[4] += weight * x * y
+    sums[5] += weight * y * y
+    sums[6] += log(variance)
+    sums[7] += xs[i + 1]
+
+
+@kernel
+def _open_segment(tail: Floats, i: int, sums: Floats, sign: float, x: float, y: float) -> None:
+    for k, first_point in enumerate((1.0, x, y, x * x, x * y, y * y, 0.0, x)):
+        tail[k, i] = first_point + sign * sums[k]

@@ -1,0 +1,1 @@
+"""Credible regions: nested families, their features, and smallest regions with a proof."""

@@ -1,0 +1,168 @@
+"""Greedy's limit for infinitely many samples, from the posterior chain itself.
+
+A pass over the region A gives its exact coverage and P(t in C, C ⊆ A) for every t. The cheapest points
+are dropped; where several go at once, the union bound keeps each region in between valid.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _checks
+from .._checks import Floats, Ints
+from .._compile import kernel
+from .._inference.chain import Chain
+from .._progress import when_slow
+
+_NEGLIGIBLE_STEP = 1e-16  # leaving a step out can only understate coverage
+_ONE_AT_A_TIME = 2e9  # points times steps, up to which every drop gets its own pass
+_LEAST_COVERAGE = 1e-7  # below this one last ordering serves for all remaining points
+_ROUNDING_MARGIN = 1e-10
+
+
+class Graph(NamedTuple):
+    """The chain inside a window. Node v steps to the nodes first[v], first[v] + 1, ..., all before v."""
+
+    point: Ints
+    entry: Floats  # P(the node is the window's last change)
+    exit: Floats  # P(it is the window's first change | it is a change)
+    first: Ints
+    offsets: Ints
+    steps: Floats
+
+
+def drop_levels(chain: Chain, first: int, end: int) -> Floats:
+    """For each position, the least alpha whose region does without it; 0 outside first..end-1."""
+    levels, first = np.zeros(chain.n), max(first, 1)
+    if first >= end:
+        return levels
+    graph, unvisited = _window_graph(chain, first, end)
+    inside = levels[first:end]
+    for _ in when_slow(_peel(graph, unvisited, inside), len(inside), "Finding regions"):
+        pass
+    inside[:] = np.where(chain.marginals[first:end] > 0, np.minimum(inside + _ROUNDING_MARGIN, 1.0), 0.0)
+    return levels
+
+
+def _peel(graph: Graph, unvisited: float, levels: Floats) -> Iterator[tuple[None, int]]:
+    alive = np.ones(len(levels), np.bool_)
+    remaining, compacted_at = np.arange(len(levels)), len(levels)
+    one_at_a_time = len(levels) * len(graph.steps) <= _ONE_AT_A_TIME
+    level = 0.0
+    while len(remaining):
+        if len(remaining) < 0.85 * compacted_at:
+            graph, compacted_at = Graph(*_compact(graph, alive)), len(remaining)
+        covered, costs = _coverage_and_costs(graph, alive)
+        coverage, costs = unvisited + covered, costs[remaining]
+        if coverage < _LEAST_COVERAGE:
+            budget = np.inf
+        elif one_at_a_time:
+            budget = 1e-12
+        else:
+            # Dearer passes take larger batches, as do the levels near 1 that nobody reads.
+            share = np.clip(len(graph.steps) * 4e-9, 0.005, 0.05)
+            budget = coverage * (share if coverage > 0.01 else 0.5)
+        cheap = np.flatnonzero(costs <= max(budget, costs.min()))
+        cheap = cheap[np.argsort(costs[cheap], kind="stable")]
+        spent = np.cumsum(costs[cheap])
+        count = max(1, int(np.searchsorted(spent, budget, side="right")))
+        dropped = remaining[cheap[:count]]
+        levels[dropped] = np.maximum(1 - coverage + spent[:count], level)
+        level, alive[dropped] = levels[dropped[-1]], False
+        remaining = remaining[alive[remaining]]
+        yield None, count
+
+
+def _window_graph(chain: Chain, first: int, end: int) -> tuple[Graph, float]:
+    """The graph, and the probability of no change in the window."""
+    width, layers = end - first, max(len(chain.layers) - 1, 1)
+    lowest = chain.layers[0][0]
+    most_steps = layers * sum(
+        block.shape[0] * (block.end - max(block.low, first)) for block in chain.blocks_of(first, end)
+    )
+    _checks.fits_in_memory(
+        8.0 * most_steps,
+        f"Finding regions over {width:,} positions",
+        "Take a stretch at a time with regions(window=(a, b)), or use greedy(post.sample(m)).",
+    )
+    entry = chain.visits[lowest : lowest + layers, first:end].flatten()
+    nodes = len(entry)
+    exits, firsts, starts, lengths = np.zeros(nodes), *np.zeros((3, nodes), np.int64)
+    steps, used = np.empty(most_steps), 0
+    for probabilities, low, first_stop, layer, below in chain.steps(first, end):
+        if layer - lowest < layers:
+            node = (layer - lowest) * width + first_stop - first
+            rows = slice(node, node + len(probabilities))
+            used = _store_rows(
+                probabilities, low, first_stop, first, (below - lowest) * width, chain.visits[layer],
+                entry, exits[rows], firsts[rows], starts[rows], lengths[rows], steps, used,
+            )  # fmt: skip
+    if layers > 1:  # blocks arrive by position, and nodes are ordered by layer
+        steps = np.concatenate([steps[start : start + size] for start, size in zip(starts, lengths, strict=True)])
+    entry = np.maximum(entry, 0.0)
+    offsets = np.concatenate(([0], np.cumsum(lengths)))
+    graph = Graph(np.tile(np.arange(width), layers), entry, exits, firsts, offsets, steps[:used])
+    return graph, max(0.0, 1.0 - float(entry.sum()))
+
+
+@kernel
+def _store_rows(
+    probabilities: Floats, low: int, first_stop: int, window_start: int, first_node_below: int, visits: Floats,
+    entry: Floats, exits: Floats, firsts: Ints, starts: Ints, lengths: Ints, steps: Floats, used: int,
+) -> int:  # fmt: skip
+    outside = max(window_start - low, 0)
+    for row in range(len(probabilities)):
+        stop, from_here = first_stop + row, probabilities[row]
+        exits[row] = from_here[:outside].sum()
+        kept, mass = outside, visits[stop]
+        while kept < stop - low and mass * from_here[kept] < _NEGLIGIBLE_STEP:
+            kept += 1
+        starts[row], lengths[row] = used, stop - low - kept
+        if lengths[row]:
+            firsts[row] = first_node_below + low + kept - window_start
+            source, target, entries = from_here[kept : stop - low], steps[used:], entry[firsts[row] :]
+            for i in range(len(source)):
+                target[i] = source[i]
+                entries[i] -= mass * source[i]
+            used += lengths[row]
+    return used
+
+
+@kernel
+def _coverage_and_costs(graph: Graph, alive: NDArray[np.bool_]) -> tuple[float, Floats]:
+    nodes = len(graph.point)
+    onward, reached, costs = np.zeros(nodes), graph.entry.copy(), np.zeros(len(alive))
+    covered = 0.0
+    for v in range(nodes):
+        if alive[graph.point[v]]:
+            steps, targets = graph.steps[graph.offsets[v] : graph.offsets[v + 1]], onward[graph.first[v] :]
+            total = graph.exit[v]
+            for i in range(len(steps)):
+                total += steps[i] * targets[i]
+            onward[v] = total if total > 1e-100 else 0.0
+            covered += graph.entry[v] * total
+    for v in range(nodes - 1, -1, -1):
+        mass = reached[v]
+        if alive[graph.point[v]] and mass > 1e-100:
+            steps, targets = graph.steps[graph.offsets[v] : graph.offsets[v + 1]], reached[graph.first[v] :]
+            for i in range(len(steps)):
+                targets[i] += mass * steps[i]
+            costs[graph.point[v]] += mass * onward[v]
+    return covered, costs
+
+
+@kernel
+def _compact(graph: Graph, alive: NDArray[np.bool_]) -> tuple[Ints, Floats, Floats, Ints, Ints, Floats]:
+    """Remove the dropped nodes, reusing the storage of the steps."""
+    keep = alive[graph.point]
+    kept, rank = np.flatnonzero(keep), np.cumsum(keep) - keep
+    offsets, steps, used = np.zeros(len(kept) + 1, np.int64), graph.steps, 0
+    for new, v in enumerate(kept):
+        wanted, source = keep[graph.first[v] :], steps[graph.offsets[v] : graph.offsets[v + 1]]
+        for i in range(len(source)):
+            steps[np.uint64(used)] = source[i]
+            used += wanted[i]
+        offsets[new + 1] = used
+    return graph.point[kept], graph.entry[kept], graph.exit[kept], rank[graph.first[kept]], offsets, steps[:used]

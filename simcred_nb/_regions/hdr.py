@@ -1,0 +1,35 @@
+"""Joined highest density regions, from a stream of samples."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import _checks
+from .._inference.sampling import draw, stream_key
+from .._progress import when_slow
+from .nested import Regions
+
+if TYPE_CHECKING:
+    from .._posterior import Posterior
+
+_POINTS_PER_CHUNK = 2e6
+
+
+def joined_hdr(posterior: "Posterior", count: int = 1_000_000, *, seed: int | None = 0) -> Regions:
+    """The union of the most probable 1 - alpha of `count` samples, for every alpha.
+
+    Only each sample's log probability is kept, 8 bytes, and for each position the best that contained it.
+    """
+    if not hasattr(posterior, "_chain"):
+        raise ValueError(f"posterior must be the result of fit(), got {posterior!r:.60}.")
+    count, key, chain = _checks.whole("count", count, 1), stream_key(seed), posterior._chain
+    _checks.fits_in_memory(8.0 * count, f"Ranking {count:,} samples", "Use fewer.")
+    ranked, best = np.empty(count), np.full(chain.n, -np.inf)
+    chunk = int(_POINTS_PER_CHUNK / (chain.marginals.sum() + 1)) + 1
+    for done in when_slow(((done, chunk) for done in range(0, count, chunk)), count, "Sampling"):
+        positions, offsets, log_probabilities = draw(chain, min(chunk, count - done), key, done)
+        ranked[done : done + chunk] = log_probabilities
+        np.maximum.at(best, positions, np.repeat(log_probabilities, np.diff(offsets)))
+    ranked.sort()
+    levels = np.searchsorted(ranked, best, side="right") / count
+    return Regions(levels, "joined HDR", posterior._axis, chain.marginals, posterior)

@@ -1,0 +1,1 @@
+"""Smallest regions for a set of samples, with a proof."""

@@ -1,0 +1,44 @@
+"""The paper's integer program, solved by CBC in a process of its own.
+
+CBC overruns its time limit, ignores Ctrl-C and can crash. In another process it can simply be ended.
+"""
+
+import json
+import math
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from .._checks import Ints
+from .hypergraph import Hypergraph
+
+FORMULATIONS = ("per_changepoint", "printed")
+_GRACE_SECONDS = 1.0
+
+
+def solve(graph: Hypergraph, required: int, formulation: str, deadline: float) -> tuple[Ints | None, int]:
+    """CBC's best region, if it reported one in time, and its lower bound."""
+    with tempfile.TemporaryDirectory(prefix="simcred-ilp-") as name:
+        folder = Path(name)
+        np.savez(folder / "problem.npz", members=graph.members, offsets=graph.offsets, weights=graph.weights)
+        seconds = min(deadline - time.monotonic(), 1e6)
+        worker = Path(__file__).with_name("cbc_worker.py")
+        command = [sys.executable, "-P", str(worker), name, str(required), formulation, str(time.time() + seconds)]
+        try:  # `run` kills the process on a timeout and on an interrupt
+            done = subprocess.run(
+                command, capture_output=True, text=True, timeout=max(seconds, 0) + _GRACE_SECONDS, check=False
+            )
+        except subprocess.TimeoutExpired:
+            return None, 0
+        if done.returncode:
+            cause = done.stderr.strip().splitlines()[-1:] or [f"exit status {done.returncode}"]
+            warnings.warn(f"CBC failed ({cause[0]}), so the region is Greedy's. Try method='auto'.", stacklevel=3)
+            return None, 0
+        answer = json.loads((folder / "answer.json").read_text())
+    region = None if answer["region"] is None else graph.points[answer["region"]]
+    return region, math.ceil(answer["bound"] - 1e-4)

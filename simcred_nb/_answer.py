@@ -52,7 +52,9 @@ def findings(posterior: "Posterior") -> list[str]:
         none = posterior.coverage([])
         if none >= 0.5:
             return [f"No change, with probability {_rounded_down(none)}."]
-        return [f"No change stands out, though the probability of one somewhere is {_rounded_down(1 - none)}."]
+        return [
+            f"No change stands out, though the probability of one somewhere is {_rounded_down(1 - none)}."
+        ]
 
     def name(position: int) -> str:
         return f"position {position}" if are_positions(labels) else label_text(labels[position])
@@ -63,7 +65,9 @@ def findings(posterior: "Posterior") -> list[str]:
         where = f"at {name(first)}" if first == last else where
         sentences.append(f"A change {where}, with probability {_rounded_down(probability)}.")
     if len(changes) > _MOST_SENTENCES:
-        sentences.append(f"{len(changes) - _MOST_SENTENCES:,} more changes follow; post.changes() lists them all.")
+        sentences.append(
+            f"{len(changes) - _MOST_SENTENCES:,} more changes follow; post.changes() lists them all."
+        )
     return sentences
 
 
@@ -74,7 +78,11 @@ def _rounded_down(probability: float) -> str:
 def sections(posterior: "Posterior") -> dict[str, list[str]]:
     model = [*posterior.choices, f"model = {posterior.model!r}", f"prior = {posterior.prior!r}"]
     doubts = posterior.check()
-    return {"Findings": findings(posterior), **({"Doubts about the model": doubts} if doubts else {}), "Model": model}
+    return {
+        "Findings": findings(posterior),
+        **({"Doubts about the model": doubts} if doubts else {}),
+        "Model": model,
+    }
 
 
 def summary(posterior: "Posterior") -> Iterator[str]:

@@ -99,5 +99,6 @@ def fits_in_memory(needed: float, job: str, remedy: str) -> None:
     available = psutil.virtual_memory().available
     if needed > 0.8 * available:
         raise TooLargeError(
-            f"{job} needs about {needed / 1e9:.1f} GB of memory and {available / 1e9:.1f} GB is free. {remedy}"
+            f"{job} needs about {needed / 1e9:.1f} GB of memory and {available / 1e9:.1f} GB is "
+            f"free. {remedy}"
         )

@@ -24,7 +24,9 @@ _VECTOR_FLAGS = {"reassoc", "contract", "nsz", "nnan"}
 
 
 def _writable_cache() -> str | None:
-    sources = b"".join(Path(__file__).with_name(name).read_bytes() for name in ("_fastmath.py", "_compile.py"))
+    sources = b"".join(
+        Path(__file__).with_name(name).read_bytes() for name in ("_fastmath.py", "_compile.py")
+    )
     root = Path(os.environ.get("NUMBA_CACHE_DIR") or cache_folder() / "compiled")
     folder = root / hashlib.sha256(sources).hexdigest()[:12]
     try:
@@ -44,7 +46,11 @@ class _FirstCompilationNotice(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.shown and started.data["dispatcher"].py_func.__module__.startswith(__package__):
             self.shown = True
-            future = "later runs reuse them" if _CACHE else "set SIMCRED_CACHE_DIR to a writable folder to keep them"
+            future = (
+                "later runs reuse them"
+                if _CACHE
+                else "set SIMCRED_CACHE_DIR to a writable folder to keep them"
+            )
             print(f"simcred_nb is compiling its loops, which takes some seconds; {future}.", file=sys.stderr)
 
     def on_end(self, ended: Any) -> None:

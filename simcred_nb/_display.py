@@ -1,12 +1,11 @@
-"""Results as HTML. Users' text is always escaped, and kept away from MathJax."""
+"""How results look in Jupyter."""
 
-from collections.abc import Iterable
-from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ._answer import sections
+from ._html import list_html, table_html, text
 from ._series import label_text
 
 if TYPE_CHECKING:
@@ -16,21 +15,6 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 60
 _LONGEST_TO_SUMMARISE = 20_000
-
-
-def text(value: Any) -> str:
-    """Each dollar sign and backslash sits in an element of its own, so that no pair delimits a formula."""
-    return escape(str(value)).replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
-
-
-def table_html(header: Iterable[Any], rows: Iterable[Iterable[Any]]) -> str:
-    def line(tag: str, cells: Iterable[Any]) -> str:
-        shown = (f"{cell:.3f}" if isinstance(cell, float) else cell for cell in cells)
-        style = "padding:1px 10px;text-align:right"
-        return "<tr>" + "".join(f'<{tag} style="{style}">{text(cell)}</{tag}>' for cell in shown) + "</tr>"
-
-    body = "".join(line("td", row) for row in rows)
-    return f'<table style="line-height:1.5"><thead>{line("th", header)}</thead><tbody>{body}</tbody></table>'
 
 
 def readable(features: pd.DataFrame) -> pd.DataFrame:
@@ -45,12 +29,12 @@ def features_html(features: pd.DataFrame) -> str:
     if features.empty:
         return "<p>The region is empty: no feature reaches this α.</p>"
     shown = readable(features.head(_MOST_ROWS))
-    more = f"<p>{len(features) - _MOST_ROWS:,} more features are not shown.</p>" if len(features) > _MOST_ROWS else ""
+    more = (
+        f"<p>{len(features) - _MOST_ROWS:,} more features are not shown.</p>"
+        if len(features) > _MOST_ROWS
+        else ""
+    )
     return table_html(shown.columns, shown.itertuples(index=False)) + more
-
-
-def list_html(heading: str, sentences: Iterable[str]) -> str:
-    return f"<b>{text(heading)}</b><ul>{''.join(f'<li>{text(sentence)}</li>' for sentence in sentences)}</ul>"
 
 
 def answer_html(posterior: "Posterior") -> str:
@@ -60,7 +44,9 @@ def answer_html(posterior: "Posterior") -> str:
 def posterior_html(posterior: "Posterior") -> str:
     if posterior.n <= _LONGEST_TO_SUMMARISE:
         return answer_html(posterior)
-    return f"<p>{text(repr(posterior))}</p><p>For a series this long, ask for <code>post.summary()</code>.</p>"
+    return (
+        f"<p>{text(repr(posterior))}</p><p>For a series this long, ask for <code>post.summary()</code>.</p>"
+    )
 
 
 def regions_html(regions: "Regions") -> str:

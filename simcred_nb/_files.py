@@ -1,9 +1,11 @@
 """Writing files so that a failure never leaves half of one, and text never becomes a formula."""
 
 import os
+import re
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import count
 from os import PathLike
 from pathlib import Path
 
@@ -25,7 +27,20 @@ def replacing(path: str | PathLike[str]) -> Iterator[Path]:
 
 def csv_text(table: pd.DataFrame) -> str:
     def inert(cell: object) -> object:
-        risky = isinstance(cell, str) and (cell.lstrip().startswith(tuple("=+-@")) or cell.startswith(("\t", "\r")))
+        risky = isinstance(cell, str) and (
+            cell.lstrip().startswith(tuple("=+-@")) or cell.startswith(("\t", "\r"))
+        )
         return f"'{cell}" if risky else cell
 
     return table.map(inert).rename(columns=inert).to_csv(index=False, lineterminator="\n")
+
+
+def fresh_folder(parent: Path, name: str) -> Path:
+    """Make a folder that did not exist, named as nearly like `name` as is safe."""
+    plain = re.sub(r"[^\w.-]+", "_", name).strip("._-")[:80] or "data"
+    for attempt in count(1):
+        folder = parent / (plain if attempt == 1 else f"{plain}-{attempt}")
+        with suppress(FileExistsError):
+            folder.mkdir(parents=True)
+            break
+    return folder

@@ -54,12 +54,16 @@ def fit(
     if not model_is_open and prior is not None:
         return Posterior(series, model, prior, prune)._fitted()
     if not (season is None or _is_auto(season) or 2 <= _checks.finite("season", season) <= len(series) / 2):
-        raise ValueError(f"season must be 'auto', None or a period from 2 to {len(series) / 2:g}, got {season!r}.")
+        raise ValueError(
+            f"season must be 'auto', None or a period from 2 to {len(series) / 2:g}, got {season!r}."
+        )
     if isinstance(outliers, str) and not _is_auto(outliers):
         raise ValueError(f"outliers must be 'auto', None or a list of positions, got {outliers!r}.")
     posterior = _fit_with_defaults(series, model, model_is_open, prior, season, outliers, prune)
     if doubts := posterior.check():
-        warnings.warn(f"Coverage holds only if the model does. {' '.join(doubts)}", ModelFitWarning, stacklevel=2)
+        warnings.warn(
+            f"Coverage holds only if the model does. {' '.join(doubts)}", ModelFitWarning, stacklevel=2
+        )
     return posterior
 
 
@@ -68,15 +72,24 @@ def _is_auto(choice: Any) -> bool:
 
 
 def _fit_with_defaults(
-    series: Series, model: Any, model_is_open: bool, prior: Prior | None, season: Any, outliers: Any, prune: bool
+    series: Series,
+    model: Any,
+    model_is_open: bool,
+    prior: Prior | None,
+    season: Any,
+    outliers: Any,
+    prune: bool,
 ) -> Posterior:
     from ._defaults import selection
     from ._defaults.hyperparameters import family_name
 
-    n, rate, reasons = len(series), 2 / len(series), []
+    n, rate = len(series), 2 / len(series)
+    reasons: list[str] = []
     if model_is_open:
         model, rate, reasons = selection.choose_model(series, family_name(model), prior, season, outliers)
-    posterior = Posterior(series, model, prior or Geometric(selection.success_probability(rate * n, n)), prune)
+    posterior = Posterior(
+        series, model, prior or Geometric(selection.success_probability(rate * n, n)), prune
+    )
     if prior is None:
         posterior = selection.with_tuned_prior(posterior, tolerance=1.3 if n <= TABLE_LIMIT else 2.0)
         expected = posterior._chain.marginals.sum()
@@ -112,7 +125,9 @@ def compare(posteriors: Mapping[str, Posterior] | Sequence[Posterior]) -> pd.Dat
         "log_evidence": evidence,
         "probability": odds / odds.sum(),
     }
-    return pd.DataFrame(columns, index=list(posteriors)).sort_values("log_evidence", ascending=False, kind="stable")
+    return pd.DataFrame(columns, index=list(posteriors)).sort_values(
+        "log_evidence", ascending=False, kind="stable"
+    )
 
 
 def _modelled(posterior: Posterior) -> np.ndarray:

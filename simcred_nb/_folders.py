@@ -7,5 +7,7 @@ from pathlib import Path
 def cache_folder() -> Path:
     if chosen := os.environ.get("SIMCRED_CACHE_DIR"):
         return Path(chosen)
-    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+    base = (
+        os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+    )
     return Path(base) / "simcred_nb"

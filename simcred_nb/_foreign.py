@@ -42,7 +42,9 @@ def from_locations(locations: Any, padding: int | None) -> Entries:
             locations = np.ravel(locations.values)
     array = _numeric("locations", locations)
     if not 1 <= array.ndim <= 3:
-        raise ValueError(f"locations must have shape (draw,), (draw, k) or (chain, draw, k), got {array.shape}.")
+        raise ValueError(
+            f"locations must have shape (draw,), (draw, k) or (chain, draw, k), got {array.shape}."
+        )
     table = array[:, None] if array.ndim == 1 else _stacked(array)
     used = ~np.isnan(table) & (table != padding)
     return Entries(len(table), np.nonzero(used)[0], table[used])

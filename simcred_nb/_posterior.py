@@ -102,7 +102,9 @@ class Posterior:
 
     def sample(self, count: int, seed: Any = None) -> Samples:
         """Independent, exact samples. With the same seed, a longer run extends a shorter one."""
-        positions, offsets, log_probabilities = draw(self._chain, _checks.whole("count", count), stream_key(seed))
+        positions, offsets, log_probabilities = draw(
+            self._chain, _checks.whole("count", count), stream_key(seed)
+        )
         return Samples(positions, offsets, self._axis, log_probabilities, self)
 
     def regions(self, window: tuple[int, int] | None = None) -> Regions:

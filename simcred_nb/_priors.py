@@ -34,7 +34,7 @@ class Geometric(Prior):
         _checks.probability("p", self.p)
 
     def _weights(self, n: int) -> LengthWeights:
-        survival = np.arange(n) * math.log1p(-self.p)
+        survival = np.arange(n, dtype=np.float64) * math.log1p(-self.p)
         ended = survival + math.log(self.p)
         return _by_role(ended, ended, survival, survival[-1])
 
@@ -99,6 +99,16 @@ class NegativeBinomial(Prior):
         steps = np.arange(math.ceil(50 / (1 - ratio)))
         terms = self._log_pmf(k + steps)
         return float(logsumexp(terms)), float(logsumexp(terms, b=steps + 1))
+
+
+def with_success_probability(prior: Prior, p: float) -> Prior:
+    """The same kind of prior at another p. A fixed count has no p, and becomes geometric."""
+    return NegativeBinomial(prior.r, p) if isinstance(prior, NegativeBinomial) else Geometric(p)
+
+
+def describe(prior: Prior) -> str:
+    arguments = ", ".join(f"{name} = {value:.3g}" for name, value in vars(prior).items())
+    return f"{type(prior).__name__}({arguments})"
 
 
 def _by_role(first: Floats, inner: Floats, last: Floats, unbroken: float) -> LengthWeights:

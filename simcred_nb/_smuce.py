@@ -23,7 +23,9 @@ class Smuce:
     @property
     def region(self) -> Ints:
         """The joined intervals, as sorted positions."""
-        return np.unique(np.array([t for first, last in self.intervals for t in range(first, last + 1)], np.int64))
+        return np.unique(
+            np.array([t for first, last in self.intervals for t in range(first, last + 1)], np.int64)
+        )
 
 
 def smuce(
@@ -50,7 +52,9 @@ def smuce(
     if (alpha is None) == (threshold is None):
         raise ValueError(f"Give either alpha or threshold, got alpha={alpha!r} and threshold={threshold!r}.")
     if threshold is None:
-        null = _null_statistics(len(z), _checks.whole("simulations", simulations, 1), _checks.whole("seed", seed))
+        null = _null_statistics(
+            len(z), _checks.whole("simulations", simulations, 1), _checks.whole("seed", seed)
+        )
         threshold = float(np.quantile(null, 1 - _checks.level(alpha)))
     threshold = _checks.positive("threshold", threshold)
     latest = np.flatnonzero(_longest_first(np.cumsum(np.append(0.0, z)), threshold))
@@ -62,7 +66,9 @@ def smuce(
 def _null_statistics(n: int, simulations: int, seed: int) -> Floats:
     generator, batch = np.random.default_rng(seed), max(1, 100_000 // n)
     largest = np.zeros(simulations)
-    for done in when_slow(((done, batch) for done in range(0, simulations, batch)), simulations, "Simulating"):
+    for done in when_slow(
+        ((done, batch) for done in range(0, simulations, batch)), simulations, "Simulating"
+    ):
         part = largest[done : done + batch]
         sums, length = generator.standard_normal((len(part), n)), 1
         while sums.shape[1]:

@@ -41,9 +41,15 @@ def save(result: Samples | Regions, path: str | PathLike[str]) -> None:
         arrays |= {"levels": result._levels, "marginals": result._marginals}
     if (posterior := result._posterior) is not None:
         try:
-            header |= {"model": _encode(posterior.model), "prior": _encode(posterior.prior), "prune": posterior._prune}
+            header |= {
+                "model": _encode(posterior.model),
+                "prior": _encode(posterior.prior),
+                "prune": posterior._prune,
+            }
         except TypeError:
-            message = "A model of your own is code and is not saved: the loaded result has no exact probabilities."
+            message = (
+                "A model of your own is code and is not saved: the loaded result has no exact probabilities."
+            )
             warnings.warn(message, stacklevel=3)
     with replacing(path) as scratch, scratch.open("wb") as file:
         np.savez_compressed(file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
@@ -82,7 +88,9 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Samples |
     if header["kind"] == "Samples" and samples is not None:
         return samples
     first, end = header["window"]
-    return Regions(arrays["levels"], header["method"], axis, arrays["marginals"], posterior, samples, (first, end))
+    return Regions(
+        arrays["levels"], header["method"], axis, arrays["marginals"], posterior, samples, (first, end)
+    )
 
 
 def _encode(value: Any) -> Any:

@@ -4,7 +4,17 @@ import json
 
 import numpy as np
 
-REAL = "brent_spot businv co2_canada gdp_iran homeruns jfk_passengers nile seatbelts well_log".split()
+REAL = [
+    "brent_spot",
+    "businv",
+    "co2_canada",
+    "gdp_iran",
+    "homeruns",
+    "jfk_passengers",
+    "nile",
+    "seatbelts",
+    "well_log",
+]
 
 
 def load(folder):

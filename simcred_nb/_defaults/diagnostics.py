@@ -57,7 +57,9 @@ def _standardised(model: SegmentModel, y: Floats, level: Floats, segments: Ints)
     variance = model._variance(level)
     if variance is None:
         variance = (np.bincount(segments, residuals**2) / np.maximum(np.bincount(segments), 1))[segments]
-        variance = np.maximum(variance, 1e-4 * getattr(model, "scale", 0.0))  # noiseless data leave rounding error
+        variance = np.maximum(
+            variance, 1e-4 * getattr(model, "scale", 0.0)
+        )  # noiseless data leave rounding error
     return residuals / np.sqrt(np.maximum(variance, 1e-300))
 
 
@@ -70,14 +72,18 @@ def _column_misfits(model: SegmentModel, z: Floats, with_gaps: Floats) -> Iterat
             "Try LinearTrend or DriftingMean, or difference the series."
         )
     if variance > 1 + max(0.5, chance * float(np.std(z**2))):
-        yield f"The residuals vary {variance:.1f} times as much as the model allows. Try GaussianMeanVariance."
+        yield (
+            f"The residuals vary {variance:.1f} times as much as the model allows. Try GaussianMeanVariance."
+        )
     extreme = int(np.sum(np.abs(z) > 4.5 * math.sqrt(variance)))
     if isinstance(model, _NORMAL) and extreme > 1 + 5e-5 * len(z):
         yield f"{extreme} residuals are too large for normal noise. Try LaplaceMedian, or take logarithms."
     elif isinstance(model, _NORMAL) and abs(skew := np.mean(z**3) / variance**1.5) > max(0.8, 3 * chance):
         yield f"The residuals are skewed ({skew:.1f}), so large values may pass for changes. Try logarithms."
     if period := strongest_period(with_gaps):
-        yield f"The residuals repeat with period {period:.4g}. Subtract that season, for instance with season=."
+        yield (
+            f"The residuals repeat with period {period:.4g}. Subtract that season, for instance with season=."
+        )
 
 
 def _shared_noise(residuals: Floats) -> Iterator[str]:

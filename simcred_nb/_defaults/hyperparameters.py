@@ -52,7 +52,9 @@ def _gaussian_mean(data: Profile, _: float) -> SegmentModel:
 
 
 def _mean_variance(data: Profile, autocorrelation: float) -> SegmentModel:
-    return models.GaussianMeanVariance(*_gamma_normal(data, data.noise_sd(autocorrelation)), autocorrelation=autocorrelation)
+    return models.GaussianMeanVariance(
+        *_gamma_normal(data, data.noise_sd(autocorrelation)), autocorrelation=autocorrelation
+    )
 
 
 def _linear_trend(data: Profile, autocorrelation: float) -> SegmentModel:
@@ -114,4 +116,6 @@ def family_name(model: object) -> str | None:
     for name in RECIPES:
         if name.lower() == given.lower().replace("-", "").replace("_", ""):
             return name
-    raise ValueError(f"model {given!r} is unknown. Give a model with its arguments, or one of: {', '.join(RECIPES)}.")
+    raise ValueError(
+        f"model {given!r} is unknown. Give a model with its arguments, or one of: {', '.join(RECIPES)}."
+    )

@@ -39,13 +39,18 @@ def strongest_period(y: Floats) -> float | None:
     steps = _clipped(np.diff(_filled(y)))
     frequencies = np.fft.rfftfreq(_OVERSAMPLING * n)[1:]
     # Undo the differencing, which was only there to clip jumps.
-    power = np.abs(np.fft.rfft(steps * _taper(n - 1), _OVERSAMPLING * n))[1:] ** 2 / np.sin(np.pi * frequencies) ** 2
+    power = (
+        np.abs(np.fft.rfft(steps * _taper(n - 1), _OVERSAMPLING * n))[1:] ** 2
+        / np.sin(np.pi * frequencies) ** 2
+    )
     coarse = power[::_OVERSAMPLING]
     background = ndimage.median_filter(coarse, min(31, len(coarse)), mode="mirror") / math.log(2)
     # Near zero frequency the spectrum of trends and steps climbs steeply.
     for k in range(1, min(16, len(coarse))):
         background[k] = max(background[k], np.median(coarse[1 : 2 * k + 1]) / math.log(2))
-    ratio = power / np.maximum(np.repeat(background, _OVERSAMPLING)[: len(power)], 1e-12 * power.max() + 1e-300)
+    ratio = power / np.maximum(
+        np.repeat(background, _OVERSAMPLING)[: len(power)], 1e-12 * power.max() + 1e-300
+    )
     ratio[frequencies < _FEWEST_CYCLES / n] = 0
     best = int(np.argmax(ratio))
     if ratio[best] < math.log(n) + 10:
@@ -67,7 +72,9 @@ def _period_of_line(y: Floats, rough_frequency: float) -> float:
     peak = power_at(frequency)
     tolerance = 4 * max(np.var(deviations) - 2 * peak / n, 0.0) + 0.01 * peak
     wholes = [round(k / frequency) for k in range(1, 7)]
-    options = [float(p) for k, p in enumerate(wholes, 1) if p <= n / 3 and power_at(k / p) >= peak - tolerance]
+    options = [
+        float(p) for k, p in enumerate(wholes, 1) if p <= n / 3 and power_at(k / p) >= peak - tolerance
+    ]
     options += [float(k / frequency) for k in (1, 2, 3) if k / frequency <= n / 3]
     penalties = [0.0 if period.is_integer() else math.log(n) for period in options]
     return min(zip(options, penalties, strict=True), key=lambda pair: _bic(y, pair[0]) + pair[1])[0]
@@ -109,7 +116,10 @@ def _is_staircase(y: Floats, pattern: Floats, period: float) -> bool:
     """A staircase is a trend plus a sawtooth that cancels it for most of each period."""
     filled, lag = _filled(y), round(period)
     slope = float(np.median(filled[lag:] - filled[:-lag])) / lag
-    return abs(np.median(np.diff(pattern)) + slope) < 0.5 * abs(slope) and np.ptp(pattern) < 1.3 * abs(slope) * lag
+    return bool(
+        abs(np.median(np.diff(pattern)) + slope) < 0.5 * abs(slope)
+        and np.ptp(pattern) < 1.3 * abs(slope) * lag
+    )
 
 
 def _is_square_wave(y: Floats, pattern: Floats, period: float) -> bool:

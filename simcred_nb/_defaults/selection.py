@@ -64,11 +64,15 @@ def choose_model(
         _scored(series, excerpt, columns, name, autocorrelation, prior)
         for columns, names in _treatments(series, family, period, outliers)
         for name in names
-        for autocorrelation in (_AUTOCORRELATIONS if name in ("GaussianMeanVariance", "LinearTrend") else (0.0,))
+        for autocorrelation in (
+            _AUTOCORRELATIONS if name in ("GaussianMeanVariance", "LinearTrend") else (0.0,)
+        )
     ]
     best = max(candidates, key=lambda candidate: candidate.score)
     models = [
-        Adjusted(model, season=tuple(column.pattern) if column.periods else (), outliers=tuple(column.outliers))
+        Adjusted(
+            model, season=tuple(column.pattern) if column.periods else (), outliers=tuple(column.outliers)
+        )
         if column.periods or len(column.outliers)
         else model
         for model, column in zip(best.models, best.columns, strict=True)
@@ -119,7 +123,9 @@ def _treatments(
     plain = [_clean(y, series.times, None, outliers) for y in series.values.T]
     if family is None and not seasonal and all(profile.is_count for profile in profiles):
         counts = [column.profile for column in plain]
-        dispersion = max(np.mean(np.diff(each.y, append=each.y[-1]) ** 2) / 2 / max(each.centre, 1e-9) for each in counts)
+        dispersion = max(
+            np.mean(np.diff(each.y, append=each.y[-1]) ** 2) / 2 / max(each.centre, 1e-9) for each in counts
+        )
         if 0.5 < dispersion < 1.5 and any(each.has_atom for each in counts):
             names = []  # a density cannot be weighed against the probabilities of such small counts
         yield plain, ["Poisson"]
@@ -142,15 +148,24 @@ def _clean(y: Floats, times: Floats, period: Any, outliers: Any) -> _Cleaned:
     if isinstance(outliers, str):
         dropped = known[noise.spikes(values[known])]
     else:
-        dropped = np.intersect1d(_checks.positions("outliers", [] if outliers is None else outliers, len(y)), known)
+        dropped = np.intersect1d(
+            _checks.positions("outliers", [] if outliers is None else outliers, len(y)), known
+        )
     if len(dropped) == len(known):
         raise ValueError("outliers covers every observed value of y. Leave at least one.")
     values[dropped] = np.nan
-    return _Cleaned(values, periods, pattern, parameters, dropped, Profile(observed(values, times), len(dropped)))
+    return _Cleaned(
+        values, periods, pattern, parameters, dropped, Profile(observed(values, times), len(dropped))
+    )
 
 
 def _scored(
-    series: Series, excerpt: Ints, columns: list[_Cleaned], family: str, autocorrelation: float, prior: Prior | None
+    series: Series,
+    excerpt: Ints,
+    columns: list[_Cleaned],
+    family: str,
+    autocorrelation: float,
+    prior: Prior | None,
 ) -> _Candidate:
     models = [RECIPES[family](column.profile, autocorrelation) for column in columns]
     values = np.column_stack([column.values[excerpt] for column in columns])
@@ -160,7 +175,9 @@ def _scored(
     posterior = Posterior(part, models, prior or Geometric(success_probability(2, len(part))))
     if prior is None:
         posterior = with_tuned_prior(posterior)
-    ingredients = {"GaussianMeanVariance": 1, "LinearTrend": 2, "Poisson": -1}.get(family, 0) + (autocorrelation > 0)
+    ingredients = {"GaussianMeanVariance": 1, "LinearTrend": 2, "Poisson": -1}.get(family, 0) + (
+        autocorrelation > 0
+    )
     score = posterior.log_evidence - _COST_OF_COMPLEXITY * ingredients
     for column, y in zip(columns, series.values.T, strict=True):
         # Season and outliers were fitted to the data; charge for them, so that treatments compare fairly.
@@ -173,13 +190,18 @@ def _scored(
     return _Candidate(score, family, autocorrelation, models, columns, changes / len(part))
 
 
-def _reasons(best: _Candidate, candidates: list[_Candidate], series: Series, judged: int, given: bool) -> Iterator[str]:
+def _reasons(
+    best: _Candidate, candidates: list[_Candidate], series: Series, judged: int, given: bool
+) -> Iterator[str]:
     rivals = [candidate for candidate in candidates if candidate.family != best.family]
     if given:
         why = "as you asked"
     elif rivals:
         rival = max(rivals, key=lambda candidate: candidate.score)
-        why = f"its log evidence, less a charge for complexity, leads {rival.family} by {best.score - rival.score:.1f}"
+        why = (
+            f"its log evidence, less a charge for complexity, leads {rival.family} by "
+            f"{best.score - rival.score:.1f}"
+        )
         why += f" on {judged:,} values from across the series" if judged < len(series) else ""
     else:
         why = {"Bernoulli": "every value is 0 or 1", "Poisson": "the values are small counts"}.get(
@@ -190,7 +212,10 @@ def _reasons(best: _Candidate, candidates: list[_Candidate], series: Series, jud
     if best.autocorrelation:
         yield f"Allowed for autocorrelation {best.autocorrelation:g} in the noise, which raised the evidence."
     if best.autocorrelation == _AUTOCORRELATIONS[-1]:
-        yield "That is close to a random walk, whose chance turns can look like changes: read faint ones with care."
+        yield (
+            "That is close to a random walk, whose chance turns can look like changes: read faint "
+            "ones with care."
+        )
     for name, column in zip(series.names, best.columns, strict=True):
         where = f" from {name}" if len(series.names) > 1 else ""
         if column.periods:
@@ -198,4 +223,7 @@ def _reasons(best: _Candidate, candidates: list[_Candidate], series: Series, jud
             yield f"Subtracted a season of period {periods}{where}; season=None keeps it."
         if count := len(column.outliers):
             listed = ", ".join(map(str, column.outliers[:8])) + (", ..." if count > 8 else "")
-            yield f"Set aside {count} outlier{'s' * (count > 1)}{where}, at position {listed}; outliers=None keeps all."
+            yield (
+                f"Set aside {count} outlier{'s' * (count > 1)}{where}, at position {listed}; "
+                "outliers=None keeps all."
+            )

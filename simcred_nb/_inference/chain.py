@@ -37,7 +37,9 @@ class Chain:
         self.scores, self.n = scores, scores.n
         self.weights = prior._weights(self.n)
         self.fixed_count = prior.k if isinstance(prior, FixedCount) else None
-        self.layers = [(0, 0)] if self.fixed_count is None else [(c + 1, c) for c in range(self.fixed_count + 1)]
+        self.layers = (
+            [(0, 0)] if self.fixed_count is None else [(c + 1, c) for c in range(self.fixed_count + 1)]
+        )
         self.top = self.layers[-1][0]
         _checks.fits_in_memory(
             32.0 * (self.top + 1) * self.n, f"{prior!r} on {self.n:,} values", "Use a Geometric prior."

@@ -26,7 +26,7 @@ def mean_level(series: Series, model: Models, segmentations: Iterable[np.ndarray
         for (start, stop), times_seen in segments.items():
             if rank[start] < rank[stop]:
                 part = slice(rank[start], rank[stop])
-                total[part] += times_seen * plain._level(Column(*(array[part] for array in column)))
+                total[part] += times_seen * plain._level(Column._make(array[part] for array in column))
                 weight[part] += times_seen
         levels[:, k] = np.interp(np.arange(n), column.positions, total / weight) + season
     return levels

@@ -16,7 +16,9 @@ from .._priors import LengthWeights
 
 
 @inlined
-def _log_terms(scores: Floats, low: int, stop: int, before: Floats, prior: LengthWeights, out: Floats) -> float:
+def _log_terms(
+    scores: Floats, low: int, stop: int, before: Floats, prior: LengthWeights, out: Floats
+) -> float:
     """Set out[i - low] to the log weight of reaching `stop` from start i, and return the largest."""
     n = len(prior.inner)
     lengths = prior.closing[low:] if stop == n else prior.inner[n - stop + low :]
@@ -54,7 +56,13 @@ def sum_forward(
 
 @kernel
 def max_forward(
-    scores: Floats, low: int, first_stop: int, before: Floats, prior: LengthWeights, best: Floats, origin: Ints
+    scores: Floats,
+    low: int,
+    first_stop: int,
+    before: Floats,
+    prior: LengthWeights,
+    best: Floats,
+    origin: Ints,
 ) -> None:
     terms = np.empty(scores.shape[1])
     for row in range(len(scores)):
@@ -67,7 +75,9 @@ def max_forward(
 
 
 @kernel
-def step_probabilities(scores: Floats, low: int, first_stop: int, before: Floats, prior: LengthWeights) -> Floats:
+def step_probabilities(
+    scores: Floats, low: int, first_stop: int, before: Floats, prior: LengthWeights
+) -> Floats:
     """[j - first_stop, i - low] is P(the segment starts at i | it stops at j, y)."""
     steps = np.empty(scores.shape)
     for row in range(len(scores)):
@@ -128,7 +138,9 @@ def negligible_starts(
         ratio = (prior.closing[i] if i else prior.opening[n]) - prior.closing[stop]
         for k in (stop + 1, n - 1):
             if stop < k < n:
-                ratio = max(ratio, (prior.inner[n - k + i] if i else prior.opening[k]) - prior.inner[n - k + stop])
+                ratio = max(
+                    ratio, (prior.inner[n - k + i] if i else prior.opening[k]) - prior.inner[n - k + stop]
+                )
         share = np.exp(forward[i] + ceiling[i - low] + ratio - forward[stop]) if forward[i] > -np.inf else 0.0
         if dropped + share > budget:
             return i - low, dropped

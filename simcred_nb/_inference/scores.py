@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,7 +40,7 @@ def next_block(low: int, first_stop: int, n: int) -> Block:
 
 
 def per_column(model: Models, series: Series) -> list[SegmentModel]:
-    models = list(model) if isinstance(model, list | tuple) else [model] * len(series.names)
+    models: list[Any] = list(model) if isinstance(model, list | tuple) else [model] * len(series.names)
     for each in models:
         if not isinstance(each, SegmentModel):
             raise ValueError(f"model must be a segment model such as GaussianMean(1, 0, 5), got {each!r}.")

@@ -74,11 +74,12 @@ def _fill(
         total = spread + prior_variance
         scores[i - low] = evidence - 0.5 * (LOG_2PI + log(total) + centre**2 / total)
         scores[i - low] -= (first_stop - i) * log_unit
+        out[0, i - low] = scores[i - low]
         means[i - low] = shift + slope * centre * prior_variance / total
         variances[i - low] = leftover + slope * slope * spread * prior_variance / total
-    out[0, : first_stop - low] = scores[: first_stop - low]
     for t in range(first_stop, last):
-        variances[: t - low] += steps[t - 1]
+        for i in range(t - low):
+            variances[i] += steps[t - 1]
         newest, row = z[t], out[t + 1 - first_stop]
         for i in range(t + 1 - low):
             inverse, surprise = 1 / (variances[i] + 1), newest - means[i]

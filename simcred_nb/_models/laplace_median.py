@@ -85,7 +85,9 @@ def _posterior_mean(y: Floats, scale: float, centre: float, pull: float) -> floa
     masses = density[high_end] * widths * exprel(decay)
     offsets = np.where(slopes < 0, -1, 1) * density[high_end] * widths**2 * hyp1f1(2, 3, decay) / 2
     tails = density[[0, -1]] / steepest
-    moment = masses @ knots[high_end] + offsets.sum() + tails @ (knots[[0, -1]] + np.array([-1, 1]) / steepest)
+    moment = (
+        masses @ knots[high_end] + offsets.sum() + tails @ (knots[[0, -1]] + np.array([-1, 1]) / steepest)
+    )
     return centre + scale * float(moment / (masses.sum() + tails.sum()))
 
 
@@ -114,7 +116,9 @@ def _fill(
             next_knots[at] = value
             next_heights[at] = heights[near] + _slope(at - 1, prior_knot, count, pull) * (value - knots[near])
             _add_distance(knots[:at], heights, value, next_knots, next_heights)
-            _add_distance(knots[at : count + 1], heights[at:], value, next_knots[at + 1 :], next_heights[at + 1 :])
+            _add_distance(
+                knots[at : count + 1], heights[at:], value, next_knots[at + 1 :], next_heights[at + 1 :]
+            )
             knots, next_knots, heights, next_heights = next_knots, knots, next_heights, heights
             prior_knot += at <= prior_knot
             integral = _log_integral(knots, heights, prior_knot, count + 1, pull, work)
@@ -122,7 +126,9 @@ def _fill(
 
 
 @inlined
-def _add_distance(knots: Floats, heights: Floats, value: float, new_knots: Floats, new_heights: Floats) -> None:
+def _add_distance(
+    knots: Floats, heights: Floats, value: float, new_knots: Floats, new_heights: Floats
+) -> None:
     for k in range(len(knots)):
         new_knots[k] = knots[k]
         new_heights[k] = heights[k] + abs(knots[k] - value)

@@ -27,7 +27,9 @@ class _Regression(CompiledModel):
         for name in ("prior_count", "shape", "scale"):
             _checks.positive(name, getattr(self, name))
         if not -1 < _checks.finite("autocorrelation", self.autocorrelation) < 1:
-            raise ValueError(f"autocorrelation must lie strictly between -1 and 1, got {self.autocorrelation!r}.")
+            raise ValueError(
+                f"autocorrelation must lie strictly between -1 and 1, got {self.autocorrelation!r}."
+            )
 
     def _slope_variance(self) -> float:
         """In units of the noise variance."""
@@ -112,7 +114,16 @@ def _fill(
             _add_innovation(head, xs, ys, count - 2, carry[low + count - 2])
             _open_segment(tail, count - 1, head, -1.0, xs[count - 1], ys[count - 1])
         constants, scores = constant[-count:], out[row]
-        h0, h1, h2, h3, h4, h5, h6, h7 = head[0], head[1], head[2], head[3], head[4], head[5], head[6], head[7]
+        h0, h1, h2, h3, h4, h5, h6, h7 = (
+            head[0],
+            head[1],
+            head[2],
+            head[3],
+            head[4],
+            head[5],
+            head[6],
+            head[7],
+        )
         for i in range(count):
             ones, x, y = tail[0, i] + h0, tail[1, i] + h1, tail[2, i] + h2
             xx, xy, yy = tail[3, i] + h3, tail[4, i] + h4, tail[5, i] + h5

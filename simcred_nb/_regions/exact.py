@@ -53,7 +53,7 @@ def _peel(graph: Graph, unvisited: float, levels: Floats) -> Iterator[tuple[None
     level = 0.0
     while len(remaining):
         if len(remaining) < 0.85 * compacted_at:
-            graph, compacted_at = Graph(*_compact(graph, alive)), len(remaining)
+            graph, compacted_at = _compact(graph, alive), len(remaining)
         covered, costs = _coverage_and_costs(graph, alive)
         coverage, costs = unvisited + covered, costs[remaining]
         if coverage < _LEAST_COVERAGE:
@@ -100,7 +100,9 @@ def _window_graph(chain: Chain, first: int, end: int) -> tuple[Graph, float]:
                 entry, exits[rows], firsts[rows], starts[rows], lengths[rows], steps, used,
             )  # fmt: skip
     if layers > 1:  # blocks arrive by position, and nodes are ordered by layer
-        steps = np.concatenate([steps[start : start + size] for start, size in zip(starts, lengths, strict=True)])
+        steps = np.concatenate(
+            [steps[start : start + size] for start, size in zip(starts, lengths, strict=True)]
+        )
     entry = np.maximum(entry, 0.0)
     offsets = np.concatenate(([0], np.cumsum(lengths)))
     graph = Graph(np.tile(np.arange(width), layers), entry, exits, firsts, offsets, steps[:used])
@@ -153,16 +155,23 @@ def _coverage_and_costs(graph: Graph, alive: NDArray[np.bool_]) -> tuple[float, 
     return covered, costs
 
 
-@kernel
-def _compact(graph: Graph, alive: NDArray[np.bool_]) -> tuple[Ints, Floats, Floats, Ints, Ints, Floats]:
+def _compact(graph: Graph, alive: NDArray[np.bool_]) -> Graph:
     """Remove the dropped nodes, reusing the storage of the steps."""
     keep = alive[graph.point]
-    kept, rank = np.flatnonzero(keep), np.cumsum(keep) - keep
-    offsets, steps, used = np.zeros(len(kept) + 1, np.int64), graph.steps, 0
-    for new, v in enumerate(kept):
-        wanted, source = keep[graph.first[v] :], steps[graph.offsets[v] : graph.offsets[v + 1]]
-        for i in range(len(source)):
-            steps[np.uint64(used)] = source[i]
-            used += wanted[i]
-        offsets[new + 1] = used
-    return graph.point[kept], graph.entry[kept], graph.exit[kept], rank[graph.first[kept]], offsets, steps[:used]
+    rank, offsets = np.cumsum(keep) - keep, np.zeros(keep.sum() + 1, np.int64)
+    _squeeze(graph, keep, offsets)
+    nodes = graph.point[keep], graph.entry[keep], graph.exit[keep], rank[graph.first[keep]]
+    return Graph(*nodes, offsets, graph.steps[: offsets[-1]])
+
+
+@kernel
+def _squeeze(graph: Graph, keep: NDArray[np.bool_], offsets: Ints) -> None:
+    steps, used, kept = graph.steps, 0, 0
+    for v in range(len(keep)):
+        if keep[v]:
+            wanted, source = keep[graph.first[v] :], steps[graph.offsets[v] : graph.offsets[v + 1]]
+            for i in range(len(source)):
+                steps[np.uint64(used)] = source[i]
+                used += wanted[i]
+            kept += 1
+            offsets[kept] = used

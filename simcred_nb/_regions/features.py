@@ -32,7 +32,7 @@ def basins(levels: Floats, marginals: Floats, alpha: float) -> list[Basin]:
     summits = np.flatnonzero((levels > alpha) & (tops | (marginals > 0.5)))
     if len(summits) == 0:
         return []
-    cuts = [a + 1 + int(np.argmin(profile[a + 1 : b + 1])) for a, b in pairwise(summits)]
+    cuts = [int(a + 1 + np.argmin(profile[a + 1 : b + 1])) for a, b in pairwise(summits)]
     total = np.concatenate(([0.0], np.cumsum(marginals)))
 
     def basin(start: int, stop: int) -> Basin:

@@ -6,45 +6,71 @@ from numpy.typing import NDArray
 from .._checks import Ints
 from .._compile import kernel
 
+Small = NDArray[np.int32]
 _GONE = 2**31 - 1
 
 
-@kernel
-def samples_lost(positions: NDArray[np.int32], offsets: Ints, n: int) -> Ints:
+def samples_lost(positions: Small, offsets: Ints, n: int) -> Ints:
     """For each point, how many samples are uncovered once it has been dropped."""
-    m = len(offsets) - 1
-    counts = np.zeros(n, np.int32)
+    m, shift = len(offsets) - 1, n.bit_length() // 2
+    counts = np.full(((n >> shift) + 1) << shift, _GONE, np.int32)
+    counts[:n] = 0
+    _count(positions, counts)
+    ends, holders = np.cumsum(counts[:n], dtype=np.int64), np.empty(len(positions), np.int32)
+    starts = ends.copy()
+    _invert(positions, offsets, starts, holders)
+    # Counts only fall, so the least of each group of 2**shift points is cheap to keep up.
+    least, lost_after = counts.reshape(-1, 1 << shift).min(axis=1), np.full(n, m, np.int64)
+    _drop_all(
+        positions, offsets, holders, starts, ends, counts, least, shift, np.ones(m, np.bool_), lost_after
+    )
+    return lost_after
+
+
+@kernel
+def _count(positions: Small, counts: Small) -> None:
     for t in positions:
         counts[np.uint64(t)] += 1
-    starts = np.zeros(n + 1, np.int64)
-    starts[1:] = np.cumsum(counts.astype(np.int64))
-    holders, cursor = np.empty(len(positions), np.int32), starts[:n].copy()
-    for sample in range(m):
+
+
+@kernel
+def _invert(positions: Small, offsets: Ints, cursor: Ints, holders: Small) -> None:
+    """List each point's samples, moving its cursor from the end of its stretch to the start."""
+    for sample in range(len(offsets) - 2, -1, -1):
         for k in range(np.uint64(offsets[sample]), np.uint64(offsets[sample + 1])):
             t = np.uint64(positions[k])
+            cursor[t] -= 1
             holders[np.uint64(cursor[t])] = sample
-            cursor[t] += 1
 
-    # Counts only fall, so the least of each group of points is cheap to keep up.
-    shift = np.uint64(max(1, int(np.log2(n + 1) / 2)))
-    group_size = 1 << np.int64(shift)
-    least = np.array([counts[first : first + group_size].min() for first in range(0, n, group_size)])
-    covered, lost, lost_after = np.ones(m, np.bool_), 0, np.full(n, m, np.int64)
-    for _ in range(n):
-        if lost == m:
+
+@kernel
+def _first_least(values: Small, start: int, stop: int) -> int:
+    best = start
+    for k in range(start + 1, stop):
+        if values[k] < values[best]:
+            best = k
+    return best
+
+
+@kernel
+def _drop_all(
+    positions: Small, offsets: Ints, holders: Small, starts: Ints, ends: Ints, counts: Small, least: Small,
+    shift: int, covered: NDArray[np.bool_], lost_after: Ints,
+) -> None:  # fmt: skip
+    lost = 0
+    for _ in range(len(lost_after)):
+        if lost == len(covered):
             break
-        group = np.argmin(least)
-        members = counts[group * group_size : (group + 1) * group_size]
-        point = group * group_size + np.argmin(members)
-        for holder in holders[starts[point] : starts[point + 1]]:
-            sample = np.uint64(holder)
+        group = _first_least(least, 0, len(least))
+        point = _first_least(counts, group << shift, (group + 1) << shift)
+        for h in range(starts[point], ends[point]):
+            sample = np.uint64(holders[h])
             if covered[sample]:
                 covered[sample] = False
                 lost += 1
                 for k in range(np.uint64(offsets[sample]), np.uint64(offsets[sample + np.uint64(1)])):
                     t = np.uint64(positions[k])
                     counts[t] -= 1
-                    least[t >> shift] = min(least[t >> shift], counts[t])
+                    least[t >> np.uint64(shift)] = min(least[t >> np.uint64(shift)], counts[t])
         lost_after[point], counts[point] = lost, _GONE
-        least[group] = members.min()
-    return lost_after
+        least[group] = counts[_first_least(counts, group << shift, (group + 1) << shift)]

@@ -19,6 +19,7 @@ from .greedy import samples_lost
 if TYPE_CHECKING:
     from .._posterior import Posterior
 
+LEVELS = tuple(k / 30 for k in range(1, 30))  # the paper draws these
 _FEW_DRAWS = 1000
 
 
@@ -101,7 +102,9 @@ class Regions:
             {
                 "first": np.array([group[0] for group in groups], int),
                 "last": np.array([group[-1] for group in groups], int),
-                "most_probable": np.array([group[np.argmax(self._marginals[group])] for group in groups], int),
+                "most_probable": np.array(
+                    [group[np.argmax(self._marginals[group])] for group in groups], int
+                ),
                 "points": np.array([len(group) for group in groups], int),
                 "importance": np.array([self.importance(group) for group in groups], float),
                 "sensitivity": np.array([self._sensitivity(group[0], group[-1]) for group in groups], float),
@@ -109,7 +112,9 @@ class Regions:
         )
         if not self._axis.ordered:
             table.insert(0, "name", self._axis.labels[table["first"]])
-            return table.rename(columns={"first": "position"}).drop(columns=["last", "most_probable", "points"])
+            return table.rename(columns={"first": "position"}).drop(
+                columns=["last", "most_probable", "points"]
+            )
         return with_labels(table, self._axis.labels)
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
@@ -152,7 +157,9 @@ def _estimated(nominal: float, share: float, draws: int) -> Coverage:
         message = f"{draws} held-out draws are too few to pin coverage down (± {2 * error:.2f}). Draw more."
         warnings.warn(message, stacklevel=3)
     elif share < nominal - max(0.02, 3 * error):
-        message = f"The region covers {share:.3f} of held-out draws, not {nominal:.3f}: it rests on too few draws."
+        message = (
+            f"The region covers {share:.3f} of held-out draws, not {nominal:.3f}: it rests on too few draws."
+        )
         warnings.warn(message, stacklevel=3)
     return Coverage(nominal, share, error)
 
@@ -170,7 +177,9 @@ def greedy(samples: Samples) -> Regions:
     Ties drop the lowest position first. With few samples the true coverage is lower: see `Regions.coverage`.
     """
     samples = checked_samples(samples)
-    return _family(samples, samples_lost(samples._positions, samples._offsets, samples.n) / len(samples), "Greedy")
+    return _family(
+        samples, samples_lost(samples._positions, samples._offsets, samples.n) / len(samples), "Greedy"
+    )
 
 
 def marginal_sets(source: "Posterior | Samples") -> Regions:
@@ -189,4 +198,8 @@ def _marginals_of(source: Any) -> Floats:
     return source.marginals()
 
 
-_FROM_SAMPLES: dict[str, Any] = {"Greedy": greedy, "marginal sets": marginal_sets, "Bonferroni sets": bonferroni_sets}
+_FROM_SAMPLES: dict[str, Any] = {
+    "Greedy": greedy,
+    "marginal sets": marginal_sets,
+    "Bonferroni sets": bonferroni_sets,
+}

@@ -76,7 +76,9 @@ def _expand(size: int, deadline: float, node: _Node) -> list[_Node] | Ints:
     return [left_out, taken]
 
 
-def _tighten(graph: Hypergraph, loads: Floats, room: int, missing: int, deadline: float) -> tuple[float, Floats]:
+def _tighten(
+    graph: Hypergraph, loads: Floats, room: int, missing: int, deadline: float
+) -> tuple[float, Floats]:
     """Sweep while the bound falls usefully; return how far it lies above `missing`, and the sorted loads."""
     previous = np.inf
     while time.monotonic() < deadline:

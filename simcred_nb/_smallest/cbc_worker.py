@@ -38,7 +38,9 @@ def main(folder: Path, required: int, formulation: str, deadline: float) -> None
     model += mip.xsum(weight * f for weight, f in zip(weights, covered, strict=True)) >= required
     for u, samples in zip(used, holders, strict=True):
         if formulation == "printed":  # the paper's (II), with the constants cancelled
-            model += mip.xsum(weights[j] * covered[j] for j in samples) <= sum(weights[j] for j in samples) * u
+            model += (
+                mip.xsum(weights[j] * covered[j] for j in samples) <= sum(weights[j] for j in samples) * u
+            )
         else:
             for j in samples:
                 model += covered[j] <= u

@@ -30,7 +30,13 @@ class Hypergraph(NamedTuple):
 
 @kernel
 def _restrict(
-    graph: Hypergraph, decision: NDArray[np.int8], renamed: Small, room: int, slots: Small, bits: int, out: Hypergraph
+    graph: Hypergraph,
+    decision: NDArray[np.int8],
+    renamed: Small,
+    room: int,
+    slots: Small,
+    bits: int,
+    out: Hypergraph,
 ) -> tuple[int, int]:
     """`slots` is an empty hash table of 2**bits entries, for finding equal samples."""
     _, members, offsets, weights, shares = out
@@ -81,7 +87,7 @@ def restrict(graph: Hypergraph, decision: NDArray[np.int8], room: int) -> tuple[
     Samples that need an excluded point or more than `room` further points go, and equal ones merge.
     """
     free, bits = decision == FREE, len(graph.weights).bit_length() + 1
-    out = Hypergraph(graph.points[free], *(np.empty_like(array) for array in graph[1:]))
+    out = Hypergraph._make([graph.points[free], *(np.empty_like(array) for array in graph[1:])])
     out.offsets[0] = 0
     renamed, slots = np.cumsum(free, dtype=np.int32) - 1, np.full(1 << bits, -1, np.int32)
     kept, covered = _restrict(graph, decision, renamed, room, slots, bits, out)

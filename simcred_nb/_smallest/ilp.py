@@ -28,7 +28,15 @@ def solve(graph: Hypergraph, required: int, formulation: str, deadline: float) -
         np.savez(folder / "problem.npz", members=graph.members, offsets=graph.offsets, weights=graph.weights)
         seconds = min(deadline - time.monotonic(), 1e6)
         worker = Path(__file__).with_name("cbc_worker.py")
-        command = [sys.executable, "-P", str(worker), name, str(required), formulation, str(time.time() + seconds)]
+        command = [
+            sys.executable,
+            "-P",
+            str(worker),
+            name,
+            str(required),
+            formulation,
+            str(time.time() + seconds),
+        ]
         try:  # `run` kills the process on a timeout and on an interrupt
             done = subprocess.run(
                 command, capture_output=True, text=True, timeout=max(seconds, 0) + _GRACE_SECONDS, check=False
@@ -37,7 +45,9 @@ def solve(graph: Hypergraph, required: int, formulation: str, deadline: float) -
             return None, 0
         if done.returncode:
             cause = done.stderr.strip().splitlines()[-1:] or [f"exit status {done.returncode}"]
-            warnings.warn(f"CBC failed ({cause[0]}), so the region is Greedy's. Try method='auto'.", stacklevel=3)
+            warnings.warn(
+                f"CBC failed ({cause[0]}), so the region is Greedy's. Try method='auto'.", stacklevel=3
+            )
             return None, 0
         answer = json.loads((folder / "answer.json").read_text())
     region = None if answer["region"] is None else graph.points[answer["region"]]

@@ -100,7 +100,9 @@ def smallest(
     return Smallest(region.copy(), bound, alpha, time.monotonic() - started)
 
 
-def _branch_and_bound(work: _SharedWork, region: Ints, bound: int, required: int, deadline: float) -> tuple[Ints, int]:
+def _branch_and_bound(
+    work: _SharedWork, region: Ints, bound: int, required: int, deadline: float
+) -> tuple[Ints, int]:
     bound = max(bound, work.envelope_bound(required, deadline))
     for other, (other_region, other_bound) in work.found.items():
         if other >= required and len(other_region) < len(region):

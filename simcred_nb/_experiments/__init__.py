@@ -1,0 +1,1 @@
+"""What the repeated experiments compute. `simcred_nb.workbook` exports them."""

@@ -1,0 +1,35 @@
+"""Pieces of HTML. Users' text is always escaped, and kept away from MathJax."""
+
+from collections.abc import Iterable
+from html import escape
+from typing import Any
+
+
+def text(value: Any) -> str:
+    """Each dollar sign and backslash sits in an element of its own, so that no pair delimits a formula."""
+    return escape(str(value)).replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
+
+
+def table_html(header: Iterable[Any], rows: Iterable[Iterable[Any]]) -> str:
+    def line(tag: str, cells: Iterable[Any]) -> str:
+        shown = (f"{cell:.3f}" if isinstance(cell, float) else cell for cell in cells)
+        style = "padding:1px 10px;text-align:right"
+        return "<tr>" + "".join(f'<{tag} style="{style}">{text(cell)}</{tag}>' for cell in shown) + "</tr>"
+
+    body = "".join(line("td", row) for row in rows)
+    return f'<table style="line-height:1.5"><thead>{line("th", header)}</thead><tbody>{body}</tbody></table>'
+
+
+def list_html(heading: str, sentences: Iterable[str]) -> str:
+    return f"<b>{text(heading)}</b><ul>{''.join(f'<li>{text(sentence)}</li>' for sentence in sentences)}</ul>"
+
+
+def page(title: str, body: str) -> str:
+    style = (
+        "body{font:15px/1.5 system-ui,sans-serif;max-width:1080px;margin:2em auto;padding:0 1em;color:#1a1a1a}"
+        "img{max-width:100%}table{border-collapse:collapse}td,th{border-bottom:1px solid #ddd;padding:4px 10px;"
+        "text-align:left;vertical-align:top}a{color:#0072b2}h2{margin:1.6em 0 .3em}.agrees{color:#00704a}"
+        ".differs,.problem{color:#b00020}.differs,.agrees{font-weight:600}.problem{white-space:pre-wrap}"
+    )
+    head = f'<meta charset="utf-8"><title>{escape(title)}</title><style>{style}</style>'
+    return f'<!doctype html>\n<html lang="en"><head>{head}</head><body>{body}</body></html>\n'

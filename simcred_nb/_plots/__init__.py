@@ -1,0 +1,1 @@
+"""Figures. Only this package, and those to its right, import matplotlib."""

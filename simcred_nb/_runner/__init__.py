@@ -1,0 +1,1 @@
+"""Batch runs: notebooks through papermill, their results, and the index page."""

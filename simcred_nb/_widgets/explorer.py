@@ -1,0 +1,175 @@
+"""Sliders for alpha and the prior's success probability, over any posterior."""
+
+import io
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import ipywidgets as widgets
+from IPython.display import HTML, display
+from IPython.display import Image as StillImage
+
+from .. import _checks
+from .._checks import Ints
+from .._display import features_html
+from .._html import text
+from .._plots.canvas import SIZE, Canvas
+from .._posterior import Posterior
+from .._priors import describe, with_success_probability
+from .._regions.nested import Regions
+from .._series import label_text
+from .session import NewestWins, in_batch_run
+
+_QUICK_LENGTH = 1500  # longer series are worked on in the background
+_DEFAULT_WINDOW = 5000
+
+
+class _State(NamedTuple):
+    posterior: Posterior
+    regions: Regions
+
+
+class _View:
+    """The picture and the numbers for one state and level."""
+
+    def __init__(self, marks: Any) -> None:
+        self._marks = marks
+        self._canvas: Canvas | None = None
+
+    def render(self, state: _State, alpha: float) -> tuple[bytes, str]:
+        posterior, regions = state
+        if self._canvas is None or self._canvas.window != regions._window:
+            self._canvas = Canvas(posterior._axis, regions._window, self._marks)
+        if self._canvas.regions is not regions:
+            self._canvas.set_regions(regions, f"Credible regions under {describe(posterior.prior)}")
+        png = io.BytesIO()
+        self._canvas.picture(alpha).save(png, "png", compress_level=1)
+        first, end = regions._window
+        labels, where = posterior._series.labels, ""
+        if end - first < posterior.n:
+            where = f" of the changes from {label_text(labels[first])} to {label_text(labels[end - 1])}"
+        headline = (
+            f"α = {alpha:.2f}: <b>{len(regions.at(alpha)):,} points</b>, "
+            f"exact coverage <b>{regions.coverage(alpha).true:.3f}</b>{text(where)}, "
+            f"{describe(posterior.prior)}"
+        )
+        return (
+            png.getvalue(),
+            f'<p class="simcred-headline">{headline}</p>{features_html(regions.table(alpha))}',
+        )
+
+
+class Explorer(widgets.VBox):
+    """The sliders `alpha`, `p` and `window`, and their current `posterior`, `regions` and `region`."""
+
+    def __init__(self, state: _State, alpha: float, marks: Any, movable_window: bool) -> None:
+        n, prior = state.posterior.n, state.posterior.prior
+        p = getattr(prior, "p", None) or min(max(getattr(prior, "k", 1), 0.5) / n, 0.5)
+        look = {"style": {"description_width": "130px"}, "layout": {"width": "460px", "max_width": "98%"}}
+        self.alpha = widgets.FloatSlider(alpha, min=0, max=1, step=0.01, description="α", **look)
+        self.p = widgets.FloatLogSlider(
+            p,
+            min=math.floor(math.log10(min(p, 1 / n))) - 3,
+            max=math.log10(max(p, 0.3)),
+            step=0.02,
+            description="success probability",
+            readout_format=".2e",
+            **look,
+        )
+        self.window = widgets.IntRangeSlider(
+            state.regions._window,
+            min=0,
+            max=n,
+            description="window (positions)",
+            continuous_update=False,
+            **look,
+        )
+        # A fixed shape, so that nothing on the page moves when the picture is replaced.
+        self._image = widgets.Image(format="png", width=SIZE[0], height=SIZE[1])
+        self._image.layout = {"width": "960px", "max_width": "100%", "height": "auto", "flex": "none"}
+        self._numbers = widgets.HTML(layout={"height": "300px", "overflow": "auto", "flex": "none"})
+        self._status = widgets.HTML(layout={"height": "28px"})
+        self._state, self._view, self._fitted_p = state, _View(marks), self.p.value
+        sliders = [self.alpha, self.p, *[self.window] * movable_window, self._status]
+        super().__init__(
+            [widgets.HBox(sliders, layout={"flex_flow": "row wrap"}), self._image, self._numbers]
+        )
+        self.add_class("simcred-explorer")
+
+        # The browser sends a slider's next value only once the kernel is free, so quick work can be done
+        # on the spot. Slow work goes to threads, and alpha stays live during a refit.
+        self._lanes = [NewestWins(partial(self._guarded, job)) for job in (self._refit, self._redraw)]
+        quick = n <= _QUICK_LENGTH
+        request_refit = partial(self._guarded, self._refit) if quick else self._lanes[0].request
+        self._request_redraw = partial(self._guarded, self._redraw) if quick else self._lanes[1].request
+        self._redraw()
+        self.alpha.observe(lambda _: self._request_redraw(), "value")
+        for slider in (self.p, self.window):
+            slider.observe(lambda _: request_refit(), "value")
+
+    @property
+    def posterior(self) -> Posterior:
+        return self._settled().posterior
+
+    @property
+    def regions(self) -> Regions:
+        return self._settled().regions
+
+    @property
+    def region(self) -> Ints:
+        return self.regions.at(self.alpha.value)
+
+    def _settled(self) -> _State:
+        for lane in self._lanes:
+            lane.wait()
+        return self._state
+
+    def _refit(self) -> None:
+        posterior, p, (first, end) = self._state.posterior, self.p.value, self.window.value
+        if posterior.n > _QUICK_LENGTH:
+            self._status.value = "Working…"
+        if p != self._fitted_p:
+            posterior = posterior.with_prior(with_success_probability(posterior.prior, p))
+        first = min(first, posterior.n - 1)  # the two handles may meet
+        self._state, self._fitted_p = _State(posterior, posterior.regions((first, max(end, first + 1)))), p
+        self._status.value = ""
+        self._request_redraw()
+
+    def _redraw(self) -> None:
+        self._image.value, self._numbers.value = self._view.render(self._state, self.alpha.value)
+
+    def _guarded(self, job: Callable[[], None]) -> None:
+        try:
+            job()
+        except Exception as error:  # JupyterLab hides errors raised in callbacks
+            self._status.value = f'<span style="color:#b00020">{text(error)}</span>'
+
+
+def explore(
+    posterior: Posterior,
+    alpha: float = 0.7,
+    *,
+    window: Any = None,
+    marks: Any = None,
+    live: bool | None = None,
+) -> Explorer | None:
+    """Sliders for alpha and the prior's success probability, with the regions, coverage and features.
+
+    Moving the second slider refits under `Geometric(p)`, or the same negative binomial at that p. With
+    a `window`, or beyond 5,000 values, a third slider moves the window. In a batch run no widget is
+    built: a still picture is shown and None is returned. `live` overrides that detection.
+    """
+    if not isinstance(posterior, Posterior):
+        raise ValueError(f"posterior must be the result of fit(), got {posterior!r:.60}.")
+    alpha = _checks.level(alpha)
+    if window is None and posterior.n > _DEFAULT_WINDOW:
+        window = 0, _DEFAULT_WINDOW
+    state = _State(posterior, posterior.regions(window))
+    if not in_batch_run() if live is None else live:
+        return Explorer(state, alpha, marks, movable_window=window is not None)
+    png, numbers = _View(marks).render(state, alpha)
+    display(
+        StillImage(png, width=900), HTML(f"{numbers}<p><i>In JupyterLab this figure has sliders.</i></p>")
+    )
+    return None

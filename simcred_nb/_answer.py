@@ -1,6 +1,7 @@
 """From a posterior to statements such as "a change between 3 and 17 March, with probability 0.98"."""
 
 import math
+import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -75,8 +76,15 @@ def _rounded_down(probability: float) -> str:
     return "above 0.99" if probability > 0.995 else f"{math.floor(probability * 100) / 100:.2f}"
 
 
+def _shortened(code: str) -> str:
+    return re.sub(r"\d+\.\d{5,}(e[+-]\d+)?", lambda number: f"{float(number[0]):.4g}", code)
+
+
 def sections(posterior: "Posterior") -> dict[str, list[str]]:
-    model = [*posterior.choices, f"model = {posterior.model!r}", f"prior = {posterior.prior!r}"]
+    model = [
+        *posterior.choices,
+        *(_shortened(f"{part} = {getattr(posterior, part)!r}") for part in ("model", "prior")),
+    ]
     doubts = posterior.check()
     return {
         "Findings": findings(posterior),

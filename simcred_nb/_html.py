@@ -26,8 +26,9 @@ def list_html(heading: str, sentences: Iterable[str]) -> str:
 
 def page(title: str, body: str) -> str:
     style = (
-        "body{font:15px/1.5 system-ui,sans-serif;max-width:1080px;margin:2em auto;padding:0 1em;color:#1a1a1a}"
-        "img{max-width:100%}table{border-collapse:collapse}td,th{border-bottom:1px solid #ddd;padding:4px 10px;"
+        "body{font:15px/1.5 system-ui,sans-serif;max-width:1080px;margin:2em auto;padding:0 1em}"
+        "img{max-width:100%}table{border-collapse:collapse}"
+        "td,th{border-bottom:1px solid #ddd;padding:4px 10px;"
         "text-align:left;vertical-align:top}a{color:#0072b2}h2{margin:1.6em 0 .3em}.agrees{color:#00704a}"
         ".differs,.problem{color:#b00020}.differs,.agrees{font-weight:600}.problem{white-space:pre-wrap}"
     )

@@ -16,7 +16,7 @@ from IPython.display import HTML, Markdown, display
 from matplotlib.backends.backend_pdf import PdfPages
 
 from . import _checks
-from ._display import answer_html
+from ._display import answer_html, features_html
 from ._export import export, save_figure
 from ._files import replacing
 from ._html import text
@@ -58,7 +58,7 @@ class Report:
         if value is None:
             value = full if self._profile == "full" else quick
             if value != full:
-                self.note(f"The quick profile reduced {name} from {full} to {value}.")
+                self.note(f"The quick profile reduced {name} from {full:,} to {value:,}.")
         self._findings["settings"][name] = _plain(value)
         self._save()
         return value
@@ -107,6 +107,10 @@ class Report:
                 f"<small>(Rule: {text(rule)}.)</small></p>"
             )
         )
+
+    def features(self, table: pd.DataFrame) -> None:
+        """Show a feature table with the series' own labels."""
+        display(HTML(features_html(table)))
 
     def figure(self, name: str) -> None:
         """Show the current figure, and keep it as PNG and PDF."""

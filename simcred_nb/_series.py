@@ -104,7 +104,7 @@ def _as_frame(y: Any) -> pd.DataFrame:
             "To read a file, use read_series(path)."
         )
     if isinstance(y, np.ma.MaskedArray):
-        y = y.astype(object).filled(np.nan)
+        y = np.ma.filled(y.astype(object), np.nan)
     try:
         array = y if isinstance(y, np.ndarray) else np.asarray(list(y))
     except ValueError:

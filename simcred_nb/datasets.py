@@ -24,10 +24,10 @@ def gaussian_example(seed: int = 0, *, published: bool = False) -> pd.Series:
     changes = np.cumsum(_LENGTHS)[:-1]
     if published:
         y = pd.Series(published_values("gaussian_jumping_means"), name="y")
-        return _described(y, "the authors' simulated realisation", (changes - 1).tolist())
+        return _described(y, "The authors' simulated realisation", (changes - 1).tolist())
     noise = np.random.default_rng(_checks.whole("seed", seed)).standard_normal(sum(_LENGTHS))
     y = pd.Series(np.repeat(_MEANS, _LENGTHS) + noise, name="y")
-    return _described(y, f"simulated from the paper's recipe, seed {seed}", changes.tolist())
+    return _described(y, f"Simulated from the paper's recipe, seed {seed}", changes.tolist())
 
 
 def dow_jones(*, published: bool = False) -> pd.Series:
@@ -41,7 +41,7 @@ def dow_jones(*, published: bool = False) -> pd.Series:
     if published:
         y[:] = published_values("dow_jones")
     return _described(
-        y, "the authors' Dow Jones returns" if published else "Dow Jones returns from stevedata", events
+        y, "The authors' Dow Jones returns" if published else "Dow Jones returns from stevedata", events
     )
 
 
@@ -58,7 +58,7 @@ def coal_mining(*, published: bool = False) -> pd.Series:
     y = y[y > 0].copy()
     if published:
         y[:] = published_values("coal_mining_disasters")
-    source = "the authors' coal mining waits" if published else "coal mining dates from boot"
+    source = "The authors' coal mining waits" if published else "Coal mining dates from boot"
     return _described(
         y, source, {"Act of 1887": "1887-07-01"}
     )  # only the year matters; the arrow is at mid-year
@@ -67,7 +67,7 @@ def coal_mining(*, published: bool = False) -> pd.Series:
 def well_log() -> pd.Series:
     """4,049 readings down a bore hole, divided by 20,000. Only the authors' copy exists."""
     return _described(
-        pd.Series(published_values("well_log"), name="response / 20,000"), "the authors' well log", []
+        pd.Series(published_values("well_log"), name="response / 20,000"), "The authors' well log", []
     )
 
 

@@ -48,7 +48,9 @@ def spikes(y: Floats) -> NDArray[np.bool_]:
     nearby = _MAD_TO_SD * ndimage.median_filter(steps, min(_NEIGHBOURHOOD, len(y)), mode="mirror")
     local = ndimage.maximum_filter1d(nearby, _NEIGHBOURHOOD)
     overall = difference_sd(y, 1)
-    scale = np.where(local > 0.3 * overall, local, overall) / np.sqrt(2)
+    # Trust the local scale where it is larger, or clearly smaller without being all ties.
+    quiet = (local > 0.3 * overall) & (local < 0.7 * overall)
+    scale = np.where(quiet, local, np.maximum(local, overall)) / np.sqrt(2)
     found = distance > _SPIKE_SDS * scale
     # Many far values mean heavy tails, and then the nearer ones would pass for changes too.
     return distance > _HEAVY_TAIL_SDS * scale if found.sum() >= max(3, 0.004 * len(y)) else found

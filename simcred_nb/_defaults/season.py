@@ -71,11 +71,12 @@ def _period_of_line(y: Floats, rough_frequency: float) -> float:
         frequency = max(np.minimum(frequency + np.linspace(-reach, reach, 21), 0.5), key=power_at)
     peak = power_at(frequency)
     tolerance = 4 * max(np.var(deviations) - 2 * peak / n, 0.0) + 0.01 * peak
-    wholes = [round(k / frequency) for k in range(1, 7)]
-    options = [
-        float(p) for k, p in enumerate(wholes, 1) if p <= n / 3 and power_at(k / p) >= peak - tolerance
+    multiples = [
+        k / frequency for k in range(1, 7) if k == 1 or k / frequency <= min(_LONGEST_FREE_PATTERN, n / 3)
     ]
-    options += [float(k / frequency) for k in (1, 2, 3) if k / frequency <= n / 3]
+    wholes = [round(period) for period in multiples]
+    options = [float(p) for k, p in enumerate(wholes, 1) if power_at(k / p) >= peak - tolerance]
+    options += [float(period) for period in multiples[:3]]
     penalties = [0.0 if period.is_integer() else math.log(n) for period in options]
     return min(zip(options, penalties, strict=True), key=lambda pair: _bic(y, pair[0]) + pair[1])[0]
 

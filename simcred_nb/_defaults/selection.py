@@ -70,15 +70,21 @@ def choose_model(
     ]
     best = max(candidates, key=lambda candidate: candidate.score)
     models = [
-        Adjusted(
-            model, season=tuple(column.pattern) if column.periods else (), outliers=tuple(column.outliers)
-        )
+        Adjusted(model, season=_one_cycle(column), outliers=tuple(column.outliers))
         if column.periods or len(column.outliers)
         else model
         for model, column in zip(best.models, best.columns, strict=True)
     ]
     reasons = list(_reasons(best, candidates, series, len(excerpt), family is not None))
     return models[0] if len(models) == 1 else models, best.changes_per_position, reasons
+
+
+def _one_cycle(column: _Cleaned) -> tuple[float, ...]:
+    """A period that is no whole number never quite repeats, and is written out in full."""
+    if not column.periods:
+        return ()
+    whole = all(float(period).is_integer() for period in column.periods)
+    return tuple(column.pattern[: math.lcm(*map(int, column.periods)) if whole else None])
 
 
 def with_tuned_prior(posterior: Posterior, tolerance: float = 1.3) -> Posterior:

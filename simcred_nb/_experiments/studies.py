@@ -91,7 +91,7 @@ def judge_greedy(samples: Samples, time_limit: float) -> Iterator[dict[str, Any]
 
 
 def four_methods(y: pd.Series, p: float, samples: int, seed: int) -> dict[str, Any]:
-    """Greedy's regions, marginal sets, Bonferroni sets and SMUCE for a realisation of the Gaussian example."""
+    """Greedy's regions, marginal sets, Bonferroni sets and SMUCE for the Gaussian example's `y`."""
     posterior = fit(y, GaussianMean(1, 0, 5), Geometric(p))
     return {
         "Greedy": greedy(posterior.sample(samples, seed)),

@@ -26,7 +26,12 @@ class Adjusted(SegmentModel):
         object.__setattr__(self, "proper", self.model.proper)
 
     def __repr__(self) -> str:
-        return f"Adjusted({self.model!r}, season of {len(self.season)}, {len(self.outliers)} outliers)"
+        given = {name: values for name in ("season", "outliers") if (values := getattr(self, name))}
+        parts = [
+            f"{name}={values!r}" if len(values) < 5 else f"{name}=<{len(values)} values>"
+            for name, values in given.items()
+        ]
+        return f"Adjusted({', '.join([repr(self.model), *parts])})"
 
 
 def unwrap(model: SegmentModel, y: Floats) -> tuple[SegmentModel, Floats, Floats | float]:

@@ -16,7 +16,8 @@ from .._compile import inlined, kernel
 from .._fastmath import exp
 from .base import Column, CompiledModel, Scorer
 
-_NEGLIGIBLE = 34.0  # by convexity, what lies this far below the peak is under 2e-15 of the integral
+_NEGLIGIBLE = 28.0  # by convexity, what lies this far below the peak is under 1e-12 of the integral
+_NEARLY_FLAT = 0.25
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,15 @@ class FlatLaplaceMedian(CompiledModel):
 
 
 def _scorer(centred: Floats, scale: float, pull: float, peak_density: float) -> Scorer:
-    return Scorer(partial(_fill, centred / scale, pull, math.log(peak_density * scale), math.log(2 * scale)))
+    reach = len(centred) // 2 + 2
+    # [right of the prior's knot?, parity of the count, knot - count // 2 + reach]
+    slopes = (
+        2.0 * np.arange(-reach, reach) - np.arange(2)[:, None] + np.array([2 - pull, pull])[:, None, None]
+    )
+    inverses = np.divide(1, slopes, out=np.zeros(slopes.shape), where=np.abs(slopes) >= _NEARLY_FLAT)
+    return Scorer(
+        partial(_fill, centred / scale, pull, inverses, math.log(peak_density * scale), math.log(2 * scale))
+    )
 
 
 def _posterior_mean(y: Floats, scale: float, centre: float, pull: float) -> float:
@@ -99,77 +108,109 @@ def _slope(knot: int, prior_knot: int, count: int, pull: float) -> float:
 
 @kernel
 def _fill(
-    z: Floats, pull: float, log_prior: float, log_unit: float, low: int, first_stop: int, out: Floats
-) -> None:
-    size = first_stop + len(out) - low
-    # Two copies take turns, so that inserting a knot and updating h is one vectorised pass.
-    knots, heights, next_knots, next_heights = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
-    work = np.empty(size)
+    z: Floats, pull: float, inverses: Floats, log_prior: float, log_unit: float,
+    low: int, first_stop: int, out: Floats,
+) -> None:  # fmt: skip
+    """Grow each segment leftwards, keeping h only at the knots first..last, where exp(-h) matters."""
+    size = first_stop + len(out) - low + 1
+    knots, heights, spare, density = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
     for row in range(len(out)):
-        stop = first_stop + row
         knots[0] = heights[0] = 0.0
-        prior_knot = 0
-        for count in range(stop - low):
-            value = z[stop - 1 - count]
-            at = np.searchsorted(knots[: count + 1], value)
-            near = max(at - 1, 0)
-            next_knots[at] = value
-            next_heights[at] = heights[near] + _slope(at - 1, prior_knot, count, pull) * (value - knots[near])
-            _add_distance(knots[:at], heights, value, next_knots, next_heights)
-            _add_distance(
-                knots[at : count + 1], heights[at:], value, next_knots[at + 1 :], next_heights[at + 1 :]
+        prior_knot = first = last = mode = 0
+        for count in range(1, first_stop + row - low + 1):
+            value = z[first_stop + row - count]
+            at = _insert(knots, count, value)
+            if first < at <= last:
+                rise = _slope(at - 1, prior_knot, count - 1, pull) * (value - knots[at - 1])
+                spare[at] = heights[at - 1] + rise
+            below, above = min(at, last + 1), max(at, first)
+            _add_distance(knots[first:below], heights[first:], value, spare[first:])
+            _add_distance(knots[above + 1 : last + 2], heights[above:], value, spare[above + 1 :])
+            heights, spare = spare, heights
+            first, last, prior_knot = (
+                first + (at <= first),
+                last + (at <= last),
+                prior_knot + (at <= prior_knot),
             )
-            knots, next_knots, heights, next_heights = next_knots, knots, next_heights, heights
-            prior_knot += at <= prior_knot
-            integral = _log_integral(knots, heights, prior_knot, count + 1, pull, work)
-            out[row, stop - 1 - count - low] = integral + log_prior - (count + 1) * log_unit
+
+            while _slope(mode, prior_knot, count, pull) < 0:
+                mode += 1
+            while mode > 0 and _slope(mode - 1, prior_knot, count, pull) >= 0:
+                mode -= 1
+            first, last = _move_window(knots, heights, first, last, mode, prior_knot, count, pull)
+            integral = _log_integral(
+                knots, heights, first, last, mode, prior_knot, count, pull, inverses, density
+            )
+            out[row, first_stop + row - count - low] = integral + log_prior - count * log_unit
 
 
 @inlined
-def _add_distance(
-    knots: Floats, heights: Floats, value: float, new_knots: Floats, new_heights: Floats
-) -> None:
+def _insert(knots: Floats, count: int, value: float) -> int:
+    at, span = 0, count
+    while span > 1:
+        at += span // 2 if knots[np.uint64(at + span // 2)] < value else 0
+        span -= span // 2
+    at += knots[at] < value
+    for k in range(count - at):
+        knots[np.uint64(count - k)] = knots[np.uint64(count - k - 1)]
+    knots[at] = value
+    return at
+
+
+@inlined
+def _add_distance(knots: Floats, heights: Floats, value: float, new_heights: Floats) -> None:
     for k in range(len(knots)):
-        new_knots[k] = knots[k]
         new_heights[k] = heights[k] + abs(knots[k] - value)
 
 
 @inlined
-def _last_above_floor(heights: Floats, inside: int, outside: int, limit: float) -> int:
-    """Bisect for the first knot past `limit` on the way from `inside` to `outside`, or the outermost."""
-    while abs(outside - inside) > 1:
-        middle = (inside + outside) // 2
-        if heights[middle] > limit:
-            outside = middle
-        else:
-            inside = middle
-    return outside
+def _extend_right(knots: Floats, heights: Floats, last: int, prior_knot: int, count: int, pull: float) -> int:
+    heights[last + 1] = heights[last] + _slope(last, prior_knot, count, pull) * (
+        knots[last + 1] - knots[last]
+    )
+    return last + 1
 
 
-@kernel
+@inlined
+def _move_window(
+    knots: Floats, heights: Floats, first: int, last: int, mode: int, prior_knot: int, count: int, pull: float
+) -> tuple[int, int]:
+    """Let each end rest on the first negligible knot, or on the outermost."""
+    while last < mode:
+        last = _extend_right(knots, heights, last, prior_knot, count, pull)
+    while first > 0 and (first >= mode or heights[first] < heights[mode] + _NEGLIGIBLE):
+        first -= 1
+        heights[first] = heights[first + 1] - _slope(first, prior_knot, count, pull) * (
+            knots[first + 1] - knots[first]
+        )
+    while last < count and (last <= mode or heights[last] < heights[mode] + _NEGLIGIBLE):
+        last = _extend_right(knots, heights, last, prior_knot, count, pull)
+    while first + 1 < mode and heights[first + 1] > heights[mode] + _NEGLIGIBLE:
+        first += 1
+    while last - 1 > mode and heights[last - 1] > heights[mode] + _NEGLIGIBLE:
+        last -= 1
+    return first, last
+
+
+@inlined
 def _log_integral(
-    knots: Floats, heights: Floats, prior_knot: int, count: int, pull: float, density: Floats
-) -> float:
-    mode, upper = 0, count
-    while mode < upper:
-        middle = (mode + upper) // 2
-        if _slope(middle, prior_knot, count, pull) >= 0:
-            upper = middle
-        else:
-            mode = middle + 1
-    least = heights[mode]
-    first = _last_above_floor(heights, mode, 0, least + _NEGLIGIBLE)
-    last = _last_above_floor(heights, mode, count, least + _NEGLIGIBLE)
-    relevant = heights[first : last + 1]
+    knots: Floats, heights: Floats, first: int, last: int, mode: int, prior_knot: int, count: int,
+    pull: float, inverses: Floats, density: Floats,
+) -> float:  # fmt: skip
+    least, relevant = heights[mode], heights[first : last + 1]
     for k in range(len(relevant)):
         density[k] = exp(least - relevant[k])
     total = (density[0] + density[last - first]) / (count + pull)
-    for k in range(last - first):
-        slope = _slope(first + k, prior_knot, count, pull)
-        total += (density[k] - density[k + 1]) / slope if abs(slope) >= 0.25 else 0.0
+    split = min(max(prior_knot, first), last)
+    for side, start, stop in ((0, first, split), (1, split, last)):
+        # Slopes go up in twos, so their inverses are consecutive entries of a table.
+        inverse = inverses[side, count % 2, start - count // 2 + inverses.shape[2] // 2 :]
+        here, following = density[start - first :], density[start - first + 1 :]
+        for k in range(stop - start):
+            total += (here[k] - following[k]) * inverse[k]
     for k in range(max(first, mode - 2), min(last, mode + 2)):  # nearly flat pieces would cancel above
         slope = _slope(k, prior_knot, count, pull)
-        if abs(slope) < 0.25:
+        if abs(slope) < _NEARLY_FLAT:
             width, top = knots[k + 1] - knots[k], max(density[k - first], density[k + 1 - first])
             total += top * (width if slope == 0 else -math.expm1(-abs(slope) * width) / abs(slope))
     return math.log(total) - least

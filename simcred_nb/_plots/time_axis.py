@@ -38,6 +38,8 @@ class TimeAxis:
         if len(points) == 0:
             return np.empty((0, 2))
         left, right = self.edges[points], self.edges[points + 1]
+        if not self.axis.ordered:  # neighbours on the page are not neighbours in any other sense
+            return np.column_stack([left + 0.15, right - 0.15])
         broken = left[1:] - right[:-1] > _FINEST_GAP * (self.limits[1] - self.limits[0])
         return np.column_stack([left[np.append(True, broken)], right[np.append(broken, True)]])
 

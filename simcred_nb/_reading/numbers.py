@@ -1,6 +1,7 @@
 """Numbers and missing values as people write them."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -46,6 +47,7 @@ def is_missing(cell: str) -> bool:
 
 
 def _bare(cell: str) -> str:
+    cell = unicodedata.normalize("NFKC", cell)
     cell = (
         " ".join(_DECORATION.sub("", cell).replace("−", "-").replace("–", "-").split())
         .removesuffix("%")

@@ -161,22 +161,23 @@ def _key_column(
         return None
     if dated:
         return dated[0]
+    if table.kinds.count("number") > 1:
+        for c in others:
+            if table.kinds[c] == "number" and _TIME_NAME.fullmatch(table.names[c]):
+                steps = np.diff(numbers(c))
+                if (c == 0 and len(table.names[c]) > 1) or (steps >= 0).all() or (steps <= 0).all():
+                    return c
     if others[0] != 0:
         return None
     if table.kinds[0] != "number":
         return 0 if len(set(table.columns[0])) == len(table.lines) else None
     if table.kinds.count("number") > 1:
         steps = np.diff(numbers(0))
-        is_counter = len(steps) > 1 and steps[0] != 0 and np.allclose(steps, steps[0])
-        if is_counter or _TIME_NAME.fullmatch(table.names[0]):
+        if len(steps) > 1 and steps[0] != 0 and np.allclose(steps, steps[0]):  # a counter
             return 0
-    if commas_in_doubt and not table.has_header and not chosen and len(table.names) == 2:
-        if all(cell.isdecimal() or not cell for cell in table.columns[1]) and "." not in "".join(
-            table.columns[0]
-        ):
-            raise ValueError(
-                "it may hold one column with decimal commas, or two. Set decimal=',' or column=."
-            )
+    bare_pair = commas_in_doubt and not table.has_header and not chosen and len(table.names) == 2
+    if bare_pair and not any("." in cell or "-" in cell[1:] for cells in table.columns for cell in cells):
+        raise ValueError("it may hold one column with decimal commas, or two. Set decimal=',' or column=.")
     return None
 
 

@@ -51,6 +51,7 @@ def read_rows(
         raise ValueError("it is an old .xls or a password-protected workbook. Save it as xlsx or CSV.")
     text = _decode(content, encoding, notes).lstrip("\ufeff").rstrip("\x1a\x00")
     text = re.sub(r"\r+\n|\r", "\n", text)
+    text = re.sub(r"(?m)^(?:[ \t]+|```\w*)$", "", text)  # blanks, and the fences of a pasted table
     if re.search(r"[\x00-\x08]", text[:10_000]):
         raise ValueError("it is not text or xlsx. Unpack it, save it as CSV, or name its encoding=.")
     _check_extent(text.count("\n"), 0)

@@ -111,7 +111,7 @@ def _window_graph(chain: Chain, first: int, end: int) -> tuple[Graph, float]:
 
 @kernel
 def _store_rows(
-    probabilities: Floats, low: int, first_stop: int, window_start: int, first_node_below: int, visits: Floats,
+    probabilities: Floats, low: int, first_stop: int, window_start: int, node_below: int, visits: Floats,
     entry: Floats, exits: Floats, firsts: Ints, starts: Ints, lengths: Ints, steps: Floats, used: int,
 ) -> int:  # fmt: skip
     outside = max(window_start - low, 0)
@@ -123,7 +123,7 @@ def _store_rows(
             kept += 1
         starts[row], lengths[row] = used, stop - low - kept
         if lengths[row]:
-            firsts[row] = first_node_below + low + kept - window_start
+            firsts[row] = node_below + low + kept - window_start
             source, target, entries = from_here[kept : stop - low], steps[used:], entry[firsts[row] :]
             for i in range(len(source)):
                 target[i] = source[i]
@@ -158,7 +158,8 @@ def _coverage_and_costs(graph: Graph, alive: NDArray[np.bool_]) -> tuple[float, 
 def _compact(graph: Graph, alive: NDArray[np.bool_]) -> Graph:
     """Remove the dropped nodes, reusing the storage of the steps."""
     keep = alive[graph.point]
-    rank, offsets = np.cumsum(keep) - keep, np.zeros(keep.sum() + 1, np.int64)
+    rank: Ints = np.cumsum(keep) - keep
+    offsets = np.zeros(keep.sum() + 1, np.int64)
     _squeeze(graph, keep, offsets)
     nodes = graph.point[keep], graph.entry[keep], graph.exit[keep], rank[graph.first[keep]]
     return Graph(*nodes, offsets, graph.steps[: offsets[-1]])

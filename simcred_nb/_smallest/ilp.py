@@ -37,14 +37,18 @@ def solve(graph: Hypergraph, required: int, formulation: str, deadline: float) -
             formulation,
             str(time.time() + seconds),
         ]
-        try:  # `run` kills the process on a timeout and on an interrupt
-            done = subprocess.run(
-                command, capture_output=True, text=True, timeout=max(seconds, 0) + _GRACE_SECONDS, check=False
-            )
-        except subprocess.TimeoutExpired:
-            return None, 0
-        if done.returncode:
-            cause = done.stderr.strip().splitlines()[-1:] or [f"exit status {done.returncode}"]
+        with subprocess.Popen(
+            command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+        ) as solver:
+            try:
+                _, errors = solver.communicate(timeout=max(seconds, 0) + _GRACE_SECONDS)
+            except subprocess.TimeoutExpired:
+                return None, 0
+            finally:
+                solver.kill()
+                solver.wait()
+        if solver.returncode:
+            cause = errors.strip().splitlines()[-1:] or [f"exit status {solver.returncode}"]
             warnings.warn(
                 f"CBC failed ({cause[0]}), so the region is Greedy's. Try method='auto'.", stacklevel=3
             )

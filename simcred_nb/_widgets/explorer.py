@@ -78,7 +78,7 @@ class Explorer(widgets.VBox):
             **look,
         )
         self.window = widgets.IntRangeSlider(
-            state.regions._window,
+            value=state.regions._window,
             min=0,
             max=n,
             description="window (positions)",

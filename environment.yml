@@ -1,0 +1,28 @@
+# For conda and Binder. A test keeps this list in step with pyproject.toml.
+name: simcred-nb
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - charset-normalizer>=3.3
+  - ipywidgets>=8.1
+  - joblib>=1.4
+  - jupyterlab>=4.2
+  - matplotlib>=3.9
+  - nbconvert>=7.16
+  - numba>=0.61
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - papermill>=2.6
+  - pillow>=10
+  - pooch>=1.8
+  - psutil>=5.9
+  - scipy>=1.13
+  - tqdm>=4.66
+  - ffmpeg
+  - pip
+  - pip:
+      - mip>=1.15
+      - rdata>=0.11
+      - --editable .

@@ -1,0 +1,48 @@
+import os
+
+import matplotlib
+import pytest
+from hypothesis import settings
+
+import reference
+
+matplotlib.use("Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("SIMCRED_NO_SKIPS"):
+        report.outcome, report.longrepr = "failed", f"No test may skip here: {report.longrepr}"
+    return report
+
+
+@pytest.fixture
+def data(monkeypatch):
+    """The folder of reference data, which also supplies the authors' series."""
+    if not reference.DATA.is_dir():
+        pytest.skip(f"the reference data are not at {reference.DATA}")
+    monkeypatch.setenv("SIMCRED_DATA_DIR", str(reference.DATA / "published"))
+    return reference.DATA
+
+
+@pytest.fixture
+def own_cache(tmp_path, monkeypatch):
+    """Downloads and repetitions start empty. Compiled loops stay where they are."""
+    from simcred_nb._folders import cache_folder
+
+    monkeypatch.setenv(
+        "NUMBA_CACHE_DIR", os.environ.get("NUMBA_CACHE_DIR") or str(cache_folder() / "compiled")
+    )
+    monkeypatch.setenv("SIMCRED_CACHE_DIR", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    import matplotlib.pyplot as plt
+
+    plt.close("all")

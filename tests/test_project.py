@@ -1,0 +1,64 @@
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+import yaml
+
+import simcred_nb as sc
+from simcred_nb._runner.catalogue import shipped
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_environment_yml_is_in_step_with_pyproject():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    listed = {*conda, *pip["pip"]} - {"pip", "ffmpeg", "--editable ."}
+    assert listed == {*project["dependencies"], f"python{project['requires-python']}"}
+
+
+@pytest.mark.parametrize("path", shipped(), ids=lambda path: path.stem)
+def test_notebooks_have_one_parameters_cell_and_no_outputs(path):
+    cells = json.loads(path.read_text())["cells"]
+    assert sum("parameters" in cell["metadata"].get("tags", []) for cell in cells) == 1
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
+
+
+def test_every_export_is_documented():
+    manual = (ROOT / "docs" / "interface.md").read_text()
+    assert [name for name in sc.__all__ if getattr(sc, name) and not re.search(rf"\b{name}\b", manual)] == []
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/your-data.md"])
+def test_the_examples_in_the_docs_run(page):
+    namespace = {}
+    for example in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
+        exec(example, namespace)
+    assert len(namespace["post"].map()) > 0
+
+
+def test_nothing_is_written_to_the_install_and_compiling_is_announced(tmp_path):
+    shutil.copytree(
+        ROOT / "simcred_nb", tmp_path / "site" / "simcred_nb", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    before = sorted((tmp_path / "site").rglob("*"))
+    (tmp_path / "a file").touch()
+
+    def notice(cache):
+        environment = os.environ | {"SIMCRED_CACHE_DIR": str(cache), "PYTHONPATH": str(tmp_path / "site")}
+        environment.pop("NUMBA_CACHE_DIR", None)
+        program = "import simcred_nb as sc; sc.smuce([0, 9], 1, threshold=1); assert 'site' in sc.__file__"
+        return subprocess.run(
+            [sys.executable, "-BPc", program], env=environment, capture_output=True, text=True, check=True
+        ).stderr
+
+    assert "later runs reuse them" in notice(tmp_path / "cache")
+    assert notice(tmp_path / "cache") == ""
+    assert "set SIMCRED_CACHE_DIR" in notice(tmp_path / "a file" / "unwritable")
+    assert sorted((tmp_path / "site").rglob("*")) == before

@@ -42,7 +42,7 @@ def level(alpha: Any) -> float:
 
 def as_written(alpha: float) -> float:
     """Nudge alpha past rounding error, so that 0.7 of 10 samples is 7 and never 6.999."""
-    return alpha * (1 + 1e-13)
+    return alpha * (1 + 1e-13) if alpha < 1 - 1e-12 else alpha
 
 
 def whole(name: str, value: Any, least: int = 0) -> int:

@@ -159,7 +159,7 @@ class Report:
         """Sliders over the feature table `features(alpha, p)`; in a batch run, that table alone."""
         if in_batch_run():
             return features(alpha, p)
-        from ._widgets.table_sliders import table_sliders
+        from ._widgets.sliders import table_sliders
 
         return table_sliders(features, alpha, p)
 

@@ -28,7 +28,7 @@ def test_dragging_both_sliders(address):
         explorer = page.locator(".simcred-explorer")
         headline, picture = explorer.locator(".simcred-headline"), explorer.locator("img")
         handles, readouts = explorer.locator(".noUi-handle"), explorer.locator(".widget-readout")
-        expect(headline).to_contain_text("α = 0.70")
+        expect(headline).to_contain_text("α = 0.7:")
         first, size = picture.screenshot(), picture.bounding_box()["height"]
 
         browser.drag(page, handles.nth(0), -110)
@@ -37,7 +37,7 @@ def test_dragging_both_sliders(address):
         region = post.regions().at(alpha)
         assert alpha < 0.5
         expect(headline).to_contain_text(
-            f"α = {alpha:.2f}: {len(region)} points, exact coverage {post.coverage(region):.3f}"
+            f"α = {alpha:g}: {len(region)} points, exact coverage {post.coverage(region):.3f}"
         )
         second = picture.screenshot()
 

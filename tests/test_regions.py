@@ -55,7 +55,7 @@ def test_the_coverage_promise(n, step, prior, alpha):
     post = sc.fit(np.random.default_rng(n).normal(size=n) + step * (np.arange(n) > n // 2), MODEL, prior)
     regions = post.regions()
     drops = [regions.importance([t]) for t in range(0, n, 1 + n // 10)]
-    for level in (0, alpha, 1, *drops):
+    for level in (0, alpha, 1 - 1e-16, 1, *drops):
         assert post.coverage(regions.at(level)) >= 1 - level
     assert set(regions.at(alpha)) <= set(regions.at(alpha / 2))
 

@@ -117,10 +117,8 @@ def _is_staircase(y: Floats, pattern: Floats, period: float) -> bool:
     """A staircase is a trend plus a sawtooth that cancels it for most of each period."""
     filled, lag = _filled(y), round(period)
     slope = float(np.median(filled[lag:] - filled[:-lag])) / lag
-    return bool(
-        abs(np.median(np.diff(pattern)) + slope) < 0.5 * abs(slope)
-        and np.ptp(pattern) < 1.3 * abs(slope) * lag
-    )
+    ramp = float(np.median(pattern[lag // 4 :] - pattern[: -(lag // 4)])) / (lag // 4)
+    return bool(abs(ramp + slope) < 0.5 * abs(slope) and np.ptp(pattern) < 1.5 * abs(slope) * lag)
 
 
 def _is_square_wave(y: Floats, pattern: Floats, period: float) -> bool:

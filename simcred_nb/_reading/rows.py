@@ -114,13 +114,13 @@ def _delimiter(text: str, decimal: str | None) -> str:
 
     def merit(delimiter: str) -> float:
         rows = [row for line in lines for _, row in _split(line[:20_000], delimiter)]
-        rows = [row for row in rows if any(map(looks_like_number, row))]
+        rows = [row for row in rows if any(looks_like_number(cell) or looks_like_date(cell) for cell in row)]
         widths = Counter(len(row) for row in rows if len(row) > 1)
         return max(widths.values(), default=0) / max(len(lines), 1)
 
     merits = {delimiter: merit(delimiter) for delimiter in "\t;|, "}
     best = max(merits.values())
-    whole = [looks_like_number(line.strip()) or is_missing(line.strip()) for line in lines]
+    whole = [looks_like_number(line.strip()) or is_missing(line.strip(' "')) for line in lines]
     if best == 0 or sum(whole) > 2 * best * len(lines):
         return _NO_DELIMITER
     delimiter = next(each for each, value in merits.items() if value >= 0.8 * best)

@@ -20,6 +20,7 @@ from .._priors import describe, with_success_probability
 from .._regions.nested import Regions
 from .._series import label_text
 from .session import NewestWins, in_batch_run
+from .sliders import LOOK, alpha_slider, p_slider
 
 _QUICK_LENGTH = 1500  # longer series are worked on in the background
 _DEFAULT_WINDOW = 5000
@@ -50,7 +51,7 @@ class _View:
         if end - first < posterior.n:
             where = f" of the changes from {label_text(labels[first])} to {label_text(labels[end - 1])}"
         headline = (
-            f"α = {alpha:.2f}: <b>{len(regions.at(alpha)):,} points</b>, "
+            f"α = {alpha:.4g}: <b>{len(regions.at(alpha)):,} points</b>, "
             f"exact coverage <b>{regions.coverage(alpha).true:.3f}</b>{text(where)}, "
             f"{describe(posterior.prior)}"
         )
@@ -66,24 +67,14 @@ class Explorer(widgets.VBox):
     def __init__(self, state: _State, alpha: float, marks: Any, movable_window: bool) -> None:
         n, prior = state.posterior.n, state.posterior.prior
         p = getattr(prior, "p", None) or min(max(getattr(prior, "k", 1), 0.5) / n, 0.5)
-        look = {"style": {"description_width": "130px"}, "layout": {"width": "460px", "max_width": "98%"}}
-        self.alpha = widgets.FloatSlider(alpha, min=0, max=1, step=0.01, description="α", **look)
-        self.p = widgets.FloatLogSlider(
-            p,
-            min=math.floor(math.log10(min(p, 1 / n))) - 3,
-            max=math.log10(max(p, 0.3)),
-            step=0.02,
-            description="success probability",
-            readout_format=".2e",
-            **look,
-        )
+        self.alpha, self.p = alpha_slider(alpha), p_slider(p, min(p, 1 / n) / 1000, 0.3)
         self.window = widgets.IntRangeSlider(
             value=state.regions._window,
             min=0,
             max=n,
             description="window (positions)",
             continuous_update=False,
-            **look,
+            **LOOK,
         )
         # A fixed shape, so that nothing on the page moves when the picture is replaced.
         self._image = widgets.Image(format="png", width=SIZE[0], height=SIZE[1])
@@ -91,6 +82,7 @@ class Explorer(widgets.VBox):
         self._numbers = widgets.HTML(layout={"height": "300px", "overflow": "auto", "flex": "none"})
         self._status = widgets.HTML(layout={"height": "28px"})
         self._state, self._view, self._fitted_p = state, _View(marks), self.p.value
+        self._given = p, state.posterior
         sliders = [self.alpha, self.p, *[self.window] * movable_window, self._status]
         super().__init__(
             [widgets.HBox(sliders, layout={"flex_flow": "row wrap"}), self._image, self._numbers]
@@ -129,7 +121,9 @@ class Explorer(widgets.VBox):
         posterior, p, (first, end) = self._state.posterior, self.p.value, self.window.value
         if posterior.n > _QUICK_LENGTH:
             self._status.value = "Working…"
-        if p != self._fitted_p:
+        if math.isclose(p, self._given[0], rel_tol=1e-6):  # the browser returns it with rounding error
+            posterior = self._given[1]
+        elif p != self._fitted_p:
             posterior = posterior.with_prior(with_success_probability(posterior.prior, p))
         first = min(first, posterior.n - 1)  # the two handles may meet
         self._state, self._fitted_p = _State(posterior, posterior.regions((first, max(end, first + 1)))), p

@@ -1,0 +1,35 @@
+"""Every speed and quality figure in docs/figures.md: make bench, or make bench ARGS="sampling proofs"."""
+
+import os
+import sys
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+import quality
+import reference
+import sliders
+import speed
+
+SECTIONS = {
+    "sampling": speed.sampling,
+    "peers": speed.peers,
+    "long": speed.long_series,
+    "startup": speed.startup,
+    "sliders": sliders.in_python,
+    "browser": sliders.in_browser,
+    "smallest": quality.gaussian_proofs,
+    "proofs": quality.dow_jones_proofs,
+    "defaults": quality.defaults,
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(SECTIONS):
+        sys.exit(f"Unknown section {unknown.pop()!r}. Choose from: {', '.join(SECTIONS)}.")
+    if not reference.DATA.is_dir():
+        sys.exit(f"The benchmarks need the reference data at {reference.DATA}.")
+    os.environ["SIMCRED_DATA_DIR"] = str(reference.DATA / "published")
+    for name in sys.argv[1:] or SECTIONS:
+        print(f"\n## {name}", flush=True)
+        for line in SECTIONS[name]():
+            print(line, flush=True)

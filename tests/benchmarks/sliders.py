@@ -1,0 +1,79 @@
+"""From a slider's new value to the new picture."""
+
+import sys
+import tempfile
+import time
+
+import numpy as np
+
+import reference
+import simcred_nb as sc
+from speed import MODEL, PRIOR, once, stepped
+
+# Move a handle as the keyboard does, and resolve once the browser has decoded the next picture.
+_TIME_ONE_STEP = """([index, key]) => new Promise(resolve => {
+    const explorer = document.querySelector('.simcred-explorer'), started = performance.now();
+    explorer.querySelector('img').onload = () => resolve(performance.now() - started);
+    explorer.querySelectorAll('.noUi-handle')[index].dispatchEvent(new KeyboardEvent('keydown', {key}));
+})"""
+
+
+def _spread(milliseconds):
+    return f"median {np.median(milliseconds):.0f} ms, slowest {max(milliseconds):.0f} ms"
+
+
+def in_python():
+    well_log = sc.fit(sc.datasets.well_log(), sc.LaplaceMedian.flat(1, 2), sc.NegativeBinomial(5, 0.006))
+    for name, post, moves in [
+        ("Gaussian example", reference.gaussian_posterior(), 20),
+        ("well log", well_log, 5),
+        ("n = 10^5", sc.fit(stepped(10**5), MODEL, PRIOR), 5),
+        ("n = 10^6", sc.fit(stepped(10**6), MODEL, PRIOR), 3),
+    ]:
+        explorer = sc.explore(post)
+        for slider, values in [
+            ("alpha", np.linspace(0.05, 0.95, 19) + 0.001),
+            ("p", np.geomspace(1e-4, 0.02, moves)),
+        ]:
+
+            def move(value, explorer=explorer, slider=slider):
+                getattr(explorer, slider).value = value
+                return explorer.region  # waits for work in the background
+
+            yield (
+                f"{name}, {slider}: "
+                f"{_spread([1000 * once(lambda value=value: move(value)) for value in values])}"
+            )
+            explorer.alpha.value = 0.7
+
+
+def in_browser():
+    import browser
+    from lab_server import lab
+
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        lab(folder, [sys.executable, "-m", "simcred_nb"]) as address,
+        browser.running(address, "01_intro") as page,
+    ):
+        browser.scroll_to(page, "sc.explore(")
+        headline = page.locator(".simcred-headline")
+        browser.expect(headline).to_be_visible()
+        time.sleep(2)
+        for index, slider in enumerate(["alpha", "p"]):
+            times = []
+            for _ in range(20):
+                times.append(page.evaluate(_TIME_ONE_STEP, [index, "ArrowLeft"]))
+                time.sleep(0.2)
+            yield f"Gaussian example, {slider}: {_spread(times)}"
+        browser.drag(page, page.locator(".simcred-explorer .noUi-handle").nth(1), 110, steps=100)
+        released = time.perf_counter()
+        final = float(page.locator(".simcred-explorer .widget-readout").nth(1).inner_text())
+        page.wait_for_function(
+            "text => document.querySelector('.simcred-headline').innerText.includes(text)",
+            arg=f"p = {final:.3g}",
+        )
+        yield (
+            "after a drag of 100 moves on p, the last picture follows in "
+            f"{1000 * (time.perf_counter() - released):.0f} ms"
+        )

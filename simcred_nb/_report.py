@@ -25,6 +25,7 @@ from ._plots.style import STYLE
 from ._plots.video import write_video
 from ._posterior import Posterior
 from ._priors import describe, with_success_probability
+from ._regions.nested import greedy
 from ._runner.results import FINDINGS_FILE, OUTPUT_VARIABLE
 from ._series import label_text
 from ._widgets.session import in_batch_run
@@ -167,7 +168,13 @@ class Report:
         """Show the findings for a user's series, and keep their report, figure and tables."""
         display(HTML(f"<h3>{text(title)}</h3>{answer_html(posterior)}"))
         if self._collected:
-            regions = posterior.regions()
+            try:
+                regions = posterior.regions()
+            except _checks.TooLargeError:
+                self.note(
+                    "The series is too long for sample-free regions, so they come from 100,000 samples."
+                )
+                regions = greedy(posterior.sample(100_000, seed=0))
             export(posterior, regions, alpha, self._folder, title)
             self.record(summary=posterior.summary(), features=regions.table(alpha), map=posterior.map())
 

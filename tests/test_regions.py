@@ -106,6 +106,11 @@ def test_features_are_peaks_and_not_fragments(data):
     assert returns.most_probable_label[1] == pd.Timestamp("1973-11-08")
 
 
+def test_a_hill_beside_a_needle_is_a_feature_of_its_own():
+    table = reference.gaussian_posterior(sc.datasets.gaussian_example()).regions().table(0.3)
+    assert len(table.query("270 < most_probable < 295")) == len(table.query("most_probable == 300")) == 1
+
+
 def test_two_sure_changes_side_by_side_are_two_features():
     post = sc.fit([0] * 20 + [30] + [0] * 20, sc.GaussianMean(1, 0, 20), sc.Geometric(0.05))
     assert post.regions().table(0.5).most_probable.tolist() == [20, 21]

@@ -24,6 +24,10 @@ class Basin(NamedTuple):
     first: int  # first and last position above half the height
     last: int
 
+    @property
+    def width(self) -> int:
+        return self.last - self.first
+
 
 def basins(levels: Floats, marginals: Floats, alpha: float) -> list[Basin]:
     profile = levels + 1e-9 * marginals  # so that a plateau peaks where changes are likeliest
@@ -58,11 +62,15 @@ def basins(levels: Floats, marginals: Floats, alpha: float) -> list[Basin]:
 def _one_peak(left: Basin, right: Basin, valley: float) -> bool:
     if min(left.mass, right.mass) >= 0.5 and left.mass + right.mass >= 1.5:
         return False
+    light, heavy = sorted((left, right), key=lambda side: side.mass)
+    lower, sure = min(left.height, right.height), heavy.mass >= 0.95
+    if sure and light.mass >= 0.1 and light.width > heavy.width:  # a needle, and a hill of its own beside it
+        return valley > 0.8 * lower
     gap = right.first - left.last - 1
-    if valley > 0.5 * min(left.height, right.height) or gap <= _RESOLUTION:
+    if valley > 0.5 * lower or gap <= _RESOLUTION:
         return True
     # Until one side is a sure change by itself, a nearby peak is another place for the same change.
-    return max(left.mass, right.mass) < 0.95 and gap <= max(left.last - left.first, right.last - right.first)
+    return not sure and gap <= 0.75 * max(left.width, right.width)
 
 
 def shortest_stretch(marginals: Floats, mass: float) -> tuple[int, int]:

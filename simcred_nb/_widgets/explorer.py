@@ -38,14 +38,19 @@ class _View:
         self._marks = marks
         self._canvas: Canvas | None = None
 
-    def render(self, state: _State, alpha: float) -> tuple[bytes, str]:
+    def picture(self, state: _State, alpha: float) -> bytes:
         posterior, regions = state
         if self._canvas is None or self._canvas.window != regions._window:
             self._canvas = Canvas(posterior._axis, regions._window, self._marks)
         if self._canvas.regions is not regions:
             self._canvas.set_regions(regions, f"Credible regions under {describe(posterior.prior)}")
-        png = io.BytesIO()
-        self._canvas.picture(alpha).save(png, "png", compress_level=1)
+        encoded = io.BytesIO()  # JPEG encodes four times as fast as PNG, and looks the same at this quality
+        self._canvas.picture(alpha).save(encoded, "jpeg", quality=93, subsampling=0)
+        return encoded.getvalue()
+
+    @staticmethod
+    def numbers(state: _State, alpha: float) -> str:
+        posterior, regions = state
         first, end = regions._window
         labels, where = posterior._series.labels, ""
         if end - first < posterior.n:
@@ -55,10 +60,7 @@ class _View:
             f"exact coverage <b>{regions.coverage(alpha).true:.3f}</b>{text(where)}, "
             f"{describe(posterior.prior)}"
         )
-        return (
-            png.getvalue(),
-            f'<p class="simcred-headline">{headline}</p>{features_html(regions.table(alpha))}',
-        )
+        return f'<p class="simcred-headline">{headline}</p>{features_html(regions.table(alpha))}'
 
 
 class Explorer(widgets.VBox):
@@ -77,7 +79,7 @@ class Explorer(widgets.VBox):
             **LOOK,
         )
         # A fixed shape, so that nothing on the page moves when the picture is replaced.
-        self._image = widgets.Image(format="png", width=SIZE[0], height=SIZE[1])
+        self._image = widgets.Image(format="jpeg", width=SIZE[0], height=SIZE[1])
         self._image.layout = {"width": "960px", "max_width": "100%", "height": "auto", "flex": "none"}
         self._numbers = widgets.HTML(layout={"height": "300px", "overflow": "auto", "flex": "none"})
         self._status = widgets.HTML(layout={"height": "28px"})
@@ -131,7 +133,9 @@ class Explorer(widgets.VBox):
         self._request_redraw()
 
     def _redraw(self) -> None:
-        self._image.value, self._numbers.value = self._view.render(self._state, self.alpha.value)
+        state, alpha = self._state, self.alpha.value
+        self._image.value = self._view.picture(state, alpha)  # on its way while the numbers are worked out
+        self._numbers.value = self._view.numbers(state, alpha)
 
     def _guarded(self, job: Callable[[], None]) -> None:
         try:
@@ -162,8 +166,8 @@ def explore(
     state = _State(posterior, posterior.regions(window))
     if not in_batch_run() if live is None else live:
         return Explorer(state, alpha, marks, movable_window=window is not None)
-    png, numbers = _View(marks).render(state, alpha)
+    picture, numbers = _View(marks).picture(state, alpha), _View.numbers(state, alpha)
     display(
-        StillImage(png, width=900), HTML(f"{numbers}<p><i>In JupyterLab this figure has sliders.</i></p>")
+        StillImage(picture, width=900), HTML(f"{numbers}<p><i>In JupyterLab this figure has sliders.</i></p>")
     )
     return None

@@ -18,13 +18,14 @@ from .._html import list_html, text
 from .._reading.read import WhichColumnError, read_bytes
 from .explorer import Explorer, explore
 
+_UNSET = ""  # a dropdown shows None as an empty box
 _ALL_COLUMNS = "all, with shared changes"
 _READING_OPTIONS: dict[str, tuple[str, list[tuple[str, Any]]]] = {
-    "dayfirst": ("dayfirst", [("detect", None), ("day first", True), ("month first", False)]),
-    "decimal": ("decimal", [("detect", None), ("point: 1.5", "."), ("comma: 1,5", ",")]),
+    "dayfirst": ("dayfirst", [("detect", _UNSET), ("day first", True), ("month first", False)]),
+    "decimal": ("decimal", [("detect", _UNSET), ("point: 1.5", "."), ("comma: 1,5", ",")]),
     "repeated": (
         "repeated",
-        [("stop and tell me", None), ("keep", "keep"), ("average", "mean"), ("add up", "sum")],
+        [("stop and tell me", _UNSET), ("keep", "keep"), ("average", "mean"), ("add up", "sum")],
     ),
     "blank": ("blank rows", [("skip", "skip"), ("missing values", "missing")]),
 }
@@ -40,7 +41,7 @@ class UploadPanel(widgets.VBox):
         self._upload = widgets.FileUpload(description="Upload a file", layout={"width": "160px"})
         self._column = widgets.Dropdown(description="column", disabled=True)
         self._model = widgets.Dropdown(
-            description="model", options=[("choose for me", None), *((m, m) for m in RECIPES)]
+            description="model", options=[("choose for me", _UNSET), *((m, m) for m in RECIPES)]
         )
         self._options = {
             name: widgets.Dropdown(description=label, options=options)
@@ -95,7 +96,7 @@ class UploadPanel(widgets.VBox):
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", UserWarning)
                 warnings.simplefilter("ignore", ModelFitWarning)  # the answer lists these doubts
-                posterior = fit(self._read(), self._model.value)
+                posterior = fit(self._read(), self._model.value or None)
         finally:
             self._answer.value = ""
         notes = list_html("Reading the file", [str(each.message) for each in caught]) if caught else ""
@@ -104,18 +105,16 @@ class UploadPanel(widgets.VBox):
         self._sliders.children, self._export.disabled = [self.explorer], False
 
     def _read(self) -> Any:
-        options = {
-            name: control.value for name, control in self._options.items() if control.value not in (None, "")
-        }
+        options = {name: control.value for name, control in self._options.items() if control.value != _UNSET}
         try:
-            return read_bytes(self._content, self._name, self._column.value, **options)
+            return read_bytes(self._content, self._name, self._column.value or None, **options)
         except WhichColumnError as error:
             self._column.options = [
-                ("choose…", None),
+                ("choose…", _UNSET),
                 *((name, name) for name in error.columns),
                 (_ALL_COLUMNS, error.columns),
             ]
-            self._column.value, self._column.disabled = None, False
+            self._column.value, self._column.disabled = _UNSET, False
             raise ValueError(f"{self._name} has several columns of numbers. Choose one above.") from None
 
     def _write(self) -> None:

@@ -111,6 +111,13 @@ def test_a_hill_beside_a_needle_is_a_feature_of_its_own():
     assert len(table.query("270 < most_probable < 295")) == len(table.query("most_probable == 300")) == 1
 
 
+def test_peaks_with_bare_ground_between_them_stay_apart():
+    table = (
+        sc.fit(sc.datasets.dow_jones(), sc.GaussianVariance(1, 1e-4), sc.FixedCount(3)).regions().table(0.3)
+    )
+    assert not ((table["first"] < 450) & (table["last"] > 450)).any()
+
+
 def test_two_sure_changes_side_by_side_are_two_features():
     post = sc.fit([0] * 20 + [30] + [0] * 20, sc.GaussianMean(1, 0, 20), sc.Geometric(0.05))
     assert post.regions().table(0.5).most_probable.tolist() == [20, 21]

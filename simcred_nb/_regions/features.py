@@ -11,6 +11,7 @@ import numpy as np
 
 from .._checks import Floats
 
+_FLOOR = 1 / 30  # the plot's lowest line; a wide valley below it parts two peaks
 _RESOLUTION = 5  # positions; a narrower notch does not part two peaks
 
 
@@ -21,7 +22,7 @@ class Basin(NamedTuple):
     stop: int
     height: float
     mass: float  # expected number of changes
-    first: int  # first and last position above half the height
+    first: int  # first and last position of the region above half the height
     last: int
 
     @property
@@ -41,7 +42,7 @@ def basins(levels: Floats, marginals: Floats, alpha: float) -> list[Basin]:
 
     def basin(start: int, stop: int) -> Basin:
         height = levels[start:stop].max()
-        upper = start + np.flatnonzero(levels[start:stop] >= height / 2)
+        upper = start + np.flatnonzero(levels[start:stop] > max(height / 2, alpha))
         return Basin(start, stop, height, total[stop] - total[start], upper[0], upper[-1])
 
     starting = {a: basin(a, b) for a, b in zip([0, *cuts], [*cuts, len(levels)], strict=True)}
@@ -70,7 +71,7 @@ def _one_peak(left: Basin, right: Basin, valley: float) -> bool:
     if valley > 0.5 * lower or gap <= _RESOLUTION:
         return True
     # Until one side is a sure change by itself, a nearby peak is another place for the same change.
-    return not sure and gap <= 0.75 * max(left.width, right.width)
+    return not sure and valley > _FLOOR and gap <= 0.75 * max(left.width, right.width)
 
 
 def shortest_stretch(marginals: Floats, mass: float) -> tuple[int, int]:

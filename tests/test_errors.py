@@ -20,6 +20,7 @@ CASES = {
     "y is empty": lambda: sc.fit([]),
     "numeric, got 'a' at position 1": lambda: sc.fit([1, "a"]),
     "infinite value, inf, at position 2": lambda: sc.fit([1, 2, np.inf]),
+    "Rescale": lambda: sc.fit([1e-200, 2e-200]),
     "only missing": lambda: sc.fit([np.nan, None]),
     "read_series": lambda: sc.fit("data.csv"),
     "different lengths": lambda: sc.fit([[1, 2], [3]]),

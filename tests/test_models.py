@@ -78,6 +78,20 @@ def test_a_far_origin_costs_no_accuracy():
     assert far.marginals() == pytest.approx(near.marginals(), abs=1e-10)
 
 
+@pytest.mark.parametrize(
+    "model", [sc.GaussianMean(1, 0, 1e9), sc.GaussianMeanVariance(0, 1e-18, 3, 3)], ids=repr
+)
+def test_a_huge_step_does_not_blur_what_follows(model):
+    y, prior = oracle.data_for(model, 90).round(0) * 2, sc.Geometric(0.3)
+    joined = sc.fit(np.concatenate([y, y + 1e9]), model, prior).marginals()
+    assert joined[91:] == pytest.approx(sc.fit(y + 1e9, model, prior).marginals()[1:], rel=1e-5)
+
+
+def test_rounding_that_spoils_the_answer_is_reported():
+    with pytest.warns(UserWarning, match="fill values"):
+        sc.fit([0, 1, 9.97e36, 0], oracle.MODELS["mean"], sc.Geometric(0.1))
+
+
 def test_adjusted_is_the_model_on_adjusted_values():
     model, y = oracle.MODELS["mean"], oracle.data_for(oracle.MODELS["mean"], 30)
     adjusted = sc.fit(

@@ -4,6 +4,7 @@ A state is (layer, position). A renewal prior has one layer. Under a fixed count
 of segments before the position, and every step goes down one layer.
 """
 
+import warnings
 from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
@@ -19,6 +20,7 @@ from . import recursions
 from .scores import Block, Scores, next_block
 
 _PRUNING_BUDGET = 1e-9  # posterior mass that pruning may drop over the whole series
+_LARGEST_ACCURATE_LOG = 1e11
 _NEGLIGIBLE_COUNT = 1e-40
 
 
@@ -52,6 +54,13 @@ class Chain:
         self.log_evidence = float(self.forward[self.top, self.n])
         if not np.isfinite(self.log_evidence):
             raise ValueError("The model gives y probability 0, or overflows on it. Check the model's scale.")
+
+        if abs(self.log_evidence) > _LARGEST_ACCURATE_LOG:
+            warnings.warn(
+                f"The model fits y so badly (log evidence {self.log_evidence:.1e}) that rounding spoils the "
+                "probabilities. Check its scale, and replace fill values with NaN.",
+                stacklevel=2,
+            )
 
     def _start_of_series(self) -> Floats:
         weights = np.full((self.top + 1, self.n + 1), -np.inf)

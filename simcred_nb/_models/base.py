@@ -1,6 +1,7 @@
 """What a segment model provides."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from .._checks import Floats, Ints
 
 Fill = Callable[[int, int, Floats], None]
+_LEAP = 300.0
 
 
 class Column(NamedTuple):
@@ -84,6 +86,18 @@ class CompiledModel(SegmentModel):
         out = np.empty((1, len(y)))
         self._scorer(column).fill(0, len(y), out)
         return out[0]
+
+
+def split_at_leaps(fill: Fill, z: Floats) -> Fill:
+    """For a fill that sums relative to its first stop: start afresh where z, in noise units, leaps away."""
+    leaps = 2 + np.flatnonzero(np.abs(np.diff(z)) > _LEAP)
+
+    def in_parts(low: int, first_stop: int, out: Floats) -> None:
+        first, end = np.searchsorted(leaps, [first_stop + 1, first_stop + len(out)])
+        for start, stop in pairwise([0, *(leaps[first:end] - first_stop).tolist(), len(out)]):
+            fill(low, first_stop + start, out[start:stop])
+
+    return in_parts if len(leaps) else fill
 
 
 def require(model: SegmentModel, column: Column, allowed: np.ndarray, what: str) -> None:

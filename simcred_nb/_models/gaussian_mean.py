@@ -10,7 +10,7 @@ from .. import _checks
 from .._checks import Floats
 from .._compile import kernel
 from .._fastmath import LOG_2PI
-from .base import Column, CompiledModel, Scorer
+from .base import Column, CompiledModel, Scorer, split_at_leaps
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,9 @@ class GaussianMean(CompiledModel):
         spread = 1 + lengths * (self.prior_sd / self.noise_sd) ** 2
         constant = -lengths * (0.5 * LOG_2PI + math.log(self.noise_sd))
         return Scorer(
-            partial(_fill, z, 1 / lengths, lengths / spread, constant - 0.5 * np.log(spread)),
+            split_at_leaps(
+                partial(_fill, z, 1 / lengths, lengths / spread, constant - 0.5 * np.log(spread)), z
+            ),
             partial(_fill, z, 1 / lengths, np.zeros(len(z)), constant),
         )
 

@@ -10,7 +10,7 @@ from .. import _checks
 from .._checks import Floats
 from .._compile import kernel
 from .._fastmath import LOG_2PI, log
-from .base import Column, CompiledModel, Scorer
+from .base import Column, CompiledModel, Scorer, split_at_leaps
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class _Regression(CompiledModel):
         constant = gammaln(self.shape + lengths / 2) - gammaln(self.shape)
         constant -= lengths / 2 * (LOG_2PI + math.log(self.scale))
         priors = float(self.prior_count), float(self.shape)
-        return Scorer(partial(_fill, z, times, self._carry(column), constant, *priors))
+        return Scorer(split_at_leaps(partial(_fill, z, times, self._carry(column), constant, *priors), z))
 
 
 @dataclass(frozen=True)

@@ -137,8 +137,4 @@ def _numbers(column: pd.Series, name: str) -> Floats:
         raise ValueError(f"{name} has {problem}, {values[at]}, at position {at}. Replace it with NaN.")
     if np.isnan(values).all():
         raise ValueError(f"{name} has only missing values. Give at least one number.")
-    if 0 < np.nanmax(np.abs(values)) < 1 / _LARGEST_VALUE:
-        raise ValueError(
-            f"{name} has only values below {1 / _LARGEST_VALUE:g}, whose squares vanish. Rescale it."
-        )
     return values

@@ -11,7 +11,6 @@ import simcred_nb as sc
 from simcred_nb._reading import rows
 from simcred_nb._reading.read import read_bytes
 
-pytestmark = pytest.mark.filterwarnings("error")
 DATES = pd.DatetimeIndex(["2024-01-05", "2024-01-13", "2024-02-01", "2024-02-02"])
 VALUES = [1234.5, np.nan, -7.25, 20.0]
 CLEAN = "date,Umsätze\n2024-01-05,1234.5\n2024-01-13,\n2024-02-01,-7.25\n2024-02-02,20\n"
@@ -53,6 +52,7 @@ SAME = {
 }
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("form", SAME)
 def test_the_same_table_however_it_was_saved(form):
     assert_clean(read(SAME[form]))

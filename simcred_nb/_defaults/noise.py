@@ -33,6 +33,8 @@ def difference_sd(y: Floats, order: int) -> float:
     spread = float(np.ptp(y))
     if spread == 0:
         return 1.0
+    if spread < 1e-100:
+        raise ValueError(f"y varies by only {spread:g}, whose square vanishes. Rescale it.")
     if len(y) <= order + 3:
         return spread
     return max(robust_sd(np.diff(y, order)), 1e-6 * robust_sd(y))

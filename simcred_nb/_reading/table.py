@@ -99,11 +99,13 @@ def _extent(rows: list[list[str]], kinds: list[str | None]) -> tuple[int, int]:
     start = next(k for k, row in enumerate(rows) if is_data(row))
     while start > 0 and may_be_data(rows[start - 1]):
         start -= 1
-    if start == 0 and len(typed) > 1 and not rows[0][0] and all(row[0] for row in rows[1:]):
+    if start == 0 and min(len(typed), len(rows)) > 1 and not rows[0][0] and all(row[0] for row in rows[1:]):
         start = 1  # a header whose first name is blank, as pandas writes it
     stop = len(rows)
-    while len(kinds) > 1 and not (
-        is_data(last := rows[stop - 1]) or may_be_data(last) or _cell(last, key)[:1].isdigit()
+    while (
+        len(kinds) > 1
+        and stop > start + 1
+        and not (is_data(last := rows[stop - 1]) or may_be_data(last) or _cell(last, key)[:1].isdigit())
     ):
         stop -= 1
     return start, stop

@@ -20,14 +20,11 @@ from .explorer import Explorer, explore
 
 _UNSET = ""  # a dropdown shows None as an empty box
 _ALL_COLUMNS = "all, with shared changes"
-_READING_OPTIONS: dict[str, tuple[str, list[tuple[str, Any]]]] = {
-    "dayfirst": ("dayfirst", [("detect", _UNSET), ("day first", True), ("month first", False)]),
-    "decimal": ("decimal", [("detect", _UNSET), ("point: 1.5", "."), ("comma: 1,5", ",")]),
-    "repeated": (
-        "repeated",
-        [("stop and tell me", _UNSET), ("keep", "keep"), ("average", "mean"), ("add up", "sum")],
-    ),
-    "blank": ("blank rows", [("skip", "skip"), ("missing values", "missing")]),
+_READING_OPTIONS: dict[str, list[tuple[str, Any]]] = {
+    "dayfirst": [("detect", _UNSET), ("day first", True), ("month first", False)],
+    "decimal": [("detect", _UNSET), ("point: 1.5", "."), ("comma: 1,5", ",")],
+    "repeated": [("stop and tell me", _UNSET), ("keep", "keep"), ("average", "mean"), ("add up", "sum")],
+    "blank": [("skip empty rows", "skip"), ("empty rows are gaps", "missing")],
 }
 _DOWNLOADS = ("features.csv", "changes.csv", "regions.png", "report.html")
 
@@ -44,10 +41,10 @@ class UploadPanel(widgets.VBox):
             description="model", options=[("choose for me", _UNSET), *((m, m) for m in RECIPES)]
         )
         self._options = {
-            name: widgets.Dropdown(description=label, options=options)
-            for name, (label, options) in _READING_OPTIONS.items()
+            name: widgets.Dropdown(description=name, options=options)
+            for name, options in _READING_OPTIONS.items()
         }
-        for name in ("sheet", "index", "encoding"):
+        for name in ("sheet", "index", "missing", "encoding"):
             self._options[name] = widgets.Text(
                 description=name, placeholder="detect", continuous_update=False
             )
@@ -106,6 +103,8 @@ class UploadPanel(widgets.VBox):
 
     def _read(self) -> Any:
         options = {name: control.value for name, control in self._options.items() if control.value != _UNSET}
+        if options.get("index") == "False":
+            options["index"] = False
         try:
             return read_bytes(self._content, self._name, self._column.value or None, **options)
         except WhichColumnError as error:

@@ -61,7 +61,10 @@ class Posterior:
 
     @property
     def pruned_mass(self) -> float:
-        """A bound on the posterior probability that pruning left out; 0 if nothing was pruned."""
+        """A bound on the posterior probability that pruning left out; 0 if nothing was pruned.
+
+        For some models it rests on an assumption, which docs/method.md states.
+        """
         return self._chain.pruned_mass
 
     @property

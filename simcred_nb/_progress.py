@@ -16,12 +16,14 @@ def when_slow(steps: Iterable[tuple[Item, float]], total: float, description: st
             yield item
             done += work
             if bar is not None:
-                bar.update(work)
+                bar.update(min(work, total - bar.n))
             elif time.monotonic() - started > _QUIET_SECONDS:
                 from tqdm import tqdm
 
                 layout = "{l_bar}{bar}| {elapsed}"
-                bar = tqdm(total=total, initial=done, desc=description, leave=False, bar_format=layout)
+                bar = tqdm(total=total, initial=min(done, total), desc=description, bar_format=layout)
+        if bar is not None:
+            bar.n = total
     finally:
         if bar is not None:
             bar.close()

@@ -40,9 +40,7 @@ def repeat(
     folder = cache_folder() / "repetitions" / f"{experiment.__name__.strip('_')}-{identity}"
     finished = {k: rows for k in range(count) if (rows := _stored(folder / f"{k}.json")) is not None}
     waiting = [k for k in range(count) if k not in finished]
-    with tqdm(
-        total=count, initial=len(finished), desc="Repetitions", mininterval=2, leave=False, delay=1
-    ) as bar:
+    with tqdm(total=count, initial=len(finished), desc="Repetitions", mininterval=2, delay=1) as bar:
         for k, rows in _results(experiment, arguments, seed, waiting, jobs, scheduler):
             finished[k] = rows
             _store(folder / f"{k}.json", rows)

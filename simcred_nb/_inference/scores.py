@@ -61,13 +61,12 @@ class Scores:
         self.n = len(series)
         self._fills: list[Fill] = []
         self._ceilings: list[Fill] = []
-        self.proven_ceiling = compiled = True
+        compiled = True
         for wrapped, values in zip(per_column(model, series), series.values.T, strict=True):
             plain, y, _ = unwrap(wrapped, values)
             column = observed(y, series.times)
             fill, ceiling = plain._scorer(column)
             compiled &= isinstance(plain, CompiledModel)
-            self.proven_ceiling &= ceiling is not None
             ceiling = ceiling or partial(_with_headroom, fill)
             if len(column.y) < self.n:
                 rank = np.searchsorted(column.positions, np.arange(self.n + 1))

@@ -1,7 +1,6 @@
 """The posterior over changepoints: the object that users hold, in front of the recursions."""
 
 from collections.abc import Iterable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from ._inference.chain import Chain
 from ._inference.fitted import mean_level
 from ._inference.sampling import draw, stream_key
 from ._inference.scores import TABLE_LIMIT, Models, Scores, per_column
+from ._lazy import lazy
 from ._priors import Prior
 from ._regions.exact import drop_levels
 from ._regions.nested import Regions
@@ -38,7 +38,7 @@ class Posterior:
         self.choices: tuple[str, ...] = ()
         self._series, self._axis, self._prune, self._scores = series, Axis.of(series), prune, scores
 
-    @cached_property
+    @lazy
     def _chain(self) -> Chain:
         short = self.n <= TABLE_LIMIT
         self._scores = self._scores or Scores(self._series, self.model, keep=short)
@@ -143,7 +143,7 @@ class Posterior:
         """The ways in which the residuals contradict the model, a sentence each. Empty if none do."""
         return list(self._misfits)
 
-    @cached_property
+    @lazy
     def _misfits(self) -> list[str]:
         from ._defaults.diagnostics import misfits
 

@@ -1,21 +1,28 @@
 """A progress bar that stays silent unless the work turns out to be slow."""
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextvars import ContextVar
 from typing import TypeVar
 
 Item = TypeVar("Item")
 _QUIET_SECONDS = 3.0
 
+#: Background work sets this to be called between steps, where it may raise. It shows no bar.
+between_steps: ContextVar[Callable[[], None] | None] = ContextVar("between_steps", default=None)
+
 
 def when_slow(steps: Iterable[tuple[Item, float]], total: float, description: str) -> Iterator[Item]:
     """Yield the item of each (item, work) step, with a bar once the steps have taken a while."""
     started, done, bar = time.monotonic(), 0.0, None
+    callback = between_steps.get()
     try:
         for item, work in steps:
             yield item
             done += work
-            if bar is not None:
+            if callback is not None:
+                callback()
+            elif bar is not None:
                 bar.update(min(work, total - bar.n))
             elif time.monotonic() - started > _QUIET_SECONDS:
                 from tqdm import tqdm

@@ -93,6 +93,24 @@ def test_a_long_series_refits_in_the_background_over_a_window():
     assert "from 5450 to 5649" in explorer._numbers.value
 
 
+def test_a_very_long_series_shows_a_preview_until_the_exact_result(monkeypatch):
+    y = np.repeat(np.arange(300) % 3 * 4, 100) + np.random.default_rng(0).normal(size=30_000)
+    model = sc.Adjusted(sc.GaussianMean(1, 4, 4), season=[0.2, 0, -0.2], outliers=[20_050])
+    explorer = sc.explore(sc.fit(y, model, sc.Geometric(0.01)), window=(20_000, 20_500))
+    previewed, with_prior = threading.Event(), sc.Posterior.with_prior
+    explorer._numbers.observe(lambda change: "preview" in change.new and previewed.set(), "value")
+    seen = []
+
+    def held_back(self, prior):
+        seen.append(previewed.wait(60) and explorer._preview[0].at(0.7).tolist())
+        return with_prior(self, prior)
+
+    monkeypatch.setattr(sc.Posterior, "with_prior", held_back)
+    explorer.p.value = 0.05
+    assert [explorer.region.tolist()] == seen
+    assert "exact coverage" in explorer._numbers.value
+
+
 def test_requests_during_a_job_collapse_into_one():
     started, release, runs = threading.Event(), threading.Event(), []
     lane = NewestWins(lambda: (started.set(), release.wait(), runs.append(1)))

@@ -6,7 +6,6 @@ of segments before the position, and every step goes down one layer.
 
 import warnings
 from collections.abc import Iterator
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._checks import Floats, Ints
+from .._lazy import lazy
 from .._priors import FixedCount, Prior
 from .._progress import when_slow
 from . import recursions
@@ -111,7 +111,7 @@ class Chain:
                 )
                 yield Steps(probabilities, block.low, first_stop, layer, below)
 
-    @cached_property
+    @lazy
     def visits(self) -> Floats:
         """The probability that the chain passes through each state."""
         mass = np.zeros_like(self.forward)
@@ -120,7 +120,7 @@ class Chain:
             recursions.push_back(probabilities, low, first_stop, mass[layer], mass[below])
         return mass
 
-    @cached_property
+    @lazy
     def marginals(self) -> Floats:
         marginals = np.minimum(self.visits[:, : self.n].sum(axis=0), 1.0)
         marginals[0] = 0.0
@@ -150,7 +150,7 @@ class Chain:
             )
         return hit, clear
 
-    @cached_property
+    @lazy
     def most_probable(self) -> Ints:
         best = self._start_of_series()
         origin = np.zeros(best.shape, np.int64)
@@ -166,7 +166,7 @@ class Chain:
             layer = max(layer - 1, 0)
         return np.array(changes[::-1], np.int64)
 
-    @cached_property
+    @lazy
     def count_distribution(self) -> Floats:
         result = np.zeros(self.n)
         if self.fixed_count is not None:

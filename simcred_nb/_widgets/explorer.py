@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,14 +17,20 @@ from .._display import features_html
 from .._html import text
 from .._plots.canvas import SIZE, Canvas
 from .._posterior import Posterior
-from .._priors import describe, with_success_probability
+from .._priors import Prior, describe, with_success_probability
+from .._progress import between_steps
 from .._regions.nested import Regions
 from .._series import label_text
+from .preview import preview_regions, worth_previewing
 from .session import NewestWins, in_batch_run
 from .sliders import LOOK, alpha_slider, p_slider
 
 _QUICK_LENGTH = 1500  # longer series are worked on in the background
 _DEFAULT_WINDOW = 5000
+
+
+class _OutdatedError(Exception):
+    """A slider has moved on."""
 
 
 class _State(NamedTuple):
@@ -38,12 +45,11 @@ class _View:
         self._marks = marks
         self._canvas: Canvas | None = None
 
-    def picture(self, state: _State, alpha: float) -> bytes:
-        posterior, regions = state
+    def picture(self, regions: Regions, prior: Prior, alpha: float) -> bytes:
         if self._canvas is None or self._canvas.window != regions._window:
-            self._canvas = Canvas(posterior._axis, regions._window, self._marks)
+            self._canvas = Canvas(regions._axis, regions._window, self._marks)
         if self._canvas.regions is not regions:
-            self._canvas.set_regions(regions, f"Credible regions under {describe(posterior.prior)}")
+            self._canvas.set_regions(regions, f"Credible regions under {describe(prior)}")
         encoded = io.BytesIO()  # JPEG encodes four times as fast as PNG, and looks the same at this quality
         self._canvas.picture(alpha).save(encoded, "jpeg", quality=93, subsampling=0)
         return encoded.getvalue()
@@ -84,6 +90,7 @@ class Explorer(widgets.VBox):
         self._numbers = widgets.HTML(layout={"height": "300px", "overflow": "auto", "flex": "none"})
         self._status = widgets.HTML(layout={"height": "28px"})
         self._state, self._view, self._fitted_p = state, _View(marks), self.p.value
+        self._preview: tuple[Regions, Prior] | None = None
         self._given = p, state.posterior
         sliders = [self.alpha, self.p, *[self.window] * movable_window, self._status]
         super().__init__(
@@ -93,14 +100,19 @@ class Explorer(widgets.VBox):
 
         # The browser sends a slider's next value only once the kernel is free, so quick work can be done
         # on the spot. Slow work goes to threads, and alpha stays live during a refit.
-        self._lanes = [NewestWins(partial(self._guarded, job)) for job in (self._refit, self._redraw)]
+        self._lanes = [
+            NewestWins(partial(self._guarded, job))
+            for job in (self._sketch, self._refit_in_background, self._redraw)
+        ]
         quick = n <= _QUICK_LENGTH
-        request_refit = partial(self._guarded, self._refit) if quick else self._lanes[0].request
-        self._request_redraw = partial(self._guarded, self._redraw) if quick else self._lanes[1].request
+        requests = (
+            [partial(self._guarded, self._refit)] if quick else [lane.request for lane in self._lanes[:2]]
+        )
+        self._request_redraw = partial(self._guarded, self._redraw) if quick else self._lanes[2].request
         self._redraw()
         self.alpha.observe(lambda _: self._request_redraw(), "value")
         for slider in (self.p, self.window):
-            slider.observe(lambda _: request_refit(), "value")
+            slider.observe(lambda _: [request() for request in requests], "value")
 
     @property
     def posterior(self) -> Posterior:
@@ -119,22 +131,55 @@ class Explorer(widgets.VBox):
             lane.wait()
         return self._state
 
+    def _chosen_window(self) -> tuple[int, int]:
+        first, end = self.window.value
+        first = min(first, self.window.max - 1)  # the two handles may meet
+        return first, max(end, first + 1)
+
+    def _sketch(self) -> None:
+        posterior, p, window = self._state.posterior, self.p.value, self._chosen_window()
+        if p != self._fitted_p and worth_previewing(posterior.n, window):
+            prior = with_success_probability(posterior.prior, p)
+            regions = preview_regions(posterior, prior, window)
+            self._preview = None if regions is None else (regions, prior)
+            self._request_redraw()
+
+    def _refit_in_background(self) -> None:
+        asked = self.p.value, self.window.value
+        # With no preview to show, even an outdated refit is a welcome picture.
+        has_preview = worth_previewing(self.window.max, self._chosen_window())
+
+        def give_up_if_outdated() -> None:
+            if has_preview and asked != (self.p.value, self.window.value):
+                raise _OutdatedError
+
+        between_steps.set(give_up_if_outdated)
+        self._status.value = "Working…"
+        with suppress(_OutdatedError):
+            self._refit()
+
     def _refit(self) -> None:
-        posterior, p, (first, end) = self._state.posterior, self.p.value, self.window.value
-        if posterior.n > _QUICK_LENGTH:
-            self._status.value = "Working…"
+        posterior, p, window = self._state.posterior, self.p.value, self._chosen_window()
         if math.isclose(p, self._given[0], rel_tol=1e-6):  # the browser returns it with rounding error
             posterior = self._given[1]
         elif p != self._fitted_p:
             posterior = posterior.with_prior(with_success_probability(posterior.prior, p))
-        first = min(first, posterior.n - 1)  # the two handles may meet
-        self._state, self._fitted_p = _State(posterior, posterior.regions((first, max(end, first + 1)))), p
+        self._state, self._fitted_p = _State(posterior, posterior.regions(window)), p
         self._status.value = ""
         self._request_redraw()
 
     def _redraw(self) -> None:
-        state, alpha = self._state, self.alpha.value
-        self._image.value = self._view.picture(state, alpha)  # on its way while the numbers are worked out
+        if self._fitted_p == self.p.value:
+            self._preview = None
+        state, alpha, preview = self._state, self.alpha.value, self._preview
+        if preview is not None:
+            self._image.value = self._view.picture(*preview, alpha)
+            self._numbers.value = (
+                "<p>A preview from the values near the window. The exact result follows.</p>"
+            )
+            return
+        # The picture is on its way while the numbers are worked out.
+        self._image.value = self._view.picture(state.regions, state.posterior.prior, alpha)
         self._numbers.value = self._view.numbers(state, alpha)
 
     def _guarded(self, job: Callable[[], None]) -> None:
@@ -166,7 +211,10 @@ def explore(
     state = _State(posterior, posterior.regions(window))
     if not in_batch_run() if live is None else live:
         return Explorer(state, alpha, marks, movable_window=window is not None)
-    picture, numbers = _View(marks).picture(state, alpha), _View.numbers(state, alpha)
+    picture, numbers = (
+        _View(marks).picture(state.regions, posterior.prior, alpha),
+        _View.numbers(state, alpha),
+    )
     display(
         StillImage(picture, width=900), HTML(f"{numbers}<p><i>In JupyterLab this figure has sliders.</i></p>")
     )

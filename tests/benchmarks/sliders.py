@@ -8,7 +8,7 @@ import numpy as np
 
 import reference
 import simcred_nb as sc
-from speed import MODEL, PRIOR, once, stepped
+from speed import MODEL, PRIOR, stepped
 
 # Move a handle as the keyboard does, and resolve once the browser has decoded the next picture.
 _TIME_ONE_STEP = """([index, key]) => new Promise(resolve => {
@@ -20,6 +20,16 @@ _TIME_ONE_STEP = """([index, key]) => new Promise(resolve => {
 
 def _spread(milliseconds):
     return f"median {np.median(milliseconds):.0f} ms, slowest {max(milliseconds):.0f} ms"
+
+
+def _move(explorer, slider, value):
+    """Milliseconds to the first new picture, and until all work in the background is done."""
+    pictures = []
+    explorer._image.observe(lambda _: pictures.append(time.perf_counter()), "value")
+    started = time.perf_counter()
+    getattr(explorer, slider).value = value
+    explorer._settled()
+    return 1000 * (pictures[0] - started), 1000 * (time.perf_counter() - started)
 
 
 def in_python():
@@ -35,15 +45,8 @@ def in_python():
             ("alpha", np.linspace(0.05, 0.95, 19) + 0.001),
             ("p", np.geomspace(1e-4, 0.02, moves)),
         ]:
-
-            def move(value, explorer=explorer, slider=slider):
-                getattr(explorer, slider).value = value
-                return explorer.region  # waits for work in the background
-
-            yield (
-                f"{name}, {slider}: "
-                f"{_spread([1000 * once(lambda value=value: move(value)) for value in values])}"
-            )
+            first, final = np.transpose([_move(explorer, slider, value) for value in values])
+            yield f"{name}, {slider}: picture {_spread(first)}; exact numbers {_spread(final)}"
             explorer.alpha.value = 0.7
 
 

@@ -103,6 +103,6 @@ def test_an_interrupt_stops_the_search_and_leaves_no_solver(hard, method):
     before = set(psutil.Process().children())
     threading.Timer(1.0, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
-        sc.smallest(hard, 0.95, time_limit=None, method=method)
+        sc.smallest(hard, 0.95, time_limit=60, method=method)
     assert set(psutil.Process().children()) <= before
-    assert sc.smallest(hard, 0.2).optimal
+    assert sc.smallest(hard, 0.2, time_limit=None).optimal

@@ -48,7 +48,7 @@ def _stretches(marginals: np.ndarray) -> Iterator[tuple[int, int]]:
 
 
 def findings(posterior: "Posterior") -> list[str]:
-    changes, labels = likely_changes(posterior), posterior._series.labels
+    changes, labels = posterior.changes(), posterior._series.labels
     if changes.empty:
         none = posterior.coverage([])
         if none >= 0.5:

@@ -6,7 +6,6 @@ from pathlib import Path
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from ._answer import likely_changes
 from ._display import answer_html, features_html
 from ._files import csv_text, replacing
 from ._html import page, text
@@ -32,7 +31,7 @@ def export(posterior: Posterior, regions: Regions, alpha: float, folder: Path, t
         plot_regions(regions, axes, alpha=alpha, level=posterior.mean_level(samples=200))
     png, _ = save_figure(figure, folder / "regions")
     features = regions.table(alpha)
-    for name, table in (("features.csv", features), ("changes.csv", likely_changes(posterior))):
+    for name, table in (("features.csv", features), ("changes.csv", posterior.changes())):
         (folder / name).write_text(csv_text(table), encoding="utf-8")
     regions.save(folder / "regions.npz")
     picture = (

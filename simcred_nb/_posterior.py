@@ -129,6 +129,10 @@ class Posterior:
 
     def changes(self) -> pd.DataFrame:
         """A row for each change that is likelier than not: where it lies, and with what probability."""
+        return self._changes.copy()
+
+    @lazy
+    def _changes(self) -> pd.DataFrame:
         from ._answer import likely_changes
 
         return likely_changes(self)

@@ -153,14 +153,12 @@ def _analyze(arguments: argparse.Namespace) -> int:
         "reading": reading,
     }
     timeout = _checks.positive("--timeout", arguments.timeout)
-    with (
-        warnings.catch_warnings()
-    ):  # refuse a bad file before a kernel starts; the notebook repeats the notes
+    # Refuse a bad file before a kernel starts. The notebook repeats the notes.
+    with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         read_series(arguments.file, column, **reading)
     out = (arguments.out or fresh_folder(Path(), f"{arguments.file.stem}-analysis")).resolve()
-    for folder in (out, results.unfinished_folder(out)):
-        results.check_replaceable(folder)
+    results.check_replaceable(out)
     outcome = execute.run_one(catalogue.select(["your_data"])[0], parameters, out, timeout)
     if outcome.status != "ok":
         print(f"simcred-nb: {outcome.status}: {outcome.cause}", file=sys.stderr)
@@ -172,7 +170,6 @@ def _analyze(arguments: argparse.Namespace) -> int:
         f"{numbers['summary']}\n\nFeatures at alpha = {arguments.alpha:g}:\n{table}\n\nOpen "
         f"{out / 'report.html'}"
     )
-    print(
-        "".join(c if c.isprintable() or c == "\n" else "?" for c in report)
-    )  # names cannot steer the terminal
+    # Names from the file must not steer the terminal.
+    print("".join(c if c.isprintable() or c == "\n" else "?" for c in report))
     return 0

@@ -4,6 +4,7 @@ import base64
 from pathlib import Path
 
 import matplotlib as mpl
+import pandas as pd
 from matplotlib.figure import Figure
 
 from ._display import answer_html, features_html
@@ -23,8 +24,11 @@ def save_figure(figure: Figure, stem: Path) -> list[Path]:
     return paths
 
 
-def export(posterior: Posterior, regions: Regions, alpha: float, folder: Path, title: str) -> None:
-    """Write report.html, features.csv, changes.csv, regions.npz and the figure regions.png and .pdf."""
+def export(posterior: Posterior, regions: Regions, alpha: float, folder: Path, title: str) -> pd.DataFrame:
+    """Write report.html, features.csv, changes.csv, regions.npz and the figure regions.png and .pdf.
+
+    Returns the feature table.
+    """
     with mpl.rc_context(STYLE):
         figure = Figure((9, 4.8))
         axes = figure.subplots(2, 1, sharex=True, height_ratios=[1.9, 2.3])
@@ -44,3 +48,4 @@ def export(posterior: Posterior, regions: Regions, alpha: float, folder: Path, t
         f"shown with probability {regions.coverage(alpha).true:.3f}.</p>{features_html(features)}"
     )
     (folder / "report.html").write_text(page(title, body), encoding="utf-8")
+    return features

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from . import _checks
-from ._inference.scores import TABLE_LIMIT, per_column
-from ._models.adjusted import unwrap
+from ._inference.scores import TABLE_LIMIT, plain_columns
 from ._posterior import Posterior
 from ._priors import Geometric, Prior
 from ._series import Series, as_series
@@ -132,6 +131,5 @@ def compare(posteriors: Mapping[str, Posterior] | Sequence[Posterior]) -> pd.Dat
 
 def _modelled(posterior: Posterior) -> np.ndarray:
     series = posterior._series
-    models = per_column(posterior.model, series)
-    seen = [unwrap(model, y)[1] for model, y in zip(models, series.values.T, strict=True)]
+    seen = [y for _, y, _ in plain_columns(posterior.model, series)]
     return np.where(np.isnan(np.column_stack(seen)), np.nan, series.values)

@@ -24,9 +24,9 @@ from ._plots.canvas import Canvas
 from ._plots.style import STYLE
 from ._plots.video import write_video
 from ._posterior import Posterior
-from ._priors import describe, with_success_probability
+from ._priors import with_success_probability
 from ._regions.nested import greedy
-from ._runner.results import FINDINGS_FILE, OUTPUT_VARIABLE
+from ._runner.results import FINDINGS_FILE, OUTPUT_VARIABLE, no_findings
 from ._series import label_text
 from ._widgets.session import in_batch_run
 
@@ -44,13 +44,7 @@ class Report:
         self._profile = _checks.one_of("profile", profile, ("quick", "full"))
         self._collected = OUTPUT_VARIABLE in os.environ
         self._folder = Path(os.environ.get(OUTPUT_VARIABLE, "simcred-output"))
-        self._findings: dict[str, Any] = {
-            "numbers": {},
-            "timings": {},
-            "claims": [],
-            "notes": [],
-            "settings": {},
-        }
+        self._findings = no_findings()
         plt.close(plt.figure())  # the inline backend resets the style when it starts
         mpl.rcParams.update(STYLE)
 
@@ -138,7 +132,7 @@ class Report:
         for p in ps:
             refitted = posterior.with_prior(with_success_probability(posterior.prior, p))
             regions = refitted.regions()
-            canvas.set_regions(regions, f"Credible regions under {describe(refitted.prior)}")
+            canvas.set_regions(regions, refitted.prior)
             pictures.append(canvas.picture(alpha))
             rows.append(
                 {"p": p, "expected changes": refitted.marginals().sum(), "size": len(regions.at(alpha))}
@@ -175,8 +169,8 @@ class Report:
                     "The series is too long for sample-free regions, so they come from 100,000 samples."
                 )
                 regions = greedy(posterior.sample(100_000, seed=0))
-            export(posterior, regions, alpha, self._folder, title)
-            self.record(summary=posterior.summary(), features=regions.table(alpha), map=posterior.map())
+            features = export(posterior, regions, alpha, self._folder, title)
+            self.record(summary=posterior.summary(), features=features, map=posterior.map())
 
     def _save(self) -> None:
         if self._collected:

@@ -10,9 +10,8 @@ import numpy as np
 
 from .._checks import Floats, Ints
 from .._inference.fitted import mean_level
-from .._inference.scores import Models, observed, per_column
+from .._inference.scores import Models, observed, plain_columns
 from .._models import catalogue as models
-from .._models.adjusted import unwrap
 from .._models.base import SegmentModel
 from .._series import Series
 from .season import strongest_period
@@ -37,8 +36,7 @@ def misfits(series: Series, model: Models, changes: Ints) -> list[str]:
             "autocorrelation that the model lacks."
         )
     residuals = np.full(levels.shape, np.nan)
-    for k, wrapped in enumerate(per_column(model, series)):
-        plain, y, season = unwrap(wrapped, series.values[:, k])
+    for k, (plain, y, season) in enumerate(plain_columns(model, series)):
         column = observed(y, series.times)
         segments = np.searchsorted(changes, column.positions, side="right")
         z = _standardised(plain, column.y, (levels[:, k] - season)[column.positions], segments)

@@ -12,7 +12,7 @@ from .._fit import ModelFitWarning, fit
 from .._models.gaussian_mean import GaussianMean
 from .._posterior import Posterior
 from .._priors import Geometric, Prior
-from .._regions.nested import LEVELS, bonferroni_sets, greedy, marginal_sets
+from .._regions.nested import LEVELS, Regions, bonferroni_sets, greedy, marginal_sets
 from .._samples import Samples
 from .._smallest.search import smallest
 from .._smuce import smuce
@@ -92,12 +92,16 @@ def judge_greedy(samples: Samples, time_limit: float) -> Iterator[dict[str, Any]
 
 def four_methods(y: pd.Series, p: float, samples: int, seed: int) -> dict[str, Any]:
     """Greedy's regions, marginal sets, Bonferroni sets and SMUCE for the Gaussian example's `y`."""
+    intervals = {alpha: smuce(y, 1, alpha).region for alpha in LEVELS}
+    return {**_bayesian_methods(y, p, samples, seed), "SMUCE": intervals}
+
+
+def _bayesian_methods(y: pd.Series, p: float, samples: int, seed: int) -> dict[str, Regions]:
     posterior = fit(y, GaussianMean(1, 0, 5), Geometric(p))
     return {
         "Greedy": greedy(posterior.sample(samples, seed)),
         "marginal sets": marginal_sets(posterior),
         "Bonferroni sets": bonferroni_sets(posterior),
-        "SMUCE": {alpha: smuce(y, 1, alpha).region for alpha in LEVELS},
     }
 
 
@@ -122,8 +126,9 @@ def _simulation(generator: np.random.Generator, alpha: float, p: float, samples:
     data_seed = int(generator.integers(2**32))
     y, rows = gaussian_example(data_seed), []
     truth = np.array(y.attrs["marks"])
-    for method, family in four_methods(y, p, samples, data_seed).items():
-        region = smuce(y, 1, alpha).region if method == "SMUCE" else family.at(alpha)
+    regions = {name: family.at(alpha) for name, family in _bayesian_methods(y, p, samples, data_seed).items()}
+    regions["SMUCE"] = smuce(y, 1, alpha).region
+    for method, region in regions.items():
         distances = np.abs(region[:, None] - truth)
         sizes = np.bincount(distances.argmin(axis=1), minlength=len(truth))
         shared = {"data_seed": data_seed, "method": method, "holds_all": bool(np.isin(truth, region).all())}

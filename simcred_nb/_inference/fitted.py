@@ -7,10 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from .._checks import Floats
-from .._models.adjusted import unwrap
 from .._models.base import Column
 from .._series import Series
-from .scores import Models, observed, per_column
+from .scores import Models, observed, plain_columns
 
 
 def mean_level(series: Series, model: Models, segmentations: Iterable[np.ndarray]) -> Floats:
@@ -18,8 +17,7 @@ def mean_level(series: Series, model: Models, segmentations: Iterable[np.ndarray
     n = len(series)
     segments = Counter(pair for changes in segmentations for pair in pairwise([0, *changes.tolist(), n]))
     levels = np.empty(series.values.shape)
-    for k, wrapped in enumerate(per_column(model, series)):
-        plain, y, season = unwrap(wrapped, series.values[:, k])
+    for k, (plain, y, season) in enumerate(plain_columns(model, series)):
         column = observed(y, series.times)
         rank = np.searchsorted(column.positions, np.arange(n + 1))
         total, weight = np.zeros(len(column.y)), np.zeros(len(column.y))

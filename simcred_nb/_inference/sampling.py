@@ -9,14 +9,12 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import _checks
-from .._checks import Floats, Ints
+from .._checks import Floats, Ints, Small
 from .._compile import inlined, kernel
 from .chain import Chain
 
-Small = NDArray[np.int32]
 _MOST_SAMPLES = 2**31 - 1
 
 

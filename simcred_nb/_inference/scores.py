@@ -49,6 +49,11 @@ def per_column(model: Models, series: Series) -> list[SegmentModel]:
     return models
 
 
+def plain_columns(model: Models, series: Series) -> list[tuple[SegmentModel, Floats, Floats | float]]:
+    """For each column: its plain model, the values that model sees, and the season taken from them."""
+    return [unwrap(each, y) for each, y in zip(per_column(model, series), series.values.T, strict=True)]
+
+
 def observed(y: Floats, times: Floats) -> Column:
     positions = np.flatnonzero(~np.isnan(y))
     return Column(y[positions], times[positions], positions)
@@ -62,8 +67,7 @@ class Scores:
         self._fills: list[Fill] = []
         self._ceilings: list[Fill] = []
         compiled = True
-        for wrapped, values in zip(per_column(model, series), series.values.T, strict=True):
-            plain, y, _ = unwrap(wrapped, values)
+        for plain, y, _ in plain_columns(model, series):
             column = observed(y, series.times)
             fill, ceiling = plain._scorer(column)
             compiled &= isinstance(plain, CompiledModel)

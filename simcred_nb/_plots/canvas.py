@@ -7,6 +7,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
+from .._priors import Prior, describe
 from .._regions.nested import LEVELS, Regions
 from .._series import Axis
 from . import artists
@@ -37,13 +38,13 @@ class Canvas:
         self._bands = artists.shading(self._top)
         self.regions: Regions | None = None
 
-    def set_regions(self, regions: Regions, caption: str) -> None:
+    def set_regions(self, regions: Regions, prior: Prior) -> None:
         self.regions = regions
         self._agg.restore_region(self._plain)
         self._lines.set_data(
             *artists.region_lines(self._time, {alpha: regions.at(alpha) for alpha in LEVELS})
         )
-        self._caption.set_text(caption)
+        self._caption.set_text(f"Credible regions under {describe(prior)}")
         self._bottom.draw_artist(self._lines)
         self._bottom.draw_artist(self._caption)
         self._with_regions = self._agg.copy_from_bbox(self._agg.figure.bbox)

@@ -28,11 +28,8 @@ def _stacked_axes(heights: list[float]) -> list[Axes]:
 
     size = _WIDTH, sum(heights) + 0.6
     with mpl.rc_context(STYLE):
-        return list(
-            plt.subplots(len(heights), 1, sharex=True, squeeze=False, figsize=size, height_ratios=heights)[
-                1
-            ].flat
-        )
+        _, axes = plt.subplots(len(heights), sharex=True, squeeze=False, figsize=size, height_ratios=heights)
+    return list(axes.flat)
 
 
 def plot_series(

@@ -4,6 +4,7 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Callable, Sequence
+from functools import cache
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -105,6 +106,7 @@ def read_bytes(
         )
         usual = _usual_decimal(table, rows.delimiter)
 
+        @cache  # a column is parsed to see whether it is the time, and again for use
         def numbers(c: int) -> Floats:
             return parse_numbers(table.columns[c], table.lines, table.names[c], decimal, usual)
 

@@ -185,7 +185,6 @@ def _cell_text(value: Any) -> str:
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     if isinstance(value, float):
-        return (
-            f"{value:.17e}" if re.fullmatch(r"-?\d{1,3}\.\d{3}", repr(value)) else repr(value)
-        )  # never thousands
+        looks_grouped = re.fullmatch(r"-?\d{1,3}\.\d{3}", repr(value))  # 1.234 must not pass for thousands
+        return f"{value:.17e}" if looks_grouped else repr(value)
     return "" if value is None else str(value).strip()

@@ -3,10 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Ints
+from .._checks import Ints, Small
 from .._compile import kernel
 
-Small = NDArray[np.int32]
 _GONE = 2**31 - 1
 
 

@@ -33,8 +33,7 @@ def run_all(
     notebooks: list[Notebook], parameters: dict[str, Any], out: Path, timeout: float
 ) -> list[Outcome]:
     for notebook in notebooks:
-        for folder in (out / notebook.name, results.unfinished_folder(out / notebook.name)):
-            results.check_replaceable(folder)
+        results.check_replaceable(out / notebook.name)
     out.mkdir(parents=True, exist_ok=True)
     outcomes = []
     for number, notebook in enumerate(notebooks, 1):

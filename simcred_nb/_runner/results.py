@@ -20,10 +20,14 @@ FORMAT, FORMAT_VERSION = "simcred_nb results", 1
 _PACKAGES = ("numpy", "scipy", "numba", "pandas", "matplotlib", "papermill", "mip")
 
 
+def no_findings() -> dict[str, Any]:
+    return {"numbers": {}, "timings": {}, "claims": [], "notes": [], "settings": {}}
+
+
 def write_results(
     folder: Path, notebook: Notebook, parameters: dict[str, Any], status: str, cause: str, seconds: float
 ) -> None:
-    findings: dict[str, Any] = {"numbers": {}, "timings": {}, "claims": [], "notes": [], "settings": {}}
+    findings = no_findings()
     with suppress(FileNotFoundError, ValueError):  # an ended notebook may have left none, or half
         findings = json.loads((folder / FINDINGS_FILE).read_text(encoding="utf-8"))
     (folder / FINDINGS_FILE).unlink(missing_ok=True)
@@ -62,6 +66,12 @@ def unfinished_folder(folder: Path) -> Path:
 
 
 def check_replaceable(folder: Path) -> None:
+    """A run writes to `folder` if it succeeds, and else to the one beside it."""
+    _check_folder(folder)
+    _check_folder(unfinished_folder(folder))
+
+
+def _check_folder(folder: Path) -> None:
     if folder.is_file():
         raise ValueError(f"{folder} is a file, where results need a folder. Choose another --out.")
     if (folder / RESULTS_FILE).exists() and read_results(folder) is None:

@@ -11,10 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Floats, Ints
+from .._checks import Floats, Ints, Small
 from .._compile import kernel
 
-Small = NDArray[np.int32]
 FREE, IN, OUT = 0, 1, 2
 
 

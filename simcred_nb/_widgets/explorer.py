@@ -26,7 +26,7 @@ from .session import NewestWins, in_batch_run
 from .sliders import LOOK, alpha_slider, p_slider
 
 _QUICK_LENGTH = 1500  # longer series are worked on in the background
-_DEFAULT_WINDOW = 5000
+DEFAULT_WINDOW = 5000
 
 
 class _OutdatedError(Exception):
@@ -49,7 +49,7 @@ class _View:
         if self._canvas is None or self._canvas.window != regions._window:
             self._canvas = Canvas(regions._axis, regions._window, self._marks)
         if self._canvas.regions is not regions:
-            self._canvas.set_regions(regions, f"Credible regions under {describe(prior)}")
+            self._canvas.set_regions(regions, prior)
         encoded = io.BytesIO()  # JPEG encodes four times as fast as PNG, and looks the same at this quality
         self._canvas.picture(alpha).save(encoded, "jpeg", quality=93, subsampling=0)
         return encoded.getvalue()
@@ -206,8 +206,8 @@ def explore(
     if not isinstance(posterior, Posterior):
         raise ValueError(f"posterior must be the result of fit(), got {posterior!r:.60}.")
     alpha = _checks.level(alpha)
-    if window is None and posterior.n > _DEFAULT_WINDOW:
-        window = 0, _DEFAULT_WINDOW
+    if window is None and posterior.n > DEFAULT_WINDOW:
+        window = 0, DEFAULT_WINDOW
     state = _State(posterior, posterior.regions(window))
     if not in_batch_run() if live is None else live:
         return Explorer(state, alpha, marks, movable_window=window is not None)

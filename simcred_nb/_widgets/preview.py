@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._inference.scores import per_column
-from .._models.adjusted import unwrap
+from .._inference.scores import plain_columns
 from .._posterior import Posterior
 from .._priors import Prior
 from .._regions.nested import Regions
@@ -22,10 +21,7 @@ def preview_regions(posterior: Posterior, prior: Prior, window: tuple[int, int])
     """The regions from the window and its margins alone; None if a column has no values there."""
     series, (first, end) = posterior._series, window
     part = slice(max(first - _MARGIN, 0), min(end + _MARGIN, posterior.n))
-    plain = [
-        unwrap(model, y)
-        for model, y in zip(per_column(posterior.model, series), series.values.T, strict=True)
-    ]
+    plain = plain_columns(posterior.model, series)
     values = np.column_stack([y[part] for _, y, _ in plain])
     if np.isnan(values).all(axis=0).any():
         return None

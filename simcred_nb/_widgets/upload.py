@@ -16,7 +16,7 @@ from .._files import fresh_folder
 from .._fit import ModelFitWarning, fit
 from .._html import list_html, text
 from .._reading.read import WhichColumnError, read_bytes
-from .explorer import Explorer, explore
+from .explorer import DEFAULT_WINDOW, Explorer, explore
 
 _UNSET = ""  # a dropdown shows None as an empty box
 _ALL_COLUMNS = "all, with shared changes"
@@ -98,7 +98,9 @@ class UploadPanel(widgets.VBox):
             self._answer.value = ""
         notes = list_html("Reading the file", [str(each.message) for each in caught]) if caught else ""
         self._answer.value = f"<h4>{text(self._name)}</h4>{notes}{answer_html(posterior)}"
-        self.explorer = explore(posterior, self._alpha, window=(0, min(posterior.n, 5000)), live=True)
+        self.explorer = explore(
+            posterior, self._alpha, window=(0, min(posterior.n, DEFAULT_WINDOW)), live=True
+        )
         self._sliders.children, self._export.disabled = [self.explorer], False
 
     def _read(self) -> Any:

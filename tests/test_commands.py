@@ -1,4 +1,3 @@
-import json
 import re
 import signal
 import subprocess
@@ -7,42 +6,19 @@ import time
 from pathlib import Path
 from urllib.parse import unquote
 
-import nbformat
 import numpy as np
 import pandas as pd
 import psutil
 import pytest
 
+from commands import notebook, results, run, run_small
 from simcred_nb._cli import main
-from simcred_nb._runner.catalogue import select, shipped
-
-SMALL = {
-    "samples": "2000", "repetitions": "2", "sample_counts": "[10, 300]", "hdr_samples": "5000",
-    "time_limit": "0.1", "ilp_samples": "30", "pages": "2", "frames": "2",
-}  # fmt: skip
-
-
-def run(*arguments):
-    return main(["run", *map(str, arguments)])
-
-
-def results(folder):
-    return json.loads((folder / "results.json").read_text())
-
-
-def notebook(path, code):
-    parameters = nbformat.v4.new_code_cell("mode = 'ok'", metadata={"tags": ["parameters"]})
-    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
-    nbformat.write(
-        nbformat.v4.new_notebook(cells=[parameters, nbformat.v4.new_code_cell(code)], metadata=kernel), path
-    )
-    return path
+from simcred_nb._runner.catalogue import shipped
 
 
 @pytest.mark.parametrize("name", [path.stem for path in shipped()])
 def test_every_notebook(name, tmp_path, data, own_cache):
-    reduced = [part for key in select([name])[0].defaults if key in SMALL for part in ("-p", key, SMALL[key])]
-    assert run(name, "--out", tmp_path, "--jobs", 1, *reduced) == 0
+    assert run_small(name, tmp_path) == 0
     found = results(tmp_path / name)
     assert (found["format_version"], found["seed"], found["versions"]["numpy"]) == (1, 0, np.__version__)
     assert found["numbers"]

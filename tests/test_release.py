@@ -1,0 +1,85 @@
+"""What was released keeps working. tests/release.py recorded each release's promises."""
+
+import json
+import zipfile
+
+import pytest
+
+import release
+import simcred_nb as sc
+from commands import run_small
+from simcred_nb._runner.catalogue import shipped
+
+RELEASES = sorted(path for path in release.FOLDER.iterdir() if path.is_dir())
+
+
+def promised(part):
+    return [item for folder in RELEASES for item in json.loads((folder / f"{part}.json").read_text()).items()]
+
+
+def accepts_every_call(old, new):
+    positional = [each for each in old if "POSITIONAL" in each]
+    added = set(new) - set(old)
+    optional = all("=" in each or each.startswith("*") for each in added)
+    return set(old) <= set(new) and new[: len(positional)] == positional and optional
+
+
+def test_the_check_of_signatures_can_fail():
+    a, b, c = "a POSITIONAL_OR_KEYWORD", "b=1 POSITIONAL_OR_KEYWORD", "c=2 KEYWORD_ONLY"
+    assert accepts_every_call([a], [a, b, c])
+    assert not any(accepts_every_call([a, b], new) for new in ([a], [b, a], [a, b, "d KEYWORD_ONLY"]))
+
+
+def test_no_name_or_argument_has_gone():
+    now = release.interface()
+    broken = [
+        name
+        for name, old in promised("interface")
+        if name not in now or not accepts_every_call(old, now[name])
+    ]
+    assert broken == []
+
+
+def test_no_flag_has_gone():
+    now = release.flags()
+    assert [flag for command, old in promised("flags") for flag in old if flag not in now[command]] == []
+
+
+def test_no_notebook_parameter_has_gone():
+    now = {path.stem: release.notebook_parameters(path) for path in shipped()}
+    assert [key for name, old in promised("parameters") for key in old if key not in now[name]] == []
+
+
+@pytest.mark.parametrize(("name", "digest"), promised("samples"))
+def test_seeded_samples_are_the_same(name, digest):
+    assert release.sample_digest(name) == digest
+
+
+def test_released_files_open_with_their_values(data):
+    expected = json.loads((data / "released" / "expected.json").read_text())
+    assert set(expected) == {path.name for path in (data / "released").glob("*.npz")}
+    for name, values in expected.items():
+        loaded = sc.load(data / "released" / name)
+        if isinstance(values, list):
+            assert [sample.tolist() for sample in loaded] == values
+        else:
+            assert loaded.at(0.3).tolist() == values["region"]
+            assert loaded.coverage(0.3).true == pytest.approx(values["coverage"], abs=1e-8)
+
+
+def copies():
+    """Users' copies of released notebooks. Unchanged ones have their own test, so one of those will do."""
+    current = {path.read_bytes() for path in shipped()}
+    for folder in RELEASES:
+        with zipfile.ZipFile(folder / "notebooks.zip") as archive:
+            for name in archive.namelist():
+                if (content := archive.read(name)) not in current or name.startswith("07"):
+                    yield pytest.param(name, content, id=f"{folder.name}-{name}")
+
+
+@pytest.mark.parametrize(("name", "content"), list(copies()))
+def test_copies_of_released_notebooks_run(name, content, tmp_path, own_cache, request):
+    if b"well_log()" in content:
+        request.getfixturevalue("data")
+    (tmp_path / name).write_bytes(content)
+    assert run_small(tmp_path / name, tmp_path / "out") == 0

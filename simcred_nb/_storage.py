@@ -9,7 +9,6 @@ from os import PathLike
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from . import _priors
 from ._files import replacing
@@ -17,7 +16,8 @@ from ._models.catalogue import BUILT_IN
 from ._posterior import Posterior
 from ._regions.nested import Regions
 from ._samples import Samples
-from ._series import Axis, Series, label_text
+from ._series import Axis, Series
+from ._stored_labels import decode_labels, encode_labels
 
 FORMAT, VERSION = "simcred_nb", 1
 _PRIORS = (_priors.Geometric, _priors.FixedCount, _priors.NegativeBinomial)
@@ -29,7 +29,7 @@ def save(result: Samples | Regions, path: str | PathLike[str]) -> None:
     arrays: dict[str, Any] = {}
     header: dict[str, Any] = {"format": FORMAT, "version": VERSION, "kind": type(result).__name__}
     header["ordered"] = axis.ordered
-    header["labels"], arrays["labels"] = _encode_labels(axis.labels)
+    header["labels"], arrays["labels"] = encode_labels(axis.labels)
     if axis.series is not None:
         header["names"], arrays["values"] = axis.series.names, axis.series.values
     if samples is not None:
@@ -44,7 +44,7 @@ def save(result: Samples | Regions, path: str | PathLike[str]) -> None:
             header |= {
                 "model": _encode(posterior.model),
                 "prior": _encode(posterior.prior),
-                "prune": posterior._prune,
+                "prune": bool(posterior._prune),
             }
         except TypeError:
             message = (
@@ -71,7 +71,7 @@ def load(path: str | PathLike[str]) -> Any:
 
 
 def _rebuild(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Samples | Regions:
-    labels = _decode_labels(header["labels"], arrays["labels"])
+    labels = decode_labels(header["labels"], arrays["labels"])
     if any(len(arrays[name]) != len(labels) for name in ("values", "levels", "marginals") if name in arrays):
         raise ValueError("its arrays differ in length")
     series = Series(arrays["values"], labels, tuple(header["names"])) if "values" in arrays else None
@@ -110,22 +110,3 @@ def _decode(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
     return _STORABLE[value["type"]](**{name: _decode(item) for name, item in value.items() if name != "type"})
-
-
-def _encode_labels(labels: pd.Index) -> tuple[dict[str, Any], np.ndarray]:
-    about: dict[str, Any] = {"name": None if labels.name is None else str(labels.name)}
-    if labels.inferred_type == "date":
-        labels = pd.DatetimeIndex(labels)
-    if isinstance(labels, pd.PeriodIndex):
-        return about | {"period": labels.freqstr}, labels.asi8
-    if isinstance(labels, pd.DatetimeIndex) and labels.tz is not None:
-        return about | {"timezone": str(labels.tz)}, labels.tz_convert(None).to_numpy()
-    plain = labels.to_numpy()
-    return about, plain if plain.dtype.kind in "biufmM" else np.array([label_text(label) for label in labels])
-
-
-def _decode_labels(about: dict[str, Any], array: np.ndarray) -> pd.Index:
-    if "period" in about:
-        return pd.PeriodIndex.from_ordinals(array, freq=about["period"], name=about["name"])
-    labels = pd.Index(array, name=about["name"])
-    return labels.tz_localize("UTC").tz_convert(about["timezone"]) if "timezone" in about else labels

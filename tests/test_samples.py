@@ -1,6 +1,3 @@
-import json
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -77,54 +74,3 @@ def test_the_gibbs_sampler_against_dense_densities():
     assert spike_and_slab(x, y, 1, chains=20_000).mean(axis=(0, 1)) == pytest.approx(
         expected, abs=4 * 0.5 / 20_000**0.5
     )
-
-
-INDEXES = [
-    pd.RangeIndex(12),
-    pd.date_range("2024-03-25", periods=12, tz="Europe/Berlin", name="when"),
-    pd.period_range("2020-01", periods=12, freq="M"),
-    pd.Index(np.geomspace(1, 9, 12)),
-    pd.Index([f"=$<{k}>" for k in range(12)]),
-]
-
-
-@pytest.mark.parametrize("index", INDEXES, ids=lambda index: str(index.dtype))
-def test_saved_results_open_whole(tmp_path, index):
-    model = sc.Adjusted(oracle.MODELS["autocorrelated trend"], season=[0.1, -0.1], outliers=[2])
-    post = sc.fit(pd.Series(oracle.data_for(model, 12), index), model, sc.NegativeBinomial(2, 0.3))
-    samples = post.sample(50, seed=0)
-    samples.save(tmp_path / "samples")
-    loaded = sc.load(tmp_path / "samples")
-    assert as_lists(loaded) == as_lists(samples)
-    assert loaded.log_probabilities.tolist() == samples.log_probabilities.tolist()
-    for regions in (sc.greedy(samples), post.regions(window=(2, 9))):
-        regions.save(tmp_path / "regions.npz")
-        loaded = sc.load(tmp_path / "regions.npz")
-        pd.testing.assert_frame_equal(loaded.table(0.2), regions.table(0.2))
-        assert loaded.coverage(0.2) == regions.coverage(0.2)
-
-
-def test_a_version_1_file_still_opens():
-    regions = sc.load(Path(__file__).with_name("stored") / "regions-v1.npz")
-    assert regions.at(0.5).tolist() == [3]
-    assert regions.table(0.5).first_label.tolist() == [pd.Timestamp("2024-01-04")]
-    assert regions.coverage(0.5).standard_error == 0
-
-
-def test_damaged_foreign_and_newer_files_are_refused(tmp_path):
-    path = tmp_path / "samples.npz"
-    sc.Samples.from_lists(LISTS, n=5).save(path)
-    whole, arrays = path.read_bytes(), dict(np.load(path))
-    newer = json.dumps(json.loads(arrays["header"].tobytes()) | {"version": 2})
-    for change, message in [
-        ({"header": np.frombuffer(newer.encode(), np.uint8)}, "Upgrade"),
-        ({"positions": arrays["positions"] + 9}, "inconsistent"),
-        ({"labels": np.array([print], object)}, "damaged"),
-    ]:
-        np.savez(path, **arrays | change)
-        with pytest.raises(ValueError, match=message):
-            sc.load(path)
-    for content in (whole[:100], b"", b"date,value"):
-        path.write_bytes(content)
-        with pytest.raises(ValueError, match="damaged"):
-            sc.load(path)

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from . import _checks
-from ._published import DataUnavailableError, published_values
+from ._input.published import DataUnavailableError, published_values
+from ._support import checks
 
 __all__ = ["DataUnavailableError", "coal_mining", "dow_jones", "gaussian_example", "well_log"]
 
@@ -25,7 +25,7 @@ def gaussian_example(seed: int = 0, *, published: bool = False) -> pd.Series:
     if published:
         y = pd.Series(published_values("gaussian_jumping_means"), name="y")
         return _described(y, "The authors' simulated realisation", (changes - 1).tolist())
-    noise = np.random.default_rng(_checks.whole("seed", seed)).standard_normal(sum(_LENGTHS))
+    noise = np.random.default_rng(checks.whole("seed", seed)).standard_normal(sum(_LENGTHS))
     y = pd.Series(np.repeat(_MEANS, _LENGTHS) + noise, name="y")
     return _described(y, f"Simulated from the paper's recipe, seed {seed}", changes.tolist())
 

@@ -1,7 +1,8 @@
 """What the notebooks are written with: a report, the repeated experiments, and the upload panel."""
 
-from ._experiments.spike_and_slab import spike_and_slab
-from ._experiments.studies import (
+from ._batch.report import Report, upload_panel
+from ._batch.spike_and_slab import spike_and_slab
+from ._batch.studies import (
     calibration,
     convergence,
     four_methods,
@@ -9,7 +10,6 @@ from ._experiments.studies import (
     repeated_simulations,
 )
 from ._regions.nested import LEVELS
-from ._report import Report, upload_panel
 
 __all__ = [
     "LEVELS",

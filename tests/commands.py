@@ -4,8 +4,8 @@ import json
 
 import nbformat
 
-from simcred_nb._cli import main
-from simcred_nb._runner.catalogue import select
+from simcred_nb._batch.cli import main
+from simcred_nb._batch.runner.catalogue import select
 
 _SMALL = {
     "samples": "2000", "repetitions": "2", "sample_counts": "[10, 300]", "hdr_samples": "5000",

@@ -34,7 +34,7 @@ def data(monkeypatch):
 @pytest.fixture
 def own_cache(tmp_path, monkeypatch):
     """Downloads and repetitions start empty. Compiled loops stay where they are."""
-    from simcred_nb._folders import cache_folder
+    from simcred_nb._support.folders import cache_folder
 
     monkeypatch.setenv(
         "NUMBA_CACHE_DIR", os.environ.get("NUMBA_CACHE_DIR") or str(cache_folder() / "compiled")

@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 import simcred_nb as sc
-from simcred_nb._runner.catalogue import shipped
+from simcred_nb._batch.runner.catalogue import shipped
 
 ROOT = Path(__file__).parents[1]
 

@@ -8,7 +8,7 @@ import pytest
 import release
 import simcred_nb as sc
 from commands import run_small
-from simcred_nb._runner.catalogue import shipped
+from simcred_nb._batch.runner.catalogue import shipped
 
 RELEASES = sorted(path for path in release.FOLDER.iterdir() if path.is_dir())
 

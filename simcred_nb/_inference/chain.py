@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks
-from .._checks import Floats, Ints
-from .._lazy import lazy
-from .._priors import FixedCount, Prior
-from .._progress import when_slow
+from .._models.priors import FixedCount, Prior
+from .._support import checks
+from .._support.checks import Floats, Ints
+from .._support.lazy import lazy
+from .._support.progress import when_slow
 from . import recursions
 from .scores import Block, Scores, next_block
 
@@ -43,7 +43,7 @@ class Chain:
             [(0, 0)] if self.fixed_count is None else [(c + 1, c) for c in range(self.fixed_count + 1)]
         )
         self.top = self.layers[-1][0]
-        _checks.fits_in_memory(
+        checks.fits_in_memory(
             32.0 * (self.top + 1) * self.n, f"{prior!r} on {self.n:,} values", "Use a Geometric prior."
         )
         self.forward = self._start_of_series()

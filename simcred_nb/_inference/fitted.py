@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._checks import Floats
+from .._input.series import Series
 from .._models.base import Column
-from .._series import Series
+from .._support.checks import Floats
 from .scores import Models, observed, plain_columns
 
 

@@ -9,10 +9,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Floats, Ints
-from .._compile import inlined, kernel
-from .._fastmath import exp
-from .._priors import LengthWeights
+from .._models.priors import LengthWeights
+from .._support.checks import Floats, Ints
+from .._support.compile import inlined, kernel
+from .._support.fastmath import exp
 
 
 @inlined

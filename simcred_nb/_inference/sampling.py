@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Floats, Ints, Small
-from .._compile import inlined, kernel
+from .._support import checks
+from .._support.checks import Floats, Ints, Small
+from .._support.compile import inlined, kernel
 from .chain import Chain
 
 _MOST_SAMPLES = 2**31 - 1
@@ -22,14 +22,14 @@ def stream_key(seed: Any) -> np.uint64:
     if isinstance(seed, np.random.Generator):
         return seed.integers(2**64, dtype=np.uint64)
     if not isinstance(seed, np.random.SeedSequence):
-        seed = np.random.SeedSequence(None if seed is None else _checks.whole("seed", seed))
+        seed = np.random.SeedSequence(None if seed is None else checks.whole("seed", seed))
     return seed.generate_state(1, np.uint64)[0]
 
 
 def draw(chain: Chain, count: int, key: np.uint64, skip: int = 0) -> tuple[Small, Ints, Floats]:
     """Samples skip..skip+count-1 of a stream: their positions end to end, offsets and log probabilities."""
     expected = count * (float(chain.marginals.sum()) + 1)
-    _checks.fits_in_memory(
+    checks.fits_in_memory(
         14 * expected + 32 * count,
         f"Drawing {count:,} samples",
         "Draw fewer, or use post.regions(), which needs no samples.",

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Floats, Ints
-from .._compile import kernel
+from .._input.series import Series
 from .._models.adjusted import unwrap
 from .._models.base import Column, CompiledModel, Fill, SegmentModel
-from .._progress import when_slow
-from .._series import Series
+from .._support.checks import Floats, Ints
+from .._support.compile import kernel
+from .._support.progress import when_slow
 
 Models = SegmentModel | Sequence[SegmentModel]
 

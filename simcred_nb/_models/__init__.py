@@ -1,1 +1,1 @@
-"""Segment models. Each is one file, and none is known to the recursions."""
+"""Segment models, which the recursions know only by their scores, and priors over the changepoints."""

@@ -4,8 +4,8 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Floats
+from .._support import checks
+from .._support.checks import Floats
 from .base import SegmentModel
 
 
@@ -21,8 +21,8 @@ class Adjusted(SegmentModel):
     def __post_init__(self) -> None:
         if not isinstance(self.model, SegmentModel) or isinstance(self.model, Adjusted):
             raise ValueError(f"model must be a plain segment model, got {self.model!r}.")
-        object.__setattr__(self, "season", tuple(_checks.finite("season", value) for value in self.season))
-        object.__setattr__(self, "outliers", tuple(_checks.whole("outliers", t) for t in self.outliers))
+        object.__setattr__(self, "season", tuple(checks.finite("season", value) for value in self.season))
+        object.__setattr__(self, "outliers", tuple(checks.whole("outliers", t) for t in self.outliers))
         object.__setattr__(self, "proper", self.model.proper)
 
     def __repr__(self) -> str:
@@ -40,7 +40,7 @@ def unwrap(model: SegmentModel, y: Floats) -> tuple[SegmentModel, Floats, Floats
         return model, y, 0.0
     season = np.resize(model.season, len(y)) if model.season else 0.0
     adjusted = y - season
-    adjusted[_checks.positions("outliers", model.outliers, len(y))] = np.nan
+    adjusted[checks.positions("outliers", model.outliers, len(y))] = np.nan
     if np.isnan(adjusted).all():
         raise ValueError("outliers covers every observed value of y. Leave at least one.")
     return model.model, adjusted, season

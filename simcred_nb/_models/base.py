@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Floats, Ints
+from .._support.checks import Floats, Ints
 
 Fill = Callable[[int, int, Floats], None]
 _LEAP = 300.0

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from .. import _checks
-from .._checks import Floats
+from .._support import checks
+from .._support.checks import Floats
 from .base import Column, CompiledModel, Scorer, require
 from .conjugate import beta_scorer
 
@@ -16,8 +16,8 @@ class Bernoulli(CompiledModel):
     b: float = 1
 
     def __post_init__(self) -> None:
-        _checks.positive("a", self.a)
-        _checks.positive("b", self.b)
+        checks.positive("a", self.a)
+        checks.positive("b", self.b)
 
     def level(self, y: Floats, times: Floats) -> float:
         return (self.a + float(y.sum())) / (self.a + self.b + len(y))

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from .._checks import Floats
-from .._compile import kernel
-from .._fastmath import lgamma, log, suffix_sums
+from .._support.checks import Floats
+from .._support.compile import kernel
+from .._support.fastmath import lgamma, log, suffix_sums
 from .base import Scorer
 
 

@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Floats
-from .._compile import kernel
-from .._fastmath import LOG_2PI, log
+from .._support import checks
+from .._support.checks import Floats
+from .._support.compile import kernel
+from .._support.fastmath import LOG_2PI, log
 from .base import Column, CompiledModel, Scorer
 
 
@@ -27,11 +27,11 @@ class DriftingMean(CompiledModel):
     prior_sd: float
 
     def __post_init__(self) -> None:
-        _checks.positive("noise_sd", self.noise_sd)
-        if _checks.finite("drift_sd", self.drift_sd) < 0:
+        checks.positive("noise_sd", self.noise_sd)
+        if checks.finite("drift_sd", self.drift_sd) < 0:
             raise ValueError(f"drift_sd must be at least 0, got {self.drift_sd!r}.")
-        _checks.finite("prior_mean", self.prior_mean)
-        _checks.positive("prior_sd", self.prior_sd)
+        checks.finite("prior_mean", self.prior_mean)
+        checks.positive("prior_sd", self.prior_sd)
 
     def level(self, y: Floats, times: Floats) -> Floats:
         return self._level(Column(y, times, np.arange(len(y))))

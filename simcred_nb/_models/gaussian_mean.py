@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Floats
-from .._compile import kernel
-from .._fastmath import LOG_2PI
+from .._support import checks
+from .._support.checks import Floats
+from .._support.compile import kernel
+from .._support.fastmath import LOG_2PI
 from .base import Column, CompiledModel, Scorer, split_at_leaps
 
 
@@ -22,9 +22,9 @@ class GaussianMean(CompiledModel):
     prior_sd: float
 
     def __post_init__(self) -> None:
-        _checks.positive("noise_sd", self.noise_sd)
-        _checks.finite("prior_mean", self.prior_mean)
-        _checks.positive("prior_sd", self.prior_sd)
+        checks.positive("noise_sd", self.noise_sd)
+        checks.finite("prior_mean", self.prior_mean)
+        checks.positive("prior_sd", self.prior_sd)
 
     def level(self, y: Floats, times: Floats) -> float:
         prior_count = (self.noise_sd / self.prior_sd) ** 2

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Floats
-from .._fastmath import LOG_2PI
+from .._support import checks
+from .._support.checks import Floats
+from .._support.fastmath import LOG_2PI
 from .base import Column, CompiledModel, Scorer
 from .conjugate import gamma_scorer
 
@@ -20,9 +20,9 @@ class GaussianVariance(CompiledModel):
     mean: float = 0
 
     def __post_init__(self) -> None:
-        _checks.positive("shape", self.shape)
-        _checks.positive("scale", self.scale)
-        _checks.finite("mean", self.mean)
+        checks.positive("shape", self.shape)
+        checks.positive("scale", self.scale)
+        checks.finite("mean", self.mean)
 
     def level(self, y: Floats, times: Floats) -> float:
         return self.mean

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Floats
+from .._support import checks
+from .._support.checks import Floats
 from .base import Column, CompiledModel, Scorer, require
 from .conjugate import beta_scorer
 
@@ -18,8 +18,8 @@ class GeometricWaits(CompiledModel):
     b: float = 1
 
     def __post_init__(self) -> None:
-        _checks.positive("a", self.a)
-        _checks.positive("b", self.b)
+        checks.positive("a", self.a)
+        checks.positive("b", self.b)
 
     def level(self, y: Floats, times: Floats) -> float:
         return (self.a + self.b + float(y.sum()) - 1) / (self.a + (len(y) - 1))

@@ -10,10 +10,10 @@ from functools import partial
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Floats
-from .._compile import inlined, kernel
-from .._fastmath import exp
+from .._support import checks
+from .._support.checks import Floats
+from .._support.compile import inlined, kernel
+from .._support.fastmath import exp
 from .base import Column, CompiledModel, Scorer
 
 _NEGLIGIBLE = 28.0  # by convexity, what lies this far below the peak is under 1e-12 of the integral
@@ -29,9 +29,9 @@ class LaplaceMedian(CompiledModel):
     prior_scale: float
 
     def __post_init__(self) -> None:
-        _checks.positive("noise_scale", self.noise_scale)
-        _checks.finite("prior_median", self.prior_median)
-        _checks.positive("prior_scale", self.prior_scale)
+        checks.positive("noise_scale", self.noise_scale)
+        checks.finite("prior_median", self.prior_median)
+        checks.positive("prior_scale", self.prior_scale)
 
     @staticmethod
     def flat(noise_scale: float, density: float) -> "FlatLaplaceMedian":
@@ -53,8 +53,8 @@ class FlatLaplaceMedian(CompiledModel):
     proper = False
 
     def __post_init__(self) -> None:
-        _checks.positive("noise_scale", self.noise_scale)
-        _checks.positive("density", self.density)
+        checks.positive("noise_scale", self.noise_scale)
+        checks.positive("density", self.density)
 
     def __repr__(self) -> str:
         return f"LaplaceMedian.flat(noise_scale={self.noise_scale!r}, density={self.density!r})"

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Floats
+from .._support import checks
+from .._support.checks import Floats
 from .base import Column, CompiledModel, Scorer, require
 from .conjugate import gamma_scorer
 
@@ -18,8 +18,8 @@ class Poisson(CompiledModel):
     rate: float
 
     def __post_init__(self) -> None:
-        _checks.positive("shape", self.shape)
-        _checks.positive("rate", self.rate)
+        checks.positive("shape", self.shape)
+        checks.positive("rate", self.rate)
 
     def level(self, y: Floats, times: Floats) -> float:
         return (self.shape + float(y.sum())) / (self.rate + len(y))

@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Floats
-from .._compile import kernel
-from .._fastmath import LOG_2PI, log
+from .._support import checks
+from .._support.checks import Floats
+from .._support.compile import kernel
+from .._support.fastmath import LOG_2PI, log
 from .base import Column, CompiledModel, Scorer, split_at_leaps
 
 
@@ -23,10 +23,10 @@ class _Regression(CompiledModel):
     autocorrelation: float = 0.0
 
     def __post_init__(self) -> None:
-        _checks.finite("prior_mean", self.prior_mean)
+        checks.finite("prior_mean", self.prior_mean)
         for name in ("prior_count", "shape", "scale"):
-            _checks.positive(name, getattr(self, name))
-        if not -1 < _checks.finite("autocorrelation", self.autocorrelation) < 1:
+            checks.positive(name, getattr(self, name))
+        if not -1 < checks.finite("autocorrelation", self.autocorrelation) < 1:
             raise ValueError(
                 f"autocorrelation must lie strictly between -1 and 1, got {self.autocorrelation!r}."
             )
@@ -83,7 +83,7 @@ class LinearTrend(_Regression):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _checks.positive("slope_precision", self.slope_precision)
+        checks.positive("slope_precision", self.slope_precision)
 
     def _slope_variance(self) -> float:
         return 1 / self.slope_precision

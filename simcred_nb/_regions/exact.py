@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks
-from .._checks import Floats, Ints
-from .._compile import kernel
 from .._inference.chain import Chain
-from .._progress import when_slow
+from .._support import checks
+from .._support.checks import Floats, Ints
+from .._support.compile import kernel
+from .._support.progress import when_slow
 
 _NEGLIGIBLE_STEP = 1e-16  # leaving a step out can only understate coverage
 _ONE_AT_A_TIME = 2e9  # points times steps, up to which every drop gets its own pass
@@ -82,7 +82,7 @@ def _window_graph(chain: Chain, first: int, end: int) -> tuple[Graph, float]:
     most_steps = layers * sum(
         block.shape[0] * (block.end - max(block.low, first)) for block in chain.blocks_of(first, end)
     )
-    _checks.fits_in_memory(
+    checks.fits_in_memory(
         8.0 * most_steps,
         f"Finding regions over {width:,} positions",
         "Take a stretch at a time with regions(window=(a, b)), or use greedy(post.sample(m)).",

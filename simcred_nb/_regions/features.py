@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Floats
+from .._support.checks import Floats
 
 _FLOOR = 1 / 30  # the plot's lowest line; a wide valley below it parts two peaks
 _RESOLUTION = 5  # positions; a narrower notch does not part two peaks

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Ints, Small
-from .._compile import kernel
+from .._support.checks import Ints, Small
+from .._support.compile import kernel
 
 _GONE = 2**31 - 1
 

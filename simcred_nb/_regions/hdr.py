@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import _checks
 from .._inference.sampling import draw, stream_key
-from .._progress import when_slow
+from .._support import checks
+from .._support.progress import when_slow
 from .nested import Regions
 
 if TYPE_CHECKING:
-    from .._posterior import Posterior
+    from .._analysis.posterior import Posterior
 
 _POINTS_PER_CHUNK = 2e6
 
@@ -22,8 +22,8 @@ def joined_hdr(posterior: "Posterior", count: int = 1_000_000, *, seed: int | No
     """
     if not hasattr(posterior, "_chain"):
         raise ValueError(f"posterior must be the result of fit(), got {posterior!r:.60}.")
-    count, key, chain = _checks.whole("count", count, 1), stream_key(seed), posterior._chain
-    _checks.fits_in_memory(8.0 * count, f"Ranking {count:,} samples", "Use fewer.")
+    count, key, chain = checks.whole("count", count, 1), stream_key(seed), posterior._chain
+    checks.fits_in_memory(8.0 * count, f"Ranking {count:,} samples", "Use fewer.")
     ranked, best = np.empty(count), np.full(chain.n, -np.inf)
     chunk = int(_POINTS_PER_CHUNK / (chain.marginals.sum() + 1)) + 1
     for done in when_slow(((done, chunk) for done in range(0, count, chunk)), count, "Sampling"):

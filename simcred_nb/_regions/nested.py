@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .. import _checks
-from .._checks import Floats, Ints
-from .._samples import Samples, checked_samples
-from .._series import Axis, are_positions
+from .._input.series import Axis, are_positions
+from .._support import checks
+from .._support.checks import Floats, Ints
 from .features import basins
 from .greedy import samples_lost
+from .samples import Samples, checked_samples
 
 if TYPE_CHECKING:
-    from .._posterior import Posterior
+    from .._analysis.posterior import Posterior
 
 LEVELS = tuple(k / 30 for k in range(1, 30))  # the paper draws these
 _FEW_DRAWS = 1000
@@ -57,11 +57,11 @@ class Regions:
     def at(self, alpha: float) -> Ints:
         """The sorted positions of the region at level `alpha`."""
         first, end = self._window
-        return first + np.flatnonzero(self._levels[first:end] > _checks.as_written(_checks.level(alpha)))
+        return first + np.flatnonzero(self._levels[first:end] > checks.as_written(checks.level(alpha)))
 
     def importance(self, points: Iterable[int]) -> float:
         """The least alpha whose region avoids `points`: the height of their peak in the plot."""
-        return min(1.0, float(self._levels[_checks.positions("points", points, self.n)].max(initial=0.0)))
+        return min(1.0, float(self._levels[checks.positions("points", points, self.n)].max(initial=0.0)))
 
     def coverage(self, alpha: float, *, held_out: Samples | None = None) -> Coverage:
         """The region's true coverage beside the nominal 1 - alpha.
@@ -93,7 +93,7 @@ class Regions:
         """
         region, (start, end) = self.at(alpha), self._window
         if self._axis.ordered:
-            peaks = basins(self._levels[start:end], self._marginals[start:end], _checks.as_written(alpha))
+            peaks = basins(self._levels[start:end], self._marginals[start:end], checks.as_written(alpha))
             cuts = np.searchsorted(region, [start + peak.start for peak in peaks[1:]])
             groups = [group for group in np.split(region, cuts) if len(group)]
         else:
@@ -119,13 +119,13 @@ class Regions:
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw the series above its regions and return the regions' axes. See `plot_regions`."""
-        from .._plots.region_plot import plot_regions
+        from .._views.plots.region_plot import plot_regions
 
         return plot_regions(self, ax=ax, **options)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a versioned .npz file that `simcred_nb.load` reads."""
-        from .._storage import save
+        from .._analysis.storage import save
 
         save(self, path)
 
@@ -139,7 +139,7 @@ class Regions:
         return f"Regions({self._method}, n={self.n:,}, {len(self.at(0.7)):,} points at alpha=0.7)"
 
     def _repr_html_(self) -> str:
-        from .._display import regions_html
+        from .._views.display import regions_html
 
         return regions_html(self)
 

@@ -1,0 +1,135 @@
+"""`fit` and `compare`."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._inference.scores import TABLE_LIMIT, plain_columns
+from .._input.series import Series, as_series
+from .._models.priors import Geometric, Prior
+from .._support import checks
+from .posterior import Posterior
+
+
+class ModelFitWarning(UserWarning):
+    """The residuals contradict the model, and coverage holds only under the model."""
+
+
+def fit(
+    y: Any,
+    model: Any = None,
+    prior: Prior | None = None,
+    *,
+    season: float | str | None = "auto",
+    outliers: Sequence[int] | str | None = "auto",
+    prune: bool = True,
+) -> Posterior:
+    """The exact posterior over the changepoints of `y`.
+
+    y: a list, array, Series or DataFrame. Columns share their changepoints, and NaN is a missing value.
+    model: a segment model, or a list with one per column. Give only its class or name to have its
+        hyperparameters chosen from the data, or nothing to have the model chosen too.
+    prior: over the changepoints. By default `Geometric(p)`, with p chosen from the data.
+    season, outliers: used when hyperparameters are chosen. A period in positions and a list of positions;
+        "auto" looks for them, and None leaves the data as they are.
+    prune: beyond 5,000 values, skip segments that cannot matter. See `Posterior.pruned_mass`.
+
+    If anything is chosen from the data, `post.choices` says what and why, and a `ModelFitWarning` is
+    issued when the residuals contradict the model.
+    """
+    series = as_series(y)
+    checks.fits_in_memory(
+        200.0 * series.values.size, f"Fitting {series.values.size:,} values", "Fit the series in parts."
+    )
+    model_is_open = model is None or isinstance(model, str | type)
+    if not model_is_open and not all(choice is None or _is_auto(choice) for choice in (season, outliers)):
+        raise ValueError(
+            "season and outliers apply when fit chooses the hyperparameters. Give the model's class alone, "
+            "or wrap the model in Adjusted(model, season=pattern, outliers=positions)."
+        )
+    if not model_is_open and prior is not None:
+        return Posterior(series, model, prior, prune)._fitted()
+    if not (season is None or _is_auto(season) or 2 <= checks.finite("season", season) <= len(series) / 2):
+        raise ValueError(
+            f"season must be 'auto', None or a period from 2 to {len(series) / 2:g}, got {season!r}."
+        )
+    if isinstance(outliers, str) and not _is_auto(outliers):
+        raise ValueError(f"outliers must be 'auto', None or a list of positions, got {outliers!r}.")
+    posterior = _fit_with_defaults(series, model, model_is_open, prior, season, outliers, prune)
+    if doubts := posterior.check():
+        warnings.warn(
+            f"Coverage holds only if the model does. {' '.join(doubts)}", ModelFitWarning, stacklevel=2
+        )
+    return posterior
+
+
+def _is_auto(choice: Any) -> bool:
+    return isinstance(choice, str) and choice == "auto"
+
+
+def _fit_with_defaults(
+    series: Series,
+    model: Any,
+    model_is_open: bool,
+    prior: Prior | None,
+    season: Any,
+    outliers: Any,
+    prune: bool,
+) -> Posterior:
+    from .defaults import selection
+    from .defaults.hyperparameters import family_name
+
+    n, rate = len(series), 2 / len(series)
+    reasons: list[str] = []
+    if model_is_open:
+        model, rate, reasons = selection.choose_model(series, family_name(model), prior, season, outliers)
+    posterior = Posterior(
+        series, model, prior or Geometric(selection.success_probability(rate * n, n)), prune
+    )
+    if prior is None:
+        posterior = selection.with_tuned_prior(posterior, tolerance=1.3 if n <= TABLE_LIMIT else 2.0)
+        expected = posterior._chain.marginals.sum()
+        reasons.append(
+            f"Set the success probability near (expected changes - 1/2) / n, kept between 0.3 / n and "
+            f"0.05; the posterior expects {expected:.1f} changes."
+        )
+    posterior.choices = tuple(reasons)
+    return posterior._fitted()
+
+
+def compare(posteriors: Mapping[str, Posterior] | Sequence[Posterior]) -> pd.DataFrame:
+    """Rank fits of the same series by evidence, best first.
+
+    `probability` is each fit's posterior probability if all were equally likely beforehand.
+    """
+    if not isinstance(posteriors, Mapping):
+        posteriors = dict(enumerate(posteriors))  # type: ignore[arg-type]
+    fits = list(dict(posteriors).values())
+    if not fits or not all(isinstance(each, Posterior) for each in fits):
+        raise ValueError(f"posteriors must hold at least one result of fit(), got {fits!r:.80}.")
+    for name, each in dict(posteriors).items():
+        if not np.array_equal(_modelled(each), _modelled(fits[0]), equal_nan=True):
+            raise ValueError(
+                f"Fit {name!r} models other values than the first, so their evidence cannot be compared. "
+                "Fit the same series, with the same outliers set aside."
+            )
+    evidence = np.array([each.log_evidence for each in fits])
+    odds = np.exp(evidence - evidence.max())
+    columns = {
+        "model": [repr(each.model) for each in fits],
+        "prior": [repr(each.prior) for each in fits],
+        "log_evidence": evidence,
+        "probability": odds / odds.sum(),
+    }
+    return pd.DataFrame(columns, index=list(posteriors)).sort_values(
+        "log_evidence", ascending=False, kind="stable"
+    )
+
+
+def _modelled(posterior: Posterior) -> np.ndarray:
+    series = posterior._series
+    seen = [y for _, y, _ in plain_columns(posterior.model, series)]
+    return np.where(np.isnan(np.column_stack(seen)), np.nan, series.values)

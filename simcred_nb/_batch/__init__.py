@@ -1,0 +1,1 @@
+"""Unattended work: the command line, notebook runs, their reports, and repeated experiments."""

@@ -1,0 +1,207 @@
+"""A notebook's figures, numbers and claims: shown in the notebook, and kept when the runner asks."""
+
+import base64
+import json
+import math
+import os
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from IPython.display import HTML, Markdown, display
+from matplotlib.backends.backend_pdf import PdfPages
+
+from .._analysis.posterior import Posterior
+from .._input.series import label_text
+from .._models.priors import with_success_probability
+from .._regions.nested import greedy
+from .._support import checks
+from .._support.files import replacing
+from .._support.html import text
+from .._views.display import answer_html, features_html
+from .._views.export import export, save_figure
+from .._views.plots.canvas import Canvas
+from .._views.plots.style import STYLE
+from .._views.plots.video import write_video
+from .._views.widgets.session import in_batch_run
+from .runner.results import FINDINGS_FILE, OUTPUT_VARIABLE, no_findings
+
+Setting = TypeVar("Setting")
+
+
+class Report:
+    """Make one at the top of a notebook; it also sets the figures' style.
+
+    Under `simcred-nb run` everything goes to the run's folder. Elsewhere only videos and PDF collections
+    are written, to simcred-output/.
+    """
+
+    def __init__(self, profile: str = "quick") -> None:
+        self._profile = checks.one_of("profile", profile, ("quick", "full"))
+        self._collected = OUTPUT_VARIABLE in os.environ
+        self._folder = Path(os.environ.get(OUTPUT_VARIABLE, "simcred-output"))
+        self._findings = no_findings()
+        plt.close(plt.figure())  # the inline backend resets the style when it starts
+        mpl.rcParams.update(STYLE)
+
+    def setting(self, name: str, value: Setting | None, *, quick: Setting, full: Setting) -> Setting:
+        """The parameter's value if it was set, else the profile's. A reduction is announced."""
+        if value is None:
+            value = full if self._profile == "full" else quick
+            if value != full:
+                self.note(f"The quick profile reduced {name} from {full:,} to {value:,}.")
+        self._findings["settings"][name] = _plain(value)
+        self._save()
+        return value
+
+    def say(self, markdown: str) -> None:
+        """Show prose whose numbers were computed. It is Markdown, so not for text from a user's file."""
+        display(Markdown(markdown))
+
+    def note(self, remark: str) -> None:
+        """Show a remark that also appears on the run's index page."""
+        self._findings["notes"].append(remark)
+        self._save()
+        display(HTML(f"<p><i>{text(remark)}</i></p>"))
+
+    def record(self, **numbers: Any) -> None:
+        """Keep numbers, arrays or tables for results.json. The same seed must give the same ones."""
+        self._findings["numbers"] |= _plain(numbers)
+        self._save()
+
+    def record_timings(self, **timings: Any) -> None:
+        """Keep what depends on the machine's speed."""
+        self._findings["timings"] |= _plain(timings)
+        self._save()
+
+    def claim(self, claim: str, *, paper: str, computed: str, agrees: bool, rule: str, data: str) -> None:
+        """Set one of the paper's claims beside this run. `rule` says how `agrees` was decided."""
+        verdict = "agrees" if agrees else "differs"
+        row = {
+            "claim": claim,
+            "paper": paper,
+            "computed": computed,
+            "rule": rule,
+            "data": data,
+            "verdict": verdict,
+        }
+        self._findings["claims"] = [
+            *(each for each in self._findings["claims"] if each["claim"] != claim),
+            row,
+        ]
+        self._save()
+        colour = "#00875a" if agrees else "#d0302f"
+        display(
+            HTML(
+                f'<p style="border-left:3px solid {colour};padding-left:.7em"><b style="color:{colour}">'
+                f"{verdict.capitalize()}.</b> {text(claim)}. Paper: {text(paper)}. Here: {text(computed)}. "
+                f"<small>(Rule: {text(rule)}.)</small></p>"
+            )
+        )
+
+    def features(self, table: pd.DataFrame) -> None:
+        """Show a feature table with the series' own labels."""
+        display(HTML(features_html(table)))
+
+    def figure(self, name: str) -> None:
+        """Show the current figure, and keep it as PNG and PDF."""
+        if self._collected:
+            save_figure(plt.gcf(), self._folder / name)
+        plt.show()
+
+    def pages(self, name: str, draw: Callable[[Any], object], items: Iterable[Any]) -> None:
+        """Write a PDF with the figure that `draw` makes for each item."""
+        path = self._folder / f"{name}.pdf"
+        with replacing(path) as scratch, PdfPages(scratch) as pdf:
+            for item in items:
+                draw(item)
+                pdf.savefig(plt.gcf())
+                plt.close()
+            count = pdf.get_pagecount()
+        display(HTML(f"<p>Wrote {count} pages to {text(path.name if self._collected else path)}.</p>"))
+
+    def sweep(
+        self, name: str, posterior: Posterior, ps: Iterable[float], *, alpha: float, marks: Any = None
+    ) -> pd.DataFrame:
+        """Write and show a video of the regions at each success probability; return a row per frame."""
+        canvas, pictures, rows = Canvas(posterior._axis, (0, posterior.n), marks), [], []
+        for p in ps:
+            refitted = posterior.with_prior(with_success_probability(posterior.prior, p))
+            regions = refitted.regions()
+            canvas.set_regions(regions, refitted.prior)
+            pictures.append(canvas.picture(alpha))
+            rows.append(
+                {"p": p, "expected changes": refitted.marginals().sum(), "size": len(regions.at(alpha))}
+            )
+        path = write_video(pictures, self._folder / name)
+        encoded = base64.b64encode(path.read_bytes()).decode()
+        if path.suffix == ".mp4":
+            display(
+                HTML(
+                    '<video controls loop style="width:900px;max-width:100%" '
+                    f'src="data:video/mp4;base64,{encoded}"></video>'
+                )
+            )
+        else:
+            display(HTML(f'<img alt="Regions as the prior changes" src="data:image/gif;base64,{encoded}">'))
+        return pd.DataFrame(rows)
+
+    def sliders(self, features: Callable[[float, float], pd.DataFrame], *, alpha: float, p: float) -> Any:
+        """Sliders over the feature table `features(alpha, p)`; in a batch run, that table alone."""
+        if in_batch_run():
+            return features(alpha, p)
+        from .._views.widgets.sliders import table_sliders
+
+        return table_sliders(features, alpha, p)
+
+    def answer(self, posterior: Posterior, alpha: float, *, title: str) -> None:
+        """Show the findings for a user's series, and keep their report, figure and tables."""
+        display(HTML(f"<h3>{text(title)}</h3>{answer_html(posterior)}"))
+        if self._collected:
+            try:
+                regions = posterior.regions()
+            except checks.TooLargeError:
+                self.note(
+                    "The series is too long for sample-free regions, so they come from 100,000 samples."
+                )
+                regions = greedy(posterior.sample(100_000, seed=0))
+            features = export(posterior, regions, alpha, self._folder, title)
+            self.record(summary=posterior.summary(), features=features, map=posterior.map())
+
+    def _save(self) -> None:
+        if self._collected:
+            (self._folder / FINDINGS_FILE).write_text(
+                json.dumps(self._findings, allow_nan=False), encoding="utf-8"
+            )
+
+
+def upload_panel(alpha: float = 0.7) -> Any:
+    """Controls to upload a file, choose its column and model, explore and export. None in a batch run."""
+    if in_batch_run():
+        display(HTML("<p><i>In JupyterLab an upload panel appears here.</i></p>"))
+        return None
+    from .._views.widgets.upload import UploadPanel
+
+    return UploadPanel(checks.level(alpha))
+
+
+def _plain(value: Any) -> Any:
+    """As strict JSON holds it."""
+    if isinstance(value, pd.DataFrame):
+        table = value.reset_index() if any(value.index.names) else value
+        return _plain(table.to_dict("records"))
+    if isinstance(value, Mapping | pd.Series):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or isinstance(value, int | str):
+        return value
+    return label_text(value)

@@ -1,1 +1,0 @@
-"""What the repeated experiments compute. `simcred_nb.workbook` exports them."""

@@ -1,0 +1,140 @@
+"""A user's data as numbers, with the labels that plots and tables show."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._support.checks import Floats
+
+_LARGEST_VALUE = 1e100
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """`values` has a row per position and a column per variable; NaN is a missing value."""
+
+    values: Floats
+    labels: pd.Index
+    names: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @cached_property
+    def times(self) -> Floats:
+        """Days for dates and durations, the index itself for numbers, else positions."""
+        axis = ordered_axis(self.labels)
+        if axis is None:
+            return np.arange(len(self), dtype=float)
+        if axis.dtype.kind in "mM":
+            return np.array((axis - axis[0]) / pd.Timedelta(days=1), dtype=float)
+        return np.array(axis, dtype=float)
+
+    def frame(self) -> pd.DataFrame:
+        return pd.DataFrame(self.values, index=self.labels, columns=list(self.names), copy=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """What positions stand for: a series' time points, or named items that have no order."""
+
+    labels: pd.Index
+    series: Series | None = None
+    ordered: bool = True
+
+    @classmethod
+    def of(cls, series: Series) -> "Axis":
+        return cls(series.labels, series)
+
+
+def ordered_axis(labels: pd.Index) -> pd.Index | None:
+    """The labels as numbers or dates, or None where they cannot serve as a time axis."""
+    if isinstance(labels, pd.PeriodIndex):
+        labels = labels.to_timestamp()
+    elif labels.dtype == object and labels.inferred_type == "date":
+        labels = pd.DatetimeIndex(labels)
+    usable = labels.dtype.kind in "iufmM" and labels.is_monotonic_increasing
+    return labels if usable and (len(labels) < 2 or labels[0] != labels[-1]) else None
+
+
+def are_positions(labels: pd.Index) -> bool:
+    return labels.dtype.kind in "iu" and labels.equals(pd.RangeIndex(len(labels)))
+
+
+def label_text(label: Any) -> str:
+    if isinstance(label, pd.Timestamp) and label == label.normalize():
+        return label.date().isoformat()
+    return f"{label:.10g}" if isinstance(label, float) else str(label)
+
+
+def as_series(y: Any) -> Series:
+    if isinstance(y, Series):
+        return y
+    frame = _as_frame(y)
+    if frame.size == 0:
+        raise ValueError("y is empty. Give at least one number.")
+    names = tuple(str(name) for name in frame.columns)
+    columns = [
+        _numbers(frame.iloc[:, k], "y" if len(names) == 1 else f"Column {name!r} of y")
+        for k, name in enumerate(names)
+    ]
+    if isinstance(frame.index, pd.DatetimeIndex) and not frame.index.is_monotonic_increasing:
+        warnings.warn(
+            "The dates of y are not in increasing order. Rows are taken as given, equally spaced; "
+            "use y.sort_index() to put them in time order.",
+            stacklevel=3,
+        )
+    values = np.column_stack(columns)
+    values.flags.writeable = False
+    return Series(values, frame.index.to_flat_index(), names)
+
+
+def _as_frame(y: Any) -> pd.DataFrame:
+    if isinstance(y, pd.DataFrame):
+        return y
+    if isinstance(y, pd.Series):
+        return y.to_frame("y" if y.name is None else y.name)
+    if isinstance(y, str | bytes | dict | set) or not np.iterable(y):
+        raise ValueError(
+            f"y must be a list, array, Series or DataFrame of numbers, got {y!r:.60}. "
+            "To read a file, use read_series(path)."
+        )
+    if isinstance(y, np.ma.MaskedArray):
+        y = np.ma.filled(y.astype(object), np.nan)
+    try:
+        array = y if isinstance(y, np.ndarray) else np.asarray(list(y))
+    except ValueError:
+        raise ValueError("y has rows of different lengths. Fill the short ones with NaN.") from None
+    if array.ndim > 2:
+        raise ValueError(f"y must have one row per time point, got an array of shape {array.shape}.")
+    if array.ndim == 1:
+        return pd.DataFrame({"y": array})
+    return pd.DataFrame(array, columns=[f"y{k}" for k in range(array.shape[1])])
+
+
+def _numbers(column: pd.Series, name: str) -> Floats:
+    if column.dtype.kind in "mMc":
+        raise ValueError(f"{name} must hold real numbers, got {column.dtype}. Dates belong in the index.")
+    if column.dtype.kind not in "biuf":
+        column = column.astype(object)
+        converted = pd.to_numeric(column, errors="coerce")
+        wrong = (converted.isna() & column.notna()).to_numpy()
+        if wrong.any():
+            at = int(np.argmax(wrong))
+            raise ValueError(
+                f"{name} must be numeric, got {column.iloc[at]!r:.40} at position {at}. "
+                "Write missing values as NaN."
+            )
+        column = converted
+    values = column.to_numpy(dtype=float, na_value=np.nan)
+    if (huge := np.abs(values) > _LARGEST_VALUE).any():
+        at = int(np.argmax(huge))
+        problem = "an infinite value" if np.isinf(values[at]) else f"a value beyond {_LARGEST_VALUE:g}"
+        raise ValueError(f"{name} has {problem}, {values[at]}, at position {at}. Replace it with NaN.")
+    if np.isnan(values).all():
+        raise ValueError(f"{name} has only missing values. Give at least one number.")
+    return values

@@ -1,0 +1,117 @@
+"""Priors over the set of changepoints, as log weights of segment lengths."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support import checks
+from .._support.checks import Floats
+
+
+class LengthWeights(NamedTuple):
+    """Log weights by the segment's role. A segmentation's prior is the product over its segments."""
+
+    opening: Floats  # [j] is the weight of y[:j]; [n] is the unbroken series
+    inner: Floats  # [n - l] is the weight of length l, so that consecutive starts are consecutive entries
+    closing: Floats  # [i] is the weight of y[i:]
+
+
+class Prior(ABC):
+    @abstractmethod
+    def _weights(self, n: int) -> LengthWeights: ...
+
+
+@dataclass(frozen=True)
+class Geometric(Prior):
+    """Each of the n - 1 positions is a changepoint independently, with success probability `p`."""
+
+    p: float
+
+    def __post_init__(self) -> None:
+        checks.probability("p", self.p)
+
+    def _weights(self, n: int) -> LengthWeights:
+        survival = np.arange(n, dtype=np.float64) * math.log1p(-self.p)
+        ended = survival + math.log(self.p)
+        return _by_role(ended, ended, survival, survival[-1])
+
+
+@dataclass(frozen=True)
+class FixedCount(Prior):
+    """Uniform over all sets of exactly `k` changepoints."""
+
+    k: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "k", checks.whole("k", self.k))
+
+    def _weights(self, n: int) -> LengthWeights:
+        if self.k > n - 1:
+            raise ValueError(f"k = {self.k} changepoints do not fit in {n} values. Use k <= {n - 1}.")
+        share = math.lgamma(self.k + 1) + math.lgamma(n - self.k) - math.lgamma(n)
+        return _by_role(np.zeros(n), np.zeros(n), np.full(n, share), share)
+
+
+@dataclass(frozen=True)
+class NegativeBinomial(Prior):
+    """A stationary renewal process whose segment lengths L have L - 1 ~ scipy.stats.nbinom(r, p).
+
+    The first segment weighs P(L >= l) / E[L], the last P(L >= l), and an unbroken series the sum of
+    P(L >= l) / E[L] over l >= n. r = 1 is `Geometric(p)`; a larger `r` discourages short segments.
+    """
+
+    r: float
+    p: float
+
+    def __post_init__(self) -> None:
+        checks.positive("r", self.r)
+        checks.probability("p", self.p)
+
+    def _weights(self, n: int) -> LengthWeights:
+        log_mean = math.log1p(self.r * (1 - self.p) / self.p)
+        exactly = self._log_pmf(np.arange(n))
+        tail, excess = self._log_tails(n - 1)
+        at_least = np.logaddexp.accumulate(np.append(exactly[:-1], tail)[::-1])[::-1]
+        return _by_role(at_least - log_mean, exactly, at_least, excess - log_mean)
+
+    def _log_pmf(self, k: np.ndarray) -> Floats:
+        from scipy.special import betaln
+
+        ways = -betaln(self.r, k + 1) - np.log(k + self.r)
+        return ways + self.r * math.log(self.p) + k * math.log1p(-self.p)
+
+    def _log_tails(self, k: int) -> tuple[float, float]:
+        """log P(K >= k), and the log of the sum of P(K >= m) over m >= k, for K = L - 1."""
+        from scipy.special import betaincc, logsumexp
+
+        def at_least(count: int, r: float) -> float:
+            return float(betaincc(r, count, self.p)) if count > 0 else 1.0
+
+        tail = at_least(k, self.r)
+        if tail > 1e-200:
+            mean = self.r * (1 - self.p) / self.p
+            return math.log(tail), math.log(mean * at_least(k - 1, self.r + 1) - (k - 1) * tail)
+        # So far out the closed form underflows, but the terms fall geometrically.
+        ratio = (1 - self.p) * max(1.0, (k + self.r) / (k + 1))
+        steps = np.arange(math.ceil(50 / (1 - ratio)))
+        terms = self._log_pmf(k + steps)
+        return float(logsumexp(terms)), float(logsumexp(terms, b=steps + 1))
+
+
+def with_success_probability(prior: Prior, p: float) -> Prior:
+    """The same kind of prior at another p. A fixed count has no p, and becomes geometric."""
+    return NegativeBinomial(prior.r, p) if isinstance(prior, NegativeBinomial) else Geometric(p)
+
+
+def describe(prior: Prior) -> str:
+    arguments = ", ".join(f"{name} = {value:.3g}" for name, value in vars(prior).items())
+    return f"{type(prior).__name__}({arguments})"
+
+
+def _by_role(first: Floats, inner: Floats, last: Floats, unbroken: float) -> LengthWeights:
+    """From arrays over the lengths 1..n."""
+    opening = np.concatenate(([0.0], first[:-1], [unbroken]))
+    return LengthWeights(opening, inner[::-1].copy(), last[::-1].copy())

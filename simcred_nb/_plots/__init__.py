@@ -1,1 +1,0 @@
-"""Figures. Only this package, and those to its right, import matplotlib."""

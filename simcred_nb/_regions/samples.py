@@ -1,0 +1,183 @@
+"""Samples of a random set of positions, from our sampler or anyone's."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from os import PathLike
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._input.series import Axis, as_series
+from .._support import checks
+from .._support.checks import Floats, Ints
+from . import foreign
+
+if TYPE_CHECKING:
+    from .._analysis.posterior import Posterior
+
+
+class Samples:
+    """An iterable of sorted position arrays. Get one from `post.sample` or a `from_...` method."""
+
+    def __init__(
+        self,
+        positions: NDArray[np.int32],
+        offsets: Ints,
+        axis: Axis,
+        log_probabilities: Floats | None = None,
+        posterior: "Posterior | None" = None,
+    ) -> None:
+        self._positions, self._offsets, self._axis, self._posterior = positions, offsets, axis, posterior
+        #: Each sample's log posterior probability; None for samples from elsewhere.
+        self.log_probabilities = log_probabilities
+
+    @classmethod
+    def from_lists(
+        cls,
+        lists: Iterable[Iterable[int]],
+        n: int,
+        *,
+        one_based: bool = False,
+        last_of_segment: bool = False,
+        y: Any = None,
+        names: Sequence[str] | None = None,
+    ) -> "Samples":
+        """One collection of positions per sample.
+
+        Set `one_based` if positions count from 1, and `last_of_segment` if they mark the last value
+        before a change instead of the first after it. `y` is the series, for plots and labels; `names`
+        labels items that have no order, such as covariates.
+        """
+        n = checks.whole("n", n, 1)
+        entries = foreign.from_lists(lists)
+        return cls(*foreign.pack(entries, n, one_based, last_of_segment), _axis(n, y, names))
+
+    @classmethod
+    def from_locations(
+        cls,
+        locations: Any,
+        n: int,
+        *,
+        one_based: bool = False,
+        last_of_segment: bool = False,
+        padding: int | None = None,
+        y: Any = None,
+    ) -> "Samples":
+        """Integer locations of shape (draw,), (draw, k) or (chain, draw, k).
+
+        NaN, and the value `padding`, mark unused slots. Other options are those of `from_lists`.
+        """
+        n = checks.whole("n", n, 1)
+        entries = foreign.from_locations(locations, padding)
+        return cls(*foreign.pack(entries, n, one_based, last_of_segment), _axis(n, y, None))
+
+    @classmethod
+    def from_indicators(
+        cls,
+        matrix: Any,
+        *,
+        axis: int = -1,
+        last_of_segment: bool = False,
+        y: Any = None,
+        names: Sequence[str] | None = None,
+    ) -> "Samples":
+        """Zeros and ones of shape (draw, n), (chain, draw, n) or (draw, chain, n).
+
+        `axis` runs over the n positions. A DataFrame's text column names, or an xarray's text
+        coordinates, become `names` unless `y` is given. Other options are those of `from_lists`.
+        """
+        entries, n, found_names = foreign.from_indicators(matrix, axis)
+        if names is None and y is None:
+            names = found_names
+        return cls(*foreign.pack(entries, n, False, last_of_segment), _axis(n, y, names))
+
+    @property
+    def n(self) -> int:
+        """The length of the series."""
+        return len(self._axis.labels)
+
+    def __len__(self) -> int:
+        return len(self._offsets) - 1
+
+    def __iter__(self) -> Iterator[Ints]:
+        return (self[k] for k in range(len(self)))
+
+    @overload
+    def __getitem__(self, which: int) -> Ints: ...
+    @overload
+    def __getitem__(self, which: slice) -> "Samples": ...
+    def __getitem__(self, which: int | slice) -> "Ints | Samples":
+        if not isinstance(which, slice):
+            k = range(len(self))[which]
+            return self._positions[self._offsets[k] : self._offsets[k + 1]].astype(np.int64)
+        starts, sizes = self._offsets[:-1][which], np.diff(self._offsets)[which]
+        offsets = np.concatenate(([0], np.cumsum(sizes)))
+        positions = self._positions[np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1])]
+        log_probabilities = None if self.log_probabilities is None else self.log_probabilities[which]
+        return Samples(positions, offsets, self._axis, log_probabilities, self._posterior)
+
+    def coverage(self, points: Iterable[int]) -> float:
+        """The share of samples that lie wholly inside `points`."""
+        return self._count_inside(points) / len(checked_samples(self))
+
+    def sensitivity(self, points: Iterable[int]) -> float:
+        """The share of samples that contain at least one of `points`."""
+        return self._count_meeting(checks.mask(points, self.n)) / len(checked_samples(self))
+
+    def marginals(self) -> Floats:
+        """The share of samples that contain each position."""
+        return np.bincount(self._positions, minlength=self.n) / len(checked_samples(self))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a versioned .npz file that `simcred_nb.load` reads."""
+        from .._analysis.storage import save
+
+        save(self, path)
+
+    def _count_inside(self, points: Iterable[int]) -> int:
+        return len(self) - self._count_meeting(~checks.mask(points, self.n))
+
+    def _count_meeting(self, chosen: NDArray[np.bool_]) -> int:
+        met = np.zeros(len(self), np.bool_)
+        met[self._owners[chosen[self._positions]]] = True
+        return int(met.sum())
+
+    @cached_property
+    def _owners(self) -> NDArray[np.int32]:
+        return np.repeat(np.arange(len(self), dtype=np.int32), np.diff(self._offsets))
+
+    def __repr__(self) -> str:
+        average = len(self._positions) / max(len(self), 1)
+        return f"Samples({len(self):,} samples over {self.n:,} positions, {average:.2f} points on average)"
+
+    def _repr_html_(self) -> str:
+        from .._views.display import samples_html
+
+        return samples_html(self)
+
+
+def checked_samples(samples: Any) -> Samples:
+    if not isinstance(samples, Samples):
+        raise ValueError(
+            f"samples must be a Samples object, got {samples!r:.60}. Use Samples.from_lists(lists, n=n)."
+        )
+    if len(samples) == 0:
+        raise ValueError("samples holds no samples. Draw at least one.")
+    return samples
+
+
+def _axis(n: int, y: Any, names: Sequence[str] | None) -> Axis:
+    if y is not None and names is not None:
+        raise ValueError("Give y for a series or names for unordered items, not both.")
+    if y is not None:
+        axis = Axis.of(as_series(y))
+    elif names is not None:
+        axis = Axis(pd.Index([str(name) for name in names]), ordered=False)
+    else:
+        return Axis(pd.RangeIndex(n))
+    if len(axis.labels) != n:
+        given = "names" if y is None else "y"
+        raise ValueError(f"{given} has {len(axis.labels)} entries, but the samples have n = {n} positions.")
+    return axis

@@ -1,0 +1,120 @@
+"""`smallest`: start from Greedy, then close the gap to a lower bound."""
+
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ..._support import checks
+from ..._support.checks import Ints
+from ..greedy import samples_lost
+from ..samples import Samples, checked_samples
+from . import ilp
+from .branching import ROUNDING, region_of_size
+from .hypergraph import even_out, from_samples, loads_and_degrees
+
+_ROOT_SWEEPS = 20
+_SHARE_FOR_PROOF = 0.9  # of the time; the rest goes to raising the lower bound
+
+
+@dataclass(frozen=True, eq=False)
+class Smallest:
+    """`region` covers at least 1 - alpha of the samples, and no such region is under `lower_bound` points."""
+
+    region: Ints
+    lower_bound: int
+    alpha: float
+    seconds: float
+
+    @property
+    def optimal(self) -> bool:
+        """Whether the region is proven smallest."""
+        return len(self.region) == self.lower_bound
+
+    def __repr__(self) -> str:
+        verdict = "proven smallest" if self.optimal else f"unproven, lower bound {self.lower_bound}"
+        return f"Smallest({len(self.region)} points at alpha={self.alpha:.4g}, {verdict})"
+
+
+class _SharedWork:
+    """What all levels on the same samples have in common."""
+
+    def __init__(self, samples: Samples) -> None:
+        self.lost = samples_lost(samples._positions, samples._offsets, samples.n)
+        self.graph, self.empty = from_samples(samples._positions, samples._offsets)
+        self.loads, self.degrees = loads_and_degrees(self.graph)
+        self.sweeps = 0
+        self.found: dict[int, tuple[Ints, int]] = {}  # required samples -> region and lower bound
+
+    def envelope_bound(self, required: int, deadline: float) -> int:
+        while self.sweeps < _ROOT_SWEEPS and time.monotonic() < deadline:
+            even_out(self.graph, self.loads)
+            self.sweeps += 1
+        return int(np.searchsorted(np.cumsum(np.sort(self.loads)[::-1]), required - ROUNDING)) + 1
+
+
+_shared: WeakKeyDictionary[Samples, _SharedWork] = WeakKeyDictionary()
+
+
+def smallest(
+    samples: Samples,
+    alpha: float,
+    time_limit: float | None = 60,
+    *,
+    method: str = "auto",
+    formulation: str = "per_changepoint",
+) -> Smallest:
+    """The fewest positions that contain at least 1 - alpha of the samples whole.
+
+    method="auto" is branch and bound; calls on the same samples share their work. method="ilp" gives the
+    paper's integer program to CBC, with `formulation` "printed" or "per_changepoint". After `time_limit`
+    seconds (None for no limit) the best region and bound so far are returned.
+    """
+    started = time.monotonic()
+    samples, alpha = checked_samples(samples), checks.level(alpha)
+    checks.one_of("method", method, ("auto", "ilp"))
+    checks.one_of("formulation", formulation, ilp.FORMULATIONS)
+    unlimited = time_limit is None or time_limit == np.inf
+    deadline = np.inf if unlimited else started + checks.positive("time_limit", time_limit)
+    if samples not in _shared:
+        _shared[samples] = _SharedWork(samples)
+    work = _shared[samples]
+
+    allowed = int(len(samples) * checks.as_written(alpha))
+    required = len(samples) - allowed - work.empty
+    region = np.flatnonzero(work.lost > allowed)
+    bound = int(np.sum(work.degrees > allowed))  # the paper's lemma: such points are in every region
+    if required <= 0:
+        region = region[:0]
+    elif method == "auto":
+        region, bound = _branch_and_bound(work, region, bound, required, deadline)
+    else:
+        solution, solver_bound = ilp.solve(work.graph, required, formulation, deadline)
+        better = solution is not None and len(solution) <= len(region)
+        if solution is not None and better and samples._count_inside(solution) >= len(samples) - allowed:
+            region = solution
+        if solver_bound <= len(region):  # a bound above a recounted region would be the solver's error
+            bound = max(bound, solver_bound)
+    return Smallest(region.copy(), bound, alpha, time.monotonic() - started)
+
+
+def _branch_and_bound(
+    work: _SharedWork, region: Ints, bound: int, required: int, deadline: float
+) -> tuple[Ints, int]:
+    bound = max(bound, work.envelope_bound(required, deadline))
+    for other, (other_region, other_bound) in work.found.items():
+        if other >= required and len(other_region) < len(region):
+            region = other_region
+        if other <= required:
+            bound = max(bound, other_bound)
+    now = time.monotonic()
+    for top_down, until in ((True, now + _SHARE_FOR_PROOF * (deadline - now)), (False, deadline)):
+        with suppress(TimeoutError):
+            while bound < len(region):
+                size = len(region) - 1 if top_down else bound + (len(region) - bound) // 5
+                found = region_of_size(work.graph, size, required, until)
+                region, bound = (region, size + 1) if found is None else (found, bound)
+                work.found[required] = region, bound
+    return region, bound

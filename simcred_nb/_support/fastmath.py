@@ -1,0 +1,77 @@
+"""exp, log and log-gamma in plain arithmetic. Unlike calls into libm, loops over these vectorise."""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from .checks import Floats
+from .compile import inlined
+
+LOG_2 = 0.6931471805599453
+LOG_2PI = 1.8378770664093453
+
+
+def _reinterpret(source: Any, target: Any) -> Any:
+    def definition(typing_context: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.bitcast(arguments[0], context.get_value_type(target))
+
+        return target(source), generate
+
+    return intrinsic(definition)
+
+
+_as_float = _reinterpret(types.int64, types.float64)
+_as_bits = _reinterpret(types.float64, types.int64)
+
+
+@inlined
+def exp(x: float) -> float:
+    """For x <= 700. Below -700 the result is exactly 0, which also keeps slow subnormals away."""
+    clamped = max(x, -700.0)
+    power = np.floor(clamped * (1 / LOG_2) + 0.5)
+    r = clamped - power * LOG_2
+    square = r * r
+    even = 1 / 40320 + square * (1 / 3628800 + square * (1 / 479001600))
+    even = 1.0 + square * (1 / 2 + square * (1 / 24 + square * (1 / 720 + square * even)))
+    odd = 1 / 5040 + square * (1 / 362880 + square * (1 / 39916800))
+    odd = 1.0 + square * (1 / 6 + square * (1 / 120 + square * odd))
+    result = (even + r * odd) * _as_float((np.int64(np.int32(power)) + 1023) << 52)
+    return result if x > -700.0 else 0.0
+
+
+@inlined
+def log(x: float) -> float:
+    """For positive, normal x."""
+    bits = _as_bits(x)
+    power = (bits - 0x3FE6A09E667F3BCD) >> 52  # leaves a mantissa between sqrt(1/2) and sqrt(2)
+    mantissa = _as_float(bits - (power << 52))
+    s = (mantissa - 1.0) / (mantissa + 1.0)
+    z = s * s
+    series = 1 / 11 + z * (1 / 13 + z * (1 / 15 + z * (1 / 17 + z * (1 / 19))))
+    series = 1.0 + z * (1 / 3 + z * (1 / 5 + z * (1 / 7 + z * (1 / 9 + z * series))))
+    return 2.0 * s * series + np.int32(power) * LOG_2
+
+
+@inlined
+def lgamma(x: float) -> float:
+    """For 0 < x < 1e30: Stirling's series at x + 10, stepped back down."""
+    z = x + 10.0
+    pair = x * (x + 9.0)
+    product = pair * (pair + 8.0) * (pair + 14.0) * (pair + 18.0) * (pair + 20.0)
+    inverse = 1.0 / z
+    w = inverse * inverse
+    series = 1 / 1260 - w * (1 / 1680 - w * (1 / 1188 - w * (691 / 360360)))
+    series = inverse * (1 / 12 - w * (1 / 360 - w * series))
+    return (z - 0.5) * log(z) - z + 0.5 * LOG_2PI + series - log(product)
+
+
+@inlined
+def suffix_sums(values: Floats, out: Floats) -> None:
+    """out[i] = sum(values[i:]). Differences of prefix sums would lose small values after large ones."""
+    total = 0.0
+    for i in range(len(values) - 1, -1, -1):
+        total += values[np.uint64(i)]
+        out[np.uint64(i)] = total

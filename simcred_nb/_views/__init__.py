@@ -1,0 +1,1 @@
+"""What users see: figures, sliders, HTML and exported reports."""

@@ -1,0 +1,51 @@
+"""The files that an analysis of the user's data leaves."""
+
+import base64
+from pathlib import Path
+
+import matplotlib as mpl
+import pandas as pd
+from matplotlib.figure import Figure
+
+from .._analysis.posterior import Posterior
+from .._regions.nested import Regions
+from .._support.files import csv_text, replacing
+from .._support.html import page, text
+from .display import answer_html, features_html
+from .plots.region_plot import plot_regions
+from .plots.style import STYLE
+
+
+def save_figure(figure: Figure, stem: Path) -> list[Path]:
+    paths = [stem.with_name(stem.name + suffix) for suffix in (".png", ".pdf")]
+    for path in paths:
+        with replacing(path) as scratch, mpl.rc_context(STYLE):
+            figure.savefig(scratch, dpi=170)
+    return paths
+
+
+def export(posterior: Posterior, regions: Regions, alpha: float, folder: Path, title: str) -> pd.DataFrame:
+    """Write report.html, features.csv, changes.csv, regions.npz and the figure regions.png and .pdf.
+
+    Returns the feature table.
+    """
+    with mpl.rc_context(STYLE):
+        figure = Figure((9, 4.8))
+        axes = figure.subplots(2, 1, sharex=True, height_ratios=[1.9, 2.3])
+        plot_regions(regions, axes, alpha=alpha, level=posterior.mean_level(samples=200))
+    png, _ = save_figure(figure, folder / "regions")
+    features = regions.table(alpha)
+    for name, table in (("features.csv", features), ("changes.csv", posterior.changes())):
+        (folder / name).write_text(csv_text(table), encoding="utf-8")
+    regions.save(folder / "regions.npz")
+    picture = (
+        '<img alt="The series and its regions" '
+        f'src="data:image/png;base64,{base64.b64encode(png.read_bytes()).decode()}">'
+    )
+    body = (
+        f"<h1>{text(title)}</h1>{answer_html(posterior)}{picture}<h2>Features at α = {alpha:g}</h2>"
+        f"<p>The shaded region has {len(regions.at(alpha)):,} points, and holds every change in the range "
+        f"shown with probability {regions.coverage(alpha).true:.3f}.</p>{features_html(features)}"
+    )
+    (folder / "report.html").write_text(page(title, body), encoding="utf-8")
+    return features

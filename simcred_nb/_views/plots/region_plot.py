@@ -1,0 +1,142 @@
+"""The paper's region plot: the series on top, and each region as a broken line at its alpha."""
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ..._input.series import Axis, as_series
+from ..._regions.nested import LEVELS, Regions
+from ..._support import checks
+from ..._support.checks import Floats, Ints
+from . import artists
+from .style import ACCENT, INK, STYLE, literal
+from .time_axis import TimeAxis
+
+if TYPE_CHECKING:
+    from ..._analysis.posterior import Posterior
+
+Family = Regions | Mapping[float, Iterable[int]]
+_WIDTH = 9.0
+
+
+def _stacked_axes(heights: list[float]) -> list[Axes]:
+    import matplotlib.pyplot as plt
+
+    size = _WIDTH, sum(heights) + 0.6
+    with mpl.rc_context(STYLE):
+        _, axes = plt.subplots(len(heights), sharex=True, squeeze=False, figsize=size, height_ratios=heights)
+    return list(axes.flat)
+
+
+def plot_series(
+    y: Any, ax: Axes | None = None, *, marks: Any = None, level: Floats | None = None, window: Any = None
+) -> Axes:
+    """Draw a series against its own labels.
+
+    marks: positions or dates to point arrows at, or a mapping from names to those.
+    level: a fitted line, such as `post.mean_level()`.
+    """
+    series = as_series(y)
+    time = TimeAxis(Axis.of(series), checks.window(window, len(series)))
+    ax = ax or _stacked_axes([2.2])[0]
+    artists.draw_series(ax, time, marks, level)
+    return ax
+
+
+def plot_regions(
+    regions: Family,
+    ax: Any = None,
+    *,
+    y: Any = None,
+    alpha: float | None = None,
+    alphas: Iterable[float] = LEVELS,
+    style: str = "lines",
+    color: Any = INK,
+    marks: Any = None,
+    level: Floats | None = None,
+    window: Any = None,
+) -> Axes:
+    """Draw regions below their series, and return the regions' axes.
+
+    regions: a `Regions`, or a mapping from alpha to positions for families that are not nested.
+    ax: one axes for the regions alone, or a pair (series, regions). By default a new figure.
+    y: the series, if the regions do not carry it.
+    alpha: a level to highlight, whose region is shaded on the series.
+    style: "lines" for one line at each of `alphas`, or "bars" for the whole curve of a `Regions`.
+    The other options are those of `plot_series`.
+    """
+    checks.one_of("style", style, ("lines", "bars") if isinstance(regions, Regions) else ("lines",))
+    time = _time_axis(regions, y, window)
+    lines = _by_level(regions, alphas, len(time.x))
+    chosen = None if alpha is None else _by_level(regions, [alpha], len(time.x)).get(alpha)
+    if alpha is not None and chosen is None:
+        raise ValueError(f"alpha={alpha!r} is not one of the levels given. Choose one of those.")
+    has_series = time.axis.series is not None
+    if ax is None:
+        ax = _stacked_axes([1.9, 2.3] if has_series else [2.6])
+    *above, below = [ax] if isinstance(ax, Axes) else ax
+    if above and has_series:
+        artists.draw_series(above[0], time, marks, level)
+    if style == "bars" and isinstance(regions, Regions):
+        part = slice(*time.window)
+        x, heights = artists.thinned(time.x[part], np.minimum(regions._levels[part], 1))
+        below.fill_between(x, heights, step="mid", color=color, linewidth=0.4)
+    else:
+        below.plot(
+            *artists.region_lines(time, lines), color=color, linewidth=1.3, solid_capstyle="projecting"
+        )
+    if alpha is not None and chosen is not None:
+        below.axhline(alpha, color=ACCENT, linewidth=0.8)
+        for each in above:
+            artists.shade(artists.shading(each), time, chosen)
+    artists.alpha_axis(below, time)
+    return below
+
+
+def plot_panels(
+    y: Any, panels: Mapping[str, Family | None], *, marks: Any = None, title: str = ""
+) -> list[Axes]:
+    """The series above one titled region plot per entry; None leaves a panel for you to fill."""
+    axes = _stacked_axes([1.7] + [1.55] * len(panels))
+    plot_series(y, axes[0], marks=marks)
+    for k, (ax, name) in enumerate(zip(axes, [title, *panels], strict=True)):
+        ax.set_title(f"({chr(ord('a') + k)}) {literal(name, 110)}", loc="left", fontsize=10)
+    for ax, regions in zip(axes[1:], panels.values(), strict=True):
+        if regions is not None:
+            plot_regions(regions, ax, y=y)
+    return axes
+
+
+def plot_posterior(posterior: "Posterior", ax: Any = None, **options: Any) -> Axes:
+    if "level" not in options:
+        options["level"] = posterior.mean_level(samples=200)
+    return plot_regions(posterior.regions(options.get("window")), ax, **options)
+
+
+def _time_axis(regions: Family, y: Any, window: Any) -> TimeAxis:
+    if y is not None:
+        axis = Axis.of(as_series(y))
+    elif isinstance(regions, Regions):
+        axis = regions._axis
+    else:
+        axis = Axis(
+            pd.RangeIndex(2 + int(max((max(points, default=0) for points in regions.values()), default=0)))
+        )
+    if isinstance(regions, Regions):
+        if len(axis.labels) != regions.n:
+            raise ValueError(f"y has {len(axis.labels)} values, but the regions have n = {regions.n}.")
+        window = regions._window if window is None else window
+    return TimeAxis(axis, checks.window(window, len(axis.labels)))
+
+
+def _by_level(regions: Family, alphas: Iterable[float], n: int) -> dict[float, Ints]:
+    if isinstance(regions, Regions):
+        return {alpha: regions.at(alpha) for alpha in alphas}
+    return {
+        checks.level(alpha): np.unique(checks.positions("regions", points, n))
+        for alpha, points in regions.items()
+    }

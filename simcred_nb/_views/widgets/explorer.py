@@ -1,0 +1,221 @@
+"""Sliders for alpha and the prior's success probability, over any posterior."""
+
+import io
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple
+
+import ipywidgets as widgets
+from IPython.display import HTML, display
+from IPython.display import Image as StillImage
+
+from ..._analysis.posterior import Posterior
+from ..._input.series import label_text
+from ..._models.priors import Prior, describe, with_success_probability
+from ..._regions.nested import Regions
+from ..._support import checks
+from ..._support.checks import Ints
+from ..._support.html import text
+from ..._support.progress import between_steps
+from ..display import features_html
+from ..plots.canvas import SIZE, Canvas
+from .preview import preview_regions, worth_previewing
+from .session import NewestWins, in_batch_run
+from .sliders import LOOK, alpha_slider, p_slider
+
+_QUICK_LENGTH = 1500  # longer series are worked on in the background
+DEFAULT_WINDOW = 5000
+
+
+class _OutdatedError(Exception):
+    """A slider has moved on."""
+
+
+class _State(NamedTuple):
+    posterior: Posterior
+    regions: Regions
+
+
+class _View:
+    """The picture and the numbers for one state and level."""
+
+    def __init__(self, marks: Any) -> None:
+        self._marks = marks
+        self._canvas: Canvas | None = None
+
+    def picture(self, regions: Regions, prior: Prior, alpha: float) -> bytes:
+        if self._canvas is None or self._canvas.window != regions._window:
+            self._canvas = Canvas(regions._axis, regions._window, self._marks)
+        if self._canvas.regions is not regions:
+            self._canvas.set_regions(regions, prior)
+        encoded = io.BytesIO()  # JPEG encodes four times as fast as PNG, and looks the same at this quality
+        self._canvas.picture(alpha).save(encoded, "jpeg", quality=93, subsampling=0)
+        return encoded.getvalue()
+
+    @staticmethod
+    def numbers(state: _State, alpha: float) -> str:
+        posterior, regions = state
+        first, end = regions._window
+        labels, where = posterior._series.labels, ""
+        if end - first < posterior.n:
+            where = f" of the changes from {label_text(labels[first])} to {label_text(labels[end - 1])}"
+        headline = (
+            f"α = {alpha:.4g}: <b>{len(regions.at(alpha)):,} points</b>, "
+            f"exact coverage <b>{regions.coverage(alpha).true:.3f}</b>{text(where)}, "
+            f"{describe(posterior.prior)}"
+        )
+        return f'<p class="simcred-headline">{headline}</p>{features_html(regions.table(alpha))}'
+
+
+class Explorer(widgets.VBox):
+    """The sliders `alpha`, `p` and `window`, and their current `posterior`, `regions` and `region`."""
+
+    def __init__(self, state: _State, alpha: float, marks: Any, movable_window: bool) -> None:
+        n, prior = state.posterior.n, state.posterior.prior
+        p = getattr(prior, "p", None) or min(max(getattr(prior, "k", 1), 0.5) / n, 0.5)
+        self.alpha, self.p = alpha_slider(alpha), p_slider(p, min(p, 1 / n) / 1000, 0.3)
+        self.window = widgets.IntRangeSlider(
+            value=state.regions._window,
+            min=0,
+            max=n,
+            description="window (positions)",
+            continuous_update=False,
+            **LOOK,
+        )
+        # A fixed shape, so that nothing on the page moves when the picture is replaced.
+        self._image = widgets.Image(format="jpeg", width=SIZE[0], height=SIZE[1])
+        self._image.layout = {"width": "960px", "max_width": "100%", "height": "auto", "flex": "none"}
+        self._numbers = widgets.HTML(layout={"height": "300px", "overflow": "auto", "flex": "none"})
+        self._status = widgets.HTML(layout={"height": "28px"})
+        self._state, self._view, self._fitted_p = state, _View(marks), self.p.value
+        self._preview: tuple[Regions, Prior] | None = None
+        self._given = p, state.posterior
+        sliders = [self.alpha, self.p, *[self.window] * movable_window, self._status]
+        super().__init__(
+            [widgets.HBox(sliders, layout={"flex_flow": "row wrap"}), self._image, self._numbers]
+        )
+        self.add_class("simcred-explorer")
+
+        # The browser sends a slider's next value only once the kernel is free, so quick work can be done
+        # on the spot. Slow work goes to threads, and alpha stays live during a refit.
+        self._lanes = [
+            NewestWins(partial(self._guarded, job))
+            for job in (self._sketch, self._refit_in_background, self._redraw)
+        ]
+        quick = n <= _QUICK_LENGTH
+        requests = (
+            [partial(self._guarded, self._refit)] if quick else [lane.request for lane in self._lanes[:2]]
+        )
+        self._request_redraw = partial(self._guarded, self._redraw) if quick else self._lanes[2].request
+        self._redraw()
+        self.alpha.observe(lambda _: self._request_redraw(), "value")
+        for slider in (self.p, self.window):
+            slider.observe(lambda _: [request() for request in requests], "value")
+
+    @property
+    def posterior(self) -> Posterior:
+        return self._settled().posterior
+
+    @property
+    def regions(self) -> Regions:
+        return self._settled().regions
+
+    @property
+    def region(self) -> Ints:
+        return self.regions.at(self.alpha.value)
+
+    def _settled(self) -> _State:
+        for lane in self._lanes:
+            lane.wait()
+        return self._state
+
+    def _chosen_window(self) -> tuple[int, int]:
+        first, end = self.window.value
+        first = min(first, self.window.max - 1)  # the two handles may meet
+        return first, max(end, first + 1)
+
+    def _sketch(self) -> None:
+        posterior, p, window = self._state.posterior, self.p.value, self._chosen_window()
+        if p != self._fitted_p and worth_previewing(posterior.n, window):
+            prior = with_success_probability(posterior.prior, p)
+            regions = preview_regions(posterior, prior, window)
+            self._preview = None if regions is None else (regions, prior)
+            self._request_redraw()
+
+    def _refit_in_background(self) -> None:
+        asked = self.p.value, self.window.value
+        # With no preview to show, even an outdated refit is a welcome picture.
+        has_preview = worth_previewing(self.window.max, self._chosen_window())
+
+        def give_up_if_outdated() -> None:
+            if has_preview and asked != (self.p.value, self.window.value):
+                raise _OutdatedError
+
+        between_steps.set(give_up_if_outdated)
+        self._status.value = "Working…"
+        with suppress(_OutdatedError):
+            self._refit()
+
+    def _refit(self) -> None:
+        posterior, p, window = self._state.posterior, self.p.value, self._chosen_window()
+        if math.isclose(p, self._given[0], rel_tol=1e-6):  # the browser returns it with rounding error
+            posterior = self._given[1]
+        elif p != self._fitted_p:
+            posterior = posterior.with_prior(with_success_probability(posterior.prior, p))
+        self._state, self._fitted_p = _State(posterior, posterior.regions(window)), p
+        self._status.value = ""
+        self._request_redraw()
+
+    def _redraw(self) -> None:
+        if self._fitted_p == self.p.value:
+            self._preview = None
+        state, alpha, preview = self._state, self.alpha.value, self._preview
+        if preview is not None:
+            self._image.value = self._view.picture(*preview, alpha)
+            self._numbers.value = (
+                "<p>A preview from the values near the window. The exact result follows.</p>"
+            )
+            return
+        # The picture is on its way while the numbers are worked out.
+        self._image.value = self._view.picture(state.regions, state.posterior.prior, alpha)
+        self._numbers.value = self._view.numbers(state, alpha)
+
+    def _guarded(self, job: Callable[[], None]) -> None:
+        try:
+            job()
+        except Exception as error:  # JupyterLab hides errors raised in callbacks
+            self._status.value = f'<span style="color:#b00020">{text(error)}</span>'
+
+
+def explore(
+    posterior: Posterior,
+    alpha: float = 0.7,
+    *,
+    window: Any = None,
+    marks: Any = None,
+    live: bool | None = None,
+) -> Explorer | None:
+    """Sliders for alpha and the prior's success probability, with the regions, coverage and features.
+
+    Moving the second slider refits under `Geometric(p)`, or the same negative binomial at that p. With
+    a `window`, or beyond 5,000 values, a third slider moves the window. In a batch run no widget is
+    built: a still picture is shown and None is returned. `live` overrides that detection.
+    """
+    if not isinstance(posterior, Posterior):
+        raise ValueError(f"posterior must be the result of fit(), got {posterior!r:.60}.")
+    alpha = checks.level(alpha)
+    if window is None and posterior.n > DEFAULT_WINDOW:
+        window = 0, DEFAULT_WINDOW
+    state = _State(posterior, posterior.regions(window))
+    if not in_batch_run() if live is None else live:
+        return Explorer(state, alpha, marks, movable_window=window is not None)
+    picture, numbers = (
+        _View(marks).picture(state.regions, posterior.prior, alpha),
+        _View.numbers(state, alpha),
+    )
+    display(
+        StillImage(picture, width=900), HTML(f"{numbers}<p><i>In JupyterLab this figure has sliders.</i></p>")
+    )
+    return None

@@ -1,0 +1,150 @@
+import re
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+from urllib.parse import unquote
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+
+from commands import notebook, results, run, run_small
+from simcred_nb._batch.cli import main
+from simcred_nb._batch.runner.catalogue import shipped
+
+
+@pytest.mark.parametrize("name", [path.stem for path in shipped()])
+def test_every_notebook(name, tmp_path, data, own_cache):
+    assert run_small(name, tmp_path) == 0
+    found = results(tmp_path / name)
+    assert (found["format_version"], found["seed"], found["versions"]["numpy"]) == (1, 0, np.__version__)
+    assert found["numbers"]
+    assert found["claims"] or name == "11_your_data"
+    figures = [file for file in found["files"] if file.endswith(".png")]
+    assert figures
+    assert {f"{name}.ipynb", f"{name}.html", *(file.replace(".png", ".pdf") for file in figures)} <= set(
+        found["files"]
+    )
+    executed = (tmp_path / name / f"{name}.ipynb").read_text()
+    assert "widget-view" not in executed
+    assert "Warning:" not in executed
+    index = (tmp_path / "index.html").read_text()
+    assert all((tmp_path / unquote(link)).is_file() for link in re.findall(r'(?:href|src)="([^"]+)"', index))
+    assert len(re.findall(r'<td class="(?:agrees|differs)">', index)) == len(found["claims"])
+
+
+def test_a_seed_fixes_the_numbers_and_the_verdicts_follow_the_data(tmp_path, data):
+    for out, options in {
+        "a": ["--published"],
+        "b": ["--published"],
+        "c": ["--published", "-p", "p", "1/10"],
+    }.items():
+        assert run("intro", "--out", tmp_path / out, *options) == 0
+    a, b, c = (results(tmp_path / out / "01_intro") for out in "abc")
+    assert a["numbers"] == b["numbers"] != c["numbers"]
+    assert {claim["verdict"] for claim in a["claims"]} == {"agrees"}
+    assert "differs" in {claim["verdict"] for claim in c["claims"]}
+    assert c["parameters"]["p"] == 0.1
+
+
+def test_plain_papermill(tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "papermill", shipped()[0], "out.ipynb", "-p", "alpha", "0.3"],
+        cwd=tmp_path,
+        check=True,
+    )
+    executed = (tmp_path / "out.ipynb").read_text()
+    assert "must cover 0.7000" in executed
+    assert "widget-view" not in executed
+    assert [path.name for path in tmp_path.iterdir()] == ["out.ipynb"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "valid"),
+    [(["intor"], "01_intro"), (["o"], "02_dow_jones"), (["intro", "-p", "alhpa", "1"], "alpha, p")],
+)
+def test_a_misspelling_is_refused_with_the_valid_names(arguments, valid, tmp_path, capsys):
+    assert run(*arguments, "--out", tmp_path / "out") == 2
+    assert valid in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
+
+
+MOODY = """import os, time
+if mode == 'raise': raise ValueError('<b>the cause</b>')
+if mode == 'die': os._exit(1)
+if mode == 'hang':
+    with open({pid!r}, 'w') as file: file.write(str(os.getpid()))
+    time.sleep(600)
+"""
+
+
+@pytest.mark.parametrize(
+    ("mode", "cause"),
+    [("raise", "the cause"), ("die", "Kernel"), ("hang", "after 15 s"), ("interrupt", "Ctrl-C")],
+)
+def test_a_bad_notebook_spares_the_others_and_earlier_results(mode, cause, tmp_path):
+    pid, out = tmp_path / "pid", tmp_path / "out {x}"
+    moody, fine = (
+        notebook(tmp_path / "moody.ipynb", MOODY.format(pid=str(pid))),
+        notebook(tmp_path / "fine.ipynb", "1"),
+    )
+    assert run(moody, "--out", out) == 0
+    (out / "moody" / "mine.txt").write_text("my notes")
+    earlier = {path.name: path.read_bytes() for path in (out / "moody").iterdir()}
+
+    options = [
+        "-p",
+        "mode",
+        mode.replace("interrupt", "hang"),
+        "--timeout",
+        "15" if mode == "hang" else "120",
+    ]
+    process = subprocess.Popen(
+        [sys.executable, "-m", "simcred_nb", "run", moody, fine, "--out", out, *options],
+        stdout=subprocess.PIPE,
+        text=True,
+    )
+    while mode == "interrupt" and process.poll() is None and not (pid.exists() and pid.read_text()):
+        time.sleep(0.05)
+    if mode == "interrupt":
+        process.send_signal(signal.SIGINT)
+    assert cause in process.communicate()[0]
+    assert process.returncode == 1
+    assert results(out / "fine")["status"] == "ok"
+    assert {path.name: path.read_bytes() for path in (out / "moody").iterdir()} == earlier
+    assert cause in (index := (out / "index.html").read_text())
+    assert "<b>the cause" not in index
+    if pid.exists() and psutil.pid_exists(kernel := int(pid.read_text())):
+        assert psutil.Process(kernel).status() == psutil.STATUS_ZOMBIE
+
+    assert run(moody, "--out", out) == 0
+    assert sorted(path.name for path in out.iterdir()) == ["fine", "index.html", "moody"]
+    assert (out / "moody" / "mine.txt").read_text() == "my notes"
+
+
+def test_missing_data_is_reported_with_the_remedy(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("SIMCRED_DATA_DIR", str(tmp_path))
+    monkeypatch.setattr("simcred_nb._batch.runner.catalogue.shipped", lambda: shipped()[5:7])
+    assert run("--out", tmp_path) == 0
+    assert re.search(r"not run.*SIMCRED_DATA_DIR.*coal_mining\s+ok", capsys.readouterr().out, re.DOTALL)
+    assert run("coal", "--published", "--out", tmp_path) == 1
+
+
+def test_analyze_keeps_hostile_names_as_text(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    column, file = '=SUM(1) "$x^$" <script>alert(1)</script> {a}', Path("it's $(touch x) {0} <b>\\$.csv")
+    values = np.repeat([0, 8], 30) + np.random.default_rng(0).normal(size=60)
+    pd.DataFrame({column: values, "other": 1}, pd.date_range("2024-01-01", periods=60)).to_csv(file)
+    assert main(["analyze", str(file)]) == 2
+    assert "column=" in capsys.readouterr().err
+    assert main(["analyze", str(file), "--column", column, "--model", "gaussian-mean"]) == 0
+    assert re.search(r"A change at 2024-01-31.*importance.*2024-01-31", capsys.readouterr().out, re.DOTALL)
+    (out,) = (path for path in tmp_path.iterdir() if path.name != file.name)
+    assert pd.read_csv(out / "features.csv").most_probable.tolist() == [30]
+    assert {"11_your_data.ipynb", "regions.png"} <= {path.name for path in out.iterdir()}
+    for page in ("report.html", "11_your_data.html"):
+        assert "<script>alert" not in (html := (out / page).read_text())
+        assert "{0} <b>" not in html

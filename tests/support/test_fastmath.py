@@ -1,0 +1,16 @@
+import math
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import special
+
+from simcred_nb._support import fastmath
+
+
+@given(st.floats(-699, 50), st.floats(1e-300, 1e300), st.floats(1e-6, 1e12))
+def test_fast_functions(x, positive, shape):
+    assert fastmath.exp(x) == pytest.approx(math.exp(x), rel=2e-13, abs=0)
+    assert fastmath.log(positive) == pytest.approx(math.log(positive), rel=1e-14, abs=1e-15)
+    assert fastmath.lgamma(shape) == pytest.approx(special.gammaln(shape), rel=1e-13, abs=1e-13)
+    assert fastmath.exp(-math.inf) == 0

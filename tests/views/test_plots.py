@@ -1,0 +1,142 @@
+import io
+import subprocess
+import sys
+import threading
+
+import matplotlib.dates as mdates
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+
+import reference
+import simcred_nb as sc
+from simcred_nb._views.export import export
+from simcred_nb._views.plots import video
+from simcred_nb._views.widgets.session import NewestWins
+
+HOSTILE = "=1+$\\frac{$ <img src=x onerror=\"alert(1)\"> 'q'"
+
+
+@pytest.fixture(scope="module")
+def post():
+    return reference.gaussian_posterior(sc.datasets.gaussian_example())
+
+
+def test_each_line_is_the_region_at_its_level(post):
+    regions = post.regions()
+    x, y = regions.plot().lines[0].get_data()
+    for alpha in reference.LEVELS:
+        runs = x[y == alpha].reshape(-1, 3)[:, :2] + 0.5
+        assert [t for left, right in runs.astype(int) for t in range(left, right)] == regions.at(
+            alpha
+        ).tolist()
+
+
+def test_irregular_dates_are_the_axis():
+    y = sc.datasets.coal_mining()
+    post = sc.fit(y, sc.GeometricWaits(), sc.FixedCount(1))
+    x, alphas = post.plot(marks=y.attrs["marks"]).lines[0].get_data()
+    left, right, _ = x[alphas == 29 / 30]
+    assert left < mdates.date2num(y.index[post.map()[0]]) < right
+    assert post.regions().plot(style="bars").collections
+
+
+def test_a_long_series_is_thinned_but_keeps_its_extremes():
+    y = np.zeros(200_000)
+    y[123_457] = 9
+    drawn = sc.plot_series(y).lines[0].get_ydata()
+    assert len(drawn) < 10_000
+    assert drawn.max() == 9
+
+
+@pytest.mark.parametrize("columns", [[HOSTILE], [HOSTILE, "_b"]])
+def test_users_text_stays_text(tmp_path, columns):
+    labels = pd.Index([f"{HOSTILE}{k}" for k in range(20)], name=HOSTILE)
+    y = pd.DataFrame({name: np.repeat([0, 9], 10) for name in columns}, labels)
+    post = sc.fit(y, sc.GaussianMean(1, 0, 9), sc.Geometric(0.05))
+    export(post, post.regions(), 0.7, tmp_path, HOSTILE)
+    pages = [
+        (tmp_path / "report.html").read_text(),
+        post._repr_html_(),
+        post.regions()._repr_html_(),
+        post.sample(2)._repr_html_(),
+    ]
+    assert all("<img src=x" not in page and "&lt;img src=x" in page for page in pages)
+    assert pd.read_csv(tmp_path / "features.csv").first_label.tolist() == [f"'{HOSTILE}10"]
+
+
+def test_sliders_update_the_picture_numbers_and_results(post):
+    explorer = sc.explore(post)
+    pictures = [bytes(explorer._image.value)]
+    explorer.alpha.value = 0.3
+    pictures.append(bytes(explorer._image.value))
+    region = post.regions().at(0.3)
+    assert (
+        f"{len(region)} points</b>, exact coverage <b>{post.coverage(region):.3f}" in explorer._numbers.value
+    )
+    explorer.p.value = 1e-4
+    pictures.append(bytes(explorer._image.value))
+    assert explorer.region.tolist() == post.with_prior(sc.Geometric(1e-4)).regions().at(0.3).tolist()
+    assert len(set(pictures)) == 3
+    assert len({Image.open(io.BytesIO(picture)).size for picture in pictures}) == 1
+
+
+def test_a_long_series_refits_in_the_background_over_a_window():
+    y = np.repeat(np.arange(60) % 3 * 4, 100) + np.random.default_rng(0).normal(size=6000)
+    explorer = sc.explore(sc.fit(y, sc.GaussianMean(1, 4, 4), sc.NegativeBinomial(2, 0.02)))
+    for p in (1e-2, 1e-3, 1e-4):
+        explorer.p.value = p
+    explorer.window.value = (5450, 5650)
+    assert explorer.posterior.prior == sc.NegativeBinomial(2, 1e-4)
+    assert explorer.regions.table(0.5).most_probable.tolist() == pytest.approx([5500, 5600], abs=1)
+    assert "from 5450 to 5649" in explorer._numbers.value
+
+
+def test_a_very_long_series_shows_a_preview_until_the_exact_result(monkeypatch):
+    y = np.repeat(np.arange(300) % 3 * 4, 100) + np.random.default_rng(0).normal(size=30_000)
+    model = sc.Adjusted(sc.GaussianMean(1, 4, 4), season=[0.2, 0, -0.2], outliers=[20_050])
+    explorer = sc.explore(sc.fit(y, model, sc.Geometric(0.01)), window=(20_000, 20_500))
+    previewed, with_prior = threading.Event(), sc.Posterior.with_prior
+    explorer._numbers.observe(lambda change: "preview" in change.new and previewed.set(), "value")
+    seen = []
+
+    def held_back(self, prior):
+        seen.append(previewed.wait(60) and explorer._preview[0].at(0.7).tolist())
+        return with_prior(self, prior)
+
+    monkeypatch.setattr(sc.Posterior, "with_prior", held_back)
+    explorer.p.value = 0.05
+    assert [explorer.region.tolist()] == seen
+    assert "exact coverage" in explorer._numbers.value
+
+
+def test_requests_during_a_job_collapse_into_one():
+    started, release, runs = threading.Event(), threading.Event(), []
+    lane = NewestWins(lambda: (started.set(), release.wait(), runs.append(1)))
+    lane.request()
+    started.wait()
+    for _ in range(50):
+        lane.request()
+    release.set()
+    lane.wait()
+    assert len(runs) == 2
+
+
+def test_videos_are_mp4_or_else_gif(tmp_path, monkeypatch):
+    import imageio_ffmpeg
+
+    frames = [Image.new("RGB", (64, 32), colour) for colour in ("red", "green", "blue")]
+    assert imageio_ffmpeg.count_frames_and_secs(video.write_video(frames, tmp_path / "a"))[0] == 3
+    monkeypatch.setitem(sys.modules, "imageio_ffmpeg", None)
+    monkeypatch.setenv("PATH", "")
+    with Image.open(video.write_video(frames, tmp_path / "a")) as gif:
+        assert (gif.format, gif.n_frames) == ("GIF", 3)
+
+
+def test_numerical_work_loads_no_plotting_widgets_or_solver():
+    program = (
+        "import sys, simcred_nb as sc; sc.smallest(sc.fit([0, 0, 9, 9]).sample(9), 0.3);"
+        "print([m for m in ('matplotlib', 'ipywidgets', 'papermill', 'mip') if m in sys.modules])"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "[]"

@@ -2,8 +2,8 @@ from . import datasets as datasets
 from ._analysis.fit import ModelFitWarning as ModelFitWarning
 from ._analysis.fit import compare as compare
 from ._analysis.fit import fit as fit
+from ._analysis.loading import load as load
 from ._analysis.posterior import Posterior as Posterior
-from ._analysis.storage import load as load
 from ._input.reading.read import read_series as read_series
 from ._models.adjusted import Adjusted as Adjusted
 from ._models.base import SegmentModel as SegmentModel

@@ -9,7 +9,7 @@ from ._batch.studies import (
     greedy_accuracy,
     repeated_simulations,
 )
-from ._regions.nested import LEVELS
+from ._regions.records import LEVELS
 
 __all__ = [
     "LEVELS",

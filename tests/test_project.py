@@ -5,8 +5,10 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from graphlib import TopologicalSorter
 from pathlib import Path
 
+import grimp
 import pytest
 import yaml
 
@@ -62,3 +64,10 @@ def test_nothing_is_written_to_the_install_and_compiling_is_announced(tmp_path):
     assert notice(tmp_path / "cache") == ""
     assert "set SIMCRED_CACHE_DIR" in notice(tmp_path / "a file" / "unwritable")
     assert sorted((tmp_path / "site").rglob("*")) == before
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = grimp.build_graph("simcred_nb", cache_dir=None)
+    TopologicalSorter(
+        {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
+    ).prepare()

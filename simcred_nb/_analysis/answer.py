@@ -2,38 +2,38 @@
 
 import math
 import re
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
+from .._inference.fitted import Fit
 from .._input.series import are_positions, label_text
+from .._regions.exact import drop_levels
 from .._regions.features import basins, shortest_stretch
 from .._regions.nested import with_labels
-
-if TYPE_CHECKING:
-    from .posterior import Posterior
+from .._support.lazy import once_per_object
 
 _STRETCH = 5000  # long series are read a stretch at a time
 _MOST_SENTENCES = 30
 
 
-def likely_changes(posterior: "Posterior") -> pd.DataFrame:
+@once_per_object
+def likely_changes(fit: Fit) -> pd.DataFrame:
     """For each peak, the shortest stretch with 95 % of its mass (at most one change's worth)."""
-    marginals, rows = posterior._chain.marginals, []
+    marginals, rows = fit.chain.marginals, []
     for start, end in _stretches(marginals):
-        levels = posterior.regions((start, end))._levels[start:end]
+        levels = drop_levels(fit.chain, start, end)[start:end]
         for peak in basins(levels, marginals[start:end], 0.5):
             offset = start + peak.start
             part = marginals[offset : start + peak.stop]
             first, last = shortest_stretch(part, 0.95 * min(part.sum(), 1.0))
-            probability = posterior.sensitivity(np.arange(offset + first, offset + last + 1))
+            probability = fit.chain.meets(np.arange(offset + first, offset + last + 1))
             if probability > 0.5:
                 likeliest = first + int(np.argmax(part[first : last + 1]))
                 rows.append((offset + first, offset + last, offset + likeliest, probability))
     types = {"first": int, "last": int, "most_probable": int, "probability": float}
-    return with_labels(pd.DataFrame(rows, columns=list(types)).astype(types), posterior._series.labels)
+    return with_labels(pd.DataFrame(rows, columns=list(types)).astype(types), fit.series.labels)
 
 
 def _stretches(marginals: np.ndarray) -> Iterator[tuple[int, int]]:
@@ -47,10 +47,10 @@ def _stretches(marginals: np.ndarray) -> Iterator[tuple[int, int]]:
     yield start, len(marginals)
 
 
-def findings(posterior: "Posterior") -> list[str]:
-    changes, labels = posterior.changes(), posterior._series.labels
+def findings(fit: Fit) -> list[str]:
+    changes, labels = likely_changes(fit), fit.series.labels
     if changes.empty:
-        none = posterior.coverage([])
+        none = fit.chain.avoids(np.arange(fit.n))
         if none >= 0.5:
             return [f"No change, with probability {_rounded_down(none)}."]
         return [
@@ -80,20 +80,20 @@ def _shortened(code: str) -> str:
     return re.sub(r"\d+\.\d{5,}(e[+-]\d+)?", lambda number: f"{float(number[0]):.4g}", code)
 
 
-def sections(posterior: "Posterior") -> dict[str, list[str]]:
-    model = [
-        *posterior.choices,
-        *(_shortened(f"{part} = {getattr(posterior, part)!r}") for part in ("model", "prior")),
-    ]
-    doubts = posterior.check()
-    return {
-        "Findings": findings(posterior),
-        **({"Doubts about the model": doubts} if doubts else {}),
-        "Model": model,
-    }
+@once_per_object
+def doubts(fit: Fit) -> list[str]:
+    from .defaults.diagnostics import misfits  # loads much of scipy
+
+    return misfits(fit.series, fit.model, fit.chain.most_probable)
 
 
-def summary(posterior: "Posterior") -> Iterator[str]:
-    for heading, sentences in sections(posterior).items():
-        yield f"{heading}:"
-        yield from (f"  {sentence}" for sentence in sentences)
+def sections(fit: Fit, choices: Sequence[str]) -> dict[str, list[str]]:
+    model = [*choices, _shortened(f"model = {fit.model!r}"), _shortened(f"prior = {fit.prior!r}")]
+    parts = {"Findings": findings(fit), "Doubts about the model": doubts(fit), "Model": model}
+    return {heading: sentences for heading, sentences in parts.items() if sentences}
+
+
+def summary(fit: Fit, choices: Sequence[str]) -> str:
+    return "\n".join(
+        "\n  ".join([f"{heading}:", *lines]) for heading, lines in sections(fit, choices).items()
+    )

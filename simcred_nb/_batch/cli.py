@@ -136,7 +136,7 @@ def _analyze(arguments: argparse.Namespace) -> int:
 
     from .._analysis.defaults.hyperparameters import family_name
     from .._input.reading.read import read_series
-    from .._views.display import readable
+    from .._views.tables import readable
 
     reading = {name: value for name in _READING_OPTIONS if (value := getattr(arguments, name)) is not None}
     reading |= {

@@ -20,13 +20,15 @@ from .._input.series import label_text
 from .._models.priors import with_success_probability
 from .._regions.nested import greedy
 from .._support import checks
+from .._support.facade import core
 from .._support.files import replacing
 from .._support.html import text
-from .._views.display import answer_html, features_html
+from .._views.display import answer_html
 from .._views.export import export, save_figure
 from .._views.plots.canvas import Canvas
 from .._views.plots.style import STYLE
 from .._views.plots.video import write_video
+from .._views.tables import features_html
 from .._views.widgets.session import in_batch_run
 from .runner.results import FINDINGS_FILE, OUTPUT_VARIABLE, no_findings
 
@@ -128,7 +130,7 @@ class Report:
         self, name: str, posterior: Posterior, ps: Iterable[float], *, alpha: float, marks: Any = None
     ) -> pd.DataFrame:
         """Write and show a video of the regions at each success probability; return a row per frame."""
-        canvas, pictures, rows = Canvas(posterior._axis, (0, posterior.n), marks), [], []
+        canvas, pictures, rows = Canvas(core(posterior).axis, (0, posterior.n), marks), [], []
         for p in ps:
             refitted = posterior.with_prior(with_success_probability(posterior.prior, p))
             regions = refitted.regions()
@@ -160,7 +162,7 @@ class Report:
 
     def answer(self, posterior: Posterior, alpha: float, *, title: str) -> None:
         """Show the findings for a user's series, and keep their report, figure and tables."""
-        display(HTML(f"<h3>{text(title)}</h3>{answer_html(posterior)}"))
+        display(HTML(f"<h3>{text(title)}</h3>{answer_html(core(posterior), posterior.choices)}"))
         if self._collected:
             try:
                 regions = posterior.regions()

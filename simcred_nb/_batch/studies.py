@@ -11,11 +11,13 @@ from .._analysis.fit import ModelFitWarning, fit
 from .._analysis.posterior import Posterior
 from .._models.gaussian_mean import GaussianMean
 from .._models.priors import Geometric, Prior
-from .._regions.nested import LEVELS, Regions, bonferroni_sets, greedy, marginal_sets
+from .._regions.nested import Regions, bonferroni_sets, greedy, marginal_sets
+from .._regions.records import LEVELS
 from .._regions.samples import Samples
 from .._regions.smallest.search import smallest
 from .._regions.smuce import smuce
 from .._support import checks
+from .._support.facade import core
 from ..datasets import gaussian_example
 from .repetitions import Rows, repeat
 
@@ -26,7 +28,7 @@ def _recipe(posterior: Posterior, sample_counts: Sequence[int], time_limit: floa
     """What a worker needs to rebuild the posterior: far smaller than the posterior, and hashable."""
     counts = [checks.whole("sample_counts", count, 1) for count in sample_counts]
     return {
-        "y": posterior._series.frame(),
+        "y": core(posterior).series.frame(),
         "model": posterior.model,
         "prior": posterior.prior,
         "counts": counts,

@@ -1,30 +1,49 @@
-"""The level of a series under given segmentations."""
+"""A series with its model and prior: all that the rest of the package knows of a posterior."""
 
-from collections import Counter
-from collections.abc import Iterable
-from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from .._input.series import Series
-from .._models.base import Column
-from .._support.checks import Floats
-from .scores import Models, observed, plain_columns
+from .._input.series import Axis, Series
+from .._models.priors import Prior
+from .._support.checks import Ints
+from .._support.facade import Facade, core
+from .._support.lazy import lazy
+from .chain import Chain
+from .scores import TABLE_LIMIT, Models, Scores
 
 
-def mean_level(series: Series, model: Models, segmentations: Iterable[np.ndarray]) -> Floats:
-    """The average over segmentations of each segment's posterior mean level, shaped like the values."""
-    n = len(series)
-    segments = Counter(pair for changes in segmentations for pair in pairwise([0, *changes.tolist(), n]))
-    levels = np.empty(series.values.shape)
-    for k, (plain, y, season) in enumerate(plain_columns(model, series)):
-        column = observed(y, series.times)
-        rank = np.searchsorted(column.positions, np.arange(n + 1))
-        total, weight = np.zeros(len(column.y)), np.zeros(len(column.y))
-        for (start, stop), times_seen in segments.items():
-            if rank[start] < rank[stop]:
-                part = slice(rank[start], rank[stop])
-                total[part] += times_seen * plain._level(Column._make(array[part] for array in column))
-                weight[part] += times_seen
-        levels[:, k] = np.interp(np.arange(n), column.positions, total / weight) + season
-    return levels
+class Fit:
+    """The forward pass runs when it is first needed, so a loaded result costs nothing until then."""
+
+    def __init__(
+        self, series: Series, model: Models, prior: Prior, prune: bool = True, scores: Scores | None = None
+    ) -> None:
+        if not isinstance(prior, Prior):
+            raise ValueError(
+                f"prior must be Geometric(p), FixedCount(k) or NegativeBinomial(r, p), got {prior!r}."
+            )
+        self.series, self.axis, self.n = series, Axis.of(series), len(series)
+        self.model, self.prior, self.prune, self._scores = model, prior, bool(prune), scores
+
+    @lazy
+    def chain(self) -> Chain:
+        short = self.n <= TABLE_LIMIT
+        scores = self._scores or Scores(self.series, self.model, keep=short)
+        return Chain(scores, self.prior, prune=self.prune and not short)
+
+    def with_prior(self, prior: Prior) -> "Fit":
+        return Fit(self.series, self.model, prior, self.prune, self.chain.scores)
+
+    def coverage_within(self, points: Ints, window: tuple[int, int]) -> float:
+        """P(every change in the window is one of `points`)."""
+        return 1 - self.chain.meets(np.setdiff1d(np.arange(*window), points, assume_unique=True))
+
+    def __repr__(self) -> str:
+        return f"Posterior(n={self.n:,}, model={self.model!r}, prior={self.prior!r})"
+
+
+def checked_fit(posterior: Any, name: str = "posterior", wanted: str = "the result of fit()") -> Fit:
+    if not isinstance(posterior, Facade) or not isinstance(fit := core(posterior), Fit):
+        raise ValueError(f"{name} must be {wanted}, got {posterior!r:.60}.")
+    return fit

@@ -1,28 +1,25 @@
 """Joined highest density regions, from a stream of samples."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from .._inference.fitted import Fit, checked_fit
 from .._inference.sampling import draw, stream_key
 from .._support import checks
+from .._support.facade import Facade
 from .._support.progress import when_slow
 from .nested import Regions
-
-if TYPE_CHECKING:
-    from .._analysis.posterior import Posterior
+from .records import Family
 
 _POINTS_PER_CHUNK = 2e6
 
 
-def joined_hdr(posterior: "Posterior", count: int = 1_000_000, *, seed: int | None = 0) -> Regions:
+def joined_hdr(posterior: Facade[Fit], count: int = 1_000_000, *, seed: int | None = 0) -> Regions:
     """The union of the most probable 1 - alpha of `count` samples, for every alpha.
 
     Only each sample's log probability is kept, 8 bytes, and for each position the best that contained it.
     """
-    if not hasattr(posterior, "_chain"):
-        raise ValueError(f"posterior must be the result of fit(), got {posterior!r:.60}.")
-    count, key, chain = checks.whole("count", count, 1), stream_key(seed), posterior._chain
+    fit = checked_fit(posterior)
+    count, key, chain = checks.whole("count", count, 1), stream_key(seed), fit.chain
     checks.fits_in_memory(8.0 * count, f"Ranking {count:,} samples", "Use fewer.")
     ranked, best = np.empty(count), np.full(chain.n, -np.inf)
     chunk = int(_POINTS_PER_CHUNK / (chain.marginals.sum() + 1)) + 1
@@ -32,4 +29,4 @@ def joined_hdr(posterior: "Posterior", count: int = 1_000_000, *, seed: int | No
         np.maximum.at(best, positions, np.repeat(log_probabilities, np.diff(offsets)))
     ranked.sort()
     levels = np.searchsorted(ranked, best, side="right") / count
-    return Regions(levels, "joined HDR", posterior._axis, chain.marginals, posterior)
+    return Regions(Family(levels, "joined HDR", fit.axis, chain.marginals, (0, fit.n), fit))

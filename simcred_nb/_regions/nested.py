@@ -4,22 +4,22 @@ import math
 import warnings
 from collections.abc import Iterable
 from os import PathLike
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._input.series import Axis, are_positions
+from .._inference.fitted import Fit, checked_fit
+from .._input.series import are_positions
 from .._support import checks
 from .._support.checks import Floats, Ints
+from .._support.facade import Facade, core
+from .exact import drop_levels
 from .features import basins
 from .greedy import samples_lost
+from .records import Family
 from .samples import Samples, checked_samples
 
-if TYPE_CHECKING:
-    from .._analysis.posterior import Posterior
-
-LEVELS = tuple(k / 30 for k in range(1, 30))  # the paper draws these
 _FEW_DRAWS = 1000
 
 
@@ -31,37 +31,21 @@ class Coverage(NamedTuple):
     standard_error: float
 
 
-class Regions:
+class Regions(Facade[Family]):
     """Regions that shrink as alpha grows. Get them from `post.regions()` or `greedy(samples)`."""
-
-    def __init__(
-        self,
-        levels: Floats,
-        method: str,
-        axis: Axis,
-        marginals: Floats,
-        posterior: "Posterior | None" = None,
-        samples: Samples | None = None,
-        window: tuple[int, int] | None = None,
-    ) -> None:
-        self._levels = levels  # position t belongs to the regions with alpha < levels[t]
-        self._method, self._axis, self._marginals = method, axis, marginals
-        self._posterior, self._samples = posterior, samples
-        self._window = window or (0, len(levels))
 
     @property
     def n(self) -> int:
         """The length of the series."""
-        return len(self._levels)
+        return len(self._core.levels)
 
     def at(self, alpha: float) -> Ints:
         """The sorted positions of the region at level `alpha`."""
-        first, end = self._window
-        return first + np.flatnonzero(self._levels[first:end] > checks.as_written(checks.level(alpha)))
+        return self._core.at(alpha)
 
     def importance(self, points: Iterable[int]) -> float:
         """The least alpha whose region avoids `points`: the height of their peak in the plot."""
-        return min(1.0, float(self._levels[checks.positions("points", points, self.n)].max(initial=0.0)))
+        return min(1.0, float(self._core.levels[checks.positions("points", points, self.n)].max(initial=0.0)))
 
     def coverage(self, alpha: float, *, held_out: Samples | None = None) -> Coverage:
         """The region's true coverage beside the nominal 1 - alpha.
@@ -71,17 +55,16 @@ class Regions:
         on the low side.
         """
         region = self.at(alpha)
-        if held_out is None and self._posterior is not None:
-            return Coverage(1 - alpha, self._posterior._coverage_within(region, self._window), 0.0)
+        if held_out is None and self._core.fit is not None:
+            return Coverage(1 - alpha, self._core.fit.coverage_within(region, self._core.window), 0.0)
         if held_out is None:
-            if self._samples is None or len(self._samples) < 2:
+            if self._core.draws is None or len(samples := Samples(self._core.draws)) < 2:
                 raise ValueError("With no model and under two samples, coverage needs held_out= draws.")
-            half = len(self._samples) // 2
-            held_out = self._samples[half:]
-            region = _FROM_SAMPLES[self._method](self._samples[:half]).at(alpha)
+            held_out = samples[len(samples) // 2 :]
+            region = _FROM_SAMPLES[self._core.method](samples[: len(samples) // 2]).at(alpha)
         if checked_samples(held_out).n != self.n:
             raise ValueError(f"held_out has n = {held_out.n}, but the regions have n = {self.n}.")
-        outside = np.r_[: self._window[0], self._window[1] : self.n]
+        outside = np.r_[: self._core.window[0], self._core.window[1] : self.n]
         return _estimated(1 - alpha, held_out.coverage(np.concatenate([region, outside])), len(held_out))
 
     def table(self, alpha: float = 0.7) -> pd.DataFrame:
@@ -91,31 +74,33 @@ class Regions:
         likeliest position. `sensitivity` is P(a change in first..last): exact when the posterior is
         known, else the share of samples. A labelled series adds `first_label` and so on.
         """
-        region, (start, end) = self.at(alpha), self._window
-        if self._axis.ordered:
-            peaks = basins(self._levels[start:end], self._marginals[start:end], checks.as_written(alpha))
+        region, (start, end) = self.at(alpha), self._core.window
+        if self._core.axis.ordered:
+            peaks = basins(
+                self._core.levels[start:end], self._core.marginals[start:end], checks.as_written(alpha)
+            )
             cuts = np.searchsorted(region, [start + peak.start for peak in peaks[1:]])
             groups = [group for group in np.split(region, cuts) if len(group)]
         else:
-            groups = list(region[np.argsort(-self._levels[region], kind="stable"), None])
+            groups = list(region[np.argsort(-self._core.levels[region], kind="stable"), None])
         table = pd.DataFrame(
             {
                 "first": np.array([group[0] for group in groups], int),
                 "last": np.array([group[-1] for group in groups], int),
                 "most_probable": np.array(
-                    [group[np.argmax(self._marginals[group])] for group in groups], int
+                    [group[np.argmax(self._core.marginals[group])] for group in groups], int
                 ),
                 "points": np.array([len(group) for group in groups], int),
                 "importance": np.array([self.importance(group) for group in groups], float),
                 "sensitivity": np.array([self._sensitivity(group[0], group[-1]) for group in groups], float),
             }
         )
-        if not self._axis.ordered:
-            table.insert(0, "name", self._axis.labels[table["first"]])
+        if not self._core.axis.ordered:
+            table.insert(0, "name", self._core.axis.labels[table["first"]])
             return table.rename(columns={"first": "position"}).drop(
                 columns=["last", "most_probable", "points"]
             )
-        return with_labels(table, self._axis.labels)
+        return with_labels(table, self._core.axis.labels)
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw the series above its regions and return the regions' axes. See `plot_regions`."""
@@ -125,23 +110,25 @@ class Regions:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a versioned .npz file that `simcred_nb.load` reads."""
-        from .._analysis.storage import save
+        from .._analysis.saving import save
 
-        save(self, path)
+        save(self._core, path)
 
     def _sensitivity(self, first: int, last: int) -> float:
-        source = self._samples if self._posterior is None else self._posterior
+        fit, draws, points = self._core.fit, self._core.draws, np.arange(first, last + 1)
         if first == last:
-            return float(self._marginals[first])
-        return math.nan if source is None else source.sensitivity(np.arange(first, last + 1))
+            return float(self._core.marginals[first])
+        if fit is not None:
+            return fit.chain.meets(points)
+        return math.nan if draws is None else Samples(draws).sensitivity(points)
 
     def __repr__(self) -> str:
-        return f"Regions({self._method}, n={self.n:,}, {len(self.at(0.7)):,} points at alpha=0.7)"
+        return f"Regions({self._core.method}, n={self.n:,}, {len(self.at(0.7)):,} points at alpha=0.7)"
 
     def _repr_html_(self) -> str:
-        from .._views.display import regions_html
+        from .._views.tables import regions_html
 
-        return regions_html(self)
+        return regions_html(repr(self), self.table(0.7))
 
 
 def with_labels(table: pd.DataFrame, labels: pd.Index) -> pd.DataFrame:
@@ -164,11 +151,17 @@ def _estimated(nominal: float, share: float, draws: int) -> Coverage:
     return Coverage(nominal, share, error)
 
 
-def _family(source: "Posterior | Samples", levels: Floats, method: str) -> Regions:
-    if not isinstance(source, Samples):
-        return Regions(levels, method, source._axis, source.marginals(), source)
-    marginals = (source if source._posterior is None else source._posterior).marginals()
-    return Regions(levels, method, source._axis, marginals, source._posterior, source)
+def exact_regions(fit: Fit, window: tuple[int, int]) -> Regions:
+    return Regions(
+        Family(drop_levels(fit.chain, *window), "exact", fit.axis, fit.chain.marginals, window, fit)
+    )
+
+
+def _family(source: Any, levels: Floats, method: str) -> Regions:
+    draws = core(source) if isinstance(source, Samples) else None
+    fit = core(source) if draws is None else draws.fit
+    marginals = source.marginals() if fit is None else fit.chain.marginals
+    return Regions(Family(levels, method, core(source).axis, marginals, (0, len(levels)), fit, draws))
 
 
 def greedy(samples: Samples) -> Regions:
@@ -176,25 +169,23 @@ def greedy(samples: Samples) -> Regions:
 
     Ties drop the lowest position first. With few samples the true coverage is lower: see `Regions.coverage`.
     """
-    samples = checked_samples(samples)
-    return _family(
-        samples, samples_lost(samples._positions, samples._offsets, samples.n) / len(samples), "Greedy"
-    )
+    draws = core(checked_samples(samples))
+    return _family(samples, samples_lost(draws.positions, draws.offsets, samples.n) / len(samples), "Greedy")
 
 
-def marginal_sets(source: "Posterior | Samples") -> Regions:
+def marginal_sets(source: Facade[Fit] | Samples) -> Regions:
     """The sets {t : P(t in C) > alpha}. Every credible region contains them; they promise no coverage."""
     return _family(source, _marginals_of(source), "marginal sets")
 
 
-def bonferroni_sets(source: "Posterior | Samples") -> Regions:
+def bonferroni_sets(source: Facade[Fit] | Samples) -> Regions:
     """The sets {t : P(t in C) > alpha / n}: credible regions, but wide ones."""
-    return _family(source, _marginals_of(source) * source.n, "Bonferroni sets")
+    return _family(source, (marginals := _marginals_of(source)) * len(marginals), "Bonferroni sets")
 
 
 def _marginals_of(source: Any) -> Floats:
-    if not hasattr(source, "marginals"):
-        raise ValueError(f"source must be a posterior or Samples, got {source!r:.60}.")
+    if not isinstance(source, Samples):
+        checked_fit(source, "source", "a posterior or Samples")
     return source.marginals()
 
 

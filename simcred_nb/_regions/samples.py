@@ -1,37 +1,27 @@
 """Samples of a random set of positions, from our sampler or anyone's."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
 from os import PathLike
-from typing import TYPE_CHECKING, Any, overload
+from typing import Any, overload
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from .._input.series import Axis, as_series
 from .._support import checks
 from .._support.checks import Floats, Ints
+from .._support.facade import Facade
 from . import foreign
-
-if TYPE_CHECKING:
-    from .._analysis.posterior import Posterior
+from .records import Draws
 
 
-class Samples:
+class Samples(Facade[Draws]):
     """An iterable of sorted position arrays. Get one from `post.sample` or a `from_...` method."""
 
-    def __init__(
-        self,
-        positions: NDArray[np.int32],
-        offsets: Ints,
-        axis: Axis,
-        log_probabilities: Floats | None = None,
-        posterior: "Posterior | None" = None,
-    ) -> None:
-        self._positions, self._offsets, self._axis, self._posterior = positions, offsets, axis, posterior
+    def __init__(self, draws: Draws) -> None:
+        super().__init__(draws)
         #: Each sample's log posterior probability; None for samples from elsewhere.
-        self.log_probabilities = log_probabilities
+        self.log_probabilities = draws.log_probabilities
 
     @classmethod
     def from_lists(
@@ -52,7 +42,7 @@ class Samples:
         """
         n = checks.whole("n", n, 1)
         entries = foreign.from_lists(lists)
-        return cls(*foreign.pack(entries, n, one_based, last_of_segment), _axis(n, y, names))
+        return cls(Draws(*foreign.pack(entries, n, one_based, last_of_segment), _axis(n, y, names)))
 
     @classmethod
     def from_locations(
@@ -71,7 +61,7 @@ class Samples:
         """
         n = checks.whole("n", n, 1)
         entries = foreign.from_locations(locations, padding)
-        return cls(*foreign.pack(entries, n, one_based, last_of_segment), _axis(n, y, None))
+        return cls(Draws(*foreign.pack(entries, n, one_based, last_of_segment), _axis(n, y, None)))
 
     @classmethod
     def from_indicators(
@@ -91,15 +81,15 @@ class Samples:
         entries, n, found_names = foreign.from_indicators(matrix, axis)
         if names is None and y is None:
             names = found_names
-        return cls(*foreign.pack(entries, n, False, last_of_segment), _axis(n, y, names))
+        return cls(Draws(*foreign.pack(entries, n, False, last_of_segment), _axis(n, y, names)))
 
     @property
     def n(self) -> int:
         """The length of the series."""
-        return len(self._axis.labels)
+        return len(self._core.axis.labels)
 
     def __len__(self) -> int:
-        return len(self._offsets) - 1
+        return len(self._core.offsets) - 1
 
     def __iter__(self) -> Iterator[Ints]:
         return (self[k] for k in range(len(self)))
@@ -111,51 +101,39 @@ class Samples:
     def __getitem__(self, which: int | slice) -> "Ints | Samples":
         if not isinstance(which, slice):
             k = range(len(self))[which]
-            return self._positions[self._offsets[k] : self._offsets[k + 1]].astype(np.int64)
-        starts, sizes = self._offsets[:-1][which], np.diff(self._offsets)[which]
+            return self._core.positions[self._core.offsets[k] : self._core.offsets[k + 1]].astype(np.int64)
+        starts, sizes = self._core.offsets[:-1][which], np.diff(self._core.offsets)[which]
         offsets = np.concatenate(([0], np.cumsum(sizes)))
-        positions = self._positions[np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1])]
+        positions = self._core.positions[np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1])]
         log_probabilities = None if self.log_probabilities is None else self.log_probabilities[which]
-        return Samples(positions, offsets, self._axis, log_probabilities, self._posterior)
+        return Samples(Draws(positions, offsets, self._core.axis, log_probabilities, self._core.fit))
 
     def coverage(self, points: Iterable[int]) -> float:
         """The share of samples that lie wholly inside `points`."""
-        return self._count_inside(points) / len(checked_samples(self))
+        return self._core.count_inside(points) / len(checked_samples(self))
 
     def sensitivity(self, points: Iterable[int]) -> float:
         """The share of samples that contain at least one of `points`."""
-        return self._count_meeting(checks.mask(points, self.n)) / len(checked_samples(self))
+        return self._core.count_meeting(checks.mask(points, self.n)) / len(checked_samples(self))
 
     def marginals(self) -> Floats:
         """The share of samples that contain each position."""
-        return np.bincount(self._positions, minlength=self.n) / len(checked_samples(self))
+        return np.bincount(self._core.positions, minlength=self.n) / len(checked_samples(self))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a versioned .npz file that `simcred_nb.load` reads."""
-        from .._analysis.storage import save
+        from .._analysis.saving import save
 
-        save(self, path)
-
-    def _count_inside(self, points: Iterable[int]) -> int:
-        return len(self) - self._count_meeting(~checks.mask(points, self.n))
-
-    def _count_meeting(self, chosen: NDArray[np.bool_]) -> int:
-        met = np.zeros(len(self), np.bool_)
-        met[self._owners[chosen[self._positions]]] = True
-        return int(met.sum())
-
-    @cached_property
-    def _owners(self) -> NDArray[np.int32]:
-        return np.repeat(np.arange(len(self), dtype=np.int32), np.diff(self._offsets))
+        save(self._core, path)
 
     def __repr__(self) -> str:
-        average = len(self._positions) / max(len(self), 1)
+        average = len(self._core.positions) / max(len(self), 1)
         return f"Samples({len(self):,} samples over {self.n:,} positions, {average:.2f} points on average)"
 
     def _repr_html_(self) -> str:
-        from .._views.display import samples_html
+        from .._views.tables import samples_html
 
-        return samples_html(self)
+        return samples_html(repr(self), [self._core.axis.labels[sample] for sample in self[:5]])
 
 
 def checked_samples(samples: Any) -> Samples:

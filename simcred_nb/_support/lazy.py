@@ -4,6 +4,7 @@ In Python 3.11 that lock is shared by all instances, so one slow fit would block
 """
 
 from collections.abc import Callable
+from functools import wraps
 from typing import Any, Generic, TypeVar
 
 Value = TypeVar("Value")
@@ -18,3 +19,15 @@ class lazy(Generic[Value]):
             return self  # type: ignore[return-value]
         value = instance.__dict__[self._compute.__name__] = self._compute(instance)
         return value
+
+
+def once_per_object(compute: Callable[[Any], Value]) -> Callable[[Any], Value]:
+    """The same for a function of one object. Its result lives as long as that object."""
+
+    @wraps(compute)
+    def remembered(instance: Any) -> Value:
+        if compute.__name__ not in vars(instance):
+            vars(instance)[compute.__name__] = compute(instance)
+        return vars(instance)[compute.__name__]
+
+    return remembered

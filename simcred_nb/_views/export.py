@@ -9,11 +9,13 @@ from matplotlib.figure import Figure
 
 from .._analysis.posterior import Posterior
 from .._regions.nested import Regions
+from .._support.facade import core
 from .._support.files import csv_text, replacing
 from .._support.html import page, text
-from .display import answer_html, features_html
+from .display import answer_html
 from .plots.region_plot import plot_regions
 from .plots.style import STYLE
+from .tables import features_html
 
 
 def save_figure(figure: Figure, stem: Path) -> list[Path]:
@@ -42,8 +44,9 @@ def export(posterior: Posterior, regions: Regions, alpha: float, folder: Path, t
         '<img alt="The series and its regions" '
         f'src="data:image/png;base64,{base64.b64encode(png.read_bytes()).decode()}">'
     )
+    answer = answer_html(core(posterior), posterior.choices)
     body = (
-        f"<h1>{text(title)}</h1>{answer_html(posterior)}{picture}<h2>Features at α = {alpha:g}</h2>"
+        f"<h1>{text(title)}</h1>{answer}{picture}<h2>Features at α = {alpha:g}</h2>"
         f"<p>The shaded region has {len(regions.at(alpha)):,} points, and holds every change in the range "
         f"shown with probability {regions.coverage(alpha).true:.3f}.</p>{features_html(features)}"
     )

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._inference.fitted import mean_level
+from ..._inference.level import mean_level
 from ..._inference.scores import Models, observed, plain_columns
 from ..._input.series import Series
 from ..._models import catalogue as models

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._support import checks
 from ..._support.checks import Ints
+from ..._support.facade import core
 from ..greedy import samples_lost
 from ..samples import Samples, checked_samples
 from . import ilp
@@ -42,8 +43,8 @@ class _SharedWork:
     """What all levels on the same samples have in common."""
 
     def __init__(self, samples: Samples) -> None:
-        self.lost = samples_lost(samples._positions, samples._offsets, samples.n)
-        self.graph, self.empty = from_samples(samples._positions, samples._offsets)
+        self.lost = samples_lost(core(samples).positions, core(samples).offsets, samples.n)
+        self.graph, self.empty = from_samples(core(samples).positions, core(samples).offsets)
         self.loads, self.degrees = loads_and_degrees(self.graph)
         self.sweeps = 0
         self.found: dict[int, tuple[Ints, int]] = {}  # required samples -> region and lower bound
@@ -93,7 +94,7 @@ def smallest(
     else:
         solution, solver_bound = ilp.solve(work.graph, required, formulation, deadline)
         better = solution is not None and len(solution) <= len(region)
-        if solution is not None and better and samples._count_inside(solution) >= len(samples) - allowed:
+        if solution is not None and better and core(samples).count_inside(solution) >= len(samples) - allowed:
             region = solution
         if solver_bound <= len(region):  # a bound above a recounted region would be the solver's error
             bound = max(bound, solver_bound)

@@ -9,7 +9,8 @@ from PIL import Image
 
 from ..._input.series import Axis
 from ..._models.priors import Prior, describe
-from ..._regions.nested import LEVELS, Regions
+from ..._regions.nested import Regions
+from ..._regions.records import LEVELS
 from . import artists
 from .style import ACCENT, INK, STYLE
 from .time_axis import TimeAxis

@@ -1,7 +1,7 @@
 """The paper's region plot: the series on top, and each region as a broken line at its alpha."""
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -9,17 +9,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..._input.series import Axis, as_series
-from ..._regions.nested import LEVELS, Regions
+from ..._regions.records import LEVELS, Family
 from ..._support import checks
 from ..._support.checks import Floats, Ints
+from ..._support.facade import Facade, core
 from . import artists
 from .style import ACCENT, INK, STYLE, literal
 from .time_axis import TimeAxis
 
-if TYPE_CHECKING:
-    from ..._analysis.posterior import Posterior
-
-Family = Regions | Mapping[float, Iterable[int]]
+Lines = Mapping[float, Iterable[int]]
 _WIDTH = 9.0
 
 
@@ -48,7 +46,7 @@ def plot_series(
 
 
 def plot_regions(
-    regions: Family,
+    regions: Facade[Family] | Lines,
     ax: Any = None,
     *,
     y: Any = None,
@@ -69,7 +67,7 @@ def plot_regions(
     style: "lines" for one line at each of `alphas`, or "bars" for the whole curve of a `Regions`.
     The other options are those of `plot_series`.
     """
-    checks.one_of("style", style, ("lines", "bars") if isinstance(regions, Regions) else ("lines",))
+    checks.one_of("style", style, ("lines", "bars") if isinstance(regions, Facade) else ("lines",))
     time = _time_axis(regions, y, window)
     lines = _by_level(regions, alphas, len(time.x))
     chosen = None if alpha is None else _by_level(regions, [alpha], len(time.x)).get(alpha)
@@ -81,9 +79,9 @@ def plot_regions(
     *above, below = [ax] if isinstance(ax, Axes) else ax
     if above and has_series:
         artists.draw_series(above[0], time, marks, level)
-    if style == "bars" and isinstance(regions, Regions):
+    if style == "bars" and isinstance(regions, Facade):
         part = slice(*time.window)
-        x, heights = artists.thinned(time.x[part], np.minimum(regions._levels[part], 1))
+        x, heights = artists.thinned(time.x[part], np.minimum(core(regions).levels[part], 1))
         below.fill_between(x, heights, step="mid", color=color, linewidth=0.4)
     else:
         below.plot(
@@ -98,7 +96,7 @@ def plot_regions(
 
 
 def plot_panels(
-    y: Any, panels: Mapping[str, Family | None], *, marks: Any = None, title: str = ""
+    y: Any, panels: Mapping[str, Facade[Family] | Lines | None], *, marks: Any = None, title: str = ""
 ) -> list[Axes]:
     """The series above one titled region plot per entry; None leaves a panel for you to fill."""
     axes = _stacked_axes([1.7] + [1.55] * len(panels))
@@ -111,31 +109,25 @@ def plot_panels(
     return axes
 
 
-def plot_posterior(posterior: "Posterior", ax: Any = None, **options: Any) -> Axes:
-    if "level" not in options:
-        options["level"] = posterior.mean_level(samples=200)
-    return plot_regions(posterior.regions(options.get("window")), ax, **options)
-
-
-def _time_axis(regions: Family, y: Any, window: Any) -> TimeAxis:
+def _time_axis(regions: Facade[Family] | Lines, y: Any, window: Any) -> TimeAxis:
     if y is not None:
         axis = Axis.of(as_series(y))
-    elif isinstance(regions, Regions):
-        axis = regions._axis
+    elif isinstance(regions, Facade):
+        axis = core(regions).axis
     else:
         axis = Axis(
             pd.RangeIndex(2 + int(max((max(points, default=0) for points in regions.values()), default=0)))
         )
-    if isinstance(regions, Regions):
-        if len(axis.labels) != regions.n:
-            raise ValueError(f"y has {len(axis.labels)} values, but the regions have n = {regions.n}.")
-        window = regions._window if window is None else window
+    if isinstance(regions, Facade):
+        if len(axis.labels) != (n := len(core(regions).levels)):
+            raise ValueError(f"y has {len(axis.labels)} values, but the regions have n = {n}.")
+        window = core(regions).window if window is None else window
     return TimeAxis(axis, checks.window(window, len(axis.labels)))
 
 
-def _by_level(regions: Family, alphas: Iterable[float], n: int) -> dict[float, Ints]:
-    if isinstance(regions, Regions):
-        return {alpha: regions.at(alpha) for alpha in alphas}
+def _by_level(regions: Facade[Family] | Lines, alphas: Iterable[float], n: int) -> dict[float, Ints]:
+    if isinstance(regions, Facade):
+        return {alpha: core(regions).at(alpha) for alpha in alphas}
     return {
         checks.level(alpha): np.unique(checks.positions("regions", points, n))
         for alpha, points in regions.items()

@@ -12,15 +12,17 @@ from IPython.display import HTML, display
 from IPython.display import Image as StillImage
 
 from ..._analysis.posterior import Posterior
+from ..._inference.fitted import checked_fit
 from ..._input.series import label_text
 from ..._models.priors import Prior, describe, with_success_probability
 from ..._regions.nested import Regions
 from ..._support import checks
 from ..._support.checks import Ints
+from ..._support.facade import core
 from ..._support.html import text
 from ..._support.progress import between_steps
-from ..display import features_html
 from ..plots.canvas import SIZE, Canvas
+from ..tables import features_html
 from .preview import preview_regions, worth_previewing
 from .session import NewestWins, in_batch_run
 from .sliders import LOOK, alpha_slider, p_slider
@@ -46,8 +48,8 @@ class _View:
         self._canvas: Canvas | None = None
 
     def picture(self, regions: Regions, prior: Prior, alpha: float) -> bytes:
-        if self._canvas is None or self._canvas.window != regions._window:
-            self._canvas = Canvas(regions._axis, regions._window, self._marks)
+        if self._canvas is None or self._canvas.window != core(regions).window:
+            self._canvas = Canvas(core(regions).axis, core(regions).window, self._marks)
         if self._canvas.regions is not regions:
             self._canvas.set_regions(regions, prior)
         encoded = io.BytesIO()  # JPEG encodes four times as fast as PNG, and looks the same at this quality
@@ -57,8 +59,8 @@ class _View:
     @staticmethod
     def numbers(state: _State, alpha: float) -> str:
         posterior, regions = state
-        first, end = regions._window
-        labels, where = posterior._series.labels, ""
+        first, end = core(regions).window
+        labels, where = core(posterior).series.labels, ""
         if end - first < posterior.n:
             where = f" of the changes from {label_text(labels[first])} to {label_text(labels[end - 1])}"
         headline = (
@@ -77,7 +79,7 @@ class Explorer(widgets.VBox):
         p = getattr(prior, "p", None) or min(max(getattr(prior, "k", 1), 0.5) / n, 0.5)
         self.alpha, self.p = alpha_slider(alpha), p_slider(p, min(p, 1 / n) / 1000, 0.3)
         self.window = widgets.IntRangeSlider(
-            value=state.regions._window,
+            value=core(state.regions).window,
             min=0,
             max=n,
             description="window (positions)",
@@ -203,8 +205,7 @@ def explore(
     a `window`, or beyond 5,000 values, a third slider moves the window. In a batch run no widget is
     built: a still picture is shown and None is returned. `live` overrides that detection.
     """
-    if not isinstance(posterior, Posterior):
-        raise ValueError(f"posterior must be the result of fit(), got {posterior!r:.60}.")
+    checked_fit(posterior)
     alpha = checks.level(alpha)
     if window is None and posterior.n > DEFAULT_WINDOW:
         window = 0, DEFAULT_WINDOW

@@ -7,7 +7,7 @@ from typing import Any
 import ipywidgets as widgets
 import pandas as pd
 
-from ..display import features_html
+from ..tables import features_html
 
 LOOK = {"style": {"description_width": "130px"}, "layout": {"width": "460px", "max_width": "98%"}}
 _DECADE = 50  # steps

@@ -12,6 +12,7 @@ import ipywidgets as widgets
 from ..._analysis.defaults.hyperparameters import RECIPES
 from ..._analysis.fit import ModelFitWarning, fit
 from ..._input.reading.read import WhichColumnError, read_bytes
+from ..._support.facade import core
 from ..._support.files import fresh_folder
 from ..._support.html import list_html, text
 from ..display import answer_html
@@ -97,7 +98,9 @@ class UploadPanel(widgets.VBox):
         finally:
             self._answer.value = ""
         notes = list_html("Reading the file", [str(each.message) for each in caught]) if caught else ""
-        self._answer.value = f"<h4>{text(self._name)}</h4>{notes}{answer_html(posterior)}"
+        self._answer.value = (
+            f"<h4>{text(self._name)}</h4>{notes}{answer_html(core(posterior), posterior.choices)}"
+        )
         self.explorer = explore(
             posterior, self._alpha, window=(0, min(posterior.n, DEFAULT_WINDOW)), live=True
         )

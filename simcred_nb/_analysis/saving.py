@@ -1,0 +1,65 @@
+"""Samples and regions on disk: an .npz archive of plain arrays and a JSON header. See docs/formats.md."""
+
+import dataclasses
+import json
+import warnings
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from .._models import priors
+from .._models.catalogue import BUILT_IN
+from .._regions.records import Draws, Family
+from .._support.files import replacing
+from .stored_labels import encode_labels
+
+FORMAT, VERSION = "simcred_nb", 1
+_PRIORS = (priors.Geometric, priors.FixedCount, priors.NegativeBinomial)
+STORABLE: dict[str, Any] = {kind.__name__: kind for kind in (*BUILT_IN, *_PRIORS)}
+
+
+def save(result: Draws | Family, path: str | PathLike[str]) -> None:
+    axis, samples = result.axis, result if isinstance(result, Draws) else result.draws
+    arrays: dict[str, Any] = {}
+    header: dict[str, Any] = {
+        "format": FORMAT,
+        "version": VERSION,
+        "kind": "Samples" if result is samples else "Regions",
+    }
+    header["ordered"] = axis.ordered
+    header["labels"], arrays["labels"] = encode_labels(axis.labels)
+    if axis.series is not None:
+        header["names"], arrays["values"] = axis.series.names, axis.series.values
+    if samples is not None:
+        arrays |= {"positions": samples.positions, "offsets": samples.offsets}
+        if samples.log_probabilities is not None:
+            arrays["log_probabilities"] = samples.log_probabilities
+    if isinstance(result, Family):
+        header |= {"method": result.method, "window": result.window}
+        arrays |= {"levels": result.levels, "marginals": result.marginals}
+    if (fit := result.fit) is not None:
+        try:
+            header |= {
+                "model": _encode(fit.model),
+                "prior": _encode(fit.prior),
+                "prune": fit.prune,
+            }
+        except TypeError:
+            message = (
+                "A model of your own is code and is not saved: the loaded result has no exact probabilities."
+            )
+            warnings.warn(message, stacklevel=3)
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        np.savez_compressed(file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
+
+
+def _encode(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_encode(item) for item in value]
+    if isinstance(value, int | float | np.number):
+        return value.item() if isinstance(value, np.number) else value
+    if STORABLE.get(type(value).__name__) is not type(value):
+        raise TypeError(type(value))
+    fields = {field.name: _encode(getattr(value, field.name)) for field in dataclasses.fields(value)}
+    return {"type": type(value).__name__, **fields}

@@ -46,6 +46,7 @@ def _exponentiate(terms: Floats, count: int, peak: float) -> float:
 def sum_forward(
     scores: Floats, low: int, first_stop: int, before: Floats, prior: LengthWeights, forward: Floats
 ) -> None:
+    """forward[j] = log Σ_i exp(before[i] + score(i, j) + log weight of that length)."""
     terms = np.empty(scores.shape[1])
     for row in range(len(scores)):
         stop = first_stop + row
@@ -64,6 +65,7 @@ def max_forward(
     best: Floats,
     origin: Ints,
 ) -> None:
+    """`sum_forward` with the maximum for the sum; origin[j] is the start that attains it."""
     terms = np.empty(scores.shape[1])
     for row in range(len(scores)):
         stop = first_stop + row
@@ -95,6 +97,7 @@ def step_probabilities(
 
 @kernel
 def push_back(steps: Floats, low: int, first_stop: int, mass: Floats, mass_before: Floats) -> None:
+    """P(the chain visits i) = Σ_j P(it visits j) P(j → i), with the visits in `mass`."""
     target = mass_before[low:]
     for row in range(len(steps) - 1, -1, -1):
         weight, probabilities = mass[first_stop + row], steps[row]

@@ -28,6 +28,12 @@ def _gamma_fill(
     shape: float, rate: float, events: Floats, exposure: Floats, base: Floats,
     best_fit: bool, low: int, first_stop: int, out: Floats,
 ) -> None:  # fmt: skip
+    """With a segment's sums E of `events`, X of `exposure` and B of `base`, its score is
+
+        B + log[rate^shape / Γ(shape)] - log[(rate + X)^(shape + E) / Γ(shape + E)],
+
+    and its `best_fit`, at theta = E / X, is B + E (log(E / X) - 1).
+    """
     constant = shape * math.log(rate) - math.lgamma(shape)
     counts, spans = np.empty(out.shape[1]), np.empty(out.shape[1])
     for row in range(len(out)):
@@ -49,6 +55,10 @@ def _beta_fill(
     a: float, b: float, successes: Floats, failures: Floats,
     best_fit: bool, low: int, first_stop: int, out: Floats,
 ) -> None:  # fmt: skip
+    """With W wins and L losses, a segment's score is log B(a + W, b + L) - log B(a, b).
+
+    Its `best_fit`, at theta = W / (W + L), is W log theta + L log(1 - theta).
+    """
     constant = math.lgamma(a + b) - math.lgamma(a) - math.lgamma(b)
     wins, losses = np.empty(out.shape[1]), np.empty(out.shape[1])
     for row in range(len(out)):

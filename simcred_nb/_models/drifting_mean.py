@@ -54,7 +54,11 @@ class DriftingMean(CompiledModel):
 def _fill(
     z: Floats, steps: Floats, prior_variance: float, log_unit: float, low: int, first_stop: int, out: Floats
 ) -> None:
-    """One Kalman filter per start, all advanced together."""
+    """One Kalman filter per start, all advanced together, on values z in noise units.
+
+    The level has `means` m and `variances` P, and P grows by `steps` between values. Each value adds
+    log N(z; m, P + 1) to the score, then m moves by (z - m) P / (P + 1) and P becomes P / (P + 1).
+    """
     last = first_stop + len(out) - 1
     means, variances, scores = np.zeros(last - low), np.full(last - low, prior_variance), np.zeros(last - low)
     # A backward filter catches the older starts up to the first stop in one sweep: given the later values
@@ -91,6 +95,7 @@ def _fill(
 
 @kernel
 def _smooth(z: Floats, steps: Floats, prior_variance: float) -> Floats:
+    """The same filter, then Rauch, Tung and Striebel's backward pass."""
     means, variances = np.empty(len(z)), np.empty(len(z))
     mean, variance = 0.0, prior_variance
     for t in range(len(z)):

@@ -50,7 +50,13 @@ class GaussianMean(CompiledModel):
 def _fill(
     z: Floats, inverse: Floats, pull: Floats, constant: Floats, low: int, first_stop: int, out: Floats
 ) -> None:
-    """The three tables run over lengths n..1."""
+    """A segment of m values z, in noise units about the prior mean, has the score
+
+        constant - (Σ (z - mean)² + pull · mean²) / 2,
+
+    where `pull` is m / (1 + m v), v is the prior's variance, and `constant` is -m log(noise_sd √2π)
+    - log(1 + m v) / 2. These two and `inverse`, 1 / m, are tables over m = n..1.
+    """
     # Sums relative to a nearby value keep their digits however far the series has wandered.
     anchor = z[first_stop - 1]
     width = first_stop + len(out) - 1 - low

@@ -111,7 +111,12 @@ def _fill(
     z: Floats, pull: float, inverses: Floats, log_prior: float, log_unit: float,
     low: int, first_stop: int, out: Floats,
 ) -> None:  # fmt: skip
-    """Grow each segment leftwards, keeping h only at the knots first..last, where exp(-h) matters."""
+    """The score of `count` values z is log ∫ exp(-h(m)) dm + log_prior - count · log_unit, where
+
+        h(m) = Σ |z - m| + pull · |m|.
+
+    Each segment grows leftwards. `heights` holds h at the knots first..last only, where exp(-h) matters.
+    """
     size = first_stop + len(out) - low + 1
     knots, heights, spare, density = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
     for row in range(len(out)):
@@ -197,6 +202,7 @@ def _log_integral(
     knots: Floats, heights: Floats, first: int, last: int, mode: int, prior_knot: int, count: int,
     pull: float, inverses: Floats, density: Floats,
 ) -> float:  # fmt: skip
+    """A piece between two knots contributes the fall of exp(-h) across it, divided by h's slope."""
     least, relevant = heights[mode], heights[first : last + 1]
     for k in range(len(relevant)):
         density[k] = exp(least - relevant[k])

@@ -89,12 +89,21 @@ class LinearTrend(_Regression):
         return 1 / self.slope_precision
 
 
+# A segment's sums: products of its whitened rows (1, x, y), the log determinant of its correlations, and x.
+_ONES, _X, _Y, _XX, _XY, _YY, _LOG_DETERMINANT, _PLAIN_X = range(8)
+
+
 @kernel
 def _fill(
     z: Floats, times: Floats, carry: Floats, constant: Floats, prior_count: float, shape: float,
     low: int, first_stop: int, out: Floats,
 ) -> None:  # fmt: skip
-    """Generalised least squares on the whitened rows (one, x, y), measured from a nearby point.
+    """Generalised least squares of y on (1, x), both measured from a nearby point. For m values,
+
+        score = constant - log(|R| |Λ| / |Λ₀|) / 2 - (shape + m / 2) log(1 + residual / (2 shape)),
+
+    where R is their correlation matrix, Λ₀ and Λ are the prior and posterior precisions of level and
+    slope, `residual` is the penalised sum of squares, and `constant` is a table over m = n..1.
 
     A segment is its first point, at full variance, and the innovations of the later ones. `tail` sums
     the innovations from each start up to the pivot, and `head` those from the pivot on.
@@ -114,20 +123,14 @@ def _fill(
             _add_innovation(head, xs, ys, count - 2, carry[low + count - 2])
             _open_segment(tail, count - 1, head, -1.0, xs[count - 1], ys[count - 1])
         constants, scores = constant[-count:], out[row]
-        h0, h1, h2, h3, h4, h5, h6, h7 = (
-            head[0],
-            head[1],
-            head[2],
-            head[3],
-            head[4],
-            head[5],
-            head[6],
-            head[7],
-        )
+        # Read once, so that the loop below vectorises.
+        head_ones, head_x, head_y = head[_ONES], head[_X], head[_Y]
+        head_xx, head_xy, head_yy = head[_XX], head[_XY], head[_YY]
+        head_log_determinant, head_plain_x = head[_LOG_DETERMINANT], head[_PLAIN_X]
         for i in range(count):
-            ones, x, y = tail[0, i] + h0, tail[1, i] + h1, tail[2, i] + h2
-            xx, xy, yy = tail[3, i] + h3, tail[4, i] + h4, tail[5, i] + h5
-            middle = (tail[7, i] + h7) / (count - i)
+            ones, x, y = tail[_ONES, i] + head_ones, tail[_X, i] + head_x, tail[_Y, i] + head_y
+            xx, xy, yy = tail[_XX, i] + head_xx, tail[_XY, i] + head_xy, tail[_YY, i] + head_yy
+            middle = (tail[_PLAIN_X, i] + head_plain_x) / (count - i)
             # The prior on the level is one more row, (1, middle, -anchor), of weight prior_count.
             # It is added to centred sums, so that a distant prior mean cannot swamp the residuals.
             inverse = 1 / ones
@@ -136,7 +139,8 @@ def _fill(
             xx = max(xx - x * x * inverse, 0.0) + pull * x_off * x_off + 1
             xy = xy - x * y * inverse + pull * x_off * y_off
             residual = max(yy - y * y * inverse + pull * y_off * y_off - xy * xy / xx, 0.0)
-            scores[i] = constants[i] - 0.5 * (tail[6, i] + h6 + log(xx * (1 + ones / prior_count)))
+            log_determinant = tail[_LOG_DETERMINANT, i] + head_log_determinant
+            scores[i] = constants[i] - 0.5 * (log_determinant + log(xx * (1 + ones / prior_count)))
             scores[i] -= (shape + 0.5 * (count - i)) * log(1 + 0.5 * residual / shape)
 
 
@@ -146,14 +150,14 @@ def _add_innovation(sums: Floats, xs: Floats, ys: Floats, i: int, carry: float) 
     variance = 1 - carry * carry
     one, x, y = 1 - carry, xs[i + 1] - carry * xs[i], ys[i + 1] - carry * ys[i]
     weight = 1 / variance
-    sums[0] += weight * one * one
-    sums[1] += weight * one * x
-    sums[2] += weight * one * y
-    sums[3] += weight * x * x
-    sums[4] += weight * x * y
-    sums[5] += weight * y * y
-    sums[6] += log(variance)
-    sums[7] += xs[i + 1]
+    sums[_ONES] += weight * one * one
+    sums[_X] += weight * one * x
+    sums[_Y] += weight * one * y
+    sums[_XX] += weight * x * x
+    sums[_XY] += weight * x * y
+    sums[_YY] += weight * y * y
+    sums[_LOG_DETERMINANT] += log(variance)
+    sums[_PLAIN_X] += xs[i + 1]
 
 
 @kernel

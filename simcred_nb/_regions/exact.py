@@ -134,6 +134,10 @@ def _store_rows(
 
 @kernel
 def _coverage_and_costs(graph: Graph, alive: NDArray[np.bool_]) -> tuple[float, Floats]:
+    """P(C meets the window only inside A, and does meet it), and P(t ∈ C, C ⊆ A) for each t in A = `alive`.
+
+    onward[v] is P(the changes before v are in A | v), and reached[v] is P(v, and those after it are in A).
+    """
     nodes = len(graph.point)
     onward, reached, costs = np.zeros(nodes), graph.entry.copy(), np.zeros(len(alive))
     covered = 0.0

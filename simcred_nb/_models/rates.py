@@ -1,4 +1,4 @@
-"""Changes in the rate of counts."""
+"""Changes in a rate, seen through counts or through waiting times."""
 
 from dataclasses import dataclass
 
@@ -11,15 +11,18 @@ from .conjugate import gamma_scorer
 
 
 @dataclass(frozen=True)
-class Poisson(CompiledModel):
-    """y ~ Poisson(theta) within a segment, and theta ~ Gamma(shape, rate)."""
-
+class _GammaRate(CompiledModel):
     shape: float
     rate: float
 
     def __post_init__(self) -> None:
         checks.positive("shape", self.shape)
         checks.positive("rate", self.rate)
+
+
+@dataclass(frozen=True)
+class Poisson(_GammaRate):
+    """y ~ Poisson(theta) within a segment, and theta ~ Gamma(shape, rate)."""
 
     def level(self, y: Floats, times: Floats) -> float:
         return (self.shape + float(y.sum())) / (self.rate + len(y))
@@ -33,3 +36,19 @@ class Poisson(CompiledModel):
         y = column.y
         require(self, column, (y >= 0) & (y == np.floor(y)), "counts 0, 1, 2, ...")
         return gamma_scorer(self.shape, self.rate, y, np.ones(len(y)), -gammaln(y + 1))
+
+
+@dataclass(frozen=True)
+class Exponential(_GammaRate):
+    """y has density theta * exp(-theta * y) within a segment, and theta ~ Gamma(shape, rate)."""
+
+    def level(self, y: Floats, times: Floats) -> float:
+        return (self.rate + float(y.sum())) / (self.shape + (len(y) - 1))
+
+    def _variance(self, level: Floats) -> Floats:
+        return level**2
+
+    def _scorer(self, column: Column) -> Scorer:
+        y = column.y
+        require(self, column, y >= 0, "waiting times of at least 0")
+        return gamma_scorer(self.shape, self.rate, np.ones(len(y)), y, np.zeros(len(y)))

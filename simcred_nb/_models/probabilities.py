@@ -1,0 +1,51 @@
+"""Changes in a probability of success, seen through outcomes or through the waits for one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._support import checks
+from .._support.checks import Floats
+from .base import Column, CompiledModel, Scorer, require
+from .conjugate import beta_scorer
+
+
+@dataclass(frozen=True)
+class _BetaProbability(CompiledModel):
+    a: float = 1
+    b: float = 1
+
+    def __post_init__(self) -> None:
+        checks.positive("a", self.a)
+        checks.positive("b", self.b)
+
+
+@dataclass(frozen=True)
+class Bernoulli(_BetaProbability):
+    """y is 1 with probability theta and else 0 within a segment, and theta ~ Beta(a, b)."""
+
+    def level(self, y: Floats, times: Floats) -> float:
+        return (self.a + float(y.sum())) / (self.a + self.b + len(y))
+
+    def _variance(self, level: Floats) -> Floats:
+        return level * (1 - level)
+
+    def _scorer(self, column: Column) -> Scorer:
+        require(self, column, (column.y == 0) | (column.y == 1), "values of 0 or 1")
+        return beta_scorer(self.a, self.b, column.y, 1 - column.y)
+
+
+@dataclass(frozen=True)
+class GeometricWaits(_BetaProbability):
+    """P(y) = theta * (1 - theta)^(y - 1) on 1, 2, ... within a segment, and theta ~ Beta(a, b)."""
+
+    def level(self, y: Floats, times: Floats) -> float:
+        return (self.a + self.b + float(y.sum()) - 1) / (self.a + (len(y) - 1))
+
+    def _variance(self, level: Floats) -> Floats:
+        return level * (level - 1)
+
+    def _scorer(self, column: Column) -> Scorer:
+        y = column.y
+        require(self, column, (y >= 1) & (y == np.floor(y)), "waits of 1, 2, 3, ...")
+        return beta_scorer(self.a, self.b, np.ones(len(y)), y - 1)

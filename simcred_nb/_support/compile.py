@@ -1,7 +1,7 @@
 """The decorator for compiled loops: cached outside the install, and announced when it compiles.
 
-numba's cache misses edits in other files. So a kernel calls only kernels of its own file and of
-`fastmath.py`, and the cache folder is named after the contents of that file and this one.
+numba's cache misses edits in other files. So a kernel calls only kernels of its own folder and of
+`fastmath.py`, and its cache is named after the contents of those files.
 """
 
 import hashlib
@@ -9,66 +9,92 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core.caching import FunctionCache, NullCache
 
-from .folders import cache_folder
+from .folders import NOTICES_VARIABLE, cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Infinities stay meaningful, as log(0). Kernels never see or make a NaN.
 _VECTOR_FLAGS = {"reassoc", "contract", "nsz", "nnan"}
+_NOTICES = {
+    "compiling": "simcred_nb is compiling its loops, which takes some seconds; later runs reuse them.",
+    "uncached": "simcred_nb cannot keep its compiled loops, so every run compiles them again. Free some "
+    "disk space, or set SIMCRED_CACHE_DIR to a writable folder.",
+}
 
 
-def _writable_cache() -> str | None:
-    sources = b"".join(Path(__file__).with_name(name).read_bytes() for name in ("fastmath.py", "compile.py"))
-    root = Path(os.environ.get("NUMBA_CACHE_DIR") or cache_folder() / "compiled")
-    folder = root / hashlib.sha256(sources).hexdigest()[:12]
+@cache
+def _announce(notice: str) -> None:
+    """Once per process, and once for all the processes of a batch run."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        if shared := os.environ.get(NOTICES_VARIABLE):
+            Path(shared, notice).touch(exist_ok=False)
+    except FileExistsError:
+        return
     except OSError:
-        return None
-    return str(folder)
-
-
-_CACHE = _writable_cache()
-
-
-class _FirstCompilationNotice(event.Listener):
-    shown = False
-
-    def on_start(self, started: Any) -> None:
-        if not self.shown and started.data["dispatcher"].py_func.__module__.startswith("simcred_nb."):
-            self.shown = True
-            future = (
-                "later runs reuse them"
-                if _CACHE
-                else "set SIMCRED_CACHE_DIR to a writable folder to keep them"
-            )
-            print(f"simcred_nb is compiling its loops, which takes some seconds; {future}.", file=sys.stderr)
-
-    def on_end(self, ended: Any) -> None:
         pass
+    print(_NOTICES[notice], file=sys.stderr)
 
 
-event.register("numba:compile", _FirstCompilationNotice())
+@cache
+def _folder_for(source: Path) -> Path:
+    here = Path(__file__)
+    files = [here, here.with_name("fastmath.py"), *sorted(source.glob("*.py"))]
+    digest = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or cache_folder() / "compiled") / digest
+
+
+class _OptionalCache(NullCache):
+    """numba's cache for one function, opened on first use. No trouble with it ever stops a computation."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    def _open(self) -> Any:
+        folder, config = (
+            _folder_for(Path(self._function.__code__.co_filename).parent),
+            cast(Any, numba.config),
+        )
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()  # if this fails, numba would write to the install
+        users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder)  # under numba's compiler lock
+        try:
+            opened = FunctionCache(self._function)
+        finally:
+            config.CACHE_DIR = users_folder
+        if not Path(opened.cache_path).is_relative_to(folder):  # numba falls back on the install
+            raise OSError(f"{folder} is not writable.")
+        return opened
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            compiled = self._open().load_overload(signature, context)
+        except Exception:  # a damaged file can raise anything
+            with suppress(Exception):
+                self._open().flush()
+            compiled = None
+        if compiled is None:
+            _announce("compiling")
+        return compiled
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            self._open().save_overload(signature, compiled)
+        except (OSError, RuntimeError):
+            _announce("uncached")
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    config = cast(Any, numba.config)
-    users_folder = config.CACHE_DIR
-    config.CACHE_DIR = _CACHE or users_folder
-    try:
-        jit = numba.njit(
-            cache=_CACHE is not None, nogil=True, error_model="numpy", fastmath=_VECTOR_FLAGS, **options
-        )
-        return cast(Function, jit(function))
-    finally:
-        config.CACHE_DIR = users_folder
+    dispatcher: Any = numba.njit(nogil=True, error_model="numpy", fastmath=_VECTOR_FLAGS, **options)(function)
+    dispatcher._cache = _OptionalCache(function)  # noqa: SLF001 (numba has no public way to choose a cache)
+    return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:

@@ -3,6 +3,9 @@
 import os
 from pathlib import Path
 
+#: Names a folder in which the processes of one batch run mark the notices that they have given.
+NOTICES_VARIABLE = "SIMCRED_NOTICES_DIR"
+
 
 def cache_folder() -> Path:
     if chosen := os.environ.get("SIMCRED_CACHE_DIR"):

@@ -14,14 +14,14 @@ from .._support.files import csv_text, replacing
 from .._support.html import page, text
 from .display import answer_html
 from .plots.region_plot import plot_regions
-from .plots.style import STYLE
+from .plots.style import STYLE, stacked_axes
 from .tables import features_html
 
 
 def save_figure(figure: Figure, stem: Path) -> list[Path]:
     paths = [stem.with_name(stem.name + suffix) for suffix in (".png", ".pdf")]
     for path in paths:
-        with replacing(path) as scratch, mpl.rc_context(STYLE):
+        with replacing(path) as scratch, mpl.rc_context({"pdf.fonttype": STYLE["pdf.fonttype"]}):
             figure.savefig(scratch, dpi=170)
     return paths
 
@@ -31,10 +31,10 @@ def export(posterior: Posterior, regions: Regions, alpha: float, folder: Path, t
 
     Returns the feature table.
     """
-    with mpl.rc_context(STYLE):
-        figure = Figure((9, 4.8))
-        axes = figure.subplots(2, 1, sharex=True, height_ratios=[1.9, 2.3])
-        plot_regions(regions, axes, alpha=alpha, level=posterior.mean_level(samples=200))
+    figure = Figure((9, 4.8))
+    plot_regions(
+        regions, stacked_axes(figure, [1.9, 2.3]), alpha=alpha, level=posterior.mean_level(samples=200)
+    )
     png, _ = save_figure(figure, folder / "regions")
     features = regions.table(alpha)
     for name, table in (("features.csv", features), ("changes.csv", posterior.changes())):

@@ -54,6 +54,7 @@ def draw_series(ax: Axes, time: TimeAxis, marks: Any = None, level: Floats | Non
             loc="lower right",
             bbox_to_anchor=(1, 0.98),
             fontsize=8,
+            frameon=False,
         )
     if marks is not None:
         ax.margins(y=0.16)

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import matplotlib as mpl
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
@@ -12,7 +11,7 @@ from ..._models.priors import Prior, describe
 from ..._regions.nested import Regions
 from ..._regions.records import LEVELS
 from . import artists
-from .style import ACCENT, INK, STYLE
+from .style import ACCENT, INK, stacked_axes
 from .time_axis import TimeAxis
 
 SIZE = 1056, 480  # pixels; video codecs want multiples of 16
@@ -24,14 +23,13 @@ class Canvas:
 
     def __init__(self, axis: Axis, window: tuple[int, int], marks: Any = None) -> None:
         self.window, self._time = window, TimeAxis(axis, window)
-        with mpl.rc_context(STYLE):
-            figure = Figure((SIZE[0] / _DPI, SIZE[1] / _DPI), dpi=_DPI, facecolor="white")
-            self._agg = FigureCanvasAgg(figure)
-            self._top, self._bottom = figure.subplots(2, 1, sharex=True, height_ratios=[1, 1.15])
-            artists.draw_series(self._top, self._time, marks)
-            artists.alpha_axis(self._bottom, self._time)
-            self._caption = self._bottom.set_title("Ag", alpha=0)  # keeps room for the caption
-            self._agg.draw()
+        figure = Figure((SIZE[0] / _DPI, SIZE[1] / _DPI), dpi=_DPI, facecolor="white")
+        self._agg = FigureCanvasAgg(figure)
+        self._top, self._bottom = stacked_axes(figure, [1, 1.15])
+        artists.draw_series(self._top, self._time, marks)
+        artists.alpha_axis(self._bottom, self._time)
+        self._caption = self._bottom.set_title("Ag", alpha=0, loc="left", fontsize=10)  # keeps room for it
+        self._agg.draw()
         self._plain = self._with_regions = self._agg.copy_from_bbox(figure.bbox)
         self._caption.set_alpha(1)
         (self._lines,) = self._bottom.plot([], [], color=INK, linewidth=1.3, solid_capstyle="projecting")

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -14,20 +13,17 @@ from ..._support import checks
 from ..._support.checks import Floats, Ints
 from ..._support.facade import Facade, core
 from . import artists
-from .style import ACCENT, INK, STYLE, literal
+from .style import ACCENT, INK, literal, stacked_axes
 from .time_axis import TimeAxis
 
 Lines = Mapping[float, Iterable[int]]
 _WIDTH = 9.0
 
 
-def _stacked_axes(heights: list[float]) -> list[Axes]:
+def _new_axes(heights: list[float]) -> list[Axes]:
     import matplotlib.pyplot as plt
 
-    size = _WIDTH, sum(heights) + 0.6
-    with mpl.rc_context(STYLE):
-        _, axes = plt.subplots(len(heights), sharex=True, squeeze=False, figsize=size, height_ratios=heights)
-    return list(axes.flat)
+    return stacked_axes(plt.figure(figsize=(_WIDTH, sum(heights) + 0.6)), heights)
 
 
 def plot_series(
@@ -40,7 +36,7 @@ def plot_series(
     """
     series = as_series(y)
     time = TimeAxis(Axis.of(series), checks.window(window, len(series)))
-    ax = ax or _stacked_axes([2.2])[0]
+    ax = ax or _new_axes([2.2])[0]
     artists.draw_series(ax, time, marks, level)
     return ax
 
@@ -75,7 +71,7 @@ def plot_regions(
         raise ValueError(f"alpha={alpha!r} is not one of the levels given. Choose one of those.")
     has_series = time.axis.series is not None
     if ax is None:
-        ax = _stacked_axes([1.9, 2.3] if has_series else [2.6])
+        ax = _new_axes([1.9, 2.3] if has_series else [2.6])
     *above, below = [ax] if isinstance(ax, Axes) else ax
     if above and has_series:
         artists.draw_series(above[0], time, marks, level)
@@ -99,7 +95,7 @@ def plot_panels(
     y: Any, panels: Mapping[str, Facade[Family] | Lines | None], *, marks: Any = None, title: str = ""
 ) -> list[Axes]:
     """The series above one titled region plot per entry; None leaves a panel for you to fill."""
-    axes = _stacked_axes([1.7] + [1.55] * len(panels))
+    axes = _new_axes([1.7] + [1.55] * len(panels))
     plot_series(y, axes[0], marks=marks)
     for k, (ax, name) in enumerate(zip(axes, [title, *panels], strict=True)):
         ax.set_title(f"({chr(ord('a') + k)}) {literal(name, 110)}", loc="left", fontsize=10)

@@ -1,10 +1,15 @@
 """One look for every figure."""
 
+from collections.abc import Sequence
 from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 INK, DATA, PALE, ACCENT, LEVEL = "#1a1a1a", "#4d5b6b", "#b9bec5", "#d55e00", "#0072b2"
 COLUMN_COLOURS = (DATA, "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#8c6d31")
 
+#: For the figures that a notebook draws itself, once it has made a `Report`.
 STYLE: dict[Any, Any] = {
     "font.size": 10,
     "axes.titlesize": 10,
@@ -15,6 +20,15 @@ STYLE: dict[Any, Any] = {
     "figure.constrained_layout.use": True,
     "pdf.fonttype": 42,
 }
+
+
+def stacked_axes(figure: Figure, heights: Sequence[float]) -> list[Axes]:
+    """Axes on one time axis, styled one by one: matplotlib's settings are the user's."""
+    figure.set_layout_engine("constrained")
+    axes = list(figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights).flat)
+    for ax in axes:
+        ax.spines[["top", "right"]].set_visible(False)
+    return axes
 
 
 def literal(text: Any, longest: int = 60) -> str:

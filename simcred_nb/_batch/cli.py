@@ -4,7 +4,6 @@ import argparse
 import os
 import shutil
 import signal
-import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,6 +12,7 @@ from typing import Any
 from .._support import checks
 from .._support.files import fresh_folder
 from .._version import __version__
+from .console import say
 from .runner import catalogue, execute, results
 
 _TIMEOUTS = {"quick": 900.0, "full": 7200.0}
@@ -84,17 +84,22 @@ def main(argv: Sequence[str] | None = None) -> int:
     if arguments_for_jupyter and arguments.command is not _lab:
         parser.error(f"unrecognized arguments: {' '.join(arguments_for_jupyter)}")
     arguments.for_jupyter = arguments_for_jupyter
-    previous = signal.signal(signal.SIGTERM, _terminate)
+    endings = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    # Under nohup a closed terminal is ignored, and stays so.
+    previous = {
+        each: signal.signal(each, _terminate) for each in endings if signal.getsignal(each) != signal.SIG_IGN
+    }
     try:
         return int(arguments.command(arguments))
     except (ValueError, OSError) as error:
-        print(f"simcred-nb: {error}", file=sys.stderr)
+        say(f"simcred-nb: {error}", problem=True)
         return 2
     except (KeyboardInterrupt, execute.Terminated):
-        print("simcred-nb: interrupted. Earlier results are kept.", file=sys.stderr)
+        say("simcred-nb: interrupted. Earlier results are kept.", problem=True)
         return 130
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for each, handler in previous.items():
+            signal.signal(each, handler)
 
 
 def _terminate(*_: Any) -> None:
@@ -111,11 +116,12 @@ def _run(arguments: argparse.Namespace) -> int:
     timeout = (
         _TIMEOUTS[profile] if arguments.timeout is None else checks.positive("--timeout", arguments.timeout)
     )
-    outcomes = execute.run_all(notebooks, parameters, arguments.out, timeout)
-    print(f"Open {arguments.out / 'index.html'}")
+    outcomes, index = execute.run_all(notebooks, parameters, arguments.out, timeout)
+    if index is not None:
+        say(f"Open {index}")
     # Missing data is no failure unless that notebook, or the authors' data, was asked for.
     acceptable = ("ok",) if arguments.names or parameters["published"] else ("ok", "not run")
-    return int(any(outcome.status not in acceptable for outcome in outcomes))
+    return int(index is None or any(outcome.status not in acceptable for outcome in outcomes))
 
 
 def _lab(arguments: argparse.Namespace) -> int:
@@ -123,7 +129,7 @@ def _lab(arguments: argparse.Namespace) -> int:
     for notebook in catalogue.shipped():
         if not os.path.lexists(arguments.folder / notebook.name):
             shutil.copyfile(notebook, arguments.folder / notebook.name)
-    print(f"The notebooks are in {arguments.folder}. Start with {catalogue.shipped()[0].name}.", flush=True)
+    say(f"The notebooks are in {arguments.folder}. Start with {catalogue.shipped()[0].name}.")
     os.environ.setdefault("JUPYTER_PREFER_ENV_PATH", "1")  # so that the kernel has this package
     from jupyterlab.labapp import LabApp
 
@@ -161,7 +167,7 @@ def _analyze(arguments: argparse.Namespace) -> int:
     results.check_replaceable(out)
     outcome = execute.run_one(catalogue.select(["your_data"])[0], parameters, out, timeout)
     if outcome.status != "ok":
-        print(f"simcred-nb: {outcome.status}: {outcome.cause}", file=sys.stderr)
+        say(f"simcred-nb: {outcome.status}: {outcome.cause}", problem=True)
         return 1
     numbers = (results.read_results(out) or {})["numbers"]
     features = readable(pd.DataFrame(numbers["features"]))
@@ -170,6 +176,7 @@ def _analyze(arguments: argparse.Namespace) -> int:
         f"{numbers['summary']}\n\nFeatures at alpha = {arguments.alpha:g}:\n{table}\n\nOpen "
         f"{out / 'report.html'}"
     )
-    # Names from the file must not steer the terminal.
-    print("".join(c if c.isprintable() or c == "\n" else "?" for c in report))
+    say(report)
+    if outcome.note:
+        say(outcome.note, problem=True)
     return 0

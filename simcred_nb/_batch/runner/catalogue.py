@@ -2,7 +2,8 @@
 
 import ast
 import json
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
@@ -55,14 +56,10 @@ def _read(path: Path) -> Notebook:
         tagged = [
             "".join(cell["source"]) for cell in cells if "parameters" in cell["metadata"].get("tags", [])
         ]
-        statements = ast.parse("\n".join(tagged)).body
+        statements = [statement for cell in tagged for statement in _parsed(cell).body]
     except (ValueError, KeyError, TypeError, SyntaxError) as error:
         raise ValueError(f"{path} is not a readable notebook ({error}).") from None
-    defaults = {
-        target.id: _value(statement.value)
-        for statement in statements
-        if isinstance(statement, ast.Assign) and isinstance(target := statement.targets[0], ast.Name)
-    }
+    defaults = {name: value for statement in statements for name, value in _assignments(statement)}
     lines = [
         line
         for cell in cells
@@ -72,8 +69,32 @@ def _read(path: Path) -> Notebook:
     return Notebook(path, next((line[2:] for line in lines if line.startswith("# ")), path.stem), defaults)
 
 
-def _value(node: ast.expr) -> Any:
-    return parse_value(ast.unparse(node))
+class _Expression(str):
+    """A default that only the kernel can work out. Unlike a string, it does not make the parameter text."""
+
+
+def _parsed(cell: str) -> ast.Module:
+    with suppress(SyntaxError):
+        return ast.parse(cell)
+    from IPython.core.inputtransformer2 import TransformerManager
+
+    body = re.sub(r"\A\s*%%.*", "", cell)  # a cell magic would swallow the assignments
+    return ast.parse(TransformerManager().transform_cell(body))
+
+
+def _assignments(statement: ast.stmt) -> Iterator[tuple[str, Any]]:
+    if isinstance(statement, ast.Assign | ast.AnnAssign):
+        for target in statement.targets if isinstance(statement, ast.Assign) else [statement.target]:
+            yield from _bound(target, statement.value or ast.Constant(None))
+
+
+def _bound(target: ast.expr, value: ast.expr) -> Iterator[tuple[str, Any]]:
+    if isinstance(target, ast.Tuple) and isinstance(value, ast.Tuple):
+        for pair in zip(target.elts, value.elts, strict=False):
+            yield from _bound(*pair)
+    elif isinstance(target, ast.Name):
+        parsed = parse_value(code := ast.unparse(value))
+        yield target.id, _Expression(code) if parsed == code else parsed
 
 
 def parse_value(given: str) -> Any:
@@ -94,4 +115,4 @@ def parse_parameters(notebooks: list[Notebook], given: dict[str, str]) -> dict[s
             raise ValueError(
                 f"No chosen notebook has the parameter {name!r}. Choose from: {', '.join(sorted(valid))}."
             )
-    return {name: text if isinstance(valid[name], str) else parse_value(text) for name, text in given.items()}
+    return {name: text if type(valid[name]) is str else parse_value(text) for name, text in given.items()}

@@ -2,27 +2,25 @@
 
 import json
 import os
-import shutil
 import subprocess
 import sys
+import tempfile
 import time
-import uuid
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import psutil
-
+from ..._support.folders import NOTICES_VARIABLE
+from ..console import say
 from . import results
 from .catalogue import Notebook
 from .index import write_index
+from .processes import end_descendants
+from .publish import publish, remove_results, staging
+from .results import Outcome
 
 _SECOND_INTERRUPT_SECONDS = 2
-
-
-class Outcome(NamedTuple):
-    status: str  # "ok", "failed", "timed out", "interrupted" or "not run"
-    cause: str
 
 
 class Terminated(BaseException):
@@ -31,82 +29,99 @@ class Terminated(BaseException):
 
 def run_all(
     notebooks: list[Notebook], parameters: dict[str, Any], out: Path, timeout: float
-) -> list[Outcome]:
+) -> tuple[list[Outcome], Path | None]:
+    """How each notebook ended, and the index page unless it could not be written."""
     for notebook in notebooks:
         results.check_replaceable(out / notebook.name)
     out.mkdir(parents=True, exist_ok=True)
-    outcomes = []
-    for number, notebook in enumerate(notebooks, 1):
-        print(f"[{number}/{len(notebooks)}] {notebook.name}", flush=True)
-        started = time.monotonic()
-        try:
-            outcome = run_one(notebook, parameters, out / notebook.name, timeout)
-        finally:
-            write_index(out)
-        outcomes.append(outcome)
-        print(
-            f"    {outcome.status} after {time.monotonic() - started:.0f} "
-            f"s{': ' * bool(outcome.cause)}{outcome.cause}",
-            flush=True,
-        )
-        if outcome.status == "ok":
-            for note in (results.read_results(out / notebook.name) or {})["notes"]:
-                print(f"    {note}")
-        elif outcome.status == "interrupted" and number < len(notebooks):
-            print("    Going on with the next notebook. Press Ctrl-C again now to stop them all.", flush=True)
-            time.sleep(_SECOND_INTERRUPT_SECONDS)
-    return outcomes
+    outcomes, index = [], None
+    with _shared_notices() as variables:
+        for number, notebook in enumerate(notebooks, 1):
+            say(f"[{number}/{len(notebooks)}] {notebook.name}")
+            started = time.monotonic()
+            try:
+                outcome = run_one(notebook, parameters, out / notebook.name, timeout, variables)
+            finally:
+                index = write_index(out)
+            outcomes.append(outcome)
+            cause = f": {outcome.cause}" if outcome.cause else ""
+            say(f"    {outcome.status} after {time.monotonic() - started:.0f} s{cause}")
+            if outcome.status == "ok":
+                for note in (results.read_results(out / notebook.name) or {})["notes"]:
+                    say(f"    {note}")
+            elif outcome.status == "interrupted" and number < len(notebooks):
+                say("    Going on with the next notebook. Press Ctrl-C again now to stop them all.")
+                time.sleep(_SECOND_INTERRUPT_SECONDS)
+    return outcomes, index
 
 
-def run_one(notebook: Notebook, parameters: dict[str, Any], folder: Path, timeout: float) -> Outcome:
+@contextmanager
+def _shared_notices() -> Iterator[dict[str, str]]:
+    with ExitStack() as stack:
+        variables = {}
+        with suppress(OSError):  # on a full disk, notices may repeat
+            variables[NOTICES_VARIABLE] = stack.enter_context(tempfile.TemporaryDirectory())
+        yield variables
+
+
+def run_one(
+    notebook: Notebook, parameters: dict[str, Any], folder: Path, timeout: float,
+    variables: dict[str, str] | None = None,
+) -> Outcome:  # fmt: skip
     """Success replaces `folder`. Anything else goes to a folder beside it, and leaves it as it was."""
     parameters = {name: value for name, value in parameters.items() if name in notebook.defaults}
     folder, started = folder.resolve(), time.monotonic()
-    staged = (folder if folder.is_dir() else folder.parent) / f".running-{uuid.uuid4().hex}"
-    staged.mkdir(parents=True)
-    outcome = Outcome("interrupted", "the run was stopped")
+    unfinished, outcome = results.unfinished_folder(folder), Outcome("interrupted", "the run was stopped")
+
+    def keep(staged: Path) -> None:
+        results.write_results(staged, notebook, parameters, outcome, time.monotonic() - started)
+        publish(staged, folder if outcome.status == "ok" else unfinished)
+
     try:
-        outcome = _execute(notebook, parameters, staged, timeout)
-    finally:
-        results.write_results(staged, notebook, parameters, *outcome, time.monotonic() - started)
-        results.publish(staged, folder if outcome.status == "ok" else results.unfinished_folder(folder))
+        with staging(folder) as staged:
+            try:
+                outcome = _execute(notebook, parameters, staged, timeout, variables or {})
+            except Terminated:
+                with suppress(OSError):
+                    keep(staged)
+                raise
+            keep(staged)
+    except OSError as error:
+        earlier = f"{outcome.cause}; also, " if outcome.status == "failed" else ""
+        outcome = Outcome("failed", f"{earlier}its results could not be written ({error})")
+        with suppress(OSError), staging(folder) as staged:  # the cause alone may still fit
+            keep(staged)
     if outcome.status == "ok":
-        results.remove_results(results.unfinished_folder(folder))
+        remove_results(unfinished)
     return outcome
 
 
-def _execute(notebook: Notebook, parameters: dict[str, Any], staged: Path, timeout: float) -> Outcome:
-    scratch = staged / ".scratch"
-    scratch.mkdir()
+def _execute(
+    notebook: Notebook, parameters: dict[str, Any], staged: Path, timeout: float, variables: dict[str, str]
+) -> Outcome:
     job = {
         "source": str(notebook.path),
         "executed": str(staged / notebook.path.name),
-        "outcome": str(scratch / "outcome.json"),
         "parameters": parameters,
     }
-    environment = os.environ | {results.OUTPUT_VARIABLE: str(staged)}
+    environment = os.environ | variables | {results.OUTPUT_VARIABLE: str(staged)}
     environment.pop("MPLBACKEND", None)  # figures must land in the notebook
-    command = [sys.executable, "-P", "-m", f"{__package__}.worker"]
-    worker = subprocess.Popen(command, stdin=subprocess.PIPE, env=environment, start_new_session=True)
-    try:
-        worker.communicate(json.dumps(job).encode(), timeout)
-        return Outcome(*json.loads((scratch / "outcome.json").read_text()))
-    except FileNotFoundError:
-        return Outcome("failed", f"the process that ran it ended with status {worker.returncode}")
-    except subprocess.TimeoutExpired:
-        return Outcome("timed out", f"still running after {timeout:g} s; --timeout allows longer")
-    except KeyboardInterrupt:
-        return Outcome("interrupted", "by Ctrl-C; finished repetitions are kept for the next run")
-    finally:
-        _end_with_descendants(worker)
-        shutil.rmtree(scratch, ignore_errors=True)
-
-
-def _end_with_descendants(worker: subprocess.Popen[bytes]) -> None:
-    if worker.poll() is None:
-        with suppress(psutil.NoSuchProcess):
-            root = psutil.Process(worker.pid)
-            for process in [root, *root.children(recursive=True)]:
-                with suppress(psutil.NoSuchProcess):
-                    process.kill()
-    worker.wait()
+    command, pipe = [sys.executable, "-P", "-m", f"{__package__}.worker"], subprocess.PIPE
+    with subprocess.Popen(
+        command, stdin=pipe, stdout=pipe, env=environment, start_new_session=True
+    ) as worker:
+        assert worker.stdin is not None and worker.stdout is not None
+        try:
+            worker.stdin.write(json.dumps(job).encode() + b"\n")
+            worker.stdin.flush()
+            outcome = Outcome("failed", f"the process that ran it ended with status {worker.wait(timeout)}")
+        except subprocess.TimeoutExpired:
+            outcome = Outcome("timed out", f"still running after {timeout:g} s; --timeout allows longer")
+        except KeyboardInterrupt:
+            return Outcome("interrupted", "by Ctrl-C; finished repetitions are kept for the next run")
+        finally:
+            if worker.poll() is None:
+                end_descendants(worker.pid)
+                worker.kill()
+        told = [line for line in worker.stdout.read().splitlines() if line.startswith(b'["')]
+    return Outcome(*json.loads(told[-1])) if told else outcome

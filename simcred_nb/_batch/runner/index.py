@@ -1,11 +1,15 @@
 """The page that links a run's results and sets the paper's claims beside them."""
 
+import os
+from contextlib import suppress
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 from ..._support.files import replacing
 from ..._support.html import page, text
+from ..console import say
 from .results import RESULTS_FILE, read_results
 
 _TITLE = "Simultaneous credible regions: results"
@@ -18,26 +22,47 @@ _CLAIM_COLUMNS = {
 }
 
 
-def write_index(out: Path) -> None:
+def write_index(out: Path) -> Path | None:
+    """To index.html, or under another name if that file is the user's. None if it cannot be written."""
+    names = chain(["index.html", "simcred-index.html"], (f"simcred-index-{k}.html" for k in count(2)))
+    path = next(out / name for name in names if _is_ours_or_free(out / name))
+    try:
+        with replacing(path) as scratch:
+            scratch.write_text(page(_TITLE, _body(out)), encoding="utf-8")
+    except OSError as error:
+        say(f"simcred-nb: {path} could not be written ({error}).", problem=True)
+        return None
+    return path
+
+
+def _is_ours_or_free(path: Path) -> bool:
+    with suppress(OSError):
+        start = path.read_bytes()[:2000]
+        ours = all(f"<{tag}>{_TITLE}</{tag}>".encode() in start for tag in ("title", "h1"))
+        return ours and not path.is_symlink()
+    return not os.path.lexists(path)
+
+
+def _body(out: Path) -> str:
     folders = sorted(path for path in out.iterdir() if not path.name.startswith("."))
     runs = {folder.name: results for folder in folders if (results := read_results(folder))}
     contents = "".join(f"<li>{_status_line(name, results)}</li>" for name, results in runs.items())
     finished = {name: results for name, results in runs.items() if results["status"] == "ok"}
     body = f"<h1>{_TITLE}</h1><ul>{contents}</ul>{_claims(finished)}"
-    body += "".join(_section(name, results) for name, results in finished.items())
-    with replacing(out / "index.html") as scratch:
-        scratch.write_text(page(_TITLE, body), encoding="utf-8")
+    return body + "".join(_section(name, results) for name, results in finished.items())
 
 
 def _link(folder: str, file: str, label: str) -> str:
     return f'<a href="{quote(folder)}/{quote(file)}">{label}</a>'
 
 
+def _title_link(folder: str, results: dict[str, Any]) -> str:
+    html = f"{results['notebook']}.html"
+    return _link(folder, html if html in results["files"] else RESULTS_FILE, text(results["title"]))
+
+
 def _status_line(folder: str, results: dict[str, Any]) -> str:
-    readable = next(
-        (name for name in results["files"] if name == f"{results['notebook']}.html"), RESULTS_FILE
-    )
-    line = _link(folder, readable, text(results["title"]))
+    line = _title_link(folder, results)
     if results["status"] == "ok":
         return line
     return (
@@ -50,7 +75,7 @@ def _claims(runs: dict[str, dict[str, Any]]) -> str:
     rows = []
     for folder, results in runs.items():
         if results["claims"]:
-            link = _link(folder, f"{results['notebook']}.html", text(results["title"]))
+            link = _title_link(folder, results)
             rows.append(f'<tr><th colspan="6" style="background:#f3f4f6">{link}</th></tr>')
         for claim in results["claims"]:
             cells = "".join(f"<td>{text(claim[key])}</td>" for key in _CLAIM_COLUMNS)

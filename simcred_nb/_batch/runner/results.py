@@ -2,14 +2,12 @@
 
 import json
 import platform
-import sys
 from contextlib import suppress
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from ..._support.files import fresh_folder
 from ..._version import __version__
 from .catalogue import Notebook
 
@@ -20,17 +18,30 @@ FORMAT, FORMAT_VERSION = "simcred_nb results", 1
 _PACKAGES = ("numpy", "scipy", "numba", "pandas", "matplotlib", "papermill", "mip")
 
 
+class Outcome(NamedTuple):
+    status: str  # "ok", "failed", "timed out", "interrupted" or "not run"
+    cause: str
+    note: str = ""
+
+
+def files_in(folder: Path) -> list[str]:
+    """At any depth, without following links."""
+    paths = (path for path in folder.rglob("*") if path.is_symlink() or not path.is_dir())
+    return sorted(path.relative_to(folder).as_posix() for path in paths)
+
+
 def no_findings() -> dict[str, Any]:
     return {"numbers": {}, "timings": {}, "claims": [], "notes": [], "settings": {}}
 
 
 def write_results(
-    folder: Path, notebook: Notebook, parameters: dict[str, Any], status: str, cause: str, seconds: float
+    folder: Path, notebook: Notebook, parameters: dict[str, Any], outcome: Outcome, seconds: float
 ) -> None:
     findings = no_findings()
     with suppress(FileNotFoundError, ValueError):  # an ended notebook may have left none, or half
         findings = json.loads((folder / FINDINGS_FILE).read_text(encoding="utf-8"))
     (folder / FINDINGS_FILE).unlink(missing_ok=True)
+    findings["notes"] += [outcome.note] * bool(outcome.note)
     used = notebook.defaults | parameters
     used |= {name: value for name, value in findings.pop("settings").items() if name in used}
     results = {
@@ -38,8 +49,8 @@ def write_results(
         "format_version": FORMAT_VERSION,
         "notebook": notebook.name,
         "title": notebook.title,
-        "status": status,
-        "cause": cause,
+        "status": outcome.status,
+        "cause": outcome.cause,
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
         "seconds": round(seconds, 1),
         "seed": used.get("seed"),
@@ -47,7 +58,7 @@ def write_results(
         "versions": {"python": platform.python_version(), "simcred_nb": __version__}
         | {name: version(name) for name in _PACKAGES},
         **findings,
-        "files": sorted(path.name for path in folder.iterdir()),
+        "files": files_in(folder),
     }
     (folder / RESULTS_FILE).write_text(json.dumps(results, indent=1, default=repr) + "\n", encoding="utf-8")
 
@@ -78,35 +89,3 @@ def _check_folder(folder: Path) -> None:
         raise ValueError(
             f"{folder / RESULTS_FILE} is from another program or a later version. Choose another --out."
         )
-
-
-def remove_results(folder: Path) -> None:
-    """Remove what a run wrote, and the folder if nothing else is in it."""
-    if earlier := read_results(folder):
-        _remove(folder, {*earlier["files"], RESULTS_FILE})
-        with suppress(OSError):
-            folder.rmdir()
-
-
-def publish(staged: Path, folder: Path) -> None:
-    """Move finished results in. Only what an earlier run wrote is replaced; the user's own files stay."""
-    folder.mkdir(exist_ok=True)
-    earlier = {*(read_results(folder) or {"files": []})["files"], RESULTS_FILE}
-    names = sorted((path.name for path in staged.iterdir()), key=lambda name: name == RESULTS_FILE)
-    for name in names:
-        if name not in earlier and (folder / name).exists():
-            kept = fresh_folder(folder, "set-aside") / name
-            (folder / name).rename(kept)
-            print(
-                f"{folder / name} was not written by simcred-nb, and has been moved to {kept}.",
-                file=sys.stderr,
-            )
-        (staged / name).replace(folder / name)
-    _remove(folder, earlier - set(names))
-    staged.rmdir()
-
-
-def _remove(folder: Path, names: set[str]) -> None:
-    for path in list(folder.iterdir()):
-        if path.name in names:
-            path.unlink()

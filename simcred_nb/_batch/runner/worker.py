@@ -1,11 +1,17 @@
 """Runs one notebook. It is a process of its own, so that a hung kernel can be ended with it."""
 
 import json
-import logging
 import os
+import shutil
 import sys
 import tempfile
+import threading
 from pathlib import Path
+from typing import Any
+
+from .processes import end_descendants
+
+_LONGEST_TEXT = 2000  # the runner reads only once we have ended, so all must fit in the pipe
 
 
 def _use_this_python(folder: Path) -> None:
@@ -26,40 +32,65 @@ def _use_this_python(folder: Path) -> None:
     os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, [str(folder), os.environ.get("JUPYTER_PATH")]))
 
 
-def _write_html(notebook: Path) -> None:
-    from nbconvert import HTMLExporter
+def _end_with_the_runner(staged: Path) -> None:
+    """Standard input closes when the runner ends, however that happens."""
+    while os.read(0, 1):
+        pass
+    end_descendants(os.getpid())
+    shutil.rmtree(staged, ignore_errors=True)
+    os._exit(1)
 
-    logging.disable(logging.WARNING)  # nbconvert remarks on every figure without alternative text
-    notebook.with_suffix(".html").write_text(HTMLExporter().from_filename(str(notebook))[0], encoding="utf-8")
 
-
-def main() -> None:
-    """Reads the job from standard input, and writes how it ended to the job's `outcome` file."""
+def _execute(job: dict[str, Any]) -> tuple[str, str]:
     import papermill
 
-    job = json.load(sys.stdin)
-    executed, status, cause = Path(job["executed"]), "ok", ""
-    with tempfile.TemporaryDirectory() as kernels:
-        _use_this_python(Path(kernels))
-        try:
+    try:
+        with tempfile.TemporaryDirectory() as kernels:
+            _use_this_python(Path(kernels))
             papermill.execute_notebook(
                 # papermill treats paths as format strings
                 *(job[path].replace("{", "{{").replace("}", "}}") for path in ("source", "executed")),
                 parameters=job["parameters"],
                 kernel_name="python3",
-                progress_bar={"desc": executed.stem, "leave": False, "unit": "cell", "disable": None},
+                language="python",
+                progress_bar={
+                    "desc": Path(job["source"]).stem,
+                    "leave": False,
+                    "unit": "cell",
+                    "disable": None,
+                },
                 stderr_file=sys.stderr,
             )
-        except papermill.PapermillExecutionError as error:
-            unavailable = error.ename == "DataUnavailableError"
-            status, cause = (
-                ("not run", error.evalue) if unavailable else ("failed", f"{error.ename}: {error.evalue}")
-            )
-        except Exception as error:  # such as a kernel that died
-            status, cause = "failed", f"{type(error).__name__}: {error}"
-    if executed.exists():
-        _write_html(executed)
-    Path(job["outcome"]).write_text(json.dumps([status, cause]))
+    except papermill.PapermillExecutionError as error:
+        if error.ename == "DataUnavailableError":
+            return "not run", error.evalue
+        return "failed", f"{error.ename}: {error.evalue}"
+    except Exception as error:  # such as a kernel that died, or a full disk
+        return "failed", f"{type(error).__name__}: {error}"
+    return "ok", ""
+
+
+def main() -> None:
+    """Reads the job from standard input, and writes an outcome a line to standard output. The last counts."""
+    job, outcomes = json.loads(sys.stdin.readline()), os.dup(1)
+    os.dup2(2, 1)  # whatever else is printed stays out of the outcomes
+    executed = Path(job["executed"])
+    threading.Thread(target=_end_with_the_runner, args=[executed.parent], daemon=True).start()
+    status, cause = _execute(job)
+
+    def tell(html_problem: str) -> None:
+        note = html_problem and f"There is no HTML copy of the notebook: {html_problem}."
+        os.write(outcomes, json.dumps([status, cause[:_LONGEST_TEXT], note[:_LONGEST_TEXT]]).encode() + b"\n")
+
+    tell("the export did not finish")
+    try:
+        from .html_copy import write_html
+
+        write_html(executed)
+    except Exception as error:
+        tell(f"{type(error).__name__}: {error}")
+    else:
+        tell("")
 
 
 if __name__ == "__main__":

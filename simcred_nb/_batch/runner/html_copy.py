@@ -1,0 +1,53 @@
+"""An executed notebook as a page that needs no network: formulas become MathML, which browsers draw."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+from jinja2 import pass_context
+from latex2mathml.converter import convert
+from nbconvert import HTMLExporter
+from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
+
+from ..._support.files import replacing
+
+# Only a user's own interactive outputs and diagrams keep the scripts that they load.
+_TEMPLATE = """{% extends 'lab/index.html.j2' %}
+{% block html_head_js_mathjax %}{% endblock %}
+{% block html_head_js_requirejs %}{% if '<script' in nb | string %}{{ super() }}{% endif %}{% endblock %}
+{% block html_head_js_mermaidjs %}{% if 'mermaid' in nb | string %}{{ super() }}{% endif %}{% endblock %}
+{% block data_latex scoped %}{{ output.data['text/latex'] | markdown2html }}{% endblock %}
+"""
+
+
+class _Renderer(IPythonRenderer):
+    def _formula(self, latex: str, display: str) -> str:
+        try:
+            return str(convert(latex, display=display))
+        except Exception:  # the converter has an unrelated class for each kind of mistake
+            return f"<code>{self.escape_html(latex)}</code>"
+
+    def inline_math(self, body: str) -> str:
+        return self._formula(body, "inline")
+
+    def block_math(self, body: str) -> str:
+        return self._formula(body, "block")
+
+    def latex_environment(self, name: str, body: str) -> str:
+        return self._formula(
+            body if "equation" in name else rf"\begin{{{name}}}{body}\end{{{name}}}", "block"
+        )
+
+
+class _Exporter(HTMLExporter):
+    @pass_context
+    def markdown2html(self, context: Any, source: str) -> str:
+        renderer = _Renderer(escape=False, attachments=context.get("cell", {}).get("attachments", {}))
+        return MarkdownWithMath(renderer=renderer).render(source)
+
+
+def write_html(notebook: Path) -> None:
+    logging.disable(logging.WARNING)  # nbconvert remarks on every figure without alternative text
+    page = _Exporter(raw_template=_TEMPLATE).from_filename(str(notebook))[0]
+    with replacing(notebook.with_suffix(".html")) as scratch:
+        scratch.write_text(page, encoding="utf-8")

@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 ARGS ?=
 
-.PHONY: reproduce lab test lint bench
+.PHONY: reproduce lab test lint bench check-python
 
 reproduce: $(VENV)/.installed-video
 	$(BIN)/simcred-nb run $(ARGS)
@@ -23,7 +23,11 @@ lint: $(VENV)/.installed-dev
 bench: $(VENV)/.installed-bench
 	$(BIN)/python tests/benchmarks/run.py $(ARGS)
 
-$(BIN)/python:
+# On an old Python, pip would search for a long time and say nothing.
+check-python:
+	@if [ -e $(BIN)/python ]; then $(BIN)/python .ci/check_python.py $(VENV); else $(PYTHON) .ci/check_python.py; fi
+
+$(BIN)/python: | check-python
 	$(PYTHON) -m venv $(VENV)
 
 # The stem names the extra to install.

@@ -3,14 +3,14 @@ name: simcred-nb
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
+  - python=3.12
   - charset-normalizer>=3.3
   - ipywidgets>=8.1
   - joblib>=1.4
   - jupyterlab>=4.2
   - lazy-loader>=0.4
   - matplotlib>=3.9
-  - nbconvert>=7.16
+  - nbconvert>=7.16.5
   - numba>=0.61
   - numpy>=2.0
   - openpyxl>=3.1
@@ -24,6 +24,7 @@ dependencies:
   - ffmpeg
   - pip
   - pip:
+      - latex2mathml>=3.77
       - mip>=1.15
       - rdata>=0.11
       - --editable .

@@ -11,6 +11,7 @@ from pathlib import Path
 import grimp
 import pytest
 import yaml
+from packaging.specifiers import SpecifierSet
 
 import simcred_nb as sc
 from simcred_nb._batch.runner.catalogue import shipped
@@ -21,8 +22,28 @@ ROOT = Path(__file__).parents[1]
 def test_environment_yml_is_in_step_with_pyproject():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    listed = {*conda, *pip["pip"]} - {"pip", "ffmpeg", "--editable ."}
-    assert listed == {*project["dependencies"], f"python{project['requires-python']}"}
+    (python,) = (each for each in conda if each.startswith("python"))
+    assert {*conda, *pip["pip"]} - {python, "pip", "ffmpeg", "--editable ."} == set(project["dependencies"])
+    # Binder understands only a named version.
+    assert re.fullmatch(r"python=(3\.\d+)", python)[1] in SpecifierSet(project["requires-python"])
+
+
+def test_make_refuses_an_old_python_before_it_installs_anything(tmp_path):
+    old = tmp_path / "old" / "bin" / "python"
+    old.parent.mkdir(parents=True)
+    pretend = "import sys; sys.version_info = (3, 10, 0); sys.argv.pop(0); exec(open(sys.argv[0]).read())"
+    old.write_text(f'#!/bin/sh\nexec "{sys.executable}" -c "{pretend}" "$@"\n')
+    old.chmod(0o755)
+
+    def refusal(*settings):
+        done = subprocess.run(["make", "lint", *settings], cwd=ROOT, capture_output=True, text=True)
+        assert done.returncode != 0
+        assert "pip" not in done.stdout
+        return done.stderr
+
+    assert "make PYTHON=" in refusal(f"PYTHON={old}", f"VENV={tmp_path / 'new'}")
+    assert not (tmp_path / "new").exists()
+    assert f"Remove {tmp_path / 'old'}" in refusal(f"PYTHON={sys.executable}", f"VENV={tmp_path / 'old'}")
 
 
 @pytest.mark.parametrize("path", shipped(), ids=lambda path: path.stem)

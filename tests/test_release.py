@@ -5,6 +5,7 @@ import zipfile
 
 import pytest
 
+import reference
 import release
 import simcred_nb as sc
 from commands import run_small
@@ -78,8 +79,9 @@ def copies():
 
 
 @pytest.mark.parametrize(("name", "content"), list(copies()))
-def test_copies_of_released_notebooks_run(name, content, tmp_path, own_cache, request):
-    if b"well_log()" in content:
+def test_copies_of_released_notebooks_run(name, content, tmp_path, own_cache, request, monkeypatch):
+    monkeypatch.setenv("SIMCRED_DATA_DIR", str(tmp_path))  # no download
+    if name.startswith("06") or reference.DATA.is_dir():
         request.getfixturevalue("data")
     (tmp_path / name).write_bytes(content)
     assert run_small(tmp_path / name, tmp_path / "out") == 0

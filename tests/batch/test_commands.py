@@ -11,13 +11,18 @@ import pandas as pd
 import psutil
 import pytest
 
+import reference
 from commands import notebook, results, run, run_small
 from simcred_nb._batch.cli import main
 from simcred_nb._batch.runner.catalogue import shipped
 
 
 @pytest.mark.parametrize("name", [path.stem for path in shipped()])
-def test_every_notebook(name, tmp_path, data, own_cache):
+def test_every_notebook(name, tmp_path, own_cache, request, monkeypatch):
+    if name == "06_well_log" or reference.DATA.is_dir():
+        request.getfixturevalue("data")
+    else:
+        monkeypatch.setenv("SIMCRED_DATA_DIR", str(tmp_path))  # no download
     assert run_small(name, tmp_path) == 0
     found = results(tmp_path / name)
     assert (found["format_version"], found["seed"], found["versions"]["numpy"]) == (1, 0, np.__version__)
@@ -31,6 +36,9 @@ def test_every_notebook(name, tmp_path, data, own_cache):
     executed = (tmp_path / name / f"{name}.ipynb").read_text()
     assert "widget-view" not in executed
     assert "Warning:" not in executed
+    page = (tmp_path / name / f"{name}.html").read_text()
+    assert not re.search(r'<(script|link)[^>]*(src|href)="?http|import\("http', page)
+    assert ("<math" in page) == bool(re.search(r"\$\\\\alpha\$|\$1 - |\$r = ", executed))
     index = (tmp_path / "index.html").read_text()
     assert all((tmp_path / unquote(link)).is_file() for link in re.findall(r'(?:href|src)="([^"]+)"', index))
     assert len(re.findall(r'<td class="(?:agrees|differs)">', index)) == len(found["claims"])

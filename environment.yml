@@ -14,11 +14,11 @@ dependencies:
   - numba>=0.61
   - numpy>=2.0
   - openpyxl>=3.1
-  - pandas>=2.2
+  - pandas>=2.2.2
   - papermill>=2.6
   - pillow>=10
   - pooch>=1.8
-  - psutil>=5.9
+  - psutil>=5.9.4
   - scipy>=1.13
   - tqdm>=4.66
   - ffmpeg
@@ -26,5 +26,5 @@ dependencies:
   - pip:
       - latex2mathml>=3.77
       - mip>=1.15
-      - rdata>=0.11
+      - rdata>=0.11.2
       - --editable .

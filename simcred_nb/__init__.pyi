@@ -11,6 +11,7 @@ from ._models.drifting_mean import DriftingMean as DriftingMean
 from ._models.gaussian_mean import GaussianMean as GaussianMean
 from ._models.gaussian_variance import GaussianVariance as GaussianVariance
 from ._models.laplace_median import LaplaceMedian as LaplaceMedian
+from ._models.mixture import NormalMixture as NormalMixture
 from ._models.priors import FixedCount as FixedCount
 from ._models.priors import Geometric as Geometric
 from ._models.priors import NegativeBinomial as NegativeBinomial
@@ -20,6 +21,9 @@ from ._models.rates import Exponential as Exponential
 from ._models.rates import Poisson as Poisson
 from ._models.regression import GaussianMeanVariance as GaussianMeanVariance
 from ._models.regression import LinearTrend as LinearTrend
+from ._models.transforms import NormalScores as NormalScores
+from ._models.transforms import Power as Power
+from ._models.transforms import WholeUnits as WholeUnits
 from ._regions.hdr import joined_hdr as joined_hdr
 from ._regions.nested import Regions as Regions
 from ._regions.nested import bonferroni_sets as bonferroni_sets

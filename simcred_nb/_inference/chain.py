@@ -5,7 +5,9 @@ of segments before the position, and every step goes down one layer.
 """
 
 import warnings
+from collections import deque
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +19,7 @@ from .._support.checks import Floats, Ints
 from .._support.lazy import lazy
 from .._support.progress import when_slow
 from . import recursions
-from .scores import Block, Scores, next_block
+from .scores import Block, Scores
 
 _PRUNING_BUDGET = 1e-9  # posterior mass that pruning may drop over the whole series
 _LARGEST_ACCURATE_LOG = 1e11
@@ -68,12 +70,12 @@ class Chain:
         return weights
 
     def _sum_forward(self, prune: bool) -> None:
-        low = 0
+        low, cuts = 0, deque([0], self.scores.confirmations)
 
         def blocks() -> Iterator[tuple[Block, int]]:
             first_stop = 1
             while first_stop <= self.n:
-                block = next_block(low, first_stop, self.n)
+                block = self.scores.block(low, first_stop)
                 yield block, block.shape[0]
                 first_stop = block.end
 
@@ -89,7 +91,8 @@ class Chain:
                 count, mass = recursions.negligible_starts(
                     self.scores.ceiling(low, stop), low, stop, self.forward[0], self.weights, budget
                 )
-                low += count
+                cuts.append(low + count)
+                low = min(cuts)
                 self.pruned_mass += mass
 
     def blocks_of(self, first: int, end: int) -> list[Block]:
@@ -110,6 +113,20 @@ class Chain:
                     scores, block.low, first_stop, self.forward[below], self.weights
                 )
                 yield Steps(probabilities, block.low, first_stop, layer, below)
+
+    def segment_weights(self, starts: Ints, stops: Ints) -> Floats:
+        """The log likelihood plus log prior weight of each y[start:stop], which come sorted by stop."""
+        prior, inner = self.weights, self.n - stops + starts
+        weights = np.where(stops == self.n, prior.closing[starts], prior.inner[inner])
+        weights = np.where(starts == 0, prior.opening[stops], weights)
+        cuts = np.searchsorted(stops, [1, *self._block_ends])
+        for block, (first, end) in zip(self.blocks, pairwise(cuts), strict=True):
+            if first < end:
+                rows, columns = stops[first:end] - block.first_stop, starts[first:end] - block.low
+                weights[first:end] += np.where(
+                    columns < 0, -np.inf, self.scores.of(block)[rows, columns.clip(0)]
+                )
+        return weights
 
     @lazy
     def visits(self) -> Floats:

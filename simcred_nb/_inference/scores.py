@@ -1,24 +1,28 @@
 """Segment log likelihoods of a whole series, a block of segment ends at a time."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from copy import copy
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from .._input.series import Series
-from .._models.adjusted import unwrap
-from .._models.base import Column, CompiledModel, Fill, SegmentModel
-from .._support.checks import Floats, Ints
-from .._support.compile import kernel
+from .._models.adjusted import Adjusted, unwrap
+from .._models.base import Column, CompiledModel, Fill, Scorer, SegmentModel, layers
+from .._models.combining import ceiling_of, summed, with_gaps
+from .._support import checks
+from .._support.checks import Floats
 from .._support.progress import when_slow
 
 Models = SegmentModel | Sequence[SegmentModel]
 
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
 TABLE_LIMIT = 5000  # up to this length every score is kept, in at most 100 MB
-_UNPROVEN_HEADROOM = 30.0  # stands in for the ceiling of a model that has none
 _WORTH_THREADS = 1000
 
 
@@ -64,27 +68,39 @@ class Scores:
 
     def __init__(self, series: Series, model: Models, keep: bool) -> None:
         self.n = len(series)
-        self._fills: list[Fill] = []
-        self._ceilings: list[Fill] = []
-        compiled = True
-        for plain, y, _ in plain_columns(model, series):
-            column = observed(y, series.times)
-            fill, ceiling = plain._scorer(column)
-            compiled &= isinstance(plain, CompiledModel)
-            ceiling = ceiling or partial(_with_headroom, fill)
-            if len(column.y) < self.n:
-                rank = np.searchsorted(column.positions, np.arange(self.n + 1))
-                fill, ceiling = partial(_with_gaps, fill, rank), partial(_with_gaps, ceiling, rank)
-            self._fills.append(fill)
-            self._ceilings.append(ceiling)
+        scorers, compiled = [], True
+        for each, y in zip(per_column(model, series), series.values.T, strict=True):
+            for layer in layers(each):
+                checks.positions("outliers", layer.outliers if isinstance(layer, Adjusted) else (), self.n)
+            compiled &= isinstance(layers(each)[-1], CompiledModel)
+            scorers.append(with_gaps(each._scorer(observed(y, series.times)), ~np.isnan(y)))
+        self.confirmations = max(layers(each)[-1]._confirmations for each in per_column(model, series))
+        self._scorer = summed(scorers)
         self._table = self._tabulate(threaded=compiled and self.n > _WORTH_THREADS) if keep else {}
 
     def of(self, block: Block) -> Floats:
-        kept = self._table.get(block)
-        return _summed(self._fills, block) if kept is None else kept
+        kept = self._table.get(block._replace(low=0))
+        return (
+            _filled(self._scorer.fill, block) if kept is None else np.ascontiguousarray(kept[:, block.low :])
+        )
+
+    def block(self, low: int, first_stop: int) -> Block:
+        """The next to ask for. Kept scores come in the rows in which they were tabulated."""
+        return next_block(0 if self._table else low, first_stop, self.n)._replace(low=low)
 
     def ceiling(self, low: int, stop: int) -> Floats:
-        return _summed(self._ceilings, Block(low, stop, stop + 1))[0]
+        return _filled(ceiling_of(self._scorer), Block(low, stop, stop + 1))[0]
+
+    def part(self, first: int, end: int) -> "Scores":
+        """The scores of y[first:end] alone."""
+
+        def shifted(fill: Fill) -> Fill:
+            return lambda low, first_stop, out: fill(low + first, first_stop + first, out)
+
+        part = copy(self)
+        part.n, part._table = end - first, {}  # noqa: SLF001
+        part._scorer = Scorer(shifted(self._scorer.fill), shifted(ceiling_of(self._scorer)))
+        return part
 
     def _tabulate(self, threaded: bool) -> dict[Block, Floats]:
         blocks = [next_block(0, 1, self.n)]
@@ -93,11 +109,19 @@ class Scores:
         work = [block.shape[0] * block.shape[1] for block in blocks]
         pool = ThreadPoolExecutor(thread_count())
         try:
-            filled = (pool.map if threaded else map)(partial(_summed, self._fills), blocks)
+            filled = (pool.map if threaded else map)(partial(_filled, self._scorer.fill), blocks)
             scored = when_slow(zip(filled, work, strict=True), sum(work), "Scoring segments")
             return dict(zip(blocks, scored, strict=True))
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def side_by_side(job: Callable[[Item], Result], items: Sequence[Item], n: int) -> list[Result]:
+    """One pass for each chain of an average; in threads if worth them, yet too brief to interrupt."""
+    if len(items) == 1 or not _WORTH_THREADS < n <= TABLE_LIMIT:
+        return list(map(job, items))
+    with ThreadPoolExecutor(thread_count()) as pool:
+        return list(pool.map(job, items))
 
 
 def thread_count() -> int:
@@ -105,35 +129,7 @@ def thread_count() -> int:
     return max(1, int(os.environ.get("NUMBA_NUM_THREADS") or min(os.cpu_count() or 1, 8)))
 
 
-def _summed(fills: list[Fill], block: Block) -> Floats:
-    total = np.empty(block.shape) if len(fills) == 1 else np.zeros(block.shape)
-    fills[0](block.low, block.first_stop, total)
-    for fill in fills[1:]:
-        part = np.zeros(block.shape)
-        fill(block.low, block.first_stop, part)
-        total += part
-    return total
-
-
-def _with_headroom(fill: Fill, low: int, first_stop: int, out: Floats) -> None:
-    fill(low, first_stop, out)
-    out += _UNPROVEN_HEADROOM
-
-
-def _with_gaps(fill: Fill, rank: Ints, low: int, first_stop: int, out: Floats) -> None:
-    """Score the observed values alone; rank[t] counts those before position t."""
-    start = int(rank[low])
-    first, last = max(int(rank[first_stop]), start + 1), int(rank[first_stop + len(out) - 1])
-    compact = np.empty((max(last + 1 - first, 0), last - start))
-    if compact.size:
-        fill(start, first, compact)
-    _spread(compact, first, rank, low, first_stop, out)
-
-
-@kernel
-def _spread(compact: Floats, first: int, rank: Ints, low: int, first_stop: int, out: Floats) -> None:
-    starts = rank[low:]
-    for row in range(len(out)):
-        stop = rank[first_stop + row]
-        for i in range(first_stop + row - low):
-            out[row, i] = compact[stop - first, starts[i] - starts[0]] if starts[i] < stop else 0.0
+def _filled(fill: Fill, block: Block) -> Floats:
+    scores = np.empty(block.shape)
+    fill(block.low, block.first_stop, scores)
+    return scores

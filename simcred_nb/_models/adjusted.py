@@ -1,4 +1,4 @@
-"""A model applied after a season is subtracted and outliers are set aside."""
+"""A model applied after a transform, less a season, and with outliers set aside."""
 
 from dataclasses import KW_ONLY, dataclass
 
@@ -6,32 +6,48 @@ import numpy as np
 
 from .._support import checks
 from .._support.checks import Floats
-from .base import SegmentModel
+from .base import Column, Scorer, SegmentModel, Wrapper, cycled, short_repr
+from .combining import per_value, summed, with_gaps
+from .transforms import Transform
 
 
 @dataclass(frozen=True, repr=False)
-class Adjusted(SegmentModel):
-    """`model` for y[t] - season[t % len(season)], with the positions in `outliers` treated as missing."""
+class Adjusted(Wrapper):
+    """`model` for transform(y[t]) - season[t % len(season)], with the positions in `outliers` as missing.
 
-    model: SegmentModel
+    Levels and the evidence are in the units of y.
+    """
+
     _: KW_ONLY
     season: tuple[float, ...] = ()
     outliers: tuple[int, ...] = ()
+    transform: Transform | None = None
+
+    __repr__ = short_repr
 
     def __post_init__(self) -> None:
-        if not isinstance(self.model, SegmentModel) or isinstance(self.model, Adjusted):
-            raise ValueError(f"model must be a plain segment model, got {self.model!r}.")
-        object.__setattr__(self, "season", tuple(checks.finite("season", value) for value in self.season))
+        super().__post_init__()
+        if not isinstance(self.transform, Transform | None):
+            raise ValueError(f"transform must be Power, WholeUnits or NormalScores, got {self.transform!r}.")
+        object.__setattr__(self, "season", checks.each(checks.finite, "season", self.season))
         object.__setattr__(self, "outliers", tuple(checks.whole("outliers", t) for t in self.outliers))
-        object.__setattr__(self, "proper", self.model.proper)
 
-    def __repr__(self) -> str:
-        given = {name: values for name in ("season", "outliers") if (values := getattr(self, name))}
-        parts = [
-            f"{name}={values!r}" if len(values) < 5 else f"{name}=<{len(values)} values>"
-            for name, values in given.items()
-        ]
-        return f"Adjusted({', '.join([repr(self.model), *parts])})"
+    def _inner(self, column: Column) -> tuple[np.ndarray, Column]:
+        kept = ~np.isin(column.positions, self.outliers)
+        inner = column.where(kept)
+        z = self.transform._forward(inner)[0] if self.transform else inner.y
+        return kept, inner._replace(y=z - cycled(self, "season", inner, 0.0))
+
+    def _scorer(self, column: Column) -> Scorer:
+        kept, inner = self._inner(column)
+        if not kept.any():
+            raise ValueError("outliers covers every observed value of y. Leave at least one.")
+        jacobian = [per_value(self.transform._forward(column.where(kept))[1])] if self.transform else []
+        return with_gaps(summed([self.model._scorer(inner), *jacobian]), kept)
+
+    def _level(self, segment: Column, seasonal: bool = True) -> Floats:
+        level = self._inner_level(segment, seasonal) + seasonal * cycled(self, "season", segment, 0.0)
+        return self.transform._back(level) if self.transform else level
 
 
 def unwrap(model: SegmentModel, y: Floats) -> tuple[SegmentModel, Floats, Floats | float]:

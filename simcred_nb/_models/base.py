@@ -1,8 +1,9 @@
 """What a segment model provides."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, fields
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,9 @@ class Column(NamedTuple):
     y: Floats
     times: Floats
     positions: Ints
+
+    def where(self, which: np.ndarray | slice) -> "Column":
+        return Column(self.y[which], self.times[which], self.positions[which])
 
 
 class Scorer(NamedTuple):
@@ -40,6 +44,8 @@ class SegmentModel:
 
     #: False for an improper prior, whose evidence means nothing.
     proper: bool = True
+    #: At how many segment ends in a row a start must look negligible before pruning drops it.
+    _confirmations: ClassVar[int] = 1
 
     def log_marginal(self, y: Floats, times: Floats) -> float:
         """log p(y) for the observed values `y` of one segment, at the given `times`."""
@@ -53,8 +59,18 @@ class SegmentModel:
         """The posterior mean level over one segment. Unless overridden, the plain average."""
         return float(np.mean(y))
 
-    def _level(self, segment: Column) -> Floats | float:
+    def _level(self, segment: Column, seasonal: bool = True) -> Floats | float:
         return self.level(segment.y, segment.times)
+
+    def _residuals(self, segment: Column) -> Floats:
+        """Uncorrelated and of variance 1 if the model holds; NaN for values that it does not see."""
+        level = self._level(segment) * np.ones(len(segment.y))
+        residuals, carry = segment.y - level, getattr(self, "autocorrelation", 0.0)
+        residuals[1:] = (residuals[1:] - carry * residuals[:-1]) / np.sqrt(1 - carry**2)
+        variance = self._variance(level)
+        if variance is None:  # noiseless data leave rounding error
+            variance = max(float(np.mean(residuals**2)), 1e-4 * getattr(self, "scale", 0.0))
+        return residuals / np.sqrt(np.maximum(variance, 1e-300))
 
     def _variance(self, level: Floats) -> Floats | float | None:
         """The variance of a value about its level; None if each segment has its own."""
@@ -88,6 +104,75 @@ class CompiledModel(SegmentModel):
         return out[0]
 
 
+@dataclass(frozen=True)
+class Wrapper(CompiledModel):
+    """A model that hands some of the values, perhaps altered, to another."""
+
+    model: SegmentModel
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.model, SegmentModel) or isinstance(self.model, type(self)):
+            raise ValueError(f"model must be a plain segment model, got {self.model!r}.")
+        object.__setattr__(self, "proper", self.model.proper)
+
+    def level(self, y: Floats, times: Floats) -> Floats | float:
+        return self._level(Column(np.array(y, float), np.array(times, float), np.arange(len(y))))
+
+    def _inner(self, column: Column) -> tuple[np.ndarray, Column]:
+        """Which values `model` sees, and how it sees them."""
+        return np.ones(len(column.y), np.bool_), column
+
+    def _inner_level(self, segment: Column, seasonal: bool) -> Floats:
+        """At all the segment's positions; NaN if `model` sees none of them."""
+        _, inner = self._inner(segment)
+        if len(inner.y) == 0:
+            return np.full(len(segment.y), np.nan)
+        level = self.model._level(inner, seasonal) * np.ones(len(inner.y))
+        return np.interp(segment.positions, inner.positions, level)
+
+    def _level(self, segment: Column, seasonal: bool = True) -> Floats:
+        return self._inner_level(segment, seasonal)
+
+    def _residuals(self, segment: Column) -> Floats:
+        (kept, inner), residuals = self._inner(segment), np.full(len(segment.y), np.nan)
+        if kept.any():
+            residuals[kept] = self.model._residuals(inner)
+        return residuals
+
+
+def layers(model: SegmentModel) -> list[SegmentModel]:
+    """The model and those that it wraps, outermost first."""
+    return [model, *layers(model.model)] if isinstance(model, Wrapper) else [model]
+
+
+def option(model: SegmentModel, name: str, default: Any = 0) -> Any:
+    """That field of the outermost built-in layer that sets it. A user's model may use the name otherwise."""
+    values = (getattr(layer, name, default) for layer in layers(model) if isinstance(layer, CompiledModel))
+    return next((value for value in values if value != default), default)
+
+
+def has_season(model: SegmentModel) -> bool:
+    return bool(option(model, "season", ()) or option(model, "exposure", ()))
+
+
+def cycled(model: Any, field: str, column: Column, otherwise: float) -> Floats:
+    """A field that repeats over positions, at the column's positions."""
+    key = f"_{field}_array"
+    if key not in vars(model):  # a long tuple is slow to convert
+        vars(model)[key] = np.array(getattr(model, field) or [otherwise])
+    return vars(model)[key][column.positions % len(vars(model)[key])]
+
+
+def short_repr(model: Any) -> str:
+    """Without the options that have their default, and without the contents of long tuples."""
+    parts = []
+    for field in fields(model):
+        if (value := getattr(model, field.name)) != field.default:
+            shown = f"<{len(value)} values>" if isinstance(value, tuple) and len(value) > 4 else repr(value)
+            parts.append(shown if field.name == "model" else f"{field.name}={shown}")
+    return f"{type(model).__name__}({', '.join(parts)})"
+
+
 def split_at_leaps(fill: Fill, z: Floats) -> Fill:
     """For a fill that sums relative to its first stop: start afresh where z, in noise units, leaps away."""
     leaps = 2 + np.flatnonzero(np.abs(np.diff(z)) > _LEAP)
@@ -100,7 +185,7 @@ def split_at_leaps(fill: Fill, z: Floats) -> Fill:
     return in_parts if len(leaps) else fill
 
 
-def require(model: SegmentModel, column: Column, allowed: np.ndarray, what: str) -> None:
+def require(model: object, column: Column, allowed: np.ndarray, what: str) -> None:
     if not allowed.all():
         at = int(np.argmin(allowed))
         raise ValueError(

@@ -28,15 +28,14 @@ class DriftingMean(CompiledModel):
 
     def __post_init__(self) -> None:
         checks.positive("noise_sd", self.noise_sd)
-        if checks.finite("drift_sd", self.drift_sd) < 0:
-            raise ValueError(f"drift_sd must be at least 0, got {self.drift_sd!r}.")
+        checks.not_negative("drift_sd", self.drift_sd)
         checks.finite("prior_mean", self.prior_mean)
         checks.positive("prior_sd", self.prior_sd)
 
     def level(self, y: Floats, times: Floats) -> Floats:
         return self._level(Column(y, times, np.arange(len(y))))
 
-    def _level(self, segment: Column) -> Floats:
+    def _level(self, segment: Column, seasonal: bool = True) -> Floats:
         return self.prior_mean + self.noise_sd * _smooth(*self._in_noise_units(segment))
 
     def _variance(self, level: Floats) -> float:

@@ -101,6 +101,14 @@ class NegativeBinomial(Prior):
         return float(logsumexp(terms)), float(logsumexp(terms, b=steps + 1))
 
 
+def checked_prior(prior: object) -> Prior:
+    if not isinstance(prior, Prior):
+        raise ValueError(
+            f"prior must be Geometric(p), FixedCount(k) or NegativeBinomial(r, p), got {prior!r}."
+        )
+    return prior
+
+
 def with_success_probability(prior: Prior, p: float) -> Prior:
     """The same kind of prior at another p. A fixed count has no p, and becomes geometric."""
     return NegativeBinomial(prior.r, p) if isinstance(prior, NegativeBinomial) else Geometric(p)

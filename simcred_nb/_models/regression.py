@@ -26,10 +26,7 @@ class _Regression(CompiledModel):
         checks.finite("prior_mean", self.prior_mean)
         for name in ("prior_count", "shape", "scale"):
             checks.positive(name, getattr(self, name))
-        if not -1 < checks.finite("autocorrelation", self.autocorrelation) < 1:
-            raise ValueError(
-                f"autocorrelation must lie strictly between -1 and 1, got {self.autocorrelation!r}."
-            )
+        checks.correlation("autocorrelation", self.autocorrelation)
 
     def _slope_variance(self) -> float:
         """In units of the noise variance."""
@@ -38,7 +35,7 @@ class _Regression(CompiledModel):
     def level(self, y: Floats, times: Floats) -> Floats:
         return self._level(Column(y, times, np.arange(len(y))))
 
-    def _level(self, segment: Column) -> Floats:
+    def _level(self, segment: Column, seasonal: bool = True) -> Floats:
         times = (segment.times - segment.times.mean()) * math.sqrt(self._slope_variance())
         table = np.column_stack([np.ones(len(times)), times, segment.y - self.prior_mean])
         carry = self._carry(segment)[:, None]

@@ -1,6 +1,7 @@
 """Argument checks whose errors name the argument, the value and the remedy."""
 
 import math
+from collections.abc import Callable
 from numbers import Integral, Real
 from typing import Any
 
@@ -18,7 +19,7 @@ class TooLargeError(ValueError):
 
 
 def finite(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, (float, Real)) or not math.isfinite(value):
         raise ValueError(f"{name} must be a finite number, got {value!r}.")
     return float(value)
 
@@ -27,6 +28,30 @@ def positive(name: str, value: Any) -> float:
     if finite(name, value) <= 0:
         raise ValueError(f"{name} must be greater than 0, got {value!r}.")
     return float(value)
+
+
+def not_negative(name: str, value: Any) -> float:
+    if finite(name, value) < 0:
+        raise ValueError(f"{name} must be at least 0, got {value!r}.")
+    return float(value)
+
+
+def share(name: str, value: Any) -> float:
+    if not 0 < finite(name, value) <= 1:
+        raise ValueError(f"{name} must be greater than 0 and at most 1, got {value!r}.")
+    return float(value)
+
+
+def correlation(name: str, value: Any) -> float:
+    if not -1 < finite(name, value) < 1:
+        raise ValueError(f"{name} must lie strictly between -1 and 1, got {value!r}.")
+    return float(value)
+
+
+def each(check: Callable[[str, Any], float], name: str, values: Any) -> tuple[float, ...]:
+    if not np.iterable(values):
+        raise ValueError(f"{name} must be a list of numbers, got {values!r}.")
+    return tuple(check(name, value) for value in values)
 
 
 def probability(name: str, value: Any) -> float:

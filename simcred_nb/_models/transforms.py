@@ -1,0 +1,91 @@
+"""Changes of scale for `Adjusted`. Their Jacobians keep the evidence in the data's own units."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._support import checks
+from .._support.checks import Floats
+from .base import Column, require
+from .mixture import NormalMixture, as_arrays, normal_scores
+
+
+class Transform(ABC):
+    @abstractmethod
+    def _forward(self, column: Column) -> tuple[Floats, Floats]:
+        """z = g(y), and log |g'(y)|."""
+
+    @abstractmethod
+    def _back(self, z: Floats) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Power(Transform):
+    """z = ((y - origin) / unit)^exponent, and the logarithm of that ratio for exponent 0."""
+
+    exponent: float
+    origin: float = 0
+    unit: float = 1
+
+    def __post_init__(self) -> None:
+        checks.not_negative("exponent", self.exponent)
+        _check_scale(self.origin, self.unit)
+
+    def _forward(self, column: Column) -> tuple[Floats, Floats]:
+        ratio = (column.y - self.origin) / self.unit
+        require(self, column, ratio > 0, f"values {'above' if self.unit > 0 else 'below'} {self.origin:g}")
+        slopes = (self.exponent - 1) * np.log(ratio) + math.log((self.exponent or 1) / abs(self.unit))
+        return ratio**self.exponent if self.exponent else np.log(ratio), slopes
+
+    def _back(self, z: Floats) -> Floats:
+        ratio = np.maximum(z, 0) ** (1 / self.exponent) if self.exponent else np.exp(np.minimum(z, 700))
+        return self.origin + self.unit * ratio
+
+
+@dataclass(frozen=True)
+class WholeUnits(Transform):
+    """z = (y - origin) / unit, which must be whole: for counts that have been rescaled or shifted."""
+
+    origin: float = 0
+    unit: float = 1
+
+    def __post_init__(self) -> None:
+        _check_scale(self.origin, self.unit)
+
+    def _forward(self, column: Column) -> tuple[Floats, Floats]:
+        ratio = (column.y - self.origin) / self.unit
+        require(self, column, np.abs(ratio - np.round(ratio)) < 1e-3, f"multiples of {self.unit:g}")
+        return np.round(ratio) + 0.0, np.full(len(ratio), -math.log(abs(self.unit)))
+
+    def _back(self, z: Floats) -> Floats:
+        return self.origin + self.unit * z
+
+
+@dataclass(frozen=True)
+class NormalScores(Transform):
+    """z = Φ⁻¹(F(y)), where F is the distribution function of `mixture`."""
+
+    mixture: NormalMixture
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.mixture, NormalMixture):
+            raise ValueError(f"mixture must be a NormalMixture, got {self.mixture!r}.")
+
+    def _forward(self, column: Column) -> tuple[Floats, Floats]:
+        weights, means, sds = as_arrays(self.mixture)
+        standardised = (column.y[:, None] - means) / sds
+        z = normal_scores(standardised, weights)
+        return z, np.logaddexp.reduce(np.log(weights / sds) - standardised**2 / 2, -1) + z**2 / 2
+
+    def _back(self, z: Floats) -> Floats:
+        weights, means, sds = as_arrays(self.mixture)
+        grid = np.sort((means + sds * np.linspace(-9, 9, 181)[:, None]).ravel())
+        return np.interp(z, normal_scores((grid[:, None] - means) / sds, weights), grid)
+
+
+def _check_scale(origin: float, unit: float) -> None:
+    checks.finite("origin", origin)
+    if checks.finite("unit", unit) == 0:
+        raise ValueError("unit must not be 0.")

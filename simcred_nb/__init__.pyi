@@ -8,6 +8,7 @@ from ._input.reading.read import read_series as read_series
 from ._models.adjusted import Adjusted as Adjusted
 from ._models.base import SegmentModel as SegmentModel
 from ._models.drifting_mean import DriftingMean as DriftingMean
+from ._models.filters.state_space import StateSpace as StateSpace
 from ._models.gaussian_mean import GaussianMean as GaussianMean
 from ._models.gaussian_variance import GaussianVariance as GaussianVariance
 from ._models.laplace_median import LaplaceMedian as LaplaceMedian

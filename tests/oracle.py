@@ -4,6 +4,7 @@ import itertools
 import math
 
 import numpy as np
+import pytest
 from scipy import integrate, stats
 
 import simcred_nb as sc
@@ -23,6 +24,9 @@ MODELS = {
     "bernoulli": sc.Bernoulli(1.5, 2),
     "exponential": sc.Exponential(2, 1.5),
     "waits": sc.GeometricWaits(1.5, 2),
+    "wandering slope": sc.StateSpace(0.8, 0.5, 2, drift_sd=0.3, slope_sd=0.4, slope_drift_sd=0.2),
+    "wandering, echo": sc.StateSpace(0.8, 0.5, 2, drift_sd=0.3, slope_sd=0.2, autocorrelation=-0.6, shape=2),
+    "swell": sc.StateSpace(0.8, 0.5, 2, slope_drift_sd=0.1, time_step=2, autocorrelation=0.7, swell_sd=1.3),
 }
 
 
@@ -94,6 +98,17 @@ def covariances(m, positions, times):
     if isinstance(m, sc.GaussianMean | sc.DriftingMean):
         walk = getattr(m, "drift_sd", 0) ** 2 * np.minimum.outer(steps, steps)
         return m.prior_sd**2 * ones + walk, m.noise_sd**2 * np.eye(len(times))
+    if isinstance(m, sc.StateSpace):
+        clock = (times[-1] - times) / m.time_step if m.time_step else steps[-1] - steps
+        near, far = np.minimum.outer(clock, clock), np.maximum.outer(clock, clock)
+        level = m.prior_sd**2 + m.slope_sd**2 * near * far + m.drift_sd**2 * near
+        level = level + m.slope_drift_sd**2 * near**2 * (3 * far - near) / 6
+        if m.swell_sd:
+            return level, m.noise_sd**2 * np.eye(len(times)) + m.swell_sd**2 * m.autocorrelation ** (
+                far - near
+            )
+        echo = float(m.autocorrelation) ** np.abs(np.subtract.outer(steps, steps))
+        return level, m.noise_sd**2 * echo / (1 - m.autocorrelation**2)
     centred = times - times.mean()
     level = ones / m.prior_count + np.outer(centred, centred) / getattr(m, "slope_precision", np.inf)
     return level, float(m.autocorrelation) ** np.abs(np.subtract.outer(steps, steps))
@@ -108,6 +123,8 @@ def segment_score(m, y, times):
         shift, value = quadrature(m, y)
         return shift + math.log(value)
     total, mean = sum(covariances(m, positions, times)), np.full(len(y), m.prior_mean)
+    if isinstance(m, sc.StateSpace) and m.shape:
+        return stats.multivariate_t.logpdf(y, mean, total, df=2 * m.shape)
     if hasattr(m, "noise_sd"):
         return stats.multivariate_normal.logpdf(y, mean, total)
     return stats.multivariate_t.logpdf(y, mean, total * m.scale / m.shape, df=2 * m.shape)
@@ -154,6 +171,21 @@ def enumerated(scores, prior, n):
 
 def covered(weights, points):
     return sum(weight for changes, weight in weights.items() if set(changes) <= set(points))
+
+
+def assert_probabilities(post, exact):
+    n = post.n
+    marginals = [sum(p for changes, p in exact.items() if t in changes) for t in range(n)]
+    counts = [sum(p for changes, p in exact.items() if len(changes) == k) for k in range(n)]
+    assert post.marginals() == pytest.approx(marginals, abs=1e-8)
+    assert post.count_distribution() == pytest.approx(counts, abs=1e-8)
+    for points in subsets(range(1, n)):
+        assert post.coverage(points) == pytest.approx(covered(exact, points), abs=1e-8)
+        assert post.sensitivity(points) == pytest.approx(
+            1 - covered(exact, set(range(n)) - set(points)), abs=1e-8
+        )
+    samples = post.sample(50, seed=1)
+    assert samples.log_probabilities == pytest.approx([math.log(exact[tuple(s)]) for s in samples], abs=1e-7)
 
 
 def greedy_chain(weights, points):

@@ -2,6 +2,7 @@
 
 from .adjusted import Adjusted
 from .drifting_mean import DriftingMean
+from .filters.state_space import StateSpace
 from .gaussian_mean import GaussianMean
 from .gaussian_variance import GaussianVariance
 from .laplace_median import FlatLaplaceMedian, LaplaceMedian
@@ -27,5 +28,6 @@ BUILT_IN = (
     NormalScores,
     Poisson,
     Power,
+    StateSpace,
     WholeUnits,
 )

@@ -1,0 +1,230 @@
+"""The filter behind `StateSpace`. All is in units of the noise sd, about the prior mean.
+
+The state x = (level, slope, memory) has mean m and covariance s·P, where s is the variance of the segment
+relative to the prior's guess. A value is z = h·x + e, with h = (1, 0, 1) and e from a mixture of normals.
+For the mixture's part k, with weight w, mean μ and variance R,
+
+    d = z - h·m - μ,   F = h·P·h + R,   p(z) = Σ w t_ν(d / √(s F)) / √(s F).
+
+With averages <.> over the parts given z, the state is replaced by the normal with its mean and covariance:
+
+    pull = <d / F>,   shrink = <1 / F> - Var(d / F) / s,   m += P·h pull,   P -= P·h h·P shrink.
+
+With one part this is Kalman's filter, and exact.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._support.checks import Floats, Ints
+from ..._support.compile import inlined, kernel
+from ..._support.fastmath import LOG_2PI, exp, log
+from .lanes import MISFIT, SCORE, own_quantities, register
+
+(
+    LEVEL, SLOPE, MEMORY, LEVEL_LEVEL, LEVEL_SLOPE, LEVEL_MEMORY, SLOPE_SLOPE, SLOPE_MEMORY, MEMORY_MEMORY,
+    VARIANCE, FREEDOM, AGE, CONSTANT, SURPRISE, DOUBT, PEAK, TOTAL, PULL, PULL_SQUARED, SHRINK, SQUARE,
+) = own_quantities(21)  # fmt: skip
+
+
+class Kalman(NamedTuple):
+    z: Floats
+    clock: Floats
+    positions: Ints
+    log_unit: float
+    level_variance: float
+    slope_variance: float
+    jump_variance: float  # of the level about the value after the segment; 0 for no such tie
+    drift: float  # variance per step of the clock
+    slope_drift: float
+    correlation: float
+    swell: float  # the variance of a memory of its own; if 0, the memory is the noise's
+    parts: Floats  # a row (log w, μ, R) for each part of the noise
+    freedom: float  # ν at the start of a segment; 0 if the variance is known
+    discount: float  # of ν, per value
+    least_variance: float  # of s
+    constants: Floats  # [age] is the log of t_ν's constant factor
+
+
+@inlined
+def _start(spec: Kalman, state: Floats, k: int, stop: int) -> None:
+    for quantity in (LEVEL, SLOPE, MEMORY, LEVEL_SLOPE, LEVEL_MEMORY, SLOPE_MEMORY, AGE):
+        state[quantity + k] = 0.0
+    state[LEVEL_LEVEL + k], state[SLOPE_SLOPE + k] = spec.level_variance, spec.slope_variance
+    state[MEMORY_MEMORY + k] = spec.swell if spec.swell else spec.correlation**2 / (1 - spec.correlation**2)
+    state[VARIANCE + k], state[FREEDOM + k] = 1.0, spec.freedom
+    if spec.jump_variance and 0 < stop < len(spec.z):
+        time = spec.clock[stop] - spec.clock[stop - 1]
+        state[LEVEL + k], state[LEVEL_SLOPE + k] = spec.z[stop], time * spec.slope_variance
+        state[LEVEL_LEVEL + k] = spec.jump_variance + time * (spec.drift + time * spec.slope_variance)
+
+
+@kernel
+def _absorb(spec: Kalman, state: Floats, lanes: int, t: int) -> None:
+    z = spec.z[t]
+    for k in range(lanes):
+        state[SURPRISE + k] = z - state[LEVEL + k] - state[MEMORY + k]
+        doubt = state[LEVEL_LEVEL + k] + 2 * state[LEVEL_MEMORY + k] + state[MEMORY_MEMORY + k]
+        state[DOUBT + k] = max(doubt, 0.0)
+    _weigh_parts(spec, state, lanes)
+    _learn_variance(spec, state, lanes)
+    _learn_and_move(spec, state, lanes, t)
+
+
+@inlined
+def _weigh_parts(spec: Kalman, state: Floats, lanes: int) -> None:
+    """Leaves log p(z) in PEAK, but for its constant; and PULL, SHRINK and SQUARE = <d² / F>."""
+    known = spec.freedom == 0
+    for part in range(len(spec.parts)):
+        log_weight, mean, variance = spec.parts[part, 0], spec.parts[part, 1], spec.parts[part, 2]
+        if part == 0 and known:
+            for k in range(lanes):
+                _first_part(state, k, log_weight, mean, variance, True)
+        elif part == 0:
+            for k in range(lanes):
+                _first_part(state, k, log_weight, mean, variance, False)
+        elif known:
+            for k in range(lanes):
+                _further_part(state, k, log_weight, mean, variance, True)
+        else:
+            for k in range(lanes):
+                _further_part(state, k, log_weight, mean, variance, False)
+    if len(spec.parts) > 1:
+        for k in range(lanes):
+            share = 1 / state[TOTAL + k]
+            pull = state[PULL + k] * share
+            disagreement = (state[PULL_SQUARED + k] * share - pull * pull) / state[VARIANCE + k]
+            state[PEAK + k] += log(state[TOTAL + k])
+            state[PULL + k], state[SHRINK + k] = pull, state[SHRINK + k] * share - disagreement
+            state[SQUARE + k] *= share
+
+
+@inlined
+def _part(state: Floats, k: int, mean: float, variance: float, known: bool) -> tuple[float, float, float]:
+    """The log density but for its constant, d, and 1 / F."""
+    d, precision = state[SURPRISE + k] - mean, 1 / (state[DOUBT + k] + variance)
+    if known:
+        return 0.5 * (log(precision) - d * d * precision), d, precision
+    freedom = state[FREEDOM + k]
+    scaled = precision / (freedom * state[VARIANCE + k])
+    return 0.5 * (log(scaled) - (freedom + 1) * log(1 + d * d * scaled)), d, precision
+
+
+@inlined
+def _first_part(state: Floats, k: int, log_weight: float, mean: float, variance: float, known: bool) -> None:
+    density, d, precision = _part(state, k, mean, variance, known)
+    pull = d * precision
+    state[PEAK + k], state[TOTAL + k], state[SHRINK + k] = log_weight + density, 1.0, precision
+    state[PULL + k], state[PULL_SQUARED + k], state[SQUARE + k] = pull, pull * pull, pull * d
+
+
+@inlined
+def _further_part(
+    state: Floats, k: int, log_weight: float, mean: float, variance: float, known: bool
+) -> None:
+    """The sums are relative to the heaviest part so far."""
+    density, d, precision = _part(state, k, mean, variance, known)
+    pull, lead = d * precision, log_weight + density - state[PEAK + k]
+    lesser = exp(-abs(lead))
+    old, new = lesser if lead > 0 else 1.0, 1.0 if lead > 0 else lesser
+    state[PEAK + k] += max(lead, 0.0)
+    state[TOTAL + k] = old * state[TOTAL + k] + new
+    state[PULL + k] = old * state[PULL + k] + new * pull
+    state[PULL_SQUARED + k] = old * state[PULL_SQUARED + k] + new * pull * pull
+    state[SHRINK + k] = old * state[SHRINK + k] + new * precision
+    state[SQUARE + k] = old * state[SQUARE + k] + new * pull * d
+
+
+@inlined
+def _learn_variance(spec: Kalman, state: Floats, lanes: int) -> None:
+    """ν gains 1 and ν s gains <d² / F>. Then both move back towards the prior's ν, by 1 - discount.
+
+    MISFIT sums <d² / F> if s is known, and else log s.
+    """
+    log_unit, discount, least = spec.log_unit, spec.discount, spec.least_variance
+    restored = (1 - discount) * spec.freedom
+    if spec.freedom == 0:
+        for k in range(lanes):
+            state[SCORE + k] += state[PEAK + k] - 0.5 * LOG_2PI - log_unit
+            state[MISFIT + k] += state[SQUARE + k]
+        return
+    for k in range(lanes):
+        state[CONSTANT + k] = spec.constants[min(int(state[AGE + k]), len(spec.constants) - 1)]
+    for k in range(lanes):
+        freedom = discount * (state[FREEDOM + k] + 1) + restored
+        squares = discount * (state[FREEDOM + k] * state[VARIANCE + k] + state[SQUARE + k]) + restored
+        variance = max(squares / freedom, least)
+        state[SCORE + k] += state[PEAK + k] + state[CONSTANT + k] - log_unit
+        state[MISFIT + k] += log(variance)
+        state[VARIANCE + k], state[FREEDOM + k] = variance, freedom
+        state[AGE + k] += 1
+
+
+@inlined
+def _interval(spec: Kalman, t: int) -> tuple[float, float, float]:
+    """From value t to value t - 1: the time, what is kept of the memory, and the variance that it gains."""
+    earlier = max(t - 1, 0)
+    time = spec.clock[t] - spec.clock[earlier]
+    steps = time if spec.swell else max(float(spec.positions[t] - spec.positions[earlier]), 1.0)
+    kept = spec.correlation if steps == 1 else spec.correlation**steps
+    if spec.swell:
+        return time, kept, spec.swell * (1 - kept * kept)
+    return time, kept, (spec.correlation**2 - kept * kept) / (1 - spec.correlation**2)
+
+
+@inlined
+def _learn_and_move(spec: Kalman, state: Floats, lanes: int, t: int) -> None:
+    time, kept, renewed = _interval(spec, t)
+    z, bend = spec.z[t], spec.slope_drift * time
+    level_gain, shared_gain = spec.drift * time + bend * time * time / 3, bend * time / 2
+    # A swell persists by itself. Otherwise the memory is the noise just seen, z - level.
+    own, echo = (kept, 0.0) if spec.swell else (0.0, kept)
+    for k in range(lanes):
+        pull, shrink = state[PULL + k], state[SHRINK + k]
+        with_level = state[LEVEL_LEVEL + k] + state[LEVEL_MEMORY + k]  # P·h
+        with_slope = state[LEVEL_SLOPE + k] + state[SLOPE_MEMORY + k]
+        with_memory = state[LEVEL_MEMORY + k] + state[MEMORY_MEMORY + k]
+        level, slope = state[LEVEL + k] + with_level * pull, state[SLOPE + k] + with_slope * pull
+        level_level = max(state[LEVEL_LEVEL + k] - with_level * with_level * shrink, 0.0)
+        level_slope = state[LEVEL_SLOPE + k] - with_level * with_slope * shrink
+        slope_slope = max(state[SLOPE_SLOPE + k] - with_slope * with_slope * shrink, 0.0)
+        level_memory = (
+            own * (state[LEVEL_MEMORY + k] - with_level * with_memory * shrink) - echo * level_level
+        )
+        slope_memory = (
+            own * (state[SLOPE_MEMORY + k] - with_slope * with_memory * shrink) - echo * level_slope
+        )
+        memory_memory = own * own * (state[MEMORY_MEMORY + k] - with_memory * with_memory * shrink)
+
+        state[LEVEL + k], state[SLOPE + k] = level + time * slope, slope
+        state[MEMORY + k] = own * (state[MEMORY + k] + with_memory * pull) + echo * (z - level)
+        state[LEVEL_LEVEL + k] = level_level + time * (2 * level_slope + time * slope_slope) + level_gain
+        state[LEVEL_SLOPE + k] = level_slope + time * slope_slope + shared_gain
+        state[SLOPE_SLOPE + k] = slope_slope + bend
+        state[LEVEL_MEMORY + k], state[SLOPE_MEMORY + k] = level_memory + time * slope_memory, slope_memory
+        state[MEMORY_MEMORY + k] = memory_memory + echo * echo * level_level + renewed
+
+
+register(Kalman, _start, _absorb)
+
+BEFORE_SMOOTHING = np.array([LEVEL, LEVEL_LEVEL, LEVEL_SLOPE, LEVEL_MEMORY, SLOPE_MEMORY, MEMORY_MEMORY])
+
+
+@kernel
+def smoothed_level(spec: Kalman, before: Floats, pulls: Floats, shrinks: Floats) -> Floats:
+    """De Jong's smoother: x given all values has the mean m + P·r, where r sums the pulls still to come."""
+    levels = np.empty(len(pulls))
+    on_level = on_slope = on_memory = 0.0  # r
+    for t in range(len(pulls)):
+        level, level_level, level_slope, level_memory, slope_memory, memory_memory = before[:, t]
+        time, kept, _ = _interval(spec, t)
+        on_slope += time * on_level
+        on_level, on_memory = (
+            (on_level, kept * on_memory) if spec.swell else (on_level - kept * on_memory, 0.0)
+        )
+        explained = (level_level + level_memory) * on_level + (level_slope + slope_memory) * on_slope
+        news = pulls[t] - shrinks[t] * (explained + (level_memory + memory_memory) * on_memory)
+        on_level, on_memory = on_level + news, on_memory + news
+        levels[t] = level + level_level * on_level + level_slope * on_slope + level_memory * on_memory
+    return levels

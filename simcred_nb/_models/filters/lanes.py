@@ -1,0 +1,58 @@
+"""Many filters side by side in one flat array: quantity Q of lane k is `state[Q + k]`.
+
+The offsets are constants, which is what lets loops over the lanes vectorise. A filter is a NamedTuple of
+data and settings, with a kernel that starts a lane and one that absorbs a value in all lanes.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from numba.extending import overload
+
+from ..._support.checks import Floats
+
+LANES = 64
+MOST_QUANTITIES = 32
+
+#: Every filter sums its log predictive in SCORE, and may sum a measure of its noise in MISFIT.
+SCORE, MISFIT = 0, LANES
+
+_KERNELS: dict[type, tuple[Callable[..., None], Callable[..., None]]] = {}
+
+
+def own_quantities(count: int) -> range:
+    return range(2 * LANES, (2 + count) * LANES, LANES)
+
+
+def register(kind: type, start: Callable[..., None], absorb: Callable[..., None]) -> None:
+    _KERNELS[kind] = start, absorb
+
+
+def start(spec: Any, state: Floats, lane: int, stop: int) -> None:
+    """Begin the segment that stops before value `stop` in one lane."""
+    _KERNELS[type(spec)][0](spec, state, lane, stop)
+
+
+def absorb(spec: Any, state: Floats, lanes: int, t: int) -> None:
+    """Score value t in the first `lanes` lanes, learn from it, and move on to value t - 1."""
+    _KERNELS[type(spec)][1](spec, state, lanes, t)
+
+
+@overload(start)
+def _compiled_start(spec: Any, state: Any, lane: Any, stop: Any) -> Any:
+    chosen = _KERNELS[spec.instance_class][0]
+
+    def call(spec: Any, state: Any, lane: Any, stop: Any) -> None:
+        chosen(spec, state, lane, stop)
+
+    return call
+
+
+@overload(absorb)
+def _compiled_absorb(spec: Any, state: Any, lanes: Any, t: Any) -> Any:
+    chosen = _KERNELS[spec.instance_class][1]
+
+    def call(spec: Any, state: Any, lanes: Any, t: Any) -> None:
+        chosen(spec, state, lanes, t)
+
+    return call

@@ -1,0 +1,136 @@
+"""Jumps in a level that may also wander, slope and bend, under noise of any shape."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ..._support import checks
+from ..._support.checks import Floats
+from ..base import Column, short_repr
+from ..mixture import NormalMixture, as_arrays, normal_scores
+from . import kalman
+from .sweeps import FilterModel, trace
+
+_NORMAL = NormalMixture((1,), (0,), (1,))
+
+
+@dataclass(frozen=True, repr=False)
+class StateSpace(FilterModel):
+    """y = level + noise within a segment. With no options this is `GaussianMean`.
+
+    At the segment's last value the level is N(prior_mean, prior_sd²), and its slope is N(0, slope_sd²).
+
+    jump_sd: if given, that level lies about this far from the next observed value instead, so that segments
+        may join up. The last segment keeps the prior above.
+    drift_sd, slope_drift_sd: level and slope are Brownian motions that move this much in one step.
+    time_step: one step, in the index's units or in days. By default every position is a step.
+    autocorrelation: the noise is AR(1) over positions, with innovations of sd `noise_sd`.
+    swell_sd: if given, the autocorrelation belongs to a further normal term with this sd, and decays over
+        steps. Values of the same time share that term.
+    noise: the shape of the noise, in units of `noise_sd`. The state is then kept normal by matching its mean
+        and covariance after each value. For shocks that die away, use `Autoregressive`.
+    shape: each segment multiplies all variances by its own factor from InverseGamma(shape, shape).
+    spread_memory: below 1 that factor wanders about 1, and each value keeps this share of what it has learnt.
+    least_sd: that factor never takes the noise below this, so that runs of rounded values pass for nothing.
+    """
+
+    noise_sd: float
+    prior_mean: float
+    prior_sd: float
+    _: KW_ONLY
+    jump_sd: float | None = None
+    drift_sd: float = 0
+    slope_sd: float = 0
+    slope_drift_sd: float = 0
+    time_step: float | None = None
+    autocorrelation: float = 0
+    swell_sd: float = 0
+    noise: NormalMixture | None = None
+    shape: float | None = None
+    spread_memory: float = 1
+    least_sd: float = 0
+
+    __repr__ = short_repr
+    _confirmations = 3  # a segment that ends on unusual values can mislead the filter, and score far too low
+
+    def __post_init__(self) -> None:
+        checks.finite("prior_mean", self.prior_mean)
+        given = [name for name in ("jump_sd", "time_step", "shape") if getattr(self, name) is not None]
+        for name in ("noise_sd", "prior_sd", *given):
+            checks.positive(name, getattr(self, name))
+        for name in ("drift_sd", "slope_sd", "slope_drift_sd", "swell_sd", "least_sd"):
+            checks.not_negative(name, getattr(self, name))
+        if checks.correlation("autocorrelation", self.autocorrelation) < 0 and self.swell_sd:
+            raise ValueError(
+                f"With swell_sd, autocorrelation must be at least 0, got {self.autocorrelation!r}."
+            )
+        if checks.share("spread_memory", self.spread_memory) < 1 and self.shape is None:
+            raise ValueError("spread_memory needs a shape, since without one the variance is known.")
+        if self.noise is not None and self.autocorrelation and not self.swell_sd:
+            raise ValueError(
+                "With noise=, autocorrelation needs a swell_sd. Or wrap the model in Autoregressive."
+            )
+        if not isinstance(self.noise, NormalMixture | None):
+            raise ValueError(f"noise must be a NormalMixture or None, got {self.noise!r}.")
+
+    def _filter(self, column: Column) -> kalman.Kalman:
+        unit, freedom = self.noise_sd, 2.0 * (self.shape or 0)
+        weights, means, sds = as_arrays(self.noise or _NORMAL)
+        spreads = (
+            self.prior_sd,
+            self.slope_sd,
+            self.jump_sd or 0,
+            self.drift_sd,
+            self.slope_drift_sd,
+            self.swell_sd,
+        )
+        level, slope, jump, drift, slope_drift, swell = (float(sd / unit) ** 2 for sd in spreads)
+        z = (column.y - self.prior_mean) / self.noise_sd
+        return kalman.Kalman(
+            z, column.times / self.time_step if self.time_step else column.positions.astype(float),
+            column.positions, math.log(self.noise_sd), level, slope, jump, drift, slope_drift,
+            float(self.autocorrelation), swell,
+            np.array([np.log(weights), means, sds**2]).T.copy(),
+            freedom, float(self.spread_memory), max(float(self.least_sd / self.noise_sd) ** 2, 1e-30),
+            _t_constants(freedom, self.spread_memory, 1 << len(z).bit_length() if freedom else 0),
+        )  # fmt: skip
+
+    def _level(self, segment: Column, seasonal: bool = True) -> Floats:
+        spec, n = self._filter(segment), len(segment.y)
+        pulls, shrinks = trace(spec, n, np.array([kalman.PULL, kalman.SHRINK]), True)
+        level = kalman.smoothed_level(spec, trace(spec, n, kalman.BEFORE_SMOOTHING, False), pulls, shrinks)
+        weights, means, _ = as_arrays(self.noise or _NORMAL)
+        return self.prior_mean + self.noise_sd * (level + weights @ means)
+
+    def _surprises(self, segment: Column) -> tuple[Floats, Floats, Floats]:
+        """For each value: its distance from its prediction, the variance of that prediction, and s."""
+        spec, n = self._filter(segment), len(segment.y)
+        surprises, doubts = trace(spec, n, np.array([kalman.SURPRISE, kalman.DOUBT]), True)
+        return surprises, doubts, trace(spec, n, np.array([kalman.VARIANCE]), False)[0]
+
+    def _residuals(self, segment: Column) -> Floats:
+        from scipy.special import ndtri, stdtr
+
+        surprises, doubts, variances = (each[:, None] for each in self._surprises(segment))
+        weights, means, sds = as_arrays(self.noise or _NORMAL)
+        z = (surprises - means) / np.sqrt(variances * (doubts + sds**2))
+        if self.shape is not None:
+            freedom = _freedoms(2.0 * self.shape, self.spread_memory, len(z))[::-1, None]
+            z = -np.sign(z) * ndtri(np.maximum(stdtr(freedom, -np.abs(z)), 1e-300))
+        return normal_scores(z, weights)
+
+
+def _freedoms(first: float, discount: float, count: int) -> Floats:
+    """ν after 0, 1, ... values, when each makes it discount · (ν + 1) + (1 - discount) · first."""
+    if discount == 1:
+        return first + np.arange(count, dtype=float)
+    return first + discount / (1 - discount) * (1 - float(discount) ** np.arange(count))
+
+
+@lru_cache(maxsize=64)
+def _t_constants(first: float, discount: float, count: int) -> Floats:
+    from scipy.special import betaln
+
+    return -betaln(_freedoms(first, discount, count) / 2, 0.5)

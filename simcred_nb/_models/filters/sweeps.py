@@ -1,0 +1,154 @@
+"""Running any filter: over every segment, along one segmentation, or over the likeliest few."""
+
+import math
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._support.checks import Floats, Ints
+from ..._support.compile import kernel
+from ..._support.fastmath import exp, log
+from ..base import Column, CompiledModel, Scorer
+from .lanes import LANES, MISFIT, MOST_QUANTITIES, SCORE, absorb, start
+
+_BEAM = 16
+_TOO_YOUNG_TO_JUDGE = 4
+
+
+class FilterModel(CompiledModel):
+    """A model that defines `_filter`, its NamedTuple for one column."""
+
+    def level(self, y: Floats, times: Floats) -> Floats | float:
+        return self._level(Column(np.array(y, float), np.array(times, float), np.arange(len(y))))
+
+    def _filter(self, column: Column) -> Any:
+        raise NotImplementedError
+
+    def _scorer(self, column: Column) -> Scorer:
+        return Scorer(partial(_fill, self._filter(column)))
+
+
+@kernel
+def _fresh_state(spec: Any, lanes: int, stop: int) -> Floats:
+    state = np.zeros(MOST_QUANTITIES * LANES)
+    for lane in range(lanes):
+        start(spec, state, lane, stop)
+    return state
+
+
+@kernel
+def _fill(spec: Any, low: int, first_stop: int, out: Floats) -> None:
+    """A lane for each segment end."""
+    for first in range(0, len(out), LANES):
+        rows = out[first : first + LANES]
+        state, nearest = _fresh_state(spec, len(rows), first_stop), first_stop + first - 1
+        for t in range(nearest + len(rows) - 1, low - 1, -1):
+            if t >= nearest:
+                start(spec, state, t - nearest, t + 1)
+                state[SCORE + t - nearest] = 0.0
+            absorb(spec, state, len(rows), t)
+            for lane in range(len(rows)):
+                rows[lane, np.uint64(t - low)] = state[SCORE + lane]
+
+
+@kernel
+def trace(spec: Any, n: int, quantities: Ints, after: bool) -> Floats:
+    """[q, t] is that quantity of one filter over all n values, just before or `after` it absorbs value t."""
+    state, seen = _fresh_state(spec, 1, n), np.empty((len(quantities), n))
+    for t in range(n - 1, -1, -1):
+        if after:
+            absorb(spec, state, 1, t)
+        for q in range(len(quantities)):
+            seen[q, t] = state[quantities[q]]
+        if not after:
+            absorb(spec, state, 1, t)
+    return seen
+
+
+class Sketch(NamedTuple):
+    """A quick approximation to a whole posterior."""
+
+    log_evidence: float
+    expected: float  # number of changes
+    misfit: float  # the expected sum of the filter's MISFIT
+    changes: Ints  # one likely segmentation
+
+
+class Gaps(NamedTuple):
+    """How a filter's values lie in the series. Under a `Hurdle`, the values at its atom are gaps too."""
+
+    rank: Ints  # [t] counts the filter's values before position t
+    at_atom: Ints  # 1 or 0, and -1 where missing or where there is no hurdle
+    memory: float  # of the hurdle
+
+
+def sketch(spec: Any, gaps: Gaps, p: float | Ints) -> Sketch:
+    """Under `Geometric(p)` in linear time; or exactly, given the changepoints in place of p."""
+    n = len(gaps.at_atom)
+    forced = np.zeros(n, np.bool_)
+    if isinstance(p, np.ndarray):
+        forced[p] = True
+        return Sketch(*_beam(spec, gaps, 1, 0.0, forced))
+    evidence, count, misfit, changes = _beam(spec, gaps, _BEAM, math.log(p / (1 - p)), forced)
+    return Sketch(evidence + (n - 1) * math.log1p(-p), count, misfit, changes)
+
+
+@kernel
+def _beam(
+    spec: Any, gaps: Gaps, lanes: int, log_odds: float, forced: np.ndarray
+) -> tuple[float, float, float, Ints]:
+    """Each lane is one guess at where the current segment ends, with the weight of all that follows.
+
+    At every position the lightest lane hands its weight to the lane with the nearest end, and starts anew.
+    """
+    n, state = len(forced), _fresh_state(spec, lanes, gaps.rank[-1])
+    ends, counts, weights = np.full(lanes, n), np.zeros(lanes), np.empty(lanes)
+    at_atom, elsewhere = np.zeros(lanes), np.zeros(lanes)
+    likeliest_end = np.empty(n, np.int64)
+    state[SCORE + 1 : SCORE + lanes] = -1e200
+    evidence = count = misfit = 0.0
+    for t in range(n - 1, -1, -1):
+        if gaps.rank[t] < gaps.rank[t + 1]:
+            absorb(spec, state, lanes, gaps.rank[t])
+        if gaps.at_atom[t] >= 0:
+            same = at_atom if gaps.at_atom[t] else elsewhere
+            for k in range(lanes):
+                state[SCORE + k] += log((same[k] + 1) / (at_atom[k] + elsewhere[k] + 2))
+                same[k] += 1
+                at_atom[k] *= gaps.memory
+                elsewhere[k] *= gaps.memory
+        best = lightest = 0
+        peak, least = -np.inf, np.inf
+        for k in range(lanes):
+            score = state[SCORE + k]
+            best, peak = (k, score) if score > peak else (best, peak)
+            judged = ends[k] - t > _TOO_YOUNG_TO_JUDGE or ends[k] == n
+            lightest, least = (k, score) if judged and score <= least else (lightest, least)
+        likeliest_end[t] = ends[best]
+        total = count = misfit = 0.0
+        for k in range(lanes):
+            weights[k] = exp(state[SCORE + k] - peak)
+            total += weights[k]
+            count += weights[k] * counts[k]
+            misfit += weights[k] * state[MISFIT + k]
+        evidence, count, misfit = peak + log(total), count / total, misfit / total
+        if lanes == 1 and not forced[t]:
+            continue
+        heir, nearest = lightest, n + 1
+        for k in range(lanes):
+            distance = abs(ends[k] - ends[lightest])
+            alive = k != lightest and weights[k] >= weights[lightest]
+            heir, nearest = (k, distance) if alive and distance < nearest else (heir, nearest)
+        if heir != lightest and weights[lightest] > 1e-12:
+            share = weights[lightest] / (weights[heir] + weights[lightest])
+            state[SCORE + heir] -= log(1 - share)
+            counts[heir] += share * (counts[lightest] - counts[heir])
+        start(spec, state, lightest, gaps.rank[t])
+        state[SCORE + lightest], state[MISFIT + lightest] = evidence + log_odds, misfit
+        ends[lightest], counts[lightest], at_atom[lightest], elsewhere[lightest] = t, count + 1, 0.0, 0.0
+    found, t = 0, likeliest_end[0]
+    while t < n:  # the changes overwrite entries that have been read
+        likeliest_end[found], t = t, likeliest_end[t]
+        found += 1
+    return evidence, count, misfit, likeliest_end[:found].copy()

@@ -6,11 +6,15 @@ from ._analysis.loading import load as load
 from ._analysis.posterior import Posterior as Posterior
 from ._input.reading.read import read_series as read_series
 from ._models.adjusted import Adjusted as Adjusted
+from ._models.autoregressive import Autoregressive as Autoregressive
 from ._models.base import SegmentModel as SegmentModel
 from ._models.drifting_mean import DriftingMean as DriftingMean
+from ._models.filters.categorical import Categorical as Categorical
+from ._models.filters.counts import Counts as Counts
 from ._models.filters.state_space import StateSpace as StateSpace
 from ._models.gaussian_mean import GaussianMean as GaussianMean
 from ._models.gaussian_variance import GaussianVariance as GaussianVariance
+from ._models.hurdle import Hurdle as Hurdle
 from ._models.laplace_median import LaplaceMedian as LaplaceMedian
 from ._models.mixture import NormalMixture as NormalMixture
 from ._models.priors import FixedCount as FixedCount
@@ -25,6 +29,7 @@ from ._models.regression import LinearTrend as LinearTrend
 from ._models.transforms import NormalScores as NormalScores
 from ._models.transforms import Power as Power
 from ._models.transforms import WholeUnits as WholeUnits
+from ._models.unchanging import Unchanging as Unchanging
 from ._regions.hdr import joined_hdr as joined_hdr
 from ._regions.nested import Regions as Regions
 from ._regions.nested import bonferroni_sets as bonferroni_sets

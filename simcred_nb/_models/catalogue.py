@@ -1,20 +1,28 @@
 """The built-in models and their parts. Saved files name their classes and fields, so those never change."""
 
 from .adjusted import Adjusted
+from .autoregressive import Autoregressive
 from .drifting_mean import DriftingMean
+from .filters.categorical import Categorical
+from .filters.counts import Counts
 from .filters.state_space import StateSpace
 from .gaussian_mean import GaussianMean
 from .gaussian_variance import GaussianVariance
+from .hurdle import Hurdle
 from .laplace_median import FlatLaplaceMedian, LaplaceMedian
 from .mixture import NormalMixture
 from .probabilities import Bernoulli, GeometricWaits
 from .rates import Exponential, Poisson
 from .regression import GaussianMeanVariance, LinearTrend
 from .transforms import NormalScores, Power, WholeUnits
+from .unchanging import Unchanging
 
 BUILT_IN = (
     Adjusted,
+    Autoregressive,
     Bernoulli,
+    Categorical,
+    Counts,
     DriftingMean,
     Exponential,
     FlatLaplaceMedian,
@@ -22,6 +30,7 @@ BUILT_IN = (
     GaussianMeanVariance,
     GaussianVariance,
     GeometricWaits,
+    Hurdle,
     LaplaceMedian,
     LinearTrend,
     NormalMixture,
@@ -29,5 +38,6 @@ BUILT_IN = (
     Poisson,
     Power,
     StateSpace,
+    Unchanging,
     WholeUnits,
 )

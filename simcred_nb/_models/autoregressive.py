@@ -1,0 +1,77 @@
+"""Values that remember several earlier ones, as in irregular cycles or after a shock."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .._support import checks
+from .._support.checks import Floats
+from .._support.fastmath import LOG_2PI
+from .base import Column, Scorer, Wrapper
+from .combining import ceiling_of
+
+_HEADROOM_PER_LAG = 10.0  # a change forgets the values before it, which the pruning ceiling must allow for
+
+
+@dataclass(frozen=True)
+class Autoregressive(Wrapper):
+    """`model` for u[t] = (y[t] - Σ φ[k] y[t - k]) / (1 - Σ φ[k]), whose level is that of y.
+
+    φ[1], φ[2], ... are the `coefficients`, and lags count observed values. A segment's first values, which
+    lack those lags, are independently N(start_mean, start_sd²).
+    """
+
+    coefficients: tuple[float, ...]
+    start_mean: float
+    start_sd: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(
+            self, "coefficients", checks.each(checks.finite, "coefficients", self.coefficients)
+        )
+        if not self.coefficients or sum(self.coefficients) >= 1:
+            raise ValueError(f"coefficients must be numbers with a sum below 1, got {self.coefficients!r}.")
+        checks.finite("start_mean", self.start_mean)
+        checks.positive("start_sd", self.start_sd)
+
+    def _inner(self, column: Column) -> tuple[np.ndarray, Column]:
+        return np.arange(len(column.y)) >= len(self.coefficients), innovations(column, self.coefficients)
+
+    def _scorer(self, column: Column) -> Scorer:
+        lags, inner = len(self.coefficients), self._inner(column)[1]
+        densities = -0.5 * (LOG_2PI + ((column.y - self.start_mean) / self.start_sd) ** 2)
+        as_first = np.cumsum([0.0, *(densities - math.log(self.start_sd))])
+        scorer, log_slope = (
+            self.model._scorer(inner) if len(inner.y) else None,
+            -math.log1p(-sum(self.coefficients)),
+        )
+
+        def fill(low: int, first_stop: int, out: Floats, ceiling: bool = False) -> None:
+            starts, stops = low + np.arange(out.shape[1]), first_stop + np.arange(len(out))[:, None]
+            out[:] = as_first[np.minimum(starts + lags, stops)] - as_first[starts]
+            skipped = max(low + lags + 1 - first_stop, 0)  # rows in which no segment has an innovation
+            if scorer and skipped < len(out):
+                later = np.zeros((len(out) - skipped, out.shape[1] - lags))
+                (ceiling_of(scorer) if ceiling else scorer.fill)(low, first_stop + skipped - lags, later)
+                counts = stops[skipped:] - lags - starts[:-lags]
+                out[skipped:, :-lags] += np.where(counts > 0, later + counts * log_slope, 0.0)
+            out += ceiling * _HEADROOM_PER_LAG * (lags + 3)
+
+        return Scorer(fill, partial(fill, ceiling=True))
+
+    def _level(self, segment: Column, seasonal: bool = True) -> Floats:
+        """y lags behind a level that moves, so the level is shifted to y's own average."""
+        level = np.nan_to_num(self._inner_level(segment, seasonal))
+        return level + np.mean(segment.y - level)
+
+
+def innovations(column: Column, coefficients: tuple[float, ...]) -> Column:
+    later = column.where(slice(len(coefficients), None))
+    if len(later.y) == 0:
+        return later
+    return later._replace(
+        y=np.convolve(column.y, [1, *-np.array(coefficients)], "valid") / (1 - sum(coefficients))
+    )

@@ -1,0 +1,89 @@
+"""Jumps in the shares of a few distinct values."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._support import checks
+from ..._support.checks import Floats, Ints
+from ..._support.compile import inlined, kernel
+from ..._support.fastmath import log
+from ..base import Column, require
+from .lanes import LANES, MOST_QUANTITIES, SCORE, own_quantities, register
+from .sweeps import FilterModel, trace
+
+_SEEN, _FIRST_TALLY = own_quantities(2)
+MOST_VALUES = MOST_QUANTITIES - 3
+
+
+@dataclass(frozen=True)
+class Categorical(FilterModel):
+    """y is one of `values` within a segment, whose shares are Dirichlet(concentration, ..., concentration).
+
+    With `memory` below 1 the shares also wander: a value counts memory^k times, k values further on.
+    """
+
+    values: tuple[float, ...]
+    concentration: float = 1
+    memory: float = 1
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "values", tuple(sorted(checks.each(checks.finite, "values", self.values))))
+        if not 0 < len(set(self.values)) == len(self.values) <= MOST_VALUES:
+            raise ValueError(f"values must be 1 to {MOST_VALUES} distinct numbers, got {self.values!r:.80}.")
+        checks.positive("concentration", self.concentration)
+        checks.share("memory", self.memory)
+
+    def _filter(self, column: Column) -> "_Tallies":
+        require(self, column, np.isin(column.y, self.values), f"one of the values {self.values}")
+        codes = np.searchsorted(self.values, column.y)
+        return _Tallies(codes, len(self.values), float(self.concentration), float(self.memory))
+
+    def _tallies(self, segment: Column) -> Floats:
+        """[value, t] among the values after t."""
+        quantities = _FIRST_TALLY + LANES * np.arange(len(self.values))
+        return trace(self._filter(segment), len(segment.y), quantities, False)
+
+    def _level(self, segment: Column, seasonal: bool = True) -> Floats:
+        earlier = self._tallies(segment._replace(y=segment.y[::-1]))[:, ::-1]
+        tallies = (
+            self.concentration + earlier + np.equal.outer(self.values, segment.y) + self._tallies(segment)
+        )
+        return np.array(self.values) @ tallies / tallies.sum(axis=0)
+
+    def _residuals(self, segment: Column) -> Floats:
+        tallies, values = self.concentration + self._tallies(segment), np.array(self.values)
+        shares = tallies / tallies.sum(axis=0)
+        mean = values @ shares
+        return (segment.y - mean) / np.sqrt(np.sum(shares * (values[:, None] - mean) ** 2, axis=0) + 1e-300)
+
+
+class _Tallies(NamedTuple):
+    codes: Ints
+    kinds: int
+    concentration: float
+    memory: float
+
+
+@inlined
+def _start(spec: _Tallies, state: Floats, k: int, stop: int) -> None:
+    state[_SEEN + k : _FIRST_TALLY + spec.kinds * LANES : LANES] = 0.0
+
+
+@kernel
+def _absorb(spec: _Tallies, state: Floats, lanes: int, t: int) -> None:
+    """P(code) = (concentration + its tally) / (kinds · concentration + all tallies)."""
+    tally, each, memory = state[_FIRST_TALLY + spec.codes[t] * LANES :], spec.concentration, spec.memory
+    for k in range(lanes):
+        state[SCORE + k] += log((each + tally[k]) / (each * spec.kinds + state[_SEEN + k]))
+        tally[k] += 1
+        state[_SEEN + k] += 1
+    if memory < 1:
+        for quantity in range(_SEEN, _FIRST_TALLY + spec.kinds * LANES, LANES):
+            tally = state[quantity:]
+            for k in range(lanes):
+                tally[k] *= memory
+
+
+register(_Tallies, _start, _absorb)

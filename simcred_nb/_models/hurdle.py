@@ -1,0 +1,45 @@
+"""Data that are often exactly zero, or exactly some other value."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from .._support import checks
+from .._support.checks import Floats
+from .base import Column, Scorer, Wrapper
+from .combining import summed, with_gaps
+from .filters.categorical import Categorical
+
+
+@dataclass(frozen=True)
+class Hurdle(Wrapper):
+    """y equals `value` with a probability that is uniform in each segment, and otherwise follows `model`.
+
+    With `memory` below 1 that probability also wanders, as in `Categorical`.
+    """
+
+    _: KW_ONLY
+    value: float = 0
+    memory: float = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.finite("value", self.value)
+        checks.share("memory", self.memory)
+
+    def _inner(self, column: Column) -> tuple[np.ndarray, Column]:
+        return column.y != self.value, column.where(column.y != self.value)
+
+    def _gate(self, column: Column) -> tuple[Categorical, Column]:
+        return Categorical((0, 1), 1, self.memory), column._replace(y=1.0 * (column.y != self.value))
+
+    def _scorer(self, column: Column) -> Scorer:
+        (kept, inner), (gate, passed) = self._inner(column), self._gate(column)
+        beyond = [with_gaps(self.model._scorer(inner), kept)] if kept.any() else []
+        return summed([gate._scorer(passed), *beyond])
+
+    def _level(self, segment: Column, seasonal: bool = True) -> Floats:
+        gate, passed = self._gate(segment)
+        return self.value + gate._level(passed) * np.nan_to_num(
+            self._inner_level(segment, seasonal) - self.value
+        )

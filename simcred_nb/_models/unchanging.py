@@ -1,0 +1,22 @@
+"""A column that takes no part in the changes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .base import Column, Scorer, SegmentModel, Wrapper, layers
+from .combining import per_value
+
+
+@dataclass(frozen=True)
+class Unchanging(Wrapper):
+    """The whole column is one segment of `model`, wherever the other columns change."""
+
+    def _scorer(self, column: Column) -> Scorer:
+        from_each_start = np.empty((1, len(column.y)))
+        self.model._scorer(column).fill(0, len(column.y), from_each_start)
+        return per_value(-np.diff(from_each_start[0], append=0.0))
+
+
+def takes_part(model: SegmentModel) -> bool:
+    return not any(isinstance(layer, Unchanging) for layer in layers(model))

@@ -1,0 +1,178 @@
+"""The models that are defined by their predictions, and those that wrap another."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+from scipy import integrate, linalg, special, stats
+
+import oracle
+import simcred_nb as sc
+from simcred_nb._inference.scores import Block, Scores, observed
+from simcred_nb._input.series import as_series
+from simcred_nb._models.filters.sweeps import Gaps, sketch
+
+TWO_MODES = sc.NormalMixture([0.7, 0.25, 0.05], [0, 6, 1], [1, 1.5, 8])
+SHAPED = {
+    "modes": sc.StateSpace(0.8, 0.5, 3, noise=TWO_MODES),
+    "modes, wandering": sc.StateSpace(
+        0.8, 0.5, 3, drift_sd=0.3, autocorrelation=0.5, swell_sd=1, noise=TWO_MODES
+    ),
+    "two lags": sc.Autoregressive(sc.StateSpace(2, 0.5, 3, noise=TWO_MODES), [0.9, -0.4], 0, 3),
+    "wandering spread": sc.StateSpace(0.8, 0.5, 3, shape=2, spread_memory=0.9),
+    "all at once": sc.StateSpace(0.8, 0.5, 3, slope_sd=0.1, noise=TWO_MODES, shape=3, spread_memory=0.9),
+    "logarithms": sc.Adjusted(sc.GaussianMean(0.5, 1, 1), transform=sc.Power(0, -20, 5)),
+    "normal scores": sc.Adjusted(sc.GaussianMean(1, 0, 1), transform=sc.NormalScores(TWO_MODES)),
+}
+DISCRETE = {
+    "clumped": sc.Counts(2, 0.5, dispersion=0.7),
+    "wandering": sc.Counts(2, 0.5, dispersion=0.1, drift_sd=0.2, exposure=[0.5, 2]),
+    "hurdle": sc.Hurdle(sc.Adjusted(sc.Counts(2, 0.5), transform=sc.WholeUnits(1)), memory=0.8),
+    "categories": sc.Categorical([0, 1, 2, 5], 0.5, 0.8),
+}
+LATER = np.array([0.0, 5, 1, 1, 0, 2])
+
+
+def score(model, y):
+    return model.log_marginal(np.array(y, float), np.arange(len(y), dtype=float))
+
+
+def predictive(model, value):
+    """Of a value before LATER, which keep their positions."""
+    y = np.array([value, *LATER])
+    scores = model.log_marginals(y, np.arange(len(y), dtype=float))
+    return math.exp(scores[0] - scores[1])
+
+
+@pytest.mark.parametrize("name", [name for name in SHAPED if name != "two lags"])
+def test_densities_integrate_to_one(name):
+    cuts = itertools.pairwise([-20 if name == "logarithms" else -np.inf, -10, 0, 10, 60, np.inf])
+    total = sum(integrate.quad(lambda y: predictive(SHAPED[name], y), a, b)[0] for a, b in cuts)
+    assert total == pytest.approx(1, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", DISCRETE)
+def test_probabilities_sum_to_one(name):
+    values = getattr(DISCRETE[name], "values", range(400))
+    assert sum(predictive(DISCRETE[name], value) for value in values) == pytest.approx(1, abs=1e-9)
+
+
+def test_shaped_noise_against_a_filter_by_quadrature():
+    """The level's posterior is worked out on a grid, and replaced by a normal with the same moments."""
+    model, y = sc.StateSpace(0.8, 0.5, 3, drift_sd=0.3, noise=TWO_MODES), [1.2, 30, 0.4, 5.5, 0.9, 6.1]
+    grid, mean, variance, total = np.linspace(-40, 40, 16_001), 0.5, 9.0, 0.0
+    parts = list(zip(TWO_MODES.weights, TWO_MODES.means, TWO_MODES.sds, strict=True))
+    for value in y[::-1]:
+        noise = sum(w * stats.norm.pdf(value - grid, 0.8 * m, 0.8 * s) for w, m, s in parts)
+        joint = stats.norm.pdf(grid, mean, variance**0.5) * noise * (grid[1] - grid[0])
+        total += math.log(joint.sum())
+        mean = grid @ joint / joint.sum()
+        variance = (grid - mean) ** 2 @ joint / joint.sum() + 0.3**2
+    assert score(model, y) == pytest.approx(total, abs=1e-8)
+
+
+def test_the_filters_stay_close_to_the_integral_over_a_constant_level():
+    generator, grid = np.random.default_rng(0), np.linspace(0.001, 12, 12_000)[:, None]
+    counts, heavy = generator.negative_binomial(2, 1 / 3, 200), 5 + generator.standard_t(3, 200)
+    tails = sc.NormalMixture([0.9, 0.1], [0, 0], [1, 4])
+    for model, y, likelihood, prior in [
+        (
+            sc.Counts(2, 0.5, dispersion=0.5),
+            counts,
+            stats.nbinom.pmf(counts, 2, 2 / (2 + grid)),
+            stats.gamma(2, scale=2),
+        ),
+        (
+            sc.StateSpace(1, 4, 2, noise=tails),
+            heavy,
+            0.9 * stats.norm.pdf(heavy, grid) + 0.1 * stats.norm.pdf(heavy, grid, 4),
+            stats.norm(4, 2),
+        ),
+    ]:
+        integral = special.logsumexp(np.log(likelihood).sum(axis=1) + prior.logpdf(grid[:, 0]), b=0.001)
+        assert score(model, y) == pytest.approx(integral, abs=0.5)
+
+
+def test_special_cases_are_the_closed_forms():
+    y, exposure = LATER, np.resize([0.5, 2], 6)
+    assert score(sc.Counts(2, 0.5), y) == pytest.approx(oracle.segment_score(sc.Poisson(2, 0.5), y, y))
+    exposed = integrate.quad(
+        lambda rate: stats.poisson.pmf(y, rate * exposure).prod() * stats.gamma.pdf(rate, 2, scale=2), 0, 20
+    )[0]
+    assert score(sc.Counts(2, 0.5, exposure=[0.5, 2]), y) == pytest.approx(math.log(exposed), abs=1e-6)
+    tallies = np.array([2, 2, 1, 1])
+    dirichlet = stats.dirichlet_multinomial.logpmf(tallies, [0.5] * 4, 6) - math.log(720 / 4)
+    assert score(sc.Categorical([5, 0, 1, 2], 0.5), y) == pytest.approx(dirichlet)
+    amounts = oracle.segment_score(oracle.MODELS["mean"], np.log(y[y > 0]), y) - np.log(y[y > 0]).sum()
+    hurdle = sc.Hurdle(sc.Adjusted(oracle.MODELS["mean"], transform=sc.Power(0)))
+    assert score(hurdle, y) == pytest.approx(special.betaln(3, 5) + amounts)
+
+
+@pytest.mark.parametrize("name", SHAPED | DISCRETE)
+def test_blocks_agree_with_single_segments(name):
+    model, y = (SHAPED | DISCRETE)[name], np.random.default_rng(0).choice([0.0, 1, 2, 5], 150)
+    scores = Scores(as_series(y), model, keep=False).of(Block(20, 50, 140))
+    for i, j in [(20, 50), (20, 139), (58, 120), (110, 115), (138, 139)]:
+        assert scores[j - 50, i - 20] == pytest.approx(score(model, y[i:j]), abs=1e-8)
+
+
+def test_autoregression_against_its_dense_density():
+    y, model = (
+        np.random.default_rng(0).normal(size=9),
+        sc.Autoregressive(sc.GaussianMean(2, 0.5, 3), [0.9, -0.4], 1, 3),
+    )
+    whitening = np.eye(9)
+    whitening[2:] = 2 * (np.eye(9) - 0.9 * np.eye(9, k=-1) + 0.4 * np.eye(9, k=-2))[2:]
+    covariance, back = linalg.block_diag(9 * np.eye(2), 4 * np.eye(7) + 9), np.linalg.inv(whitening)
+    mean = back @ np.r_[1, 1, [0.5] * 7]
+    assert score(model, y) == pytest.approx(
+        stats.multivariate_normal.logpdf(y, mean, back @ covariance @ back.T)
+    )
+    assert score(model, y[:2]) == pytest.approx(stats.norm.logpdf(y[:2], 1, 3).sum())
+
+
+def test_joined_segments_start_from_the_next_value():
+    y = oracle.data_for(oracle.MODELS["mean"], 7)
+    free, joined = sc.StateSpace(0.8, 0.5, 2), sc.StateSpace(0.8, 0.5, 2, jump_sd=1.1)
+    scores = {
+        (i, j): oracle.segment_score(free if j == 7 else sc.GaussianMean(0.8, y[j], 1.1), y[i:j], y[i:j])
+        for i, j in itertools.combinations(range(8), 2)
+    }
+    log_evidence = oracle.enumerated(scores, sc.Geometric(0.3), 7)[1]
+    assert sc.fit(y, joined, sc.Geometric(0.3)).log_evidence == pytest.approx(log_evidence)
+
+
+def test_levels_are_in_the_datas_units():
+    y = np.random.default_rng(0).lognormal(3, 0.1, 400) * np.resize([1, 2], 400)
+    logs = sc.Adjusted(sc.GaussianMean(0.1, 0, 9), season=[0, math.log(2)], transform=sc.Power(0))
+    level = sc.fit(y, logs, sc.FixedCount(0)).mean_level()
+    assert level[:2] == pytest.approx([math.exp(3), 2 * math.exp(3)], rel=0.02)
+    y[::4] = 0
+    assert sc.fit(y, sc.Hurdle(logs), sc.FixedCount(0)).mean_level()[1] == pytest.approx(
+        0.75 * level[1], 0.02
+    )
+    for model, mean in [(sc.Counts(2, 0.5), 11 / 6.5), (sc.Categorical([0, 1, 2, 5]), 17 / 10)]:
+        assert model.level(LATER, LATER) == pytest.approx(np.full(6, mean))
+
+
+def test_an_unchanging_column_adds_its_evidence_and_nothing_else():
+    model, prior, y = oracle.MODELS["mean"], sc.Geometric(0.1), oracle.data_for(oracle.MODELS["mean"], 100)
+    alone = sc.fit(y, model, prior)
+    both = sc.fit(np.column_stack([y, y[::-1]]), [model, sc.Unchanging(model)], prior)
+    assert both.marginals() == pytest.approx(alone.marginals(), abs=1e-10)
+    assert both.log_evidence == pytest.approx(alone.log_evidence + score(model, y))
+    assert np.ptp(both.mean_level()[:, 1]) == pytest.approx(0)
+
+
+@pytest.mark.parametrize("step", [0, 0.7, 5])
+def test_the_sketch_is_near_the_exact_posterior(step):
+    model = sc.StateSpace(1, 0, 3)
+    y = step * (np.arange(600) // 150 % 2) + np.random.default_rng(1).normal(size=600)
+    spec, gaps = model._filter(observed(y, y)), Gaps(np.arange(601), np.full(600, -1), 1.0)
+    quick, exact = sketch(spec, gaps, 0.005), sc.fit(y, model, sc.Geometric(0.005))
+    assert quick.log_evidence == pytest.approx(exact.log_evidence, abs=1)
+    assert quick.expected == pytest.approx(exact.marginals().sum(), abs=0.5)
+    given = sketch(spec, gaps, np.array([150, 400]))
+    assert given.log_evidence == pytest.approx(sum(score(model, part) for part in np.split(y, [150, 400])))
+    assert given.changes.tolist() == [150, 400]

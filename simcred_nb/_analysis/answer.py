@@ -21,14 +21,14 @@ _MOST_SENTENCES = 30
 @once_per_object
 def likely_changes(fit: Fit) -> pd.DataFrame:
     """For each peak, the shortest stretch with 95 % of its mass (at most one change's worth)."""
-    marginals, rows = fit.chain.marginals, []
+    marginals, rows = fit.average.marginals, []
     for start, end in _stretches(marginals):
-        levels = drop_levels(fit.chain, start, end)[start:end]
+        levels = drop_levels(fit.average, start, end)[start:end]
         for peak in basins(levels, marginals[start:end], 0.5):
             offset = start + peak.start
             part = marginals[offset : start + peak.stop]
             first, last = shortest_stretch(part, 0.95 * min(part.sum(), 1.0))
-            probability = fit.chain.meets(np.arange(offset + first, offset + last + 1))
+            probability = fit.average.meets(np.arange(offset + first, offset + last + 1))
             if probability > 0.5:
                 likeliest = first + int(np.argmax(part[first : last + 1]))
                 rows.append((offset + first, offset + last, offset + likeliest, probability))
@@ -50,7 +50,7 @@ def _stretches(marginals: np.ndarray) -> Iterator[tuple[int, int]]:
 def findings(fit: Fit) -> list[str]:
     changes, labels = likely_changes(fit), fit.series.labels
     if changes.empty:
-        none = fit.chain.avoids(np.arange(fit.n))
+        none = fit.average.avoids(np.arange(fit.n))
         if none >= 0.5:
             return [f"No change, with probability {_rounded_down(none)}."]
         return [
@@ -84,11 +84,15 @@ def _shortened(code: str) -> str:
 def doubts(fit: Fit) -> list[str]:
     from .defaults.diagnostics import misfits  # loads much of scipy
 
-    return misfits(fit.series, fit.model, fit.chain.most_probable)
+    return misfits(fit.series, fit.heaviest.model, fit.average.most_probable)
 
 
 def sections(fit: Fit, choices: Sequence[str]) -> dict[str, list[str]]:
-    model = [*choices, _shortened(f"model = {fit.model!r}"), _shortened(f"prior = {fit.prior!r}")]
+    model = [
+        *choices,
+        _shortened(f"model = {fit.heaviest.model!r}"),
+        _shortened(f"prior = {fit.heaviest.prior!r}"),
+    ]
     parts = {"Findings": findings(fit), "Doubts about the model": doubts(fit), "Model": model}
     return {heading: sentences for heading, sentences in parts.items() if sentences}
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._inference.fitted import Fit
+from .._inference.fitted import Component, Fit
 from .._inference.scores import TABLE_LIMIT, plain_columns
 from .._input.series import Series, as_series
 from .._models.priors import Geometric, Prior
@@ -53,7 +53,7 @@ def fit(
             "or wrap the model in Adjusted(model, season=pattern, outliers=positions)."
         )
     if not model_is_open and prior is not None:
-        return Posterior(Fit(series, model, prior, prune))
+        return Posterior(Fit(series, [Component(model, prior)], prune))
     if not (season is None or _is_auto(season) or 2 <= checks.finite("season", season) <= len(series) / 2):
         raise ValueError(
             f"season must be 'auto', None or a period from 2 to {len(series) / 2:g}, got {season!r}."
@@ -88,10 +88,12 @@ def _fit_with_defaults(
     reasons: list[str] = []
     if model_is_open:
         model, rate, reasons = selection.choose_model(series, family_name(model), prior, season, outliers)
-    posterior = Fit(series, model, prior or Geometric(selection.success_probability(rate * n, n)), prune)
+    posterior = Fit(
+        series, [Component(model, prior or Geometric(selection.success_probability(rate * n, n)))], prune
+    )
     if prior is None:
         posterior = selection.with_tuned_prior(posterior, tolerance=1.3 if n <= TABLE_LIMIT else 2.0)
-        expected = posterior.chain.marginals.sum()
+        expected = posterior.average.marginals.sum()
         reasons.append(
             f"Set the success probability near (expected changes - 1/2) / n, kept between 0.3 / n and "
             f"0.05; the posterior expects {expected:.1f} changes."

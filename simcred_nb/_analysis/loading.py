@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._inference.fitted import Fit
+from .._inference.fitted import Component, Fit
 from .._input.series import Axis, Series
 from .._regions.nested import Regions
 from .._regions.records import Draws, Family
@@ -26,10 +26,17 @@ def load(path: str | PathLike[str]) -> Any:
         if header["format"] != FORMAT:
             raise ValueError(f"its format is {header['format']!r}")
         if header["version"] <= VERSION:
-            return _rebuild(header, arrays)
+            return _rebuild(_migrated(header), arrays)
     except (ValueError, KeyError, TypeError, IndexError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         raise ValueError(f"{path} is damaged, or was not saved by simcred_nb ({error!s:.80}).") from None
     raise ValueError(f"{path} has format version {header['version']}; this is {VERSION}. Upgrade simcred_nb.")
+
+
+def _migrated(header: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 has one model and one prior, where later versions have an average."""
+    if header["version"] == 1 and "model" in header:
+        return header | {"models": [header["model"]], "components": [[0, header["prior"], 0.0, 0.0]]}
+    return header
 
 
 def _rebuild(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Samples | Regions:
@@ -38,8 +45,10 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Samples |
         raise ValueError("its arrays differ in length")
     series = Series(arrays["values"], labels, tuple(header["names"])) if "values" in arrays else None
     axis, fit, samples = Axis(labels, series, header["ordered"]), None, None
-    if series is not None and "model" in header:
-        fit = Fit(series, _decode(header["model"]), _decode(header["prior"]), header["prune"])
+    if series is not None and "models" in header:
+        models = _decode(header["models"])
+        components = [Component(models[k], _decode(prior), *rest) for k, prior, *rest in header["components"]]
+        fit = Fit(series, components, header["prune"])
     if "positions" in arrays:
         positions, offsets = arrays["positions"].astype(np.int32), arrays["offsets"].astype(np.int64)
         # Compiled loops trust these arrays.

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._inference.fitted import Fit
 from .._inference.level import mean_level
-from .._inference.sampling import draw, stream_key
+from .._inference.sampling import stream_key
 from .._inference.scores import per_column
 from .._models.priors import Prior
 from .._regions.nested import Regions, exact_regions
@@ -28,8 +28,9 @@ class Posterior(Facade[Fit]):
 
     def __init__(self, fit: Fit, choices: Iterable[str] = ()) -> None:
         super().__init__(fit)
-        self._chain = fit.chain  # computed now, so that errors surface at the call that caused them
-        self.model, self.prior = fit.model, fit.prior
+        # This runs the forward passes, so that errors surface at the call that caused them.
+        #: As given, or those of the heaviest of the `components`.
+        self.model, self.prior = fit.heaviest.model, fit.heaviest.prior
         #: What `fit` chose from the data, and why, a sentence each.
         self.choices = tuple(choices)
 
@@ -39,14 +40,23 @@ class Posterior(Facade[Fit]):
         return self._core.n
 
     @property
+    def components(self) -> pd.DataFrame:
+        """The `model`, `prior` and posterior `weight` of each term of the average, heaviest first."""
+        parts = self._core.components
+        columns = {"model": [each.model for each in parts], "prior": [each.prior for each in parts]}
+        table = pd.DataFrame({name: pd.Series(values, dtype=object) for name, values in columns.items()})
+        table["weight"] = self._core.average.weights
+        return table.sort_values("weight", ascending=False, kind="stable", ignore_index=True)
+
+    @property
     def log_evidence(self) -> float:
-        """log p(y), with all constants."""
+        """log p(y), with all constants. In an average, each component counts with its prior probability."""
         if not all(model.proper for model in per_column(self.model, self._core.series)):
             raise ValueError(
                 f"{self.model!r} has a flat, improper prior, so there is no evidence to compare. "
                 "Use a proper prior such as LaplaceMedian(noise_scale, prior_median, prior_scale)."
             )
-        return self._chain.log_evidence
+        return self._core.average.log_evidence
 
     @property
     def pruned_mass(self) -> float:
@@ -54,36 +64,42 @@ class Posterior(Facade[Fit]):
 
         For some models it rests on an assumption, which docs/method.md states.
         """
-        return self._chain.pruned_mass
+        return self._core.average.pruned_mass
 
     def with_prior(self, prior: Prior) -> "Posterior":
-        """The posterior under another prior. Up to 5,000 values, no segment is scored again."""
+        """The posterior under another prior. Up to 5,000 values, no segment is scored again.
+
+        An average keeps its models, and weighs them anew.
+        """
         return Posterior(self._core.with_prior(prior))
 
     def marginals(self) -> Floats:
         """P(t in C) for each position t."""
-        return self._chain.marginals.copy()
+        return self._core.average.marginals.copy()
 
     def coverage(self, points: Iterable[int]) -> float:
         """P(every changepoint is one of `points`)."""
-        return self._chain.avoids(np.flatnonzero(~checks.mask(points, self.n)))
+        return self._core.average.avoids(np.flatnonzero(~checks.mask(points, self.n)))
 
     def sensitivity(self, points: Iterable[int]) -> float:
         """P(at least one of `points` is a changepoint)."""
-        return self._chain.meets(checks.positions("points", points, self.n))
+        return self._core.average.meets(checks.positions("points", points, self.n))
 
     def count_distribution(self) -> Floats:
         """Entry k is P(there are exactly k changepoints), for k = 0..n-1."""
-        return self._chain.count_distribution.copy()
+        return self._core.average.count_distribution.copy()
 
     def map(self) -> Ints:
-        """The most probable set of changepoints, sorted."""
-        return self._chain.most_probable.copy()
+        """The most probable set of changepoints, sorted.
+
+        In an average it is that of the heaviest component, whose `model` and `prior` give it again.
+        """
+        return self._core.average.most_probable.copy()
 
     def sample(self, count: int, seed: Any = None) -> Samples:
         """Independent, exact samples. With the same seed, a longer run extends a shorter one."""
-        positions, offsets, log_probabilities = draw(
-            self._chain, checks.whole("count", count), stream_key(seed)
+        positions, offsets, log_probabilities = self._core.average.draw(
+            checks.whole("count", count), stream_key(seed)
         )
         return Samples(Draws(positions, offsets, self._core.axis, log_probabilities, self._core))
 
@@ -99,9 +115,7 @@ class Posterior(Facade[Fit]):
 
         It is exact within each segment, and averaged over `samples` segmentations.
         """
-        levels = mean_level(
-            self._core.series, self.model, self.sample(checks.whole("samples", samples, 1), seed)
-        )
+        levels = mean_level(self._core, checks.whole("samples", samples, 1), stream_key(seed))
         return levels[:, 0] if levels.shape[1] == 1 else levels
 
     def changes(self) -> pd.DataFrame:

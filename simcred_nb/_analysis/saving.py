@@ -14,7 +14,7 @@ from .._regions.records import Draws, Family
 from .._support.files import replacing
 from .stored_labels import encode_labels
 
-FORMAT, VERSION = "simcred_nb", 1
+FORMAT, VERSION = "simcred_nb", 2
 _PRIORS = (priors.Geometric, priors.FixedCount, priors.NegativeBinomial)
 STORABLE: dict[str, Any] = {kind.__name__: kind for kind in (*BUILT_IN, *_PRIORS)}
 
@@ -40,11 +40,12 @@ def save(result: Draws | Family, path: str | PathLike[str]) -> None:
         arrays |= {"levels": result.levels, "marginals": result.marginals}
     if (fit := result.fit) is not None:
         try:
-            header |= {
-                "model": _encode(fit.model),
-                "prior": _encode(fit.prior),
-                "prune": fit.prune,
-            }
+            models = {id(each.model): each.model for each in fit.components}
+            components = [
+                [list(models).index(id(model)), _encode(prior), *map(float, weights)]
+                for model, prior, *weights in fit.components
+            ]
+            header |= {"models": _encode(list(models.values())), "components": components, "prune": fit.prune}
         except TypeError:
             message = (
                 "A model of your own is code and is not saved: the loaded result has no exact probabilities."
@@ -57,7 +58,7 @@ def save(result: Draws | Family, path: str | PathLike[str]) -> None:
 def _encode(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_encode(item) for item in value]
-    if isinstance(value, int | float | np.number):
+    if isinstance(value, int | float | np.number | None):
         return value.item() if isinstance(value, np.number) else value
     if STORABLE.get(type(value).__name__) is not type(value):
         raise TypeError(type(value))

@@ -134,7 +134,7 @@ class Report:
         for p in ps:
             refitted = posterior.with_prior(with_success_probability(posterior.prior, p))
             regions = refitted.regions()
-            canvas.set_regions(regions, refitted.prior)
+            canvas.set_regions(regions, core(refitted).prior_text)
             pictures.append(canvas.picture(alpha))
             rows.append(
                 {"p": p, "expected changes": refitted.marginals().sum(), "size": len(regions.at(alpha))}

@@ -1,46 +1,98 @@
-"""A series with its model and prior: all that the rest of the package knows of a posterior."""
+"""A series with its models and priors: all that the rest of the package knows of a posterior."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._input.series import Axis, Series
-from .._models.priors import Prior
+from .._models.priors import Prior, checked_prior, describe
 from .._support.checks import Ints
 from .._support.facade import Facade, core
 from .._support.lazy import lazy
+from .average import Average
 from .chain import Chain
-from .scores import TABLE_LIMIT, Models, Scores
+from .scores import TABLE_LIMIT, Models, Scores, side_by_side
+
+_PRUNED_AVERAGES = 1000  # values, beyond which several unpruned chains would not keep up with a slider
+
+
+class Component(NamedTuple):
+    """One term of an average. Components of one model hold the same object, and share its scores."""
+
+    model: Models
+    prior: Prior
+    log_weight: float = 0.0  # the model's prior probability
+    log_share: float = 0.0  # the prior's probability, given the model
 
 
 class Fit:
-    """The forward pass runs when it is first needed, so a loaded result costs nothing until then."""
+    """The forward passes run when first needed, so a loaded result costs nothing until then."""
 
     def __init__(
-        self, series: Series, model: Models, prior: Prior, prune: bool = True, scores: Scores | None = None
+        self, series: Series, components: Sequence[Component], prune: bool = True, free_model: bool = False
     ) -> None:
-        if not isinstance(prior, Prior):
-            raise ValueError(
-                f"prior must be Geometric(p), FixedCount(k) or NegativeBinomial(r, p), got {prior!r}."
-            )
+        for component in components:
+            checked_prior(component.prior)
         self.series, self.axis, self.n = series, Axis.of(series), len(series)
-        self.model, self.prior, self.prune, self._scores = model, prior, bool(prune), scores
+        self.components, self.prune = list(components), bool(prune)
+        #: Whether the models were chosen from the data, among all that the defaults know.
+        self.free_model = free_model
+        self._scores: dict[int, Scores] = {}
+        self._chains: dict[tuple[int, Prior], Chain] = {}
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        """A copy for another process leaves the work behind, which is large and holds closures."""
+        return Fit, (self.series, self.components, self.prune, self.free_model)
+
+    def chain(self, component: Component) -> Chain:
+        model, short = id(component.model), self.n <= TABLE_LIMIT
+        if model not in self._scores:
+            self._scores[model] = Scores(self.series, component.model, keep=short)
+        if (key := (model, component.prior)) not in self._chains:
+            prune = self.prune and self.n > (_PRUNED_AVERAGES if self.free_model else TABLE_LIMIT)
+            self._chains[key] = Chain(self._scores[model], component.prior, prune)
+        return self._chains[key]
 
     @lazy
-    def chain(self) -> Chain:
-        short = self.n <= TABLE_LIMIT
-        scores = self._scores or Scores(self.series, self.model, keep=short)
-        return Chain(scores, self.prior, prune=self.prune and not short)
+    def average(self) -> Average:
+        scored = all(id(each.model) in self._scores for each in self.components)
+        chains = side_by_side(self.chain, self.components, self.n if scored else 0)
+        return Average(chains, [each.log_weight + each.log_share for each in self.components])
+
+    @property
+    def heaviest(self) -> Component:
+        return self.components[int(np.argmax(self.average.weights))]
+
+    @property
+    def prior_text(self) -> str:
+        others = len({each.prior for each in self.components}) > 1
+        return f"{'an average of priors near ' * others}{describe(self.heaviest.prior)}"
+
+    def with_components(self, components: Sequence[Component]) -> "Fit":
+        """Another average over the same series, which reuses whatever work it can."""
+        other = Fit(self.series, components, self.prune, self.free_model)
+        for each in components:
+            if (model := id(each.model)) in self._scores:
+                other._scores[model] = self._scores[model]
+            if (key := (model, each.prior)) in self._chains:
+                other._chains[key] = self._chains[key]
+        return other
 
     def with_prior(self, prior: Prior) -> "Fit":
-        return Fit(self.series, self.model, prior, self.prune, self.chain.scores)
+        """The same models with the same prior weights, all under one prior."""
+        models = {id(each.model): Component(each.model, prior, each.log_weight) for each in self.components}
+        return self.with_components(list(models.values()))
 
     def coverage_within(self, points: Ints, window: tuple[int, int]) -> float:
         """P(every change in the window is one of `points`)."""
-        return 1 - self.chain.meets(np.setdiff1d(np.arange(*window), points, assume_unique=True))
+        return 1 - self.average.meets(np.setdiff1d(np.arange(*window), points, assume_unique=True))
 
     def __repr__(self) -> str:
-        return f"Posterior(n={self.n:,}, model={self.model!r}, prior={self.prior!r})"
+        others = f", the heaviest of {len(self.components)} components" * (len(self.components) > 1)
+        return (
+            f"Posterior(n={self.n:,}, model={self.heaviest.model!r}, prior={self.heaviest.prior!r}{others})"
+        )
 
 
 def checked_fit(posterior: Any, name: str = "posterior", wanted: str = "the result of fit()") -> Fit:

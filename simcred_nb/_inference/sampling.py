@@ -26,16 +26,22 @@ def stream_key(seed: Any) -> np.uint64:
     return seed.generate_state(1, np.uint64)[0]
 
 
-def draw(chain: Chain, count: int, key: np.uint64, skip: int = 0) -> tuple[Small, Ints, Floats]:
-    """Samples skip..skip+count-1 of a stream: their positions end to end, offsets and log probabilities."""
-    expected = count * (float(chain.marginals.sum()) + 1)
+def check_size(count: int, changes: float, averaged: bool) -> None:
     checks.fits_in_memory(
-        14 * expected + 32 * count,
+        count * ((64 if averaged else 14) * (changes + 1) + 40),
         f"Drawing {count:,} samples",
         "Draw fewer, or use post.regions(), which needs no samples.",
     )
     if count > _MOST_SAMPLES:
         raise ValueError(f"count must be at most {_MOST_SAMPLES:,}, got {count:,}.")
+
+
+def draw(chain: Chain, numbers: Ints, key: np.uint64) -> tuple[Small, Ints, Floats]:
+    """The samples of a stream with these numbers: positions end to end, offsets and log probabilities."""
+    count = len(numbers)
+    if count == 0:
+        return np.empty(0, np.int32), np.zeros(1, np.int64), np.empty(0)
+    expected = count * (float(chain.marginals.sum()) + 1)
     queues = np.full(chain.forward.shape, -1, np.int32)
     queues[chain.top, chain.n] = count - 1
     behind = np.arange(-1, count - 1, dtype=np.int32)
@@ -46,7 +52,7 @@ def draw(chain: Chain, count: int, key: np.uint64, skip: int = 0) -> tuple[Small
     for probabilities, low, first_stop, layer, below in chain.steps(1, chain.n + 1, backward=True):
         sizes = np.zeros(len(probabilities), np.int64)
         movers, used = _advance(
-            probabilities, low, first_stop, queues[layer], queues[below], behind, key, skip,
+            probabilities, low, first_stop, queues[layer], queues[below], behind, key, numbers,
             log_probabilities, movers, used, sizes,
         )  # fmt: skip
         departures.append((first_stop, sizes))
@@ -68,9 +74,18 @@ def _uniform(key: np.uint64, sample: int, position: int) -> float:
 
 
 @kernel
+def first_uniforms(key: np.uint64, numbers: Ints) -> Floats:
+    """A random number for each sample that no step uses, since no segment stops at 0."""
+    uniforms = np.empty(len(numbers))
+    for k in range(len(numbers)):
+        uniforms[k] = _uniform(key, numbers[k], 0)
+    return uniforms
+
+
+@kernel
 def _advance(
     steps: Floats, low: int, first_stop: int, queues: Small, queues_below: Small, behind: Small,
-    key: np.uint64, skip: int, log_probabilities: Floats, movers: Small, used: int, sizes: Ints,
+    key: np.uint64, numbers: Ints, log_probabilities: Floats, movers: Small, used: int, sizes: Ints,
 ) -> tuple[Small, int]:  # fmt: skip
     width = steps.shape[1]
     cumulative, logs, guide = np.empty(width), np.empty(width), np.empty(4 * width + 1, np.uint32)
@@ -94,7 +109,7 @@ def _advance(
         before = used
         while sample >= 0:
             who = np.uint64(sample)
-            u = _uniform(key, skip + sample, stop)
+            u = _uniform(key, numbers[who], stop)
             start = np.uint64(guide[np.uint64(u * cells)])
             while cumulative[start] <= u * total and start + np.uint64(1) < stop - low:
                 start += np.uint64(1)

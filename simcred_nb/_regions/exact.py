@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._inference.average import Average
 from .._inference.chain import Chain
+from .._inference.scores import side_by_side
 from .._support import checks
 from .._support.checks import Floats, Ints
 from .._support.compile import kernel
@@ -18,6 +20,7 @@ from .._support.progress import when_slow
 
 _NEGLIGIBLE_STEP = 1e-16  # leaving a step out can only understate coverage
 _ONE_AT_A_TIME = 2e9  # points times steps, up to which every drop gets its own pass
+_ONE_AT_A_TIME_IN_AVERAGES = 2e7  # many chains must keep up with a slider too
 _LEAST_COVERAGE = 1e-7  # below this one last ordering serves for all remaining points
 _ROUNDING_MARGIN = 1e-10
 
@@ -33,36 +36,43 @@ class Graph(NamedTuple):
     steps: Floats
 
 
-def drop_levels(chain: Chain, first: int, end: int) -> Floats:
+def drop_levels(average: Average, first: int, end: int) -> Floats:
     """For each position, the least alpha whose region does without it; 0 outside first..end-1."""
-    levels, first = np.zeros(chain.n), max(first, 1)
+    levels, first = np.zeros(average.n), max(first, 1)
     if first >= end:
         return levels
-    graph, unvisited = _window_graph(chain, first, end)
+    _check_size(average, first, end)
+    found = side_by_side(lambda chain: _window_graph(chain, first, end), average.chains, average.n)
+    graphs = [
+        graph._replace(entry=w * graph.entry) for w, (graph, _) in zip(average.weights, found, strict=True)
+    ]
+    unvisited = float(average.weights @ [no_change for _, no_change in found])
     inside = levels[first:end]
-    for _ in when_slow(_peel(graph, unvisited, inside), len(inside), "Finding regions"):
+    for _ in when_slow(_peel(graphs, unvisited, inside), len(inside), "Finding regions"):
         pass
-    inside[:] = np.where(chain.marginals[first:end] > 0, np.minimum(inside + _ROUNDING_MARGIN, 1.0), 0.0)
+    inside[:] = np.where(average.marginals[first:end] > 0, np.minimum(inside + _ROUNDING_MARGIN, 1.0), 0.0)
     return levels
 
 
-def _peel(graph: Graph, unvisited: float, levels: Floats) -> Iterator[tuple[None, int]]:
+def _peel(graphs: list[Graph], unvisited: float, levels: Floats) -> Iterator[tuple[None, int]]:
     alive = np.ones(len(levels), np.bool_)
     remaining, compacted_at = np.arange(len(levels)), len(levels)
-    one_at_a_time = len(levels) * len(graph.steps) <= _ONE_AT_A_TIME
-    level = 0.0
+    work = len(levels) * sum(len(graph.steps) for graph in graphs)
+    one_at_a_time = work <= (_ONE_AT_A_TIME if len(graphs) == 1 else _ONE_AT_A_TIME_IN_AVERAGES)
+    level, least_share = 0.0, 0.005 if len(graphs) == 1 else 0.03
     while len(remaining):
         if len(remaining) < 0.85 * compacted_at:
-            graph, compacted_at = _compact(graph, alive), len(remaining)
-        covered, costs = _coverage_and_costs(graph, alive)
-        coverage, costs = unvisited + covered, costs[remaining]
+            graphs, compacted_at = [_compact(graph, alive) for graph in graphs], len(remaining)
+        costs = np.zeros(len(alive))
+        coverage = unvisited + sum(_coverage_and_costs(graph, alive, costs) for graph in graphs)
+        costs = costs[remaining]
         if coverage < _LEAST_COVERAGE:
             budget = np.inf
         elif one_at_a_time:
             budget = 1e-12
         else:
             # Dearer passes take larger batches, as do the levels near 1 that nobody reads.
-            share = np.clip(len(graph.steps) * 4e-9, 0.005, 0.05)
+            share = np.clip(sum(len(graph.steps) for graph in graphs) * 4e-9, least_share, 0.05)
             budget = coverage * (share if coverage > 0.01 else 0.5)
         cheap = np.flatnonzero(costs <= max(budget, costs.min()))
         cheap = cheap[np.argsort(costs[cheap], kind="stable")]
@@ -75,22 +85,27 @@ def _peel(graph: Graph, unvisited: float, levels: Floats) -> Iterator[tuple[None
         yield None, count
 
 
+def _most_steps(chain: Chain, first: int, end: int) -> int:
+    blocks, layers = chain.blocks_of(first, end), max(len(chain.layers) - 1, 1)
+    return layers * sum(block.shape[0] * (block.end - max(block.low, first)) for block in blocks)
+
+
+def _check_size(average: Average, first: int, end: int) -> None:
+    checks.fits_in_memory(
+        8.0 * sum(_most_steps(chain, first, end) for chain in average.chains),
+        f"Finding regions over {end - first:,} positions",
+        "Take a stretch at a time with regions(window=(a, b)), or use greedy(post.sample(m)).",
+    )
+
+
 def _window_graph(chain: Chain, first: int, end: int) -> tuple[Graph, float]:
     """The graph, and the probability of no change in the window."""
     width, layers = end - first, max(len(chain.layers) - 1, 1)
     lowest = chain.layers[0][0]
-    most_steps = layers * sum(
-        block.shape[0] * (block.end - max(block.low, first)) for block in chain.blocks_of(first, end)
-    )
-    checks.fits_in_memory(
-        8.0 * most_steps,
-        f"Finding regions over {width:,} positions",
-        "Take a stretch at a time with regions(window=(a, b)), or use greedy(post.sample(m)).",
-    )
     entry = chain.visits[lowest : lowest + layers, first:end].flatten()
     nodes = len(entry)
     exits, firsts, starts, lengths = np.zeros(nodes), *np.zeros((3, nodes), np.int64)
-    steps, used = np.empty(most_steps), 0
+    steps, used = np.empty(_most_steps(chain, first, end)), 0
     for probabilities, low, first_stop, layer, below in chain.steps(first, end):
         if layer - lowest < layers:
             node = (layer - lowest) * width + first_stop - first
@@ -133,13 +148,13 @@ def _store_rows(
 
 
 @kernel
-def _coverage_and_costs(graph: Graph, alive: NDArray[np.bool_]) -> tuple[float, Floats]:
-    """P(C meets the window only inside A, and does meet it), and P(t ∈ C, C ⊆ A) for each t in A = `alive`.
+def _coverage_and_costs(graph: Graph, alive: NDArray[np.bool_], costs: Floats) -> float:
+    """P(C meets the window, and only inside A = `alive`). Adds P(t ∈ C, C ⊆ A) to costs[t].
 
     onward[v] is P(the changes before v are in A | v), and reached[v] is P(v, and those after it are in A).
     """
     nodes = len(graph.point)
-    onward, reached, costs = np.zeros(nodes), graph.entry.copy(), np.zeros(len(alive))
+    onward, reached = np.zeros(nodes), graph.entry.copy()
     covered = 0.0
     for v in range(nodes):
         if alive[graph.point[v]]:
@@ -156,7 +171,7 @@ def _coverage_and_costs(graph: Graph, alive: NDArray[np.bool_]) -> tuple[float, 
             for i in range(len(steps)):
                 targets[i] += mass * steps[i]
             costs[graph.point[v]] += mass * onward[v]
-    return covered, costs
+    return covered
 
 
 def _compact(graph: Graph, alive: NDArray[np.bool_]) -> Graph:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._inference.fitted import Fit, checked_fit
-from .._inference.sampling import draw, stream_key
+from .._inference.sampling import stream_key
 from .._support import checks
 from .._support.facade import Facade
 from .._support.progress import when_slow
@@ -19,14 +19,14 @@ def joined_hdr(posterior: Facade[Fit], count: int = 1_000_000, *, seed: int | No
     Only each sample's log probability is kept, 8 bytes, and for each position the best that contained it.
     """
     fit = checked_fit(posterior)
-    count, key, chain = checks.whole("count", count, 1), stream_key(seed), fit.chain
+    count, key, average = checks.whole("count", count, 1), stream_key(seed), fit.average
     checks.fits_in_memory(8.0 * count, f"Ranking {count:,} samples", "Use fewer.")
-    ranked, best = np.empty(count), np.full(chain.n, -np.inf)
-    chunk = int(_POINTS_PER_CHUNK / (chain.marginals.sum() + 1)) + 1
+    ranked, best = np.empty(count), np.full(average.n, -np.inf)
+    chunk = int(_POINTS_PER_CHUNK / (average.marginals.sum() + 1)) + 1
     for done in when_slow(((done, chunk) for done in range(0, count, chunk)), count, "Sampling"):
-        positions, offsets, log_probabilities = draw(chain, min(chunk, count - done), key, done)
+        positions, offsets, log_probabilities = average.draw(min(chunk, count - done), key, done)
         ranked[done : done + chunk] = log_probabilities
         np.maximum.at(best, positions, np.repeat(log_probabilities, np.diff(offsets)))
     ranked.sort()
     levels = np.searchsorted(ranked, best, side="right") / count
-    return Regions(Family(levels, "joined HDR", fit.axis, chain.marginals, (0, fit.n), fit))
+    return Regions(Family(levels, "joined HDR", fit.axis, average.marginals, (0, fit.n), fit))

@@ -119,7 +119,7 @@ class Regions(Facade[Family]):
         if first == last:
             return float(self._core.marginals[first])
         if fit is not None:
-            return fit.chain.meets(points)
+            return fit.average.meets(points)
         return math.nan if draws is None else Samples(draws).sensitivity(points)
 
     def __repr__(self) -> str:
@@ -153,14 +153,14 @@ def _estimated(nominal: float, share: float, draws: int) -> Coverage:
 
 def exact_regions(fit: Fit, window: tuple[int, int]) -> Regions:
     return Regions(
-        Family(drop_levels(fit.chain, *window), "exact", fit.axis, fit.chain.marginals, window, fit)
+        Family(drop_levels(fit.average, *window), "exact", fit.axis, fit.average.marginals, window, fit)
     )
 
 
 def _family(source: Any, levels: Floats, method: str) -> Regions:
     draws = core(source) if isinstance(source, Samples) else None
     fit = core(source) if draws is None else draws.fit
-    marginals = source.marginals() if fit is None else fit.chain.marginals
+    marginals = source.marginals() if fit is None else fit.average.marginals
     return Regions(Family(levels, method, core(source).axis, marginals, (0, len(levels)), fit, draws))
 
 

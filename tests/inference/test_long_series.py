@@ -48,7 +48,7 @@ def test_pruning_moves_no_marginal(name, prior):
     y, model = HARD[name]
     pruned, whole = sc.fit(y, model, prior), sc.fit(y, model, prior, prune=False)
     assert whole.pruned_mass == 0 <= pruned.pruned_mass <= 1e-9
-    assert pruned._chain.blocks[-1].low > 0
+    assert pruned._core.average.chains[0].blocks[-1].low > 0
     assert np.abs(pruned.marginals() - whole.marginals()).max() < 1e-8
     assert pruned.log_evidence == pytest.approx(whole.log_evidence, abs=1e-8)
     assert pruned.map().tolist() == whole.map().tolist()

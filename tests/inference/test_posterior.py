@@ -35,18 +35,8 @@ def assert_matches(post, scores):
     exact, log_evidence = oracle.enumerated(scores, post.prior, n)
     if getattr(post.model, "proper", True):
         assert post.log_evidence == pytest.approx(log_evidence, abs=1e-8)
-    marginals = [sum(p for changes, p in exact.items() if t in changes) for t in range(n)]
-    counts = [sum(p for changes, p in exact.items() if len(changes) == k) for k in range(n)]
-    assert post.marginals() == pytest.approx(marginals, abs=1e-8)
-    assert post.count_distribution() == pytest.approx(counts, abs=1e-8)
     assert exact[tuple(post.map())] == pytest.approx(max(exact.values()))
-    for points in oracle.subsets(range(1, n)):
-        assert post.coverage(points) == pytest.approx(oracle.covered(exact, points), abs=1e-8)
-        assert post.sensitivity(points) == pytest.approx(
-            1 - oracle.covered(exact, set(range(n)) - set(points)), abs=1e-8
-        )
-    samples = post.sample(50, seed=1)
-    assert samples.log_probabilities == pytest.approx([math.log(exact[tuple(s)]) for s in samples], abs=1e-7)
+    oracle.assert_probabilities(post, exact)
 
 
 @pytest.mark.parametrize("gaps", [(), (0, 3, 4)], ids=["complete", "gaps"])
@@ -118,6 +108,7 @@ def test_negative_binomial_with_r_1_is_geometric_even_where_its_tail_underflows(
 
 class CountingModel(sc.SegmentModel):
     calls = 0
+    coefficients, season, outliers, memory = 3, np.ones(2), 0.1, "long"  # its own, despite the names
 
     def log_marginal(self, y, times):
         self.calls += 1
@@ -130,6 +121,8 @@ def test_a_users_model_is_scored_once_for_all_priors():
     calls = post.model.calls
     assert_matches(post.with_prior(sc.FixedCount(2)), scores)
     assert post.model.calls == calls > 0
+    assert "Findings" in post.summary()
+    assert len(sc.compare([post, post])) == 2
 
 
 def test_compare_ranks_by_evidence_and_refuses_unlike_fits():

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._inference.level import mean_level
+from ..._inference.level import level_under
 from ..._inference.scores import Models, observed, plain_columns
 from ..._input.series import Series
 from ..._models import catalogue as models
@@ -29,7 +29,7 @@ _NORMAL = (
 def misfits(series: Series, model: Models, changes: Ints) -> list[str]:
     if len(series) < _FEWEST_VALUES:
         return []
-    found, levels = [], mean_level(series, model, [changes])
+    found, levels = [], level_under(series, model, [changes])
     if len(changes) >= 10 and len(changes) > len(series) / 15:
         found.append(
             f"The series is cut into {len(changes) + 1} short pieces, which suggests a trend, a season or "

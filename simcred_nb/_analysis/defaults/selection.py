@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._inference.fitted import Fit
+from ..._inference.fitted import Component, Fit
 from ..._inference.scores import Models, observed
 from ..._input.series import Series
 from ..._models.adjusted import Adjusted
@@ -90,9 +90,9 @@ def _one_cycle(column: _Cleaned) -> tuple[float, ...]:
 def with_tuned_prior(posterior: Fit, tolerance: float = 1.3) -> Fit:
     """Iterate p = (expected changes - 1/2) / n from the posterior's Geometric(p) until it settles."""
     for _ in range(8):
-        assert isinstance(posterior.prior, Geometric)
-        p = success_probability(float(posterior.chain.marginals.sum()), posterior.n)
-        if abs(math.log(p / posterior.prior.p)) < math.log(tolerance):
+        assert isinstance(posterior.heaviest.prior, Geometric)
+        p = success_probability(float(posterior.average.marginals.sum()), posterior.n)
+        if abs(math.log(p / posterior.heaviest.prior.p)) < math.log(tolerance):
             break
         posterior = posterior.with_prior(Geometric(p))
     return posterior
@@ -178,19 +178,19 @@ def _scored(
     part = replace(series, values=values, labels=series.labels[excerpt])
     if np.isnan(values).all(axis=0).any():  # the excerpts missed a sparse column altogether
         part = replace(series, values=np.column_stack([column.values for column in columns]))
-    posterior = Fit(part, models, prior or Geometric(success_probability(2, len(part))))
+    posterior = Fit(part, [Component(models, prior or Geometric(success_probability(2, len(part))))])
     if prior is None:
         posterior = with_tuned_prior(posterior)
     ingredients = {"GaussianMeanVariance": 1, "LinearTrend": 2, "Poisson": -1}.get(family, 0) + (
         autocorrelation > 0
     )
-    score = posterior.chain.log_evidence - _COST_OF_COMPLEXITY * ingredients
+    score = posterior.average.log_evidence - _COST_OF_COMPLEXITY * ingredients
     for column, y in zip(columns, series.values.T, strict=True):
         # Season and outliers were fitted to the data; charge for them, so that treatments compare fairly.
         score -= 0.5 * column.parameters * math.log(len(series)) * len(part) / len(series)
         spread = float(np.nanmax(y) - np.nanmin(y)) or 1.0
         score -= np.isin(column.outliers, excerpt).sum() * math.log(spread * len(part))
-    changes = float(posterior.chain.marginals.sum())
+    changes = float(posterior.average.marginals.sum())
     if prior is None:  # so was p: a Beta(1, n) prior on it would halve the evidence with each change
         score -= changes * math.log(2)
     return _Candidate(score, family, autocorrelation, models, columns, changes / len(part))

@@ -7,7 +7,6 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from ..._input.series import Axis
-from ..._models.priors import Prior, describe
 from ..._regions.nested import Regions
 from ..._regions.records import LEVELS
 from . import artists
@@ -37,13 +36,13 @@ class Canvas:
         self._bands = artists.shading(self._top)
         self.regions: Regions | None = None
 
-    def set_regions(self, regions: Regions, prior: Prior) -> None:
+    def set_regions(self, regions: Regions, prior_text: str) -> None:
         self.regions = regions
         self._agg.restore_region(self._plain)
         self._lines.set_data(
             *artists.region_lines(self._time, {alpha: regions.at(alpha) for alpha in LEVELS})
         )
-        self._caption.set_text(f"Credible regions under {describe(prior)}")
+        self._caption.set_text(f"Credible regions under {prior_text}")
         self._bottom.draw_artist(self._lines)
         self._bottom.draw_artist(self._caption)
         self._with_regions = self._agg.copy_from_bbox(self._agg.figure.bbox)

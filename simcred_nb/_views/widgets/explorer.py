@@ -14,7 +14,7 @@ from IPython.display import Image as StillImage
 from ..._analysis.posterior import Posterior
 from ..._inference.fitted import checked_fit
 from ..._input.series import label_text
-from ..._models.priors import Prior, describe, with_success_probability
+from ..._models.priors import describe, with_success_probability
 from ..._regions.nested import Regions
 from ..._support import checks
 from ..._support.checks import Ints
@@ -47,11 +47,11 @@ class _View:
         self._marks = marks
         self._canvas: Canvas | None = None
 
-    def picture(self, regions: Regions, prior: Prior, alpha: float) -> bytes:
+    def picture(self, regions: Regions, prior_text: str, alpha: float) -> bytes:
         if self._canvas is None or self._canvas.window != core(regions).window:
             self._canvas = Canvas(core(regions).axis, core(regions).window, self._marks)
         if self._canvas.regions is not regions:
-            self._canvas.set_regions(regions, prior)
+            self._canvas.set_regions(regions, prior_text)
         encoded = io.BytesIO()  # JPEG encodes four times as fast as PNG, and looks the same at this quality
         self._canvas.picture(alpha).save(encoded, "jpeg", quality=93, subsampling=0)
         return encoded.getvalue()
@@ -66,7 +66,7 @@ class _View:
         headline = (
             f"α = {alpha:.4g}: <b>{len(regions.at(alpha)):,} points</b>, "
             f"exact coverage <b>{regions.coverage(alpha).true:.3f}</b>{text(where)}, "
-            f"{describe(posterior.prior)}"
+            f"{core(posterior).prior_text}"
         )
         return f'<p class="simcred-headline">{headline}</p>{features_html(regions.table(alpha))}'
 
@@ -92,7 +92,7 @@ class Explorer(widgets.VBox):
         self._numbers = widgets.HTML(layout={"height": "300px", "overflow": "auto", "flex": "none"})
         self._status = widgets.HTML(layout={"height": "28px"})
         self._state, self._view, self._fitted_p = state, _View(marks), self.p.value
-        self._preview: tuple[Regions, Prior] | None = None
+        self._preview: tuple[Regions, str] | None = None
         self._given = p, state.posterior
         sliders = [self.alpha, self.p, *[self.window] * movable_window, self._status]
         super().__init__(
@@ -142,8 +142,7 @@ class Explorer(widgets.VBox):
         posterior, p, window = self._state.posterior, self.p.value, self._chosen_window()
         if p != self._fitted_p and worth_previewing(posterior.n, window):
             prior = with_success_probability(posterior.prior, p)
-            regions = preview_regions(posterior, prior, window)
-            self._preview = None if regions is None else (regions, prior)
+            self._preview = preview_regions(core(posterior), prior, window), describe(prior)
             self._request_redraw()
 
     def _refit_in_background(self) -> None:
@@ -181,7 +180,7 @@ class Explorer(widgets.VBox):
             )
             return
         # The picture is on its way while the numbers are worked out.
-        self._image.value = self._view.picture(state.regions, state.posterior.prior, alpha)
+        self._image.value = self._view.picture(state.regions, core(state.posterior).prior_text, alpha)
         self._numbers.value = self._view.numbers(state, alpha)
 
     def _guarded(self, job: Callable[[], None]) -> None:
@@ -201,7 +200,8 @@ def explore(
 ) -> Explorer | None:
     """Sliders for alpha and the prior's success probability, with the regions, coverage and features.
 
-    Moving the second slider refits under `Geometric(p)`, or the same negative binomial at that p. With
+    Moving the second slider refits under `Geometric(p)`, or the same negative binomial at that p; an
+    average keeps its models. With
     a `window`, or beyond 5,000 values, a third slider moves the window. In a batch run no widget is
     built: a still picture is shown and None is returned. `live` overrides that detection.
     """
@@ -213,7 +213,7 @@ def explore(
     if not in_batch_run() if live is None else live:
         return Explorer(state, alpha, marks, movable_window=window is not None)
     picture, numbers = (
-        _View(marks).picture(state.regions, posterior.prior, alpha),
+        _View(marks).picture(state.regions, core(posterior).prior_text, alpha),
         _View.numbers(state, alpha),
     )
     display(

@@ -1,0 +1,101 @@
+"""A weighted average of chains. Every probability is the weighted sum of the chains' own."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._support.checks import Floats, Ints, Small
+from .._support.lazy import lazy
+from . import sampling
+from .chain import Chain
+from .scores import TABLE_LIMIT, side_by_side
+
+
+class Average:
+    """Chain k has the weight prior(k) · p(y | k), normalised."""
+
+    def __init__(self, chains: Sequence[Chain], log_priors: Sequence[float]) -> None:
+        self.chains, self.n = list(chains), chains[0].n
+        joint = np.array(log_priors) + [chain.log_evidence for chain in chains]
+        self.log_evidence = float(np.logaddexp.reduce(joint))
+        odds = np.exp(joint - joint.max())
+        self.weights = odds / odds.sum()
+
+    def _mean(self, of: Callable[[Chain], Any], span: int | None = None) -> Any:
+        values = side_by_side(of, self.chains, self.n if span is None else span)
+        return np.minimum(self.weights @ np.array(values), 1.0)
+
+    @property
+    def pruned_mass(self) -> float:
+        return float(self._mean(lambda chain: chain.pruned_mass, 0))
+
+    @lazy
+    def marginals(self) -> Floats:
+        return self._mean(lambda chain: chain.marginals)
+
+    @lazy
+    def count_distribution(self) -> Floats:
+        return self._mean(lambda chain: chain.count_distribution)
+
+    def meets(self, points: Ints) -> float:
+        return float(
+            self._mean(
+                lambda chain: chain.meets(points), min(len(points), self.n) if self.n <= TABLE_LIMIT else 0
+            )
+        )
+
+    def avoids(self, points: Ints) -> float:
+        return float(self._mean(lambda chain: chain.avoids(points)))
+
+    @property
+    def most_probable(self) -> Ints:
+        """Under the heaviest chain.
+
+        The likeliest set on average is often the empty set of a light chain, since uncertain locations split
+        the probability of every other set.
+        """
+        return self.chains[int(np.argmax(self.weights))].most_probable
+
+    def log_probabilities(self, positions: np.ndarray, offsets: Ints) -> Floats:
+        """Of the sets positions[offsets[k]:offsets[k + 1]]."""
+        starts, stops = np.insert(positions, offsets[:-1], 0), np.insert(positions, offsets[1:], self.n)
+        segments, which = np.unique(stops * np.int64(self.n) + starts, return_inverse=True)
+        firsts, total = offsets[:-1] + np.arange(len(offsets) - 1), np.full(len(offsets) - 1, -np.inf)
+        for weight, chain in zip(self.weights, self.chains, strict=True):
+            if weight > 0 and len(total):
+                log_weights = chain.segment_weights(segments % self.n, segments // self.n)[which]
+                own = np.add.reduceat(log_weights, firsts) - chain.log_evidence
+                if chain.fixed_count is not None:
+                    own[np.diff(offsets) != chain.fixed_count] = -np.inf
+                total = np.logaddexp(total, np.log(weight) + own)
+        return np.minimum(total, 0.0)
+
+    def draw_by_chain(
+        self, count: int, key: np.uint64, skip: int = 0
+    ) -> list[tuple[Ints, Small, Ints, Floats]]:
+        """For each chain: the samples of skip..skip+count-1 that chose it, and what it drew for them."""
+        sampling.check_size(count, float(self.marginals.sum()), len(self.chains) > 1)
+        numbers = np.arange(skip, skip + count)
+        if len(self.chains) == 1:
+            return [(numbers, *sampling.draw(self.chains[0], numbers, key))]
+        chosen = np.searchsorted(np.cumsum(self.weights)[:-1], sampling.first_uniforms(key, numbers))
+        return [
+            (numbers[chosen == k], *sampling.draw(chain, numbers[chosen == k], key))
+            for k, chain in enumerate(self.chains)
+        ]
+
+    def draw(self, count: int, key: np.uint64, skip: int = 0) -> tuple[Small, Ints, Floats]:
+        """Samples skip..skip+count-1 of a stream: positions end to end, offsets and log probabilities."""
+        parts = self.draw_by_chain(count, key, skip)
+        if len(parts) == 1:
+            return parts[0][1:]
+        sizes = np.zeros(count, np.int64)
+        for numbers, _, offsets, _ in parts:
+            sizes[numbers - skip] = np.diff(offsets)
+        ends = np.concatenate(([0], np.cumsum(sizes)))
+        merged = np.empty(ends[-1], np.int32)
+        for numbers, positions, offsets, _ in parts:
+            shifts = np.repeat(ends[numbers - skip] - offsets[:-1], np.diff(offsets))
+            merged[shifts + np.arange(len(positions))] = positions
+        return merged, ends, self.log_probabilities(merged, ends)

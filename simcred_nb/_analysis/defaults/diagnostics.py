@@ -14,7 +14,7 @@ from ..._input.series import Series
 from ..._models import catalogue as models
 from ..._models.base import SegmentModel
 from ..._support.checks import Floats, Ints
-from .season import strongest_period
+from .row_season import strongest_period
 
 _FEWEST_VALUES = 20
 _NORMAL = (

@@ -1,157 +1,191 @@
-"""Finding and estimating a repeating pattern."""
+"""Estimating repeating patterns beside a level that wanders and jumps.
+
+A pattern is a sum of harmonics and sharp edges, each of which must pay for itself in evidence.
+"""
 
 import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import ndimage
 
-from ..._support.checks import Floats
+from ..._support.checks import Floats, Ints
+from .clock import Clock, Cycle, cycle_of
+from .detrending import regression_beside_a_walk
 from .noise import robust_sd
+from .periods import is_regular_steps, likely_periods
 
-_FEWEST_CYCLES = 4
-_LONGEST_FREE_PATTERN = 60  # longer periods are sums of a few harmonics
-_HARMONICS = 6
-_MOST_SEASONS = 3
-_OVERSAMPLING = 16
-
-
-def find_seasons(y: Floats) -> tuple[list[float], Floats, int]:
-    """The periods that stand out in `y` (NaN for gaps), their summed pattern, and its parameter count."""
-    periods: list[float] = []
-    pattern, parameters = np.zeros(len(y)), 0
-    while len(periods) < _MOST_SEASONS:
-        period = strongest_period(y - pattern)
-        if period is None or any(abs(period / known - 1) < 0.1 for known in periods):
-            break
-        part, count = estimate(y - pattern, period)
-        if count == 0 or _is_regular_steps(y - pattern, part, period):
-            break
-        periods.append(period)
-        pattern, parameters = pattern + part, parameters + count
-    return periods, pattern, parameters
+_MOST_FREE_PERIODS = 3
+_MOST_CELLS = 2e7  # of one design matrix
+_WORTH_A_TRIAL = 2e4  # values times harmonics
+_FEW_PHASES, _MOST_EDGES = 16, 100
 
 
-def strongest_period(y: Floats) -> float | None:
-    """From the line that most exceeds its surroundings in the spectrum, if chance cannot explain it."""
-    n = len(y)
-    if n < 24:
+class Season(NamedTuple):
+    cycles: tuple[Cycle, ...]
+    pattern: Floats
+    parameters: int
+    charge: float  # the log evidence that fitting the pattern to the same data has gained for nothing
+
+
+class _Term(NamedTuple):
+    cycle: Cycle
+    pattern: Floats
+    parameters: int
+    charge: float
+    gain: float  # in log evidence, after the charge
+
+
+def find_season(y: Floats, clock: Clock, wanted: float | str, changes: Ints) -> Season | None:
+    """For `y` with NaN in its gaps. `wanted` is "auto" or a period."""
+    if np.isfinite(y).sum() < 4 or np.nanmin(y) == np.nanmax(y):
         return None
-    steps = _clipped(np.diff(_filled(y)))
-    frequencies = np.fft.rfftfreq(_OVERSAMPLING * n)[1:]
-    # Undo the differencing, which was only there to clip jumps.
-    power = (
-        np.abs(np.fft.rfft(steps * _taper(n - 1), _OVERSAMPLING * n))[1:] ** 2
-        / np.sin(np.pi * frequencies) ** 2
-    )
-    coarse = power[::_OVERSAMPLING]
-    background = ndimage.median_filter(coarse, min(31, len(coarse)), mode="mirror") / math.log(2)
-    # Near zero frequency the spectrum of trends and steps climbs steeply.
-    for k in range(1, min(16, len(coarse))):
-        background[k] = max(background[k], np.median(coarse[1 : 2 * k + 1]) / math.log(2))
-    ratio = power / np.maximum(
-        np.repeat(background, _OVERSAMPLING)[: len(power)], 1e-12 * power.max() + 1e-300
-    )
-    ratio[frequencies < _FEWEST_CYCLES / n] = 0
-    best = int(np.argmax(ratio))
-    if ratio[best] < math.log(n) + 10:
+    terms: dict[str, _Term] = {}
+
+    def rest(name: str = "") -> Floats:
+        return y - sum(term.pattern for other, term in terms.items() if other != name)
+
+    def consider(cycle: Cycle, price: float = 2.0) -> None:
+        term = _fit(rest(cycle.name), clock, cycle, changes, price)
+        terms.pop(cycle.name, None)
+        terms.update({cycle.name: term} if term.gain > 0 else {})
+
+    if isinstance(wanted, str):
+        for cycle in clock.calendar:
+            consider(cycle)
+        free: list[tuple[Cycle, float]] = []
+        while len(free) < _MOST_FREE_PERIODS and (found := _free_term(rest(), clock, changes, terms)):
+            terms[found[0].cycle.name] = found[0]
+            free.append((found[0].cycle, found[1]))
+        if terms and len(clock.calendar) + len(free) > 1:  # each once more, without the others in the way
+            for cycle, price in [*((cycle, 2.0) for cycle in clock.calendar), *free]:
+                consider(cycle, price)
+    else:
+        terms["given"] = _given(y, clock, wanted, changes)
+    if not terms:
         return None
-    return _period_of_line(y, float(frequencies[best]))
+    cycles, patterns, parameters, charges, _ = zip(*terms.values(), strict=True)
+    return Season(cycles, np.sum(patterns, axis=0), sum(parameters), sum(charges))
 
 
-def _period_of_line(y: Floats, rough_frequency: float) -> float:
-    """Pin the line down, and see whether it is a harmonic of a longer or a whole-number period."""
-    n = len(y)
-    deviations = _clipped(_filled(_deviations(y, max(1 / rough_frequency, 12))))
-
-    def power_at(frequency: float) -> float:
-        return float(np.abs(deviations @ np.exp(-2j * np.pi * frequency * np.arange(n))) ** 2 / n)
-
-    frequency = rough_frequency
-    for reach in (0.6 / n, 0.06 / n):
-        frequency = max(np.minimum(frequency + np.linspace(-reach, reach, 21), 0.5), key=power_at)
-    peak = power_at(frequency)
-    tolerance = 4 * max(np.var(deviations) - 2 * peak / n, 0.0) + 0.01 * peak
-    multiples = [
-        k / frequency for k in range(1, 7) if k == 1 or k / frequency <= min(_LONGEST_FREE_PATTERN, n / 3)
-    ]
-    wholes = [round(period) for period in multiples]
-    options = [float(p) for k, p in enumerate(wholes, 1) if power_at(k / p) >= peak - tolerance]
-    options += [float(period) for period in multiples[:3]]
-    penalties = [0.0 if period.is_integer() else math.log(n) for period in options]
-    return min(zip(options, penalties, strict=True), key=lambda pair: _bic(y, pair[0]) + pair[1])[0]
+def best_period(y: Floats, clock: Clock, periods: list[float]) -> float:
+    """The shortest that explains nearly as much as any."""
+    gains = {period: _given(y, clock, period, np.empty(0, np.int64)).gain for period in periods}
+    best = max(gains.values())
+    return min(period for period, gain in gains.items() if gain >= best - 0.2 * abs(best))
 
 
-def estimate(y: Floats, period: float) -> tuple[Floats, int]:
-    """The pattern, from harmonics fitted to the deviations from a moving average over one period."""
-    deviations, n = _deviations(y, period), len(y)
-    harmonics = int(period / 2) if period <= _LONGEST_FREE_PATTERN else _HARMONICS
-    angles = np.outer(np.arange(n), np.arange(1, harmonics + 1)) * (2 * np.pi / period)
-    waves = np.hstack([np.cos(angles), np.sin(angles)])
-    known, pattern = ~np.isnan(deviations), np.zeros(n)
-    target, design = deviations[known], waves[known]
-    gram = design.T @ design + 1e-6 * np.eye(2 * harmonics)
-    fitted = np.zeros(len(target))
-    for _ in range(6):  # Huber's iteration: jumps and outliers count as no more than large noise
-        coefficients = np.linalg.solve(gram, design.T @ (fitted + _clipped(target - fitted, 2.0)))
-        fitted = design @ coefficients
-    strength = (coefficients**2 * np.diag(gram)).reshape(2, -1).sum(axis=0)
-    kept = np.tile(strength > 6 * robust_sd(target - fitted) ** 2, 2)
-    pattern = waves[:, kept] @ coefficients[kept]
-    return pattern, int(kept.sum())
+def _given(y: Floats, clock: Clock, period: float, changes: Ints) -> _Term:
+    terms = [_fit(y, clock, cycle, changes, None) for cycle in _cycles_of_period(clock, period)]
+    return max(terms, key=lambda term: term.gain)
 
 
-def _bic(y: Floats, period: float) -> float:
-    pattern, count = estimate(y, period)
-    steps = _clipped(np.diff(_filled(y - pattern)))
-    return len(y) * math.log(np.mean(steps**2) + 1e-300) + (count + math.log(period)) * math.log(len(y))
+def _cycles_of_period(clock: Clock, period: float) -> Iterator[Cycle]:
+    yield from (cycle_of(f"period {period:.4g}", count / period) for count in clock.counts())
+    if not clock.regular or period > 60:  # five trading days make a week, and 365 days a year
+        yield from (cycle for cycle in clock.calendar if abs(cycle.rows / period - 1) < 0.06)
 
 
-def _is_regular_steps(y: Floats, pattern: Floats, period: float) -> bool:
-    """Slow or few steps are changes, even when they come at regular times."""
-    if period < 20 or (period < _LONGEST_FREE_PATTERN and len(y) > 12 * period):
-        return False
-    return _is_staircase(y, pattern, period) or _is_square_wave(y, pattern, period)
+def _free_term(y: Floats, clock: Clock, changes: Ints, known: dict[str, _Term]) -> tuple[_Term, float] | None:
+    """The best of the periods that the spectrum suggests, and the price of having looked for it."""
+    options = []
+    for count in clock.counts():
+        for period in likely_periods(on_grid(y, count)):
+            cycle = cycle_of(f"period {period:.4g}", count / period)
+            if all(abs(cycle.rows / term.cycle.rows - 1) > 0.02 for term in known.values()):
+                price = 2 + math.log(period) + (0 if period.is_integer() else math.log(len(y)))
+                options.append((_fit(y, clock, cycle, changes, price), price))
+    best = max(options, key=lambda option: option[0].gain, default=None)
+    if best is None or best[0].gain <= 0 or is_regular_steps(y, best[0].pattern, best[0].cycle.rows):
+        return None
+    return best
 
 
-def _is_staircase(y: Floats, pattern: Floats, period: float) -> bool:
-    """A staircase is a trend plus a sawtooth that cancels it for most of each period."""
-    filled, lag = _filled(y), round(period)
-    slope = float(np.median(filled[lag:] - filled[:-lag])) / lag
-    ramp = float(np.median(pattern[lag // 4 :] - pattern[: -(lag // 4)])) / (lag // 4)
-    return bool(abs(ramp + slope) < 0.5 * abs(slope) and np.ptp(pattern) < 1.5 * abs(slope) * lag)
+def on_grid(y: Floats, count: Floats) -> Floats:
+    """The average at each whole step, and NaN where there is none. Empty if most would be NaN."""
+    known = ~np.isnan(y)
+    cells = np.round(count[known] - count[known][0]).astype(np.int64)
+    if cells[-1] > 5 * len(y):
+        return np.empty(0)
+    sizes = np.bincount(cells)
+    return np.bincount(cells, y[known]) / np.where(sizes, sizes, np.nan)
 
 
-def _is_square_wave(y: Floats, pattern: Floats, period: float) -> bool:
-    deviations = _deviations(y, period)
-    known = ~np.isnan(deviations)
-    high = (pattern > (pattern.max() + pattern.min()) / 2)[known]
-    target, pattern = deviations[known], pattern[known]
-    if high.all() or not high.any():
-        return False
-    square = np.where(high, target[high].mean(), target[~high].mean())
-    looks_square = np.corrcoef(high, pattern)[0, 1] ** 2 > 0.86  # a sine wave reaches 0.81
-    return bool(looks_square or np.sum((target - square) ** 2) <= np.sum((target - pattern) ** 2))
+def _fit(y: Floats, clock: Clock, cycle: Cycle, changes: Ints, price: float | None) -> _Term:
+    """With no `price` the cycle was asked for, and keeps at least one harmonic."""
+    edges, harmonics = _edges(y, cycle.phases), cycle.harmonics[: max(int(_MOST_CELLS / 2 / len(y)), 4)]
+    counts = [count for count in (4, 14) if count < len(harmonics) > _WORTH_A_TRIAL / len(y)]
+    best = None
+    for count in [*counts, len(harmonics)]:  # many harmonics are dear, so each batch must earn the next
+        term = _term(y, clock, cycle, edges, harmonics[:count], changes, price)
+        if best and term.gain <= best.gain + 1:
+            break
+        best = term
+        if term.gain <= 0 and price is not None:
+            break
+    return best or term
 
 
-def _deviations(y: Floats, period: float) -> Floats:
-    filled, width = _filled(y), min(round(period), len(y))
-    sums = np.cumsum(np.append(0.0, filled - filled.mean()))
-    averages = (sums[width:] - sums[:-width]) / width
-    trend = np.interp(np.arange(len(y)), np.arange(len(averages)) + (width - 1) / 2, averages)
-    return y - filled.mean() - trend
-
-
-def _filled(y: Floats) -> Floats:
+def _term(
+    y: Floats, clock: Clock, cycle: Cycle, edges: Floats, harmonics: Ints, changes: Ints, price: float | None
+) -> _Term:
+    distinct, which = np.unique(cycle.phases, return_inverse=True)
+    waves = np.exp(2j * np.pi * np.outer(distinct, harmonics)).view(float)  # cos, sin, cos, sin, ...
+    shapes = np.hstack([(distinct[:, None] - edges) % 1 - 0.5, waves])
     known = np.flatnonzero(~np.isnan(y))
-    return np.interp(np.arange(len(y)), known, y[known])
+    trend = clock.steps[known] / max(clock.steps[-1], 1)
+    broken = np.diff(np.searchsorted(changes, known, "right")) > 0
+    gram, moments, squares, freedom = regression_beside_a_walk(
+        y[known] - np.median(y[known]),
+        np.column_stack([trend, shapes[which[known]]]),
+        clock.steps[known],
+        broken,
+    )
+    at_edges, strengths = squares[1 : 1 + len(edges)], squares[1 + len(edges) :].reshape(-1, 2).sum(axis=1)
+    chosen, charge = _worthwhile(strengths, freedom, forced=price is None and len(edges) == 0)
+    charge += float(np.sum(np.log1p(at_edges) / 2 + math.log(len(distinct)))) + (price or 0.0)
+    kept = np.concatenate(
+        [np.ones(1 + len(edges), bool), np.repeat(chosen, 2) & (np.abs(waves).max(axis=0) > 1e-6)]
+    )
+    pattern = (shapes[:, kept[1:]] @ np.linalg.solve(gram[np.ix_(kept, kept)], moments[kept])[1:])[which]
+    gain = freedom / 2 * math.log1p((at_edges.sum() + strengths[chosen].sum()) / freedom) - charge
+    return _Term(cycle, pattern - pattern.mean() * bool(len(edges)), int(kept[1:].sum()), charge, gain)
 
 
-def _clipped(values: Floats, sds: float = 4.0) -> Floats:
-    limit = sds * robust_sd(values)
-    clipped = np.clip(values - np.median(values), -limit, limit)
-    return clipped - clipped.mean()
+def _edges(y: Floats, phases: Floats) -> Floats:
+    """The phases into which the values jump in every cycle, as at opening time. Harmonics blur those."""
+    rises = pd.Series(np.diff(y), phases[1:]).dropna()
+    groups = rises.groupby(level=0)
+    sizes = groups.size().to_numpy()
+    if len(sizes) <= _FEW_PHASES or np.median(sizes) < 2:
+        return np.empty(0)
+    typical = groups.median()
+    smooth = ndimage.median_filter(typical.to_numpy(), 7, mode="wrap")
+    # One real change must not pass for an edge, so at least two cycles have to agree on it.
+    lower, upper = (
+        groups.quantile(q, interpolation=how).to_numpy() - smooth
+        for q, how in ((0.3, "lower"), (0.7, "higher"))
+    )
+    agreed = np.maximum(lower, -upper) * (sizes > 1)
+    noise = max(robust_sd((rises - groups.transform("median")).to_numpy()), 1e-9 * np.ptp(rises))
+    found = np.flatnonzero(agreed > noise * np.maximum(1.0, 4.5 / np.sqrt(sizes)))
+    return np.sort(
+        typical.index.to_numpy()[found[np.argsort(-agreed[found])][: min(_MOST_EDGES, len(sizes) // 3)]]
+    )
 
 
-def _taper(n: int) -> Floats:
-    edge = np.minimum(np.arange(n) + 0.5, np.arange(n)[::-1] + 0.5) / (0.1 * n)
-    return np.sin(np.minimum(edge, 1) * np.pi / 2) ** 2
+def _worthwhile(strengths: Floats, freedom: int, forced: bool) -> tuple[np.ndarray, float]:
+    """Which harmonics to keep, given the χ² of each, and Occam's factor for them.
+
+    A smooth pattern has a few strong ones, each with its own prior. A sharp one needs all, which share one.
+    """
+    luck = 1 + 2 * len(strengths) / freedom  # with few values to spare, the variance itself is unsure
+    own = np.log1p(strengths / 2) + luck + np.log(2 + np.arange(len(strengths)))
+    strong = strengths / 2 > own
+    strong[np.argmax(strengths)] |= forced
+    shared = len(strengths) * (math.log1p(strengths.mean() / 2) + luck)
+    if strengths.sum() / 2 - shared > np.sum((strengths / 2 - own)[strong]):
+        return np.ones(len(strengths), np.bool_), shared
+    return strong, float(own[strong].sum())

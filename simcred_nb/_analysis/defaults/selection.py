@@ -15,7 +15,8 @@ from ..._models.base import SegmentModel
 from ..._models.priors import Geometric, Prior
 from ..._support import checks
 from ..._support.checks import Floats, Ints
-from . import noise, season
+from . import noise
+from . import row_season as season
 from .hyperparameters import RECIPES, Profile
 
 _AUTOCORRELATIONS = (0.0, 0.3, 0.5, 0.7, 0.85, 0.95)

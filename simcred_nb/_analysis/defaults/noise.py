@@ -1,15 +1,12 @@
 """Noise scales and outliers, judged from differences so that changes of level do not inflate them."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage
 
 from ..._support.checks import Floats
 
 _MAD_TO_SD = 1.4826
-_SPIKE_SDS = 4.0
-_HEAVY_TAIL_SDS = 3.0
-_LONGEST_SPIKE = 2
+_SPIKE_SDS = 3.5  # of a difference, which is five of the noise
 _NEIGHBOURHOOD = 41
 
 
@@ -33,14 +30,52 @@ def difference_sd(y: Floats, order: int) -> float:
     spread = float(np.ptp(y))
     if spread == 0:
         return 1.0
-    if spread < 1e-100:
-        raise ValueError(f"y varies by only {spread:g}, whose square vanishes. Rescale it.")
     if len(y) <= order + 3:
         return spread
     return max(robust_sd(np.diff(y, order)), 1e-6 * robust_sd(y))
 
 
-def spikes(y: Floats) -> NDArray[np.bool_]:
+def typical_size(y: Floats) -> float:
+    return max(float(np.mean(y)), 0.0) or 1 / len(y)
+
+
+def spike_heights(y: Floats, resolution: float = 0.0) -> Floats:
+    """How far each run of one or two values stands out from calm neighbours: above 1 it is a spike.
+
+    Three unusual values in a row are never spikes. At either end, one side's neighbours suffice.
+    """
+    n, heights = len(y), np.zeros(len(y))
+    if n < 12:
+        return heights
+    width, rises = min(_NEIGHBOURHOOD, n - 1), np.diff(y)
+    rises = rises - ndimage.median_filter(rises, width, mode="mirror")
+    # A noisier stretch is a change, not a run of spikes: use the larger scale of the two sides.
+    nearby = _MAD_TO_SD * ndimage.median_filter(np.abs(rises), width, mode="mirror")
+    local, overall = ndimage.maximum_filter1d(nearby, _NEIGHBOURHOOD), difference_sd(y, 1)
+    # Trust the local scale where it is larger, or clearly smaller without being all ties.
+    quiet = (local > 0.3 * overall) & (local < 0.7 * overall)
+    scale = np.maximum(np.where(quiet, local, np.maximum(local, overall)), resolution)
+    limit, padded = _SPIKE_SDS * np.append(scale, scale[-1]), np.pad(rises, 4, constant_values=np.nan)
+
+    def rise(offset: int) -> Floats:
+        """Into position t + offset."""
+        return padded[3 + offset : 3 + offset + n]
+
+    for length in (1, 2):
+        within = rise(1) if length == 2 else np.zeros(n)
+        above = np.array([rise(0), rise(0) + within, -rise(length), -rise(length) - within])
+        height = np.fmax(np.fmin.reduce(above), np.fmin.reduce(-above))
+        unrest = np.fmax.reduce(np.abs([rise(-2), rise(-1), rise(length + 1), rise(length + 2)]))
+        found = np.where((unrest < height / 2) & ~np.isnan(within), height / limit, 0.0)
+        for k in range(length):
+            heights[k:] = np.maximum(heights[k:], found[: n - k])
+    return heights
+
+
+_HEAVY_TAIL_SDS, _LONGEST_SPIKE = 3.0, 2
+
+
+def spikes(y: Floats) -> np.ndarray:
     """Runs of one or two values that lie far from the running median, which follows steps and trends."""
     if len(y) < 12:
         return np.zeros(len(y), np.bool_)
@@ -53,6 +88,6 @@ def spikes(y: Floats) -> NDArray[np.bool_]:
     # Trust the local scale where it is larger, or clearly smaller without being all ties.
     quiet = (local > 0.3 * overall) & (local < 0.7 * overall)
     scale = np.where(quiet, local, np.maximum(local, overall)) / np.sqrt(2)
-    found = distance > _SPIKE_SDS * scale
+    found = distance > 4.0 * scale
     # Many far values mean heavy tails, and then the nearer ones would pass for changes too.
     return distance > _HEAVY_TAIL_SDS * scale if found.sum() >= max(3, 0.004 * len(y)) else found

@@ -1,0 +1,53 @@
+"""Estimating how a value depends on those before it."""
+
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..._support.checks import Floats, Ints
+from .noise import robust_sd
+
+_MOST_LAGS = 12
+_LASTING = 0.93  # with coefficients that sum to more, a shock is as good as a change
+
+
+def fit_lags(z: Floats, cuts: Ints) -> tuple[tuple[float, ...], float] | None:
+    """Autoregressive coefficients around a line and a level per segment, and Schwarz's charge for them."""
+    most = min(_MOST_LAGS, len(z) // 20)
+    if most == 0:
+        return None
+    segments = np.searchsorted(cuts, np.arange(len(z)), side="right")
+    rows = np.flatnonzero(segments[most:] == segments[:-most])
+    if len(rows) < 10 * most:
+        return None
+    table = np.column_stack([rows / len(z), sliding_window_view(z - z.mean(), most + 1)[rows, ::-1]])
+    groups = np.unique(segments[rows], return_inverse=True)[1]
+    table -= np.column_stack([np.bincount(groups, each) / np.bincount(groups) for each in table.T])[groups]
+    target, design, price = table[:, 1], np.delete(table, 1, axis=1), 0.5 * math.log(len(rows)) + 0.5
+
+    def solved(lags: list[int], usual: np.ndarray | slice) -> tuple[Floats, Floats]:
+        chosen = design[:, [0, *lags]]
+        coefficients = np.linalg.lstsq(chosen[usual], target[usual], rcond=None)[0]
+        return coefficients[1:], target - chosen @ coefficients
+
+    errors = solved(list(range(1, most + 1)), slice(None))[1]
+    usual = np.abs(errors - np.median(errors)) <= 4 * robust_sd(errors)
+
+    def cost(lags: list[int]) -> float:
+        square = np.mean(solved(lags, usual)[1][usual] ** 2) + 1e-12 * np.mean(target**2) + 1e-300
+        return usual.sum() / 2 * math.log(square) + sum(price + math.log(lag) for lag in lags)
+
+    lags: list[int] = []
+    while len(lags) < most:
+        better = min(([*lags, lag] for lag in range(1, most + 1) if lag not in lags), key=cost)
+        if cost(better) >= cost(lags):
+            break
+        lags = better
+    if not lags:
+        return None
+    coefficients = np.zeros(max(lags))
+    coefficients[np.array(lags) - 1] = solved(lags, usual)[0]
+    if coefficients.sum() > _LASTING or np.abs(np.roots([1, *-coefficients])).max() >= 1:
+        return None
+    return tuple(coefficients.tolist()), sum(price + math.log(lag) for lag in lags)

@@ -1,0 +1,213 @@
+"""The scales on which a column may be modelled. Each accounts for the same values, so evidence compares."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from ..._inference.scores import observed
+from ..._models.adjusted import Adjusted
+from ..._models.autoregressive import Autoregressive, innovations
+from ..._models.base import Column, SegmentModel
+from ..._models.filters.categorical import MOST_VALUES
+from ..._models.hurdle import Hurdle
+from ..._models.transforms import NormalScores, Power, Transform, WholeUnits
+from ..._support.checks import Floats, Ints
+from .clock import Clock
+from .grain import Grain
+from .mixtures import fit_mixture
+from .noise import difference_sd, robust_sd
+from .season import Season
+
+# The least noise sd, in steps of the resolution. From there on a normal density sums to 1 over the possible
+# values, within 0.2 %. Uneven steps need more, or the density would claim more than all the probability.
+_LEAST_NOISE, _LEAST_TRANSFORMED_NOISE = 0.6, 0.9
+_POWERS = {0.0: -1.5, 1 / 3: -2.5}  # exponent: log prior odds against the data's own scale
+_WORTH_A_POWER = 1.5  # the ratio of largest to smallest value
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    kind: str  # "real", "counts" or "categories"
+    y: Floats  # the whole column, with NaN for gaps and outliers
+    clock: Clock
+    times: Floats
+    grain: Grain
+    atom: float | None = None  # the value behind a hurdle
+    transform: Transform | None = None
+    log_odds: float = 0.0
+    season: Season | None = None  # subtracted from real values; the log of the exposure for counts
+    lags: tuple[float, ...] = ()  # autoregressive coefficients
+
+    @cached_property
+    def _transformed(self) -> tuple[Column, Floats]:
+        column = observed(np.where(self.y == self.atom, np.nan, self.y), self.times)
+        if self.transform is None:
+            return column, np.zeros(len(column.y))
+        z, log_slopes = self.transform._forward(column)
+        return column._replace(y=z), log_slopes
+
+    @cached_property
+    def column(self) -> Column:
+        """As the innermost model sees it."""
+        return innovations(self.adjusted, self.lags) if self.lags else self.adjusted
+
+    @cached_property
+    def adjusted(self) -> Column:
+        """Transformed, and less its season."""
+        column = self._transformed[0]
+        if self.season is None or self.kind != "real":
+            return column
+        return column._replace(y=column.y - self.season.pattern[column.positions])
+
+    def with_gaps(self) -> Floats:
+        """Transformed, with its season still in it."""
+        z, column = np.full(len(self.y), np.nan), self._transformed[0]
+        z[column.positions] = column.y
+        return z
+
+    @cached_property
+    def log_jacobian(self) -> float:
+        """With the density of the first values, which have no lags."""
+        first = (self.adjusted.y[: len(self.lags)] - self._start[0]) / self._start[1]
+        started = -0.5 * np.sum(first**2 + math.log(2 * math.pi * self._start[1] ** 2))
+        return float(self._transformed[1].sum() + started - len(self.column.y) * math.log1p(-sum(self.lags)))
+
+    @cached_property
+    def _start(self) -> tuple[float, float]:
+        return float(np.mean(self.adjusted.y)), 1.5 * float(np.std(self.adjusted.y)) or 1.0
+
+    @cached_property
+    def log_weight(self) -> float:
+        """The prior odds, the charge for the season, and what turns probabilities into densities."""
+        cells = np.isfinite(self.y).sum() if self.kind == "categories" else np.sum(self.y == self.atom)
+        log_cells = cells * math.log(self.grain.cell)
+        return self.log_odds - log_cells - (self.season.charge if self.season else 0.0)
+
+    @cached_property
+    def rank(self) -> Ints:
+        return np.searchsorted(self.column.positions, np.arange(len(self.y) + 1))
+
+    @cached_property
+    def at_atom(self) -> Ints:
+        return np.where(np.isnan(self.y) | (self.atom is None), -1, self.y == self.atom)
+
+    @cached_property
+    def least_sd(self) -> float:
+        column, log_slopes = self._transformed
+        _, which, times = np.unique(column.y, return_inverse=True, return_counts=True)
+        common = log_slopes[times[which] >= max(3, 0.02 * len(which))]
+        steep = math.exp(np.max(common, initial=np.quantile(log_slopes, 0.8))) / (1 - sum(self.lags))
+        z = self.column.y
+        usual_rise = float(np.quantile(np.abs(np.diff(z, append=z[-1])), 0.25))
+        # For data without noise, whose rounding and curvature must not count as signal.
+        floors = 0.03 * usual_rise, 1e-6 * robust_sd(z), 1e-14 * abs(self.centre)
+        return max(
+            (_LEAST_TRANSFORMED_NOISE if self.transform else _LEAST_NOISE) * self.grain.resolution * steep,
+            *floors,
+        )
+
+    @cached_property
+    def centre(self) -> float:
+        return float(np.mean(self.column.y))
+
+    @cached_property
+    def level_sd(self) -> float:
+        """Wide enough for a short stretch that lies far out."""
+        if np.ptp(self._transformed[0].y) == 0:
+            return 100.0
+        lasting = ndimage.median_filter(self.column.y, 5, mode="nearest")
+        return max(float(np.std(self.column.y)), float(np.abs(lasting - self.centre).max()) / 2.5)
+
+    @cached_property
+    def difference_sds(self) -> tuple[float, float]:
+        return difference_sd(self.column.y, 1), difference_sd(self.column.y, 2)
+
+    @cached_property
+    def slope_sd(self) -> float:
+        """Per step of the clock."""
+        z, steps = self.column.y, self.clock.steps[self.column.positions]
+        lag = max(1, len(z) // 15)
+        spans = steps[lag:] - steps[:-lag]
+        slopes = (z[lag:] - z[:-lag])[spans > 0] / spans[spans > 0]
+        return (
+            min(math.sqrt(np.mean(slopes**2)), 2 * self.level_sd) if slopes.any() else self.difference_sds[0]
+        )
+
+    @cached_property
+    def one_cycle(self) -> Floats:
+        """The season over positions: one cycle if it repeats exactly, and else in full."""
+        if self.season is None:
+            return np.empty(0)
+        pattern = self.season.pattern
+        guess = round(
+            math.lcm(*(max(round(cycle.rows * (1 - 1 / len(pattern))), 1) for cycle in self.season.cycles))
+        )
+        repeats = guess < len(pattern) and np.allclose(
+            pattern[guess:], pattern[:-guess], 0, 1e-9 * np.ptp(pattern)
+        )
+        return pattern[:guess] if repeats else pattern
+
+    def wrapped(self, model: SegmentModel, gate_memory: float) -> SegmentModel:
+        """The model for the column as it was given, but for its outliers."""
+        season = tuple(self.one_cycle.tolist()) if self.kind == "real" else ()
+        if self.lags:
+            model = Autoregressive(model, self.lags, *self._start)
+        if season or self.transform:
+            model = Adjusted(model, season=season, transform=self.transform)
+        return model if self.atom is None else Hurdle(model, value=self.atom, memory=gate_memory)
+
+
+def scales_for(own: Scale) -> Iterator[Scale]:
+    """All that suit the column, without seasons. `own` is its own scale."""
+    grain, n = own.grain, np.isfinite(own.y).sum()
+    # Among continuous values an atom has no density, so every scale must set it apart.
+    atoms = [None] if grain.atom is None else [None, grain.atom] if grain.resolution else [grain.atom]
+    for atom in atoms:
+        plain = replace(own, atom=atom, log_odds=-2.0 * (atom != atoms[0]))
+        yield plain
+        yield from _powers(plain)
+        if atom == atoms[0] and (fitted := fit_mixture(plain.column.y, least_part_sd(plain), 5)):
+            yield replace(plain, transform=NormalScores(fitted[0]), log_odds=-2 - fitted[1])
+        if grain.units is not None and n > 1:
+            units = replace(grain.units, origin=grain.units.unit if atom == 0 else 0.0)
+            transform = None if units == WholeUnits() else units
+            yield replace(plain, kind="counts", transform=transform, log_odds=plain.log_odds + 2)
+    if grain.resolution and len(grain.distinct) <= min(MOST_VALUES, max(n / 5, 2)):
+        # It is told which values occur, and pays for the ways to pick the inner ones.
+        inner, places = (
+            len(grain.distinct) - 2,
+            max(np.ptp(grain.distinct) / grain.cell - 1, len(grain.distinct) - 2),
+        )
+        ways = math.lgamma(places + 1) - math.lgamma(inner + 1) - math.lgamma(places - inner + 1)
+        yield replace(own, kind="categories", log_odds=-ways if inner else 3.0)
+
+
+def least_part_sd(scale: Scale) -> float:
+    """A mixture's part may not be much narrower than the usual distance between close values."""
+    distances = np.abs(np.diff(scale.column.y))
+    close = float(np.quantile(distances[distances > 0], 0.1)) if distances.any() else 0.0
+    return max(scale.least_sd, 0.5 * close)
+
+
+def _powers(plain: Scale) -> Iterator[Scale]:
+    """For values of one sign. Zeros are moved off by half the smallest other size."""
+    y = plain.column.y
+    sizes = np.abs(y)
+    if y.min() < 0 < y.max() or sizes.max() <= _WORTH_A_POWER * sizes.min():
+        return
+    sign = 1.0 if y.max() > 0 else -1.0
+    origin = -sign * float(sizes[sizes > 0].min()) / 2 if sizes.min() == 0 else 0.0
+    for exponent, log_odds in _POWERS.items():
+        yield replace(plain, transform=Power(exponent, origin, sign), log_odds=plain.log_odds + log_odds)
+
+
+def as_exposure(season: Season, real: Scale) -> Season:
+    """A season that was found on a real scale, as the log of a factor with mean 1."""
+    level = np.nanmean(real.with_gaps()) + season.pattern
+    factor = np.abs(real.transform._back(level)) if real.transform else level * np.sign(np.mean(level))
+    factor = np.maximum(factor / np.mean(factor), 0.02)
+    return season._replace(pattern=np.log(factor))

@@ -1,0 +1,288 @@
+"""The settings that the defaults average over: their prior odds, their neighbours, and their models."""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._models import catalogue as models
+from ..._models.base import SegmentModel
+from ..._models.filters.sweeps import FilterModel
+from ..._models.mixture import NormalMixture
+from ..._models.transforms import NormalScores
+from ..._support.checks import Ints
+from .noise import typical_size
+from .scales import Scale
+
+_FEWEST_TO_JOIN = 20
+GENTLE, LINE = 1e-99, 2e-99  # slopes that do not drift: a few noise sds in all, or as steep as the data
+
+
+class Noise(NamedTuple):
+    """A shape of noise. If it was fitted, `sd` is its unit, and tuning the sd leaves its means alone."""
+
+    mixture: NormalMixture
+    log_odds: float
+    sd: float | None = None
+
+
+SHAPES = (
+    Noise(NormalMixture((0.97, 0.03), (0, 0), (1, 6)), -3.0),
+    Noise(NormalMixture((0.7, 0.27, 0.03), (0, 0, 0), (1, 2.2, 8)), -3.0),
+)
+#: The shape of the segments' variances, what is remembered of them, and the log prior odds.
+_SPREADS: tuple[tuple[float | None, float, float], ...] = (
+    (None, 1.0, 0.0), (3.0, 1.0, -2.0), (0.7, 1.0, -3.0),
+    (0.7, 0.98, -4.0), (0.7, 0.95, -4.0), (2.0, 0.9, -4.0), (3.0, 0.8, -5.0),
+)  # fmt: skip
+
+
+class Setting(NamedTuple):
+    """Zero is plain. Variances are in units of the noise's, or of the squared rate, per step."""
+
+    scale: Scale
+    drift: float = 0  # of the level; for categories, the share that is forgotten
+    slope: float = 0  # its drift, LINE or GENTLE
+    correlation: float = 0
+    swell: float = 0
+    spread: int = 0  # an index into _SPREADS
+    one_level: int = 0  # 1 lets only the spread change
+    noise: Noise | None = None
+    jump: float = 0  # the size of a change of level, in units of the usual surprise; 0 for any size
+    by_rows: int = 0  # 1 ignores irregular times
+    dispersion: float = 0
+    sparse: int = 0  # 1 expects most categories to be absent from a segment
+    forgetting: float = 0  # of the hurdle
+    named: bool = False  # the user asked for this very class
+
+
+class Ladder(NamedTuple):
+    rungs: tuple[float, ...]
+    entries: tuple[float, ...]  # where the search steps on
+    log_odds: float  # of each rung, against zero
+
+
+def _geometric(highest: float, lowest: float, ratio: float, log_odds: float, entries: int = 2) -> Ladder:
+    count = max(int(math.log(highest / lowest, ratio)), 0) + 1
+    rungs = tuple(highest / ratio**k for k in range(count))[::-1]
+    return Ladder(rungs, tuple(rungs[int(count * (k + 0.4) / entries)] for k in range(entries)), log_odds)
+
+
+@lru_cache(maxsize=32)
+def _ladders(kind: str, n: int) -> dict[str, Ladder]:
+    """The lowest drifts move the level by about one standard error over the whole series."""
+    forgetting = _geometric(0.16, 3 / n, 2, -3.8)
+    return {
+        "real": {
+            "drift": _geometric(81, 12 / n**2, 3, -3.3, 3),
+            "slope": _geometric(32, 300 / n**4, 8, -4.3),
+            "correlation": Ladder(
+                (-0.9, -0.7, -0.45, -0.2, 0.15, 0.3, 0.45, 0.6, 0.72, 0.82, 0.9, 0.95),
+                (-0.45, 0.3, 0.72),
+                -3.5,
+            ),
+            "jump": Ladder((0.1, 3, 10), (0.1, 3), -2.2),
+            "swell": Ladder((0.3, 0.55, 1, 2, 4), (1,), -1.5),
+        },
+        "counts": {
+            "drift": _geometric(0.1, 3 / n**2, 3, -3.5),
+            "dispersion": _geometric(12, 0.002, 1 + (fine := min(0.6, 12 / n**0.5)), math.log(fine / 15), 3),
+        },
+        "categories": {"drift": forgetting},
+    }[kind] | {"forgetting": forgetting}
+
+
+def ladders(scale: Scale) -> dict[str, Ladder]:
+    return _ladders(scale.kind, len(scale.y))
+
+
+def log_weight(setting: Setting) -> float:
+    """The log prior odds, less a charge for what is tuned to the data."""
+    scale, total = (
+        setting.scale,
+        _SPREADS[setting.spread][2] + (setting.noise.log_odds if setting.noise else 0),
+    )
+    for name, ladder in ladders(scale).items():
+        if value := getattr(setting, name):
+            total += {LINE: -2.5, GENTLE: -3.2}.get(value, ladder.log_odds)
+    if scale.kind == "real" and 0 < setting.drift * len(scale.y) ** 2 < 500:
+        total -= 1.7  # so slight a drift looks like one faint step, and should not hide it
+    if scale.kind == "real":  # a variance of each segment's own pays its way in the evidence
+        tuned = 0.5 * math.log(len(scale.column.y))
+        total -= (1.0 if setting.spread else tuned) + setting.one_level * (tuned + 2)
+    return total + scale.log_weight - setting.by_rows - setting.sparse
+
+
+def drifts_idly(setting: Setting, changes: Ints) -> bool:
+    """Whether the segments are too short for the drift to show. It is then only a copy of the plain model."""
+    scale = setting.scale
+    lengths = np.diff([0, *changes, len(scale.y)])
+    length = float(lengths @ lengths) / len(scale.y)
+    if scale.kind == "categories" or len(changes) < 2:
+        return False
+    drift = setting.drift * (typical_size(scale.column.y) if scale.kind == "counts" else 1)
+    return 0 < drift * length**2 < 10 or (setting.slope > LINE and setting.slope * length**4 < 250)
+
+
+def is_possible(setting: Setting) -> bool:
+    scale = setting.scale
+    if setting.swell and (setting.correlation < 0 or (setting.correlation == 0 and not scale.clock.repeats)):
+        return False
+    if setting.correlation and not setting.swell and (setting.noise or scale.lags):
+        return False
+    if setting.one_level and (not setting.spread or setting.drift or setting.slope):
+        return False
+    if setting.jump and (len(scale.column.y) < _FEWEST_TO_JOIN or not (setting.drift or setting.slope)):
+        return False
+    if isinstance(scale.transform, NormalScores):  # they would squeeze a jump out of a wandering level
+        return not (setting.drift or setting.slope or setting.noise or setting.spread)
+    return not setting.forgetting or scale.atom is not None
+
+
+def is_gradual(setting: Setting) -> bool:
+    return bool(
+        setting.drift
+        or setting.slope
+        or setting.forgetting
+        or max(setting.correlation, sum(setting.scale.lags)) > 0.8
+    )
+
+
+def _with(setting: Setting, name: str, value: Any) -> Setting:
+    return setting._replace(**{name: value})
+
+
+def seeds(scale: Scale) -> Iterator[Setting]:
+    """Starts that lie far apart, so that the search meets each kind of explanation."""
+    plain, steps = Setting(scale), ladders(scale)
+    yield plain
+    for name, ladder in steps.items():
+        yield from (_with(plain, name, value) for value in ladder.entries if value > 0 and name != "jump")
+    if scale.kind == "real":
+        yield from (plain._replace(slope=LINE), plain._replace(spread=1), plain._replace(noise=SHAPES[1]))
+        walk = plain._replace(drift=steps["drift"].rungs[-2])
+        yield from (walk._replace(spread=4), walk._replace(slope=LINE, spread=1, jump=0.1))
+        yield from (plain._replace(slope=LINE, jump=0.1), plain._replace(slope=GENTLE))
+    elif scale.kind == "counts":
+        yield plain._replace(dispersion=steps["dispersion"].entries[1], drift=steps["drift"].entries[1])
+
+
+def sweep(setting: Setting) -> Iterator[Setting]:
+    """Each kind of slow movement on its own, from its least to its most, under the setting's noise."""
+    bare = setting._replace(drift=0, slope=0, correlation=0, swell=0, jump=0, one_level=0)
+    for name, ladder in ladders(setting.scale).items():
+        if name in ("drift", "slope", "dispersion"):
+            yield from (_with(bare, name, rung) for rung in ladder.rungs[:: 1 + len(ladder.rungs) // 16])
+    if setting.scale.kind == "real":
+        yield from (
+            bare._replace(correlation=rho, swell=swell) for rho in (0.82, 0.95) for swell in (0.55, 2)
+        )
+
+
+def neighbours(setting: Setting) -> Iterator[Setting]:
+    scale, moves = setting.scale, dict[str, Any]()
+    for name, ladder in ladders(scale).items():
+        value = getattr(setting, name)
+        at = ladder.rungs.index(value) if value in ladder.rungs else None
+        moves[name] = [0, *(ladder.entries if at is None else ladder.rungs[max(at - 1, 0) : at + 2])]
+        if at is not None and len(ladder.rungs) > 30:
+            moves[name] += [rung for k, rung in enumerate(ladder.rungs) if abs(k - at) in (3, 9, 27)]
+    if scale.kind == "real":
+        moves["slope"] += [LINE, GENTLE]
+        moves["spread"] = [0, 1, 4, 5] if setting.spread == 0 else range(len(_SPREADS))
+        moves["one_level"] = [0, 1]
+        yield setting._replace(spread=1, one_level=1)
+        moves["noise"] = [None, *SHAPES]
+        timed = setting.drift or setting.slope or setting.swell
+        moves["by_rows"] = [0, 1] if timed and not scale.clock.regular else [0]
+        if setting.drift or setting.slope:  # the same slow movement, explained another way
+            yield setting._replace(drift=0, slope=0, correlation=0.9, swell=1)
+    elif scale.kind == "categories" and len(scale.grain.distinct) > 2:
+        moves["sparse"] = [0, 1]
+    yield from (_with(setting, name, value) for name, values in moves.items() for value in values)
+
+
+def first_sd(setting: Setting) -> float:
+    """The noise sd at which the setting's differences would vary as much as the data's."""
+    if setting.noise and setting.noise.sd:
+        return setting.noise.sd
+    rho, (first, second) = setting.correlation, setting.scale.difference_sds
+    memory = 2 * (1 - rho) * setting.swell**2 if setting.swell else 2 / (1 + rho)
+    white = 2.0 * bool(setting.swell)
+    if setting.slope:
+        return second / math.sqrt(3 * white + (3 - rho) * memory + 2 * setting.drift + 2 * setting.slope / 3)
+    return first / math.sqrt(white + memory + setting.drift)
+
+
+def least_sd(setting: Setting) -> float:
+    """A filter with several states would lose all its digits to a prior that is much wider still."""
+    accurate = 1e-6 * setting.scale.level_sd * bool(setting.slope or setting.correlation or setting.swell)
+    return max(setting.scale.least_sd / math.sqrt(1 + setting.drift + setting.slope / 3), accurate)
+
+
+def filter_model(setting: Setting, sd: float) -> FilterModel:
+    scale = setting.scale
+    if scale.kind == "categories":
+        values = scale.grain.distinct
+        concentration = 0.5 / len(values) if setting.sparse else 1.0 if len(values) == 2 else 0.5
+        return models.Categorical(tuple(values.tolist()), concentration, 1 - setting.drift)
+    if scale.kind == "counts":
+        # A level far above the mean must not be out of the prior's reach.
+        prior = min(1.0, max(0.1, typical_size(scale.column.y) / (scale.level_sd or 1.0)))
+        return models.Counts(
+            prior, prior / typical_size(scale.column.y), dispersion=setting.dispersion,
+            drift_sd=math.sqrt(setting.drift), exposure=tuple(np.exp(scale.one_cycle).tolist()),
+        )  # fmt: skip
+    shape, memory, _ = _SPREADS[setting.spread]
+    jump = setting.jump * math.sqrt(1 + setting.drift + setting.slope / 3)
+    steepest = min(scale.slope_sd, 1e6 * sd / scale.clock.longest_gap)
+    slope_sd = {0: 0, GENTLE: 3 * sd / max(scale.clock.steps[-1], 1)}.get(setting.slope, steepest)
+    timed = (setting.drift or setting.slope or setting.swell) and not (scale.clock.regular or setting.by_rows)
+    return models.StateSpace(
+        sd, scale.centre, sd / 1000 if setting.one_level else max(scale.level_sd, 2 * sd),
+        drift_sd=sd * math.sqrt(setting.drift),
+        slope_sd=slope_sd,
+        slope_drift_sd=0 if setting.slope <= LINE else sd * math.sqrt(setting.slope),
+        time_step=scale.clock.step if timed else None, autocorrelation=setting.correlation,
+        swell_sd=sd * setting.swell, noise=_mixture(setting, sd), shape=shape, spread_memory=memory,
+        jump_sd=sd * math.hypot(1, jump) if setting.jump else None,
+        least_sd=least_sd(setting) if shape and not setting.named else 0,
+    )  # fmt: skip
+
+
+def _mixture(setting: Setting, sd: float) -> NormalMixture | None:
+    if (noise := setting.noise) is None or noise.sd is None:
+        return noise and noise.mixture
+    means = tuple(mean * noise.sd / sd for mean in noise.mixture.means)
+    sds = tuple(max(part, least_sd(setting) / sd) for part in noise.mixture.sds)
+    return NormalMixture(noise.mixture.weights, means, sds)
+
+
+def plainest(model: FilterModel, scale: Scale) -> SegmentModel:
+    """The model with a closed form that says the same, if there is one: it is faster and better known."""
+    if isinstance(model, models.Counts) and model == models.Counts(model.shape, model.rate):
+        return models.Poisson(model.shape, model.rate)
+    if model == models.Categorical((0, 1)):
+        return models.Bernoulli()
+    if not isinstance(model, models.StateSpace):
+        return model
+    if model.noise or model.swell_sd or model.slope_drift_sd or model.spread_memory < 1 or model.jump_sd:
+        return model
+    if model.least_sd > model.noise_sd / 6:
+        return model
+    if model.shape is None:
+        if model.slope_sd or model.autocorrelation or model.time_step:
+            return model
+        if model.drift_sd:
+            return models.DriftingMean(model.noise_sd, model.drift_sd, model.prior_mean, model.prior_sd)
+        return models.GaussianMean(model.noise_sd, model.prior_mean, model.prior_sd)
+    if model.drift_sd or (model.slope_sd and not (model.time_step or scale.clock.regular)):
+        return model
+    variance = model.noise_sd**2 / (1 - model.autocorrelation**2)
+    prior = model.prior_mean, variance / model.prior_sd**2, model.shape, model.shape * variance
+    if not model.slope_sd:
+        return models.GaussianMeanVariance(*prior, autocorrelation=model.autocorrelation)
+    precision = variance * (scale.clock.step / model.slope_sd) ** 2
+    return models.LinearTrend(*prior, precision, autocorrelation=model.autocorrelation)

@@ -32,6 +32,18 @@ CASES = {
     "noise_sd must be greater than 0, got -1": lambda: sc.GaussianMean(-1, 0, 1),
     "prior_mean must be a finite number": lambda: sc.GaussianMean(1, np.nan, 1),
     "autocorrelation": lambda: sc.GaussianMeanVariance(0, 1, 1, 1, autocorrelation=1),
+    "one entry for each part": lambda: sc.NormalMixture([1, 1], [0], [1]),
+    "needs a swell_sd": lambda: sc.StateSpace(
+        1, 0, 1, autocorrelation=0.5, noise=sc.NormalMixture([1], [0], [1])
+    ),
+    "spread_memory needs a shape": lambda: sc.StateSpace(1, 0, 1, spread_memory=0.9),
+    "Power needs values above 1.*0.1 at position 0": lambda: sc.fit(
+        Y, sc.Adjusted(MODEL, transform=sc.Power(0, 1)), PRIOR
+    ),
+    "transform must be": lambda: sc.Adjusted(MODEL, transform="log"),
+    "Counts needs counts": lambda: sc.fit(Y, "Counts"),
+    "Categorical needs one of": lambda: sc.fit([0, 3], sc.Categorical([0, 1]), PRIOR),
+    "sum below 1": lambda: sc.Autoregressive(MODEL, [0.6, 0.4], 0, 1),
     "drift_sd": lambda: sc.DriftingMean(1, -1, 0, 1),
     "p must lie strictly between 0 and 1, got 1": lambda: sc.Geometric(1),
     "k must be a whole number": lambda: sc.FixedCount(1.5),

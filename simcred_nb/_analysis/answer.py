@@ -84,7 +84,7 @@ def _shortened(code: str) -> str:
 def doubts(fit: Fit) -> list[str]:
     from .defaults.diagnostics import misfits  # loads much of scipy
 
-    return misfits(fit.series, fit.heaviest.model, fit.average.most_probable)
+    return misfits(fit)
 
 
 def sections(fit: Fit, choices: Sequence[str]) -> dict[str, list[str]]:

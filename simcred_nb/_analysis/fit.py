@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from .._inference.fitted import Component, Fit
-from .._inference.scores import TABLE_LIMIT, plain_columns
-from .._input.series import Series, as_series
-from .._models.priors import Geometric, Prior
+from .._inference.scores import per_column
+from .._input.series import as_series
+from .._models.base import layers, option
+from .._models.hurdle import Hurdle
+from .._models.priors import Prior, checked_prior
 from .._support import checks
 from .._support.facade import core
 from .posterior import Posterior
@@ -33,13 +35,15 @@ def fit(
 
     y: a list, array, Series or DataFrame. Columns share their changepoints, and NaN is a missing value.
     model: a segment model, or a list with one per column. Give only its class or name to have its
-        hyperparameters chosen from the data, or nothing to have the model chosen too.
-    prior: over the changepoints. By default `Geometric(p)`, with p chosen from the data.
-    season, outliers: used when hyperparameters are chosen. A period in positions and a list of positions;
-        "auto" looks for them, and None leaves the data as they are.
-    prune: beyond 5,000 values, skip segments that cannot matter. See `Posterior.pruned_mass`.
+        hyperparameters chosen from the data, or nothing for an average over many models.
+    prior: over the changepoints. By default `Geometric(p)`, averaged over p.
+    season, outliers: used when hyperparameters are chosen. A period in the usual spacing of the rows, and
+        a list of positions; "auto" looks for them, and None leaves the data as they are.
+    prune: beyond 5,000 values, or 1,000 if the model is left out, skip segments that cannot matter.
+        See `Posterior.pruned_mass`.
 
-    If anything is chosen from the data, `post.choices` says what and why, and a `ModelFitWarning` is
+    If anything is chosen from the data, `post.choices` says what, `post.components` lists the average, and a
+    `ModelFitWarning` is
     issued when the residuals contradict the model.
     """
     series = as_series(y)
@@ -60,7 +64,11 @@ def fit(
         )
     if isinstance(outliers, str) and not _is_auto(outliers):
         raise ValueError(f"outliers must be 'auto', None or a list of positions, got {outliers!r}.")
-    posterior = _fit_with_defaults(series, model, model_is_open, prior, season, outliers, prune)
+    from .defaults.averaging import default_fit  # loads much of scipy
+    from .defaults.hyperparameters import family_name
+
+    given, prior = None if model_is_open else model, None if prior is None else checked_prior(prior)
+    posterior = Posterior(*default_fit(series, given, family_name(model), prior, season, outliers, prune))
     if doubts := posterior.check():
         warnings.warn(
             f"Coverage holds only if the model does. {' '.join(doubts)}", ModelFitWarning, stacklevel=2
@@ -70,35 +78,6 @@ def fit(
 
 def _is_auto(choice: Any) -> bool:
     return isinstance(choice, str) and choice == "auto"
-
-
-def _fit_with_defaults(
-    series: Series,
-    model: Any,
-    model_is_open: bool,
-    prior: Prior | None,
-    season: Any,
-    outliers: Any,
-    prune: bool,
-) -> Posterior:
-    from .defaults import selection
-    from .defaults.hyperparameters import family_name
-
-    n, rate = len(series), 2 / len(series)
-    reasons: list[str] = []
-    if model_is_open:
-        model, rate, reasons = selection.choose_model(series, family_name(model), prior, season, outliers)
-    posterior = Fit(
-        series, [Component(model, prior or Geometric(selection.success_probability(rate * n, n)))], prune
-    )
-    if prior is None:
-        posterior = selection.with_tuned_prior(posterior, tolerance=1.3 if n <= TABLE_LIMIT else 2.0)
-        expected = posterior.average.marginals.sum()
-        reasons.append(
-            f"Set the success probability near (expected changes - 1/2) / n, kept between 0.3 / n and "
-            f"0.05; the posterior expects {expected:.1f} changes."
-        )
-    return Posterior(posterior, reasons)
 
 
 def compare(posteriors: Mapping[str, Posterior] | Sequence[Posterior]) -> pd.DataFrame:
@@ -115,7 +94,7 @@ def compare(posteriors: Mapping[str, Posterior] | Sequence[Posterior]) -> pd.Dat
         if not np.array_equal(_modelled(each), _modelled(fits[0]), equal_nan=True):
             raise ValueError(
                 f"Fit {name!r} models other values than the first, so their evidence cannot be compared. "
-                "Fit the same series, with the same outliers set aside."
+                "Fit the same series, with the same outliers set aside and the same values behind a Hurdle."
             )
     evidence = np.array([each.log_evidence for each in fits])
     odds = np.exp(evidence - evidence.max())
@@ -131,6 +110,13 @@ def compare(posteriors: Mapping[str, Posterior] | Sequence[Posterior]) -> pd.Dat
 
 
 def _modelled(posterior: Posterior) -> np.ndarray:
+    """The values; NaN where they are set aside, and infinite where they get a probability among densities."""
     series = core(posterior).series
-    seen = [y for _, y, _ in plain_columns(posterior.model, series)]
-    return np.where(np.isnan(np.column_stack(seen)), np.nan, series.values)
+    values = series.values.copy()
+    for y, model in zip(values.T, per_column(posterior.model, series), strict=True):
+        continuous = np.nanmax(y % 1) > 0
+        y[list(option(model, "outliers", ()))] = np.nan
+        for layer in layers(model):
+            if isinstance(layer, Hurdle) and continuous:
+                y[y == layer.value] = np.inf
+    return values

@@ -58,7 +58,7 @@ def _parser() -> argparse.ArgumentParser:
     analyze.add_argument(
         "--column", action="append", metavar="C", help="name or position; repeat for shared changes"
     )
-    analyze.add_argument("--model", metavar="M", help="such as LinearTrend (default: chosen from the data)")
+    analyze.add_argument("--model", metavar="M", help="such as LinearTrend (default: an average of many)")
     analyze.add_argument("--alpha", type=float, default=0.7, metavar="A", help="default: 0.7")
     analyze.add_argument("--out", type=Path, metavar="DIR", help="default: a new folder named after the file")
     analyze.add_argument("--timeout", type=float, default=_TIMEOUTS["full"], metavar="SECONDS")

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from .._input.series import Series
-from .._models.adjusted import Adjusted, unwrap
+from .._models.adjusted import Adjusted
 from .._models.base import Column, CompiledModel, Fill, Scorer, SegmentModel, layers
 from .._models.combining import ceiling_of, summed, with_gaps
 from .._support import checks
@@ -51,11 +51,6 @@ def per_column(model: Models, series: Series) -> list[SegmentModel]:
     if len(models) != len(series.names):
         raise ValueError(f"model lists {len(models)} models for {len(series.names)} columns. Give one each.")
     return models
-
-
-def plain_columns(model: Models, series: Series) -> list[tuple[SegmentModel, Floats, Floats | float]]:
-    """For each column: its plain model, the values that model sees, and the season taken from them."""
-    return [unwrap(each, y) for each, y in zip(per_column(model, series), series.values.T, strict=True)]
 
 
 def observed(y: Floats, times: Floats) -> Column:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._support import checks
 from .._support.checks import Floats
-from .base import Column, Scorer, SegmentModel, Wrapper, cycled, short_repr
+from .base import Column, Scorer, Wrapper, cycled, short_repr
 from .combining import per_value, summed, with_gaps
 from .transforms import Transform
 
@@ -48,15 +48,3 @@ class Adjusted(Wrapper):
     def _level(self, segment: Column, seasonal: bool = True) -> Floats:
         level = self._inner_level(segment, seasonal) + seasonal * cycled(self, "season", segment, 0.0)
         return self.transform._back(level) if self.transform else level
-
-
-def unwrap(model: SegmentModel, y: Floats) -> tuple[SegmentModel, Floats, Floats | float]:
-    """The plain model, the values it sees, and the season that was taken from them."""
-    if not isinstance(model, Adjusted):
-        return model, y, 0.0
-    season = np.resize(model.season, len(y)) if model.season else 0.0
-    adjusted = y - season
-    adjusted[checks.positions("outliers", model.outliers, len(y))] = np.nan
-    if np.isnan(adjusted).all():
-        raise ValueError("outliers covers every observed value of y. Leave at least one.")
-    return model.model, adjusted, season

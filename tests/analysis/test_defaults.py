@@ -3,10 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import signal
 
 import annotated
 import simcred_nb as sc
+from simcred_nb._analysis.defaults.hyperparameters import NAMES
+from simcred_nb._models.base import layers
 from simcred_nb.workbook import calibration
 
 quiet = pytest.mark.filterwarnings("ignore::simcred_nb.ModelFitWarning")
@@ -107,7 +111,7 @@ def test_spikes_in_a_long_stepped_series_are_not_changes():
 
 def test_a_trend_that_turns_is_one_change():
     post = sc.fit(np.abs(np.arange(200) - 100) * 0.2 + noise(200))
-    assert isinstance(post.model, sc.LinearTrend)
+    assert "a straight trend" in post.choices[0]
     assert_near(post, [100], 6)
 
 
@@ -139,7 +143,7 @@ def test_regular_changes_are_no_season(levels):
 def test_autocorrelation_is_no_change_and_a_plain_model_is_warned_about():
     y = autocorrelated(500) + 7 * (np.arange(500) >= 250)
     assert_near(sc.fit(y), [250], 1)
-    with pytest.warns(sc.ModelFitWarning, match="correlated|short pieces"):
+    with pytest.warns(sc.ModelFitWarning, match="(correlated|short pieces).*Leave the model out"):
         assert len(sc.fit(y, "GaussianMean").map()) > 10
 
 
@@ -176,7 +180,11 @@ def test_every_choice_can_be_overridden_and_replayed():
     y = step() + np.resize([2, 0, -2, 0], 120) + 30 * (np.arange(120) == 20)
     post = sc.fit(y)
     assert (len(post.model.season), post.model.outliers) == (4, (20,))
-    assert sc.fit(y, post.model, post.prior).marginals() == pytest.approx(post.marginals())
+    assert sc.fit(y, post.model, post.prior).map().tolist() == post.map().tolist()
+    replayed = sum(
+        row.weight * sc.fit(y, row.model, row.prior).marginals() for row in post.components.itertuples()
+    )
+    assert replayed == pytest.approx(post.marginals())
     assert isinstance(sc.fit(y, sc.LinearTrend, season=None, outliers=None).model, sc.LinearTrend)
     assert sc.fit(y, season=8, outliers=[20, 3]).model.outliers == (3, 20)
     assert len(sc.fit(y, prior=sc.FixedCount(3)).map()) == 3
@@ -187,6 +195,67 @@ def test_every_choice_can_be_overridden_and_replayed():
     for name in ("LaplaceMedian", "DriftingMean"):
         assert sc.fit(step(), name).map().tolist() == [60]
     assert_near(sc.fit(noise(120) * np.repeat([1, 9], 60), "GaussianVariance"), [60], 2)
+
+
+@quiet
+@pytest.mark.parametrize("name", NAMES)
+def test_a_named_model_is_the_one_fitted(name):
+    y = np.random.default_rng(0).poisson(np.repeat([3, 12], 60)) + 1
+    post = sc.fit(y > 7 if name == "Bernoulli" else y, name, outliers=None)
+    assert {type(layers(model)[-1]).__name__ for model in post.components.model} >= {name}
+    assert post.choices[0].startswith(f"Chose {name}")
+
+
+def test_a_long_series_is_judged_as_a_whole():
+    generator = np.random.default_rng(1)
+    y = np.repeat(generator.normal(0, 3, 201), 249)[:50_000] + generator.normal(size=50_000)
+    assert isinstance(sc.fit(y).model, sc.GaussianMean)
+
+
+def test_a_density_does_not_outbid_the_probabilities_of_small_counts():
+    assert isinstance(sc.fit(np.random.default_rng(0).poisson(1.2, 4000)).model, sc.Poisson)
+
+
+def test_repeated_steps_in_the_spread_are_not_taken_for_wandering():
+    assert_near(sc.fit(noise(1200) * np.resize(np.repeat([1, 2], 200), 1200)), [200, 400, 600, 800, 1000], 15)
+
+
+@pytest.mark.parametrize("idle", [np.arange(1, 301), np.full(300, 7.5), noise((300, 12), 5)], ids=np.shape)
+def test_idle_columns_have_no_veto(idle):
+    post = sc.fit(np.column_stack([noise(300) + 2 * (np.arange(300) >= 150), idle]))
+    assert post.sensitivity(range(145, 156)) > 0.99
+    assert isinstance(post.model[1], sc.Unchanging)
+
+
+def test_columns_get_models_of_their_own_kind_and_pool_faint_evidence():
+    t, generator = np.arange(400), np.random.default_rng(0)
+    post = sc.fit(
+        np.column_stack([noise(400).cumsum() + 12 * (t >= 100), generator.poisson(1 + 3 * (t >= 250))])
+    )
+    assert_near(post, [100, 250], 2)
+    assert isinstance(post.model[1], sc.Poisson)
+    assert not isinstance(post.model[0], sc.Poisson | sc.GaussianMean)
+    assert sc.fit(0.4 * (t[:, None] >= 200) + noise((400, 10))).sensitivity(range(180, 221)) > 0.9
+
+
+@quiet
+@given(
+    st.lists(
+        st.sampled_from([0, 0, 1, 2, 0.1, -3, 1e6, np.nan]) | st.floats(-9, 9, width=16),
+        min_size=1,
+        max_size=9,
+    ),
+    st.integers(1, 12),
+    st.sampled_from([np.repeat, np.tile, lambda values, times: np.nancumsum(np.repeat(values, times))]),
+    st.sampled_from([None, "D", "h", "MS"]),
+)
+def test_any_series_gets_a_valid_answer(values, times, expand, frequency):
+    y = pd.Series(expand(np.array([1.0, *values]), times))
+    post = sc.fit(y.set_axis(pd.date_range("2020", periods=len(y), freq=frequency)) if frequency else y)
+    assert post.components.weight.sum() == pytest.approx(1)
+    assert post.coverage(post.regions().at(0.1)) >= 0.9 - 1e-6
+    assert np.isfinite(post.mean_level(samples=5)).all()
+    assert "nan" not in post.summary()
 
 
 def test_the_answer_speaks_in_dates_with_an_exact_probability():
@@ -208,13 +277,14 @@ def test_agreement_with_the_annotators(data):
     series = annotated.load(data / "annotated")
     assert (
         np.mean([annotated.f1(series[name][1], sc.fit(series[name][0]).map()) for name in annotated.REAL])
-        >= 0.75
+        >= 0.77
     )
 
 
 def test_regions_hold_the_truth_at_the_stated_rate(own_cache):
-    runs = calibration(300, n=80, p=0.03, jobs=1).query("fit == 'true model'")
-    for alpha, rows in runs.groupby("alpha"):
+    runs = calibration(300, n=80, p=0.03, jobs=1)
+    assert runs.query("fit == 'defaults' and alpha == 0.05").holding.mean() > 0.95 - 3 * 0.0126
+    for alpha, rows in runs.query("fit == 'true model'").groupby("alpha"):
         error = np.sqrt((rows.stated * (1 - rows.stated)).sum()) / len(rows)
         assert rows.stated.min() >= 1 - alpha
         assert rows.holding.mean() == pytest.approx(rows.stated.mean(), abs=3.5 * error)

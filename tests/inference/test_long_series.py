@@ -1,4 +1,5 @@
 import tracemalloc
+from itertools import product
 from types import SimpleNamespace
 
 import numpy as np
@@ -38,20 +39,39 @@ HARD = {
     "drift": (with_outliers(), sc.DriftingMean(1, 0.02, 0, 2)),
     "yes or no": (stepped(6000, 2) > 0, sc.Bernoulli()),
 }
+MODES = sc.NormalMixture([0.5, 0.3, 0.2], [-9.6, 2.4, 20.4], [1, 1, 1])
+FILTERED = {
+    "three modes": (
+        stepped(20_000, 4) + np.random.default_rng(1).choice(MODES.means, 20_000, p=MODES.weights),
+        sc.StateSpace(1, 0, 12, noise=MODES),
+    ),
+    "joined": (with_outliers(), sc.StateSpace(1, 0, 2, jump_sd=1, slope_sd=0.02, shape=3, spread_memory=0.9)),
+    "lags": (with_outliers(), sc.Autoregressive(sc.GaussianMean(1.5, 0, 2), [0.4, 0, -0.1], 0, 4)),
+    "counts": (
+        np.exp(stepped(6000, 1) / 2 + 1).round(),
+        sc.Hurdle(sc.Counts(1, 0.3, dispersion=0.2, drift_sd=0.01)),
+    ),
+}
 
 
-@pytest.mark.parametrize(
-    "prior", [sc.Geometric(0.005), sc.NegativeBinomial(4, 0.02), sc.NegativeBinomial(0.5, 0.003)], ids=repr
-)
-@pytest.mark.parametrize("name", HARD)
+PRIORS = [sc.Geometric(0.005), sc.NegativeBinomial(4, 0.02), sc.NegativeBinomial(0.5, 0.003)]
+
+
+@pytest.mark.parametrize(("name", "prior"), [*product(HARD, PRIORS), *product(FILTERED, PRIORS[:1])], ids=str)
 def test_pruning_moves_no_marginal(name, prior):
-    y, model = HARD[name]
+    y, model = (HARD | FILTERED)[name]
     pruned, whole = sc.fit(y, model, prior), sc.fit(y, model, prior, prune=False)
     assert whole.pruned_mass == 0 <= pruned.pruned_mass <= 1e-9
     assert pruned._core.average.chains[0].blocks[-1].low > 0
     assert np.abs(pruned.marginals() - whole.marginals()).max() < 1e-8
     assert pruned.log_evidence == pytest.approx(whole.log_evidence, abs=1e-8)
     assert pruned.map().tolist() == whole.map().tolist()
+
+
+def test_a_default_fit_of_middling_length_is_pruned_as_harmlessly():
+    pruned, whole = sc.fit(stepped(3000, 3)), sc.fit(stepped(3000, 3), prune=False)
+    assert whole.pruned_mass == 0 < pruned.pruned_mass <= 1e-9
+    assert np.abs(pruned.marginals() - whole.marginals()).max() < 1e-8
 
 
 def test_regions_samples_and_counts_of_a_pruned_series():

@@ -8,85 +8,109 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._inference.level import level_under
-from ..._inference.scores import Models, observed, plain_columns
-from ..._input.series import Series
+from ..._inference.fitted import Fit
+from ..._inference.level import residuals_under
+from ..._inference.scores import per_column
 from ..._models import catalogue as models
-from ..._models.base import SegmentModel
-from ..._support.checks import Floats, Ints
-from .row_season import strongest_period
+from ..._models.base import SegmentModel, has_season, layers
+from ..._models.unchanging import takes_part
+from ..._support.checks import Floats
+from .clock import Clock
+from .noise import robust_sd
+from .periods import likely_periods
+from .season import best_period, on_grid
 
 _FEWEST_VALUES = 20
+_LAGS = 4
 _NORMAL = (
     models.GaussianMean,
     models.GaussianVariance,
     models.GaussianMeanVariance,
     models.LinearTrend,
     models.DriftingMean,
+    models.StateSpace,  # its residuals are normal scores, whatever its noise
 )
+_LEAVE_OUT = "Leave the model out, so that fit averages over models that allow for this."
 
 
-def misfits(series: Series, model: Models, changes: Ints) -> list[str]:
+def misfits(fit: Fit) -> list[str]:
+    """Of the heaviest component. If the model was free, no other would do, so advice concerns the data."""
+    series, model, changes = fit.series, fit.heaviest.model, fit.average.most_probable
     if len(series) < _FEWEST_VALUES:
         return []
-    found, levels = [], level_under(series, model, [changes])
+    found, residuals, clock = [], residuals_under(series, model, changes), Clock(series)
     if len(changes) >= 10 and len(changes) > len(series) / 15:
-        found.append(
-            f"The series is cut into {len(changes) + 1} short pieces, which suggests a trend, a season or "
-            "autocorrelation that the model lacks."
+        advice = (
+            "If values were repeated or interpolated, keep only the measured ones; else fit block averages."
         )
-    residuals = np.full(levels.shape, np.nan)
-    for k, (plain, y, season) in enumerate(plain_columns(model, series)):
-        column = observed(y, series.times)
-        segments = np.searchsorted(changes, column.positions, side="right")
-        z = _standardised(plain, column.y, (levels[:, k] - season)[column.positions], segments)
-        if len(z) >= _FEWEST_VALUES and np.std(z) > 0.1:
-            residuals[column.positions, k] = z
-            prefix = f"{series.names[k]}: " if len(series.names) > 1 else ""
-            found += [prefix + message for message in _column_misfits(plain, z, residuals[:, k])]
+        found.append(
+            f"The series is cut into {len(changes) + 1} short pieces, which may stand in for a trend, "
+            f"a season or autocorrelation that the model lacks. {advice if fit.free_model else _LEAVE_OUT}"
+        )
+    for name, each, y, z in zip(
+        series.names, per_column(model, series), series.values.T, residuals.T, strict=True
+    ):
+        inner, known = layers(each)[-1], z[~np.isnan(z)]
+        # Residuals far smaller than the model expects, as on a curve without noise, invent nothing.
+        telling = len(known) >= _FEWEST_VALUES and robust_sd(known) > (
+            0.1 if isinstance(inner, _NORMAL) else 0.5
+        )
+        if telling and takes_part(each):
+            prefix = f"{name}: " if len(series.names) > 1 else ""
+            found += [prefix + message for message in _column_misfits(each, y, z, clock, fit.free_model)]
+        else:
+            z[:] = np.nan
     return found + list(_shared_noise(residuals))
 
 
-def _standardised(model: SegmentModel, y: Floats, level: Floats, segments: Ints) -> Floats:
-    """Residuals that are uncorrelated and of variance 1 if the model holds."""
-    residuals = y - level
-    carry = getattr(model, "autocorrelation", 0.0) * (np.diff(segments) == 0)
-    residuals[1:] = (residuals[1:] - carry * residuals[:-1]) / np.sqrt(1 - carry**2)
-    variance = model._variance(level)
-    if variance is None:
-        variance = (np.bincount(segments, residuals**2) / np.maximum(np.bincount(segments), 1))[segments]
-        variance = np.maximum(
-            variance, 1e-4 * getattr(model, "scale", 0.0)
-        )  # noiseless data leave rounding error
-    return residuals / np.sqrt(np.maximum(variance, 1e-300))
-
-
-def _column_misfits(model: SegmentModel, z: Floats, with_gaps: Floats) -> Iterator[str]:
+def _column_misfits(
+    model: SegmentModel, y: Floats, with_gaps: Floats, clock: Clock, free: bool
+) -> Iterator[str]:
+    z = with_gaps[~np.isnan(with_gaps)]
     chance, variance = 3.5 / math.sqrt(len(z)), float(np.mean(z**2))
-    lag_one = float(np.mean(z[1:] * z[:-1])) / variance
-    if lag_one > max(0.15, chance):
-        yield (
-            f"Neighbouring residuals are correlated ({lag_one:.2f}), so wandering may pass for changes. "
-            "Try LinearTrend or DriftingMean, or difference the series."
+    clipped = np.clip(z, -3 * variance**0.5, 3 * variance**0.5)
+    correlations = [np.mean(clipped[k:] * clipped[:-k]) / np.mean(clipped**2) for k in range(1, _LAGS + 1)]
+    repeats = list(_repeats(y, on_grid(with_gaps, clock.steps), clock, has_season(model), free))
+    if not repeats and (correlation := max(correlations)) > max(0.15, chance):
+        block = max(5, min(10, len(with_gaps) // 30))
+        advice = (
+            f"Fit averages of {block} values each, such as y.groupby(np.arange(len(y)) // {block}).mean()."
         )
-    if variance > 1 + max(0.5, chance * float(np.std(z**2))):
         yield (
-            f"The residuals vary {variance:.1f} times as much as the model allows. Try GaussianMeanVariance."
+            f"Neighbouring residuals are correlated ({correlation:.2f}), so wandering may pass for changes. "
+            f"{advice if free else _LEAVE_OUT}"
         )
+    advice = "Trust only changes that last, or fit their ranks, y.rank()." if free else _LEAVE_OUT
+    normal = isinstance(layers(model)[-1], _NORMAL)
     extreme = int(np.sum(np.abs(z) > 4.5 * math.sqrt(variance)))
-    if isinstance(model, _NORMAL) and extreme > 1 + 5e-5 * len(z):
-        yield f"{extreme} residuals are too large for normal noise. Try LaplaceMedian, or take logarithms."
-    elif isinstance(model, _NORMAL) and abs(skew := np.mean(z**3) / variance**1.5) > max(0.8, 3 * chance):
-        yield f"The residuals are skewed ({skew:.1f}), so large values may pass for changes. Try logarithms."
-    if period := strongest_period(with_gaps):
-        yield (
-            f"The residuals repeat with period {period:.4g}. Subtract that season, for instance with season=."
-        )
+    if variance > 1 + max(0.5, chance * float(np.std(z**2))):
+        yield f"The residuals vary {variance:.1f} times as much as the model allows. {advice}"
+    elif normal and extreme > 1 + 5e-5 * len(z):
+        yield f"{extreme} residuals are too large for the model's noise, and may pass for changes. {advice}"
+    elif normal and abs(skew := np.mean(z**3) / variance**1.5) > max(0.8, 3 * chance):
+        yield f"The residuals are skewed ({skew:.1f}), so large values may pass for changes. {advice}"
+    yield from repeats
+
+
+def _repeats(y: Floats, z: Floats, clock: Clock, seasonal: bool, free: bool) -> Iterator[str]:
+    periods = likely_periods(z)
+    for period in periods[:1]:
+        known = np.flatnonzero(~np.isnan(z))
+        wave = np.mean(z[known] * np.exp(2j * np.pi * known / period))
+        if 2 * abs(wave) ** 2 > 0.05 * np.mean(z[known] ** 2):
+            period = best_period(y, clock, periods)  # the line may be a harmonic
+            advice = f"Allow for it with season={period:.4g}." if free else _LEAVE_OUT
+            if seasonal and free:
+                advice = "The season is not constant: fit the average of each cycle, or a shorter stretch."
+            yield f"The residuals repeat with period {period:.4g}. {advice}"
 
 
 def _shared_noise(residuals: Floats) -> Iterator[str]:
     filled = np.nan_to_num(residuals)
     norms = np.sqrt(np.sum(filled**2, axis=0)) + 1e-100
-    largest = float(np.abs(np.triu(filled.T @ filled / np.outer(norms, norms), 1)).max())
+    largest = float(np.abs(np.triu(filled.T @ filled / np.outer(norms, norms), 1)).max(initial=0))
     if largest > max(0.3, 4.5 / math.sqrt(len(residuals))):
-        yield f"Two columns' residuals are correlated ({largest:.2f}), so their evidence is counted twice."
+        yield (
+            f"Two columns' residuals are correlated ({largest:.2f}), so their evidence is counted twice. "
+            "Fit each column on its own."
+        )

@@ -70,24 +70,3 @@ def spike_heights(y: Floats, resolution: float = 0.0) -> Floats:
         for k in range(length):
             heights[k:] = np.maximum(heights[k:], found[: n - k])
     return heights
-
-
-_HEAVY_TAIL_SDS, _LONGEST_SPIKE = 3.0, 2
-
-
-def spikes(y: Floats) -> np.ndarray:
-    """Runs of one or two values that lie far from the running median, which follows steps and trends."""
-    if len(y) < 12:
-        return np.zeros(len(y), np.bool_)
-    distance = np.abs(y - ndimage.median_filter(y, 2 * _LONGEST_SPIKE + 1, mode="mirror"))
-    # A noisier stretch is a change, not a run of outliers: use the larger scale of the two sides.
-    steps = np.abs(np.diff(y, append=y[-2]))
-    nearby = _MAD_TO_SD * ndimage.median_filter(steps, min(_NEIGHBOURHOOD, len(y)), mode="mirror")
-    local = ndimage.maximum_filter1d(nearby, _NEIGHBOURHOOD)
-    overall = difference_sd(y, 1)
-    # Trust the local scale where it is larger, or clearly smaller without being all ties.
-    quiet = (local > 0.3 * overall) & (local < 0.7 * overall)
-    scale = np.where(quiet, local, np.maximum(local, overall)) / np.sqrt(2)
-    found = distance > 4.0 * scale
-    # Many far values mean heavy tails, and then the nearer ones would pass for changes too.
-    return distance > _HEAVY_TAIL_SDS * scale if found.sum() >= max(3, 0.004 * len(y)) else found

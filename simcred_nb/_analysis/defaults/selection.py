@@ -1,236 +1,229 @@
-"""Choosing a model and a success probability by evidence."""
+"""From one column to its ranked settings: outliers, seasons, scales, and the order of the search."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._inference.fitted import Component, Fit
-from ..._inference.scores import Models, observed
 from ..._input.series import Series
 from ..._models.adjusted import Adjusted
 from ..._models.base import SegmentModel
-from ..._models.priors import Geometric, Prior
+from ..._models.filters.categorical import MOST_VALUES
+from ..._models.transforms import NormalScores, Power
 from ..._support import checks
 from ..._support.checks import Floats, Ints
-from . import noise
-from . import row_season as season
-from .hyperparameters import RECIPES, Profile
+from . import settings
+from .clock import Clock
+from .grain import grain_of
+from .hyperparameters import SEARCHED
+from .noise import spike_heights
+from .scales import Scale, as_exposure, scales_for
+from .search import Search
+from .season import Season, find_season
+from .settings import Setting
 
-_AUTOCORRELATIONS = (0.0, 0.3, 0.5, 0.7, 0.85, 0.95)
-_COST_OF_COMPLEXITY = 3.0  # log evidence that each added ingredient must earn
-_LARGEST_P = 0.05
-_EXCERPTS, _EXCERPT_LENGTH = 8, 300
-_DISCRETE = ("Poisson", "Bernoulli", "GeometricWaits")
-_NEVER_ADJUSTED = (*_DISCRETE, "Exponential", "GaussianVariance")
-_MEANING = {
-    "GaussianMean": "steps in the mean under constant noise",
-    "GaussianMeanVariance": "steps in the mean and the variance",
-    "LinearTrend": "straight stretches, each with its own level, slope and variance",
-    "Poisson": "counts whose rate steps",
-    "Bernoulli": "yes-or-no outcomes whose probability steps",
-}
+_FEWEST_TO_CHOOSE = 10
+_NO_CHANGES = np.empty(0, np.int64)
 
 
-class _Cleaned(NamedTuple):
-    """One column with a season subtracted and outliers blanked."""
+class Wishes(NamedTuple):
+    """What the user has settled."""
 
-    values: Floats
-    periods: list[float]
-    pattern: Floats
-    parameters: int
+    family: str | None
+    p: float | None
+    season: Any
+    outliers: Any
+
+
+class Prepared(NamedTuple):
+    scales: list[Scale]
     outliers: Ints
-    profile: Profile
 
-
-class _Candidate(NamedTuple):
-    score: float
-    family: str
-    autocorrelation: float
-    models: list[SegmentModel]
-    columns: list[_Cleaned]
-    changes_per_position: float
-
-
-def choose_model(
-    series: Series, family: str | None, prior: Prior | None, period: Any, outliers: Any
-) -> tuple[Models, float, list[str]]:
-    """The model, a first guess at the success probability, and the reasons."""
-    # A given prior speaks of the whole series, so it cannot judge excerpts.
-    excerpt = _excerpt(len(series))
-    prior = prior if len(excerpt) == len(series) else None
-    candidates = [
-        _scored(series, excerpt, columns, name, autocorrelation, prior)
-        for columns, names in _treatments(series, family, period, outliers)
-        for name in names
-        for autocorrelation in (
-            _AUTOCORRELATIONS if name in ("GaussianMeanVariance", "LinearTrend") else (0.0,)
+    def with_outliers(self, model: SegmentModel) -> SegmentModel:
+        if len(self.outliers) == 0:
+            return model
+        outliers = tuple(self.outliers.tolist())
+        return (
+            replace(model, outliers=outliers)
+            if isinstance(model, Adjusted)
+            else Adjusted(model, outliers=outliers)
         )
-    ]
-    best = max(candidates, key=lambda candidate: candidate.score)
-    models = [
-        Adjusted(model, season=_one_cycle(column), outliers=tuple(column.outliers))
-        if column.periods or len(column.outliers)
-        else model
-        for model, column in zip(best.models, best.columns, strict=True)
-    ]
-    reasons = list(_reasons(best, candidates, series, len(excerpt), family is not None))
-    return models[0] if len(models) == 1 else models, best.changes_per_position, reasons
 
 
-def _one_cycle(column: _Cleaned) -> tuple[float, ...]:
-    """A period that is no whole number never quite repeats, and is written out in full."""
-    if not column.periods:
-        return ()
-    whole = all(float(period).is_integer() for period in column.periods)
-    return tuple(column.pattern[: math.lcm(*map(int, column.periods)) if whole else None])
+def prepare(y: Floats, series: Series, clock: Clock, wishes: Wishes) -> Prepared:
+    """Outliers are the same for all scales, since fits of different values cannot be compared."""
+    seasons: dict[tuple[float | None, float], Season | None] = {}
 
-
-def with_tuned_prior(posterior: Fit, tolerance: float = 1.3) -> Fit:
-    """Iterate p = (expected changes - 1/2) / n from the posterior's Geometric(p) until it settles."""
-    for _ in range(8):
-        assert isinstance(posterior.heaviest.prior, Geometric)
-        p = success_probability(float(posterior.average.marginals.sum()), posterior.n)
-        if abs(math.log(p / posterior.heaviest.prior.p)) < math.log(tolerance):
-            break
-        posterior = posterior.with_prior(Geometric(p))
-    return posterior
-
-
-def success_probability(changes: float, n: int) -> float:
-    """Half a change is taken off, so that a chance bump cannot raise its own prior."""
-    return min(max(changes - 0.5, 0.3) / n, _LARGEST_P)
-
-
-def _excerpt(n: int) -> Ints:
-    if n <= _EXCERPTS * _EXCERPT_LENGTH:
-        return np.arange(n)
-    starts = np.linspace(0, n - _EXCERPT_LENGTH, _EXCERPTS).astype(np.int64)
-    return (starts[:, None] + np.arange(_EXCERPT_LENGTH)).ravel()
-
-
-def _treatments(
-    series: Series, family: str | None, period: Any, outliers: Any
-) -> Iterator[tuple[list[_Cleaned], list[str]]]:
-    """Ways to clean the columns, each with the models worth trying on the result."""
-    profiles = [Profile(observed(y, series.times)) for y in series.values.T]
-    seasonal = period not in ("auto", None)
-    if family in _NEVER_ADJUSTED and seasonal:
-        raise ValueError(f"season={period!r} cannot be subtracted under {family}. Choose a Gaussian model.")
-    binary = all(profile.is_binary for profile in profiles)
-    if family in _NEVER_ADJUSTED or (family is None and binary and not seasonal):
-        listed = None if isinstance(outliers, str) else outliers
-        yield [_clean(y, series.times, None, listed) for y in series.values.T], [family or "Bernoulli"]
-        return
-    names = [family] if family else ["GaussianMean", "GaussianMeanVariance", "LinearTrend"]
-    if family is None and any(profile.has_atom for profile in profiles):
-        names = ["GaussianMean"]
-    plain = [_clean(y, series.times, None, outliers) for y in series.values.T]
-    if family is None and not seasonal and all(profile.is_count for profile in profiles):
-        counts = [column.profile for column in plain]
-        dispersion = max(
-            np.mean(np.diff(each.y, append=each.y[-1]) ** 2) / 2 / max(each.centre, 1e-9) for each in counts
+    def scales_of(values: Floats) -> list[Scale]:
+        own = Scale("real", values, clock, series.times, grain_of(values[~np.isnan(values)]))
+        found = [
+            own,
+            *(
+                each
+                for each in scales_for(own)
+                if each.kind != "real" or each.transform or each.atom is not None
+            ),
+        ]
+        return (
+            found[1:]
+            if own.grain.atom is not None and not own.grain.resolution and not wishes.family
+            else found
         )
-        if 0.5 < dispersion < 1.5 and any(each.has_atom for each in counts):
-            names = []  # a density cannot be weighed against the probabilities of such small counts
-        yield plain, ["Poisson"]
-    if not seasonal:
-        yield plain, names
-    if period is not None:
-        cleaned = [_clean(y, series.times, period, outliers) for y in series.values.T]
-        if any(column.periods for column in cleaned):
-            yield cleaned, names
 
+    def season_of(scale: Scale) -> Season | None:
+        key = scale.atom, getattr(scale.transform, "exponent", 1.0)
+        if key not in seasons and wishes.season is not None:
+            seasons[key] = find_season(scale.with_gaps(), clock, wishes.season, _NO_CHANGES)
+        return seasons.get(key)
 
-def _clean(y: Floats, times: Floats, period: Any, outliers: Any) -> _Cleaned:
-    periods: list[float] = []
-    pattern, parameters = np.zeros(len(y)), 0
-    if period == "auto":
-        periods, pattern, parameters = season.find_seasons(y)
-    elif period is not None:
-        periods, (pattern, parameters) = [period], season.estimate(y, period)
-    values, known = y - pattern, np.flatnonzero(~np.isnan(y))
-    if isinstance(outliers, str):
-        dropped = known[noise.spikes(values[known])]
+    scales = scales_of(y)
+    if isinstance(wishes.outliers, str):
+        outliers = _spikes([replace(each, season=season_of(each)) for each in scales if _is_seasonal(each)])
     else:
-        dropped = np.intersect1d(
-            checks.positions("outliers", [] if outliers is None else outliers, len(y)), known
-        )
-    if len(dropped) == len(known):
+        listed = checks.positions("outliers", [] if wishes.outliers is None else wishes.outliers, len(y))
+        outliers = np.intersect1d(listed, np.flatnonzero(~np.isnan(y)))
+    if len(outliers) == np.isfinite(y).sum():
         raise ValueError("outliers covers every observed value of y. Leave at least one.")
-    values[dropped] = np.nan
-    return _Cleaned(
-        values, periods, pattern, parameters, dropped, Profile(observed(values, times), len(dropped))
-    )
+    if len(outliers):
+        scales = scales_of(np.where(np.isin(np.arange(len(y)), outliers), np.nan, y))
+    seasonal = [
+        replace(each, season=found) for each in scales if _is_seasonal(each) and (found := season_of(each))
+    ]
+    seasonal += [
+        replace(counts, season=as_exposure(real.season, real))
+        for counts in scales
+        for real in seasonal
+        if counts.kind == "counts" and real.season and counts.atom == real.atom
+    ]
+    given = seasonal and wishes.season != "auto"
+    return Prepared(seasonal if given else scales + seasonal, outliers)
 
 
-def _scored(
-    series: Series,
-    excerpt: Ints,
-    columns: list[_Cleaned],
-    family: str,
-    autocorrelation: float,
-    prior: Prior | None,
-) -> _Candidate:
-    models = [RECIPES[family](column.profile, autocorrelation) for column in columns]
-    values = np.column_stack([column.values[excerpt] for column in columns])
-    part = replace(series, values=values, labels=series.labels[excerpt])
-    if np.isnan(values).all(axis=0).any():  # the excerpts missed a sparse column altogether
-        part = replace(series, values=np.column_stack([column.values for column in columns]))
-    posterior = Fit(part, [Component(models, prior or Geometric(success_probability(2, len(part))))])
-    if prior is None:
-        posterior = with_tuned_prior(posterior)
-    ingredients = {"GaussianMeanVariance": 1, "LinearTrend": 2, "Poisson": -1}.get(family, 0) + (
-        autocorrelation > 0
-    )
-    score = posterior.average.log_evidence - _COST_OF_COMPLEXITY * ingredients
-    for column, y in zip(columns, series.values.T, strict=True):
-        # Season and outliers were fitted to the data; charge for them, so that treatments compare fairly.
-        score -= 0.5 * column.parameters * math.log(len(series)) * len(part) / len(series)
-        spread = float(np.nanmax(y) - np.nanmin(y)) or 1.0
-        score -= np.isin(column.outliers, excerpt).sum() * math.log(spread * len(part))
-    changes = float(posterior.average.marginals.sum())
-    if prior is None:  # so was p: a Beta(1, n) prior on it would halve the evidence with each change
-        score -= changes * math.log(2)
-    return _Candidate(score, family, autocorrelation, models, columns, changes / len(part))
+def _is_seasonal(scale: Scale) -> bool:
+    """Seasons add to the level, or multiply it."""
+    is_log = isinstance(scale.transform, Power) and scale.transform.exponent == 0
+    return scale.kind == "real" and (scale.transform is None or is_log)
 
 
-def _reasons(
-    best: _Candidate, candidates: list[_Candidate], series: Series, judged: int, given: bool
-) -> Iterator[str]:
-    rivals = [candidate for candidate in candidates if candidate.family != best.family]
-    if given:
-        why = "as you asked"
-    elif rivals:
-        rival = max(rivals, key=lambda candidate: candidate.score)
-        why = (
-            f"its log evidence, less a charge for complexity, leads {rival.family} by "
-            f"{best.score - rival.score:.1f}"
+def _spikes(scales: list[Scale]) -> Ints:
+    """Rare, and far out on every scale. Where there are many, they are the noise's own tail."""
+    heights, grain = np.full(len(scales[0].y), np.inf), scales[0].grain
+    if len(grain.distinct) <= 3:
+        return _NO_CHANGES
+    for scale in scales:
+        own = np.zeros(len(heights))
+        own[scale.column.positions] = spike_heights(scale.column.y, scale.least_sd * 2)
+        heights = np.minimum(heights, own)
+    limit = 1.0
+    while np.sum(heights > limit) > max(3, 0.02 * len(scales[0].column.y)):
+        limit *= 1.5
+    return np.flatnonzero(heights > limit)
+
+
+def searched(
+    y: Floats, series: Series, clock: Clock, wishes: Wishes, effort: float
+) -> tuple[Prepared, Search]:
+    """A regime of one or two values at either end cannot be told from spikes, so it is set aside too."""
+    prepared = prepare(y, series, clock, wishes)
+    search, known = search_column(prepared, wishes, effort), np.flatnonzero(~np.isnan(y))
+    if not isinstance(wishes.outliers, str) or len(known) < 12:
+        return prepared, search
+    cuts = np.searchsorted(known, search.ranked()[0].changes)
+    first = known[: cuts[cuts <= 2].max(initial=0) * (3 not in cuts)]
+    last = known[::-1][
+        : (len(known) - cuts)[cuts >= len(known) - 2].max(initial=0) * (len(known) - 3 not in cuts)
+    ]
+    if len(stray := np.setdiff1d([*first, *last], prepared.outliers)) == 0:
+        return prepared, search
+    prepared = prepare(y, series, clock, wishes._replace(outliers=np.union1d(stray, prepared.outliers)))
+    return prepared, search_column(prepared, wishes, effort)
+
+
+def search_column(prepared: Prepared, wishes: Wishes, effort: float) -> Search:
+    values = prepared.scales[0].column.y
+    tells_little = len(values) < _FEWEST_TO_CHOOSE or np.ptp(values) == 0
+    options = SEARCHED[wishes.family][1] if wishes.family else {} if tells_little else None
+    search = Search(wishes.p, partial(_narrowed, options), effort)
+    search.open(_named(prepared.scales, wishes.family))
+    search.climb(2)
+    _refit_seasons(search, wishes)
+    real = search.ranked(lambda s: s.scale.kind == "real" and not isinstance(s.scale.transform, NormalScores))
+    if real and options is None:
+        for scale in list(dict.fromkeys(trial.setting.scale for trial in real))[: 2 if effort > 0.5 else 1]:
+            best = next(trial for trial in real if trial.setting.scale is scale)
+            search.fit_noise(best, from_medians=True)
+            search.fit_noise(best, from_medians=False)
+        search.fit_lags(real[0])
+        search.climb(1)
+        if (best := search.ranked()[0]).setting.noise:
+            search.fit_noise(best, from_medians=False)
+    for kind in ("real", "counts"):
+        for trial in search.ranked(lambda setting, kind=kind: setting.scale.kind == kind)[:1]:  # type: ignore[misc]
+            search.attempt(settings.sweep(trial.setting), trial)
+    search.climb(3, lambda setting: setting.scale.kind == "counts")
+    search.climb(8)
+    search.challenge(8)
+    search.climb(3)
+    return search
+
+
+def _refit_seasons(search: Search, wishes: Wishes) -> None:
+    """Changes bend a pattern that was estimated without them."""
+    for _ in range(2 if wishes.season is not None else 0):
+        ranked = search.ranked(lambda setting: _is_seasonal(setting.scale))
+        steady = search.ranked(
+            lambda setting: _is_seasonal(setting.scale) and not settings.is_gradual(setting)
         )
-        why += f" on {judged:,} values from across the series" if judged < len(series) else ""
-    else:
-        why = {"Bernoulli": "every value is 0 or 1", "Poisson": "the values are small counts"}.get(
-            best.family, "one value is so common that a changing variance would mislead"
+        if not ranked:
+            return
+        best = (
+            ranked[0]
+            if len(ranked[0].changes) or not steady or steady[0].score < ranked[0].score - 10
+            else steady[0]
         )
-    meaning = f" ({_MEANING[best.family]})" if best.family in _MEANING else ""
-    yield f"Chose {best.family}{meaning}: {why}. Its hyperparameters follow the data's level and noise."
-    if best.autocorrelation:
-        yield f"Allowed for autocorrelation {best.autocorrelation:g} in the noise, which raised the evidence."
-    if best.autocorrelation == _AUTOCORRELATIONS[-1]:
-        yield (
-            "That is close to a random walk, whose chance turns can look like changes: read faint "
-            "ones with care."
+        scale = best.setting.scale
+        if len(best.changes) == 0 or (
+            scale.season is None and not any(c.rows > 20 for c in scale.clock.calendar)
+        ):
+            return
+        season = find_season(scale.with_gaps(), scale.clock, wishes.season, best.changes)
+        before = scale.season.pattern if scale.season else 0.0
+        if season is None or math.sqrt(np.sum((season.pattern - before) ** 2)) < best.sd:
+            return
+        search.replace_scale(scale, season=season)
+
+
+def _named(scales: list[Scale], family: str | None) -> list[Scale]:
+    if family is None:
+        return scales
+    kind, options = SEARCHED[family]
+    chosen = [each for each in scales if each.kind == kind and each.atom is None]
+    if kind == "real" and options is not None:
+        return [each for each in chosen if each.transform is None]
+    if (
+        not chosen
+        and kind == "categories"
+        and len(scales[0].grain.distinct) <= MOST_VALUES
+        and not scales[0].season
+    ):
+        return [replace(scales[0], kind=kind)]
+    if not chosen:
+        needs = (
+            "counts 0, 1, 2, ..."
+            if kind == "counts"
+            else f"at most {MOST_VALUES} distinct values and no season"
         )
-    for name, column in zip(series.names, best.columns, strict=True):
-        where = f" from {name}" if len(series.names) > 1 else ""
-        if column.periods:
-            periods = " and ".join(f"{period:.4g}" for period in column.periods)
-            yield f"Subtracted a season of period {periods}{where}; season=None keeps it."
-        if count := len(column.outliers):
-            listed = ", ".join(map(str, column.outliers[:8])) + (", ..." if count > 8 else "")
-            yield (
-                f"Set aside {count} outlier{'s' * (count > 1)}{where}, at position {listed}; "
-                "outliers=None keeps all."
-            )
+        raise ValueError(f"{family} needs {needs}. Choose another model, or leave the model out.")
+    return chosen
+
+
+def _narrowed(options: dict[str, Any] | None, setting: Setting) -> Setting | None:
+    if options is None:
+        return setting
+    values = {
+        name: getattr(setting, name) if isinstance(rule, str) else rule for name, rule in options.items()
+    }
+    missing = any(options[name] == "some" and not value for name, value in values.items())
+    return None if missing else Setting(setting.scale, named=True, **values)

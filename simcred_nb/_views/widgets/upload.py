@@ -9,7 +9,7 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from ..._analysis.defaults.hyperparameters import RECIPES
+from ..._analysis.defaults.hyperparameters import NAMES
 from ..._analysis.fit import ModelFitWarning, fit
 from ..._input.reading.read import WhichColumnError, read_bytes
 from ..._support.facade import core
@@ -39,7 +39,7 @@ class UploadPanel(widgets.VBox):
         self._upload = widgets.FileUpload(description="Upload a file", layout={"width": "160px"})
         self._column = widgets.Dropdown(description="column", disabled=True)
         self._model = widgets.Dropdown(
-            description="model", options=[("choose for me", _UNSET), *((m, m) for m in RECIPES)]
+            description="model", options=[("choose for me", _UNSET), *((m, m) for m in NAMES)]
         )
         self._options = {
             name: widgets.Dropdown(description=name, options=options)

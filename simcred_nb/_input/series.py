@@ -71,6 +71,10 @@ def label_text(label: Any) -> str:
     return f"{label:.10g}" if isinstance(label, float) else str(label)
 
 
+def position_text(labels: pd.Index, position: int) -> str:
+    return f"position {position}" if are_positions(labels) else label_text(labels[position])
+
+
 def as_series(y: Any) -> Series:
     if isinstance(y, Series):
         return y

@@ -1,10 +1,14 @@
 """How much is proven in the time allowed, and how good the defaults are."""
 
+import runpy
 import warnings
 
+import joblib
 import numpy as np
+import pandas as pd
 
 import annotated
+import other_series
 import reference
 import simcred_nb as sc
 from simcred_nb.workbook import calibration
@@ -58,3 +62,53 @@ def defaults():
         .round(3)
         .to_string()
     )
+
+
+def _beast(y):
+    """Rbeast's changes of trend, at its default settings. It is told the true period, which `fit` is not."""
+    import Rbeast
+
+    season = {"season": "harmonic", "period": y.attrs["period"]} if y.attrs["period"] else {"season": "none"}
+    quiet = {"quiet": True, "print_param": False, "print_progress": False, "mcmc_seed": 1}
+    trend = Rbeast.beast(y.to_numpy(float), **season, **quiet).trend
+    rows = np.column_stack([np.reshape(trend.cpCI, (-1, 2)) - 1, np.ravel(trend.cpPr)])
+    return rows[rows[:, 2] > 0.5]
+
+
+_PERIODS = {"season_grows": 12, "deep_weekend": 7, "shop_sales": 7, "absent_rows": 7}
+
+
+def _outcomes(name, kind, peer):
+    def detect(y):
+        y = pd.Series(np.asarray(y))
+        y.attrs["period"] = _PERIODS.get(name)
+        return _beast(y)
+
+    outcomes = [
+        other_series.outcome(kind, seed, detect if peer else other_series.listed_changes)
+        for seed in range(20)
+    ]
+    return pd.DataFrame(outcomes).sum()
+
+
+def _table(kinds, peer=False):
+    rows = joblib.Parallel(-1)(joblib.delayed(_outcomes)(name, kind, peer) for name, kind in kinds.items())
+    return pd.DataFrame(rows, index=list(kinds))
+
+
+def _sure_changes(y):
+    shuffles = (np.random.default_rng(seed).permutation(y) for seed in range(20))
+    return sum((other_series.listed_changes(each)[:, 2] >= 0.9).any() for each in shuffles)
+
+
+def false_changes():
+    """Counts in 20 seeds of each kind, and their shares."""
+    hard = runpy.run_path(str(reference.DATA.parent / "hard_series.py"))["KINDS"]
+    for table in (
+        pd.concat({"here": _table(hard), "Rbeast": _table(hard, True)}, axis=1),
+        _table(other_series.KINDS),
+    ):
+        yield f"{table.to_string()}\n{(table.mean() / 20).round(3).to_string()}"
+    series = annotated.load(reference.DATA / "annotated")
+    counts = joblib.Parallel(-1)(joblib.delayed(_sure_changes)(y[:, 0]) for y, _ in series.values())
+    yield f"shuffled annotated series: a sure change in {sum(counts)} of {20 * len(counts)}"

@@ -21,6 +21,8 @@ SECTIONS = {
     "smallest": quality.gaussian_proofs,
     "proofs": quality.dow_jones_proofs,
     "defaults": quality.defaults,
+    "false": quality.false_changes,
+    "averaging": speed.averaging,
 }
 
 if __name__ == "__main__":

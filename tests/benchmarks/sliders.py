@@ -36,7 +36,9 @@ def in_python():
     well_log = sc.fit(sc.datasets.well_log(), sc.LaplaceMedian.flat(1, 2), sc.NegativeBinomial(5, 0.006))
     for name, post, moves in [
         ("Gaussian example", reference.gaussian_posterior(), 20),
+        ("the same with defaults", sc.fit(sc.datasets.gaussian_example(published=True)), 20),
         ("well log", well_log, 5),
+        ("the same with defaults", sc.fit(sc.datasets.well_log()), 5),
         ("n = 10^5", sc.fit(stepped(10**5), MODEL, PRIOR), 5),
         ("n = 10^6", sc.fit(stepped(10**6), MODEL, PRIOR), 3),
     ]:

@@ -6,10 +6,12 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import simcred_nb as sc
 
@@ -104,7 +106,6 @@ def long_series():
     post = sc.fit(y, MODEL, PRIOR)
     yield f"n = 10^5, regions for a window of 5,000: {seconds(partial(post.regions, (50_000, 55_000))):.2f} s"
     yield f"n = 10^5, regions for the whole series: {seconds(post.regions, 1):.1f} s"
-    yield f"n = 10^5, fit(y) with defaults: {seconds(partial(sc.fit, y), 1):.1f} s"
     difference = np.abs(post.marginals() - sc.fit(y, MODEL, PRIOR, prune=False).marginals()).max()
     yield (
         f"n = 10^5, pruning moves a marginal by at most {difference:.0e}; proven bound {post.pruned_mass:.0e}"
@@ -118,6 +119,28 @@ def long_series():
         "n = 10^6, drawing all values: "
         f"{seconds(lambda: million.plot(window=(0, 10**6)).figure.canvas.draw()):.2f} s"
     )
+
+
+def averaging():
+    """`fit(y)` with nothing else, beside the one true model."""
+    generator = np.random.default_rng(1)
+    for n in (300, 5000, 10**5):
+        y, days = stepped(n), pd.date_range("1750", periods=n)
+        kinds = {
+            "steps": y,
+            "heavy tails": y + generator.standard_t(2, n),
+            "counts": generator.negative_binomial(
+                3, 3 / (3 + np.repeat(generator.lognormal(2, 1, n), 200)[:n])
+            ),
+            "dated, weekly": pd.Series(np.exp(0.05 * y + 0.3 * (days.day_of_week > 4)), days),
+        }
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", sc.ModelFitWarning)
+            times = {
+                name: seconds(partial(sc.fit, each), 3 if n < 10**5 else 1) for name, each in kinds.items()
+            }
+        listed = ", ".join(f"{name} {time:.2f} s" for name, time in times.items())
+        yield f"n = {n:,}: {listed}; a given model {seconds(partial(marginals, y)):.3f} s"
 
 
 def startup():
@@ -137,3 +160,11 @@ def startup():
             "the same with nothing compiled: "
             f"{once(partial(in_new_process, figure, NUMBA_CACHE_DIR=empty)):.1f} s"
         )
+        default = once(
+            partial(
+                in_new_process,
+                "import simcred_nb as sc; sc.fit(sc.datasets.gaussian_example())",
+                NUMBA_CACHE_DIR=empty,
+            )
+        )
+        yield f"then the first fit(y) with defaults: {default:.1f} s"

@@ -62,7 +62,7 @@ def _calendar(dates: pd.DatetimeIndex, step: float) -> Iterator[Cycle]:
     months = np.array(12 * dates.year + dates.month, float)
     if step < 1 / 48 and span >= 4 / 24:
         yield cycle_of("the hour", 24 * days, 15)
-    if step < 0.6 and span >= 2.9:
+    if step < 0.6 and span >= 1.99:
         yield cycle_of("the day", days)
     if step < 0.6 and span >= 13.9:
         week = cycle_of("the week", days / 7, 84)

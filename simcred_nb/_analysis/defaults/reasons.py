@@ -25,7 +25,7 @@ def _traits(model: SegmentModel) -> Iterator[str]:
     if isinstance(transform, models.NormalScores):
         yield "on the scale of normal scores"
     if has("slope_drift_sd"):
-        yield "a trend that bends"
+        yield "a trend that bends in one stretch" if has("bend_near") else "a trend that bends"
     elif has("slope_sd") or has("slope_precision"):
         yield "a straight trend in each segment"
     if has("jump_sd"):

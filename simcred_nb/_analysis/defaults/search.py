@@ -129,11 +129,16 @@ class Search:
         for scale in real[: 3 if self._effort > 0.5 else 1]:
             self.attempt(settings.seeds(scale))
 
-    def climb(self, expansions: int, where: Callable[[Setting], object] = lambda _: True) -> None:
+    def climb(
+        self, expansions: int, where: Callable[[Setting], object] = lambda _: True, within: float = np.inf
+    ) -> None:
+        """Among the settings `where`, unless their best is not `within` that of the overall best."""
         for _ in range(math.ceil(expansions * self._effort) + 2):
             ranked = self.ranked(where)
             trial = next((each for each in ranked if each.setting not in self._expanded), None)
-            if trial is None or trial.score < ranked[0].score - _WORTH_EXPANDING:
+            if trial is None or trial.score < max(
+                ranked[0].score - _WORTH_EXPANDING, self.ranked()[0].score - within
+            ):
                 break
             self.expand(trial)
 

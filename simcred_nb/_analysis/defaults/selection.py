@@ -25,6 +25,7 @@ from .season import Season, find_season
 from .settings import Setting
 
 _FEWEST_TO_CHOOSE = 10
+_MOST_FOR_ONE_BEND = 20
 _NO_CHANGES = np.empty(0, np.int64)
 
 
@@ -164,6 +165,11 @@ def search_column(prepared: Prepared, wishes: Wishes, effort: float) -> Search:
             search.attempt(settings.sweep(trial.setting), trial)
     search.climb(3, lambda setting: setting.scale.kind == "counts")
     search.climb(8)
+    ranked = search.ranked(lambda setting: setting.scale.kind == "real")
+    for trial in [each for each in ranked if 2 <= len(each.changes) <= _MOST_FOR_ONE_BEND][:1]:
+        if trial.score > ranked[0].score - 15:
+            search.attempt(settings.bends(trial.setting, trial.changes), trial)
+            search.climb(5, lambda setting: setting.bend, within=15)
     search.challenge(8)
     search.climb(3)
     return search

@@ -17,6 +17,7 @@ from .noise import typical_size
 from .scales import Scale
 
 _FEWEST_TO_JOIN = 20
+_NARROWEST_BEND = 7.0  # anything sharper is a change
 GENTLE, LINE = 1e-99, 2e-99  # slopes that do not drift: a few noise sds in all, or as steep as the data
 
 
@@ -45,6 +46,7 @@ class Setting(NamedTuple):
     scale: Scale
     drift: float = 0  # of the level; for categories, the share that is forgotten
     slope: float = 0  # its drift, LINE or GENTLE
+    bend: tuple[int, float] | None = None  # the centre and width to which that drift is confined
     correlation: float = 0
     swell: float = 0
     spread: int = 0  # an index into _SPREADS
@@ -112,6 +114,8 @@ def log_weight(setting: Setting) -> float:
     if scale.kind == "real":  # a variance of each segment's own pays its way in the evidence
         tuned = 0.5 * math.log(len(scale.column.y))
         total -= (1.0 if setting.spread else tuned) + setting.one_level * (tuned + 2)
+    if setting.bend:
+        total -= 1 + math.log(max(len(scale.y) / setting.bend[1], 1))
     return total + scale.log_weight - setting.by_rows - setting.sparse
 
 
@@ -120,7 +124,7 @@ def drifts_idly(setting: Setting, changes: Ints) -> bool:
     scale = setting.scale
     lengths = np.diff([0, *changes, len(scale.y)])
     length = float(lengths @ lengths) / len(scale.y)
-    if scale.kind == "categories" or len(changes) < 2:
+    if scale.kind == "categories" or len(changes) < 2 or setting.bend:
         return False
     drift = setting.drift * (typical_size(scale.column.y) if scale.kind == "counts" else 1)
     return 0 < drift * length**2 < 10 or (setting.slope > LINE and setting.slope * length**4 < 250)
@@ -131,6 +135,8 @@ def is_possible(setting: Setting) -> bool:
     if setting.swell and (setting.correlation < 0 or (setting.correlation == 0 and not scale.clock.repeats)):
         return False
     if setting.correlation and not setting.swell and (setting.noise or scale.lags):
+        return False
+    if setting.bend and (setting.slope <= LINE or setting.bend[1] < _NARROWEST_BEND):
         return False
     if setting.one_level and (not setting.spread or setting.drift or setting.slope):
         return False
@@ -171,7 +177,7 @@ def seeds(scale: Scale) -> Iterator[Setting]:
 
 def sweep(setting: Setting) -> Iterator[Setting]:
     """Each kind of slow movement on its own, from its least to its most, under the setting's noise."""
-    bare = setting._replace(drift=0, slope=0, correlation=0, swell=0, jump=0, one_level=0)
+    bare = setting._replace(drift=0, slope=0, bend=None, correlation=0, swell=0, jump=0, one_level=0)
     for name, ladder in ladders(setting.scale).items():
         if name in ("drift", "slope", "dispersion"):
             yield from (_with(bare, name, rung) for rung in ladder.rungs[:: 1 + len(ladder.rungs) // 16])
@@ -179,6 +185,21 @@ def sweep(setting: Setting) -> Iterator[Setting]:
         yield from (
             bare._replace(correlation=rho, swell=swell) for rho in (0.82, 0.95) for swell in (0.55, 2)
         )
+
+
+def bends(setting: Setting, changes: Ints) -> Iterator[Setting]:
+    """One smooth curve in place of a cluster of changes: all, or those on one side of the widest gap."""
+    n, cut = len(setting.scale.y), int(np.argmax(np.diff(changes))) + 1
+    rungs = ladders(setting.scale)["slope"].rungs
+    bare = setting._replace(drift=0, correlation=0, swell=0, jump=0, spread=0, one_level=0)
+    for cluster in (each for each in (changes, changes[:cut], changes[cut:]) if len(each) > 1):
+        spread = float(np.std(cluster))
+        ends = [end for end in (0, n) if np.abs(cluster - end).min() < 2 * spread]
+        for width in {max(round(spread / part), _NARROWEST_BEND) for part in (1, 3)}:
+            # A drift of 1 / width⁴ is about the least that shows over that width.
+            slopes = [rung for rung in rungs if 10 < rung * width**4 < 5000] or rungs[-1:]
+            for at in (int(np.mean(cluster)), *ends):
+                yield from (bare._replace(slope=slope, bend=(at, width)) for slope in slopes)
 
 
 def neighbours(setting: Setting) -> Iterator[Setting]:
@@ -192,6 +213,10 @@ def neighbours(setting: Setting) -> Iterator[Setting]:
     if scale.kind == "real":
         moves["slope"] += [LINE, GENTLE]
         moves["spread"] = [0, 1, 4, 5] if setting.spread == 0 else range(len(_SPREADS))
+        if setting.bend:
+            at, width = setting.bend
+            shifted = [(int(np.clip(at + side * width, 0, len(scale.y))), width) for side in (-1, 1)]
+            moves["bend"] = [None, *shifted, (at, width * 1.5), (at, width / 1.5)]
         moves["one_level"] = [0, 1]
         yield setting._replace(spread=1, one_level=1)
         moves["noise"] = [None, *SHAPES]
@@ -245,6 +270,7 @@ def filter_model(setting: Setting, sd: float) -> FilterModel:
         drift_sd=sd * math.sqrt(setting.drift),
         slope_sd=slope_sd,
         slope_drift_sd=0 if setting.slope <= LINE else sd * math.sqrt(setting.slope),
+        bend_near=setting.bend,
         time_step=scale.clock.step if timed else None, autocorrelation=setting.correlation,
         swell_sd=sd * setting.swell, noise=_mixture(setting, sd), shape=shape, spread_memory=memory,
         jump_sd=sd * math.hypot(1, jump) if setting.jump else None,

@@ -38,6 +38,13 @@ def garch(rng, after):
     return y + 3 * after
 
 
+def wet_spells(rng, after):
+    y = [0]
+    for changed, draw in zip(after[1:], rng.random(N), strict=False):
+        y.append(int(draw < (0.97 if changed else 0.8 if y[-1] else 0.1)))
+    return np.array(y)
+
+
 def trading_days(rng, after):
     days = pd.bdate_range("2022-01-03", periods=N + 12)[np.sort(rng.choice(N + 12, N, replace=False))]
     return pd.Series(np.array([6, 0, 0, 1, -5])[days.day_of_week] + 2 * after + rng.normal(size=N), days)
@@ -130,6 +137,11 @@ KINDS = {
     "s_curve": lambda rng, after: 12 / (1 + np.exp((80 - T) / 14)) + rng.normal(size=N) + 3 * after,
     "takes_off": lambda rng, after: 40 * np.exp((T - N) / 25) + rng.normal(size=N) + 4 * after,
     "learning": lambda rng, after: 5 * np.log(T + 1) + rng.normal(size=N) + 4 * after,
+    "two_humps": lambda rng, after: (
+        20 * np.exp(-((np.minimum(abs(T - 60), abs(T - 250)) / 15) ** 2)) + rng.normal(size=N) + 4 * after
+    ),
+    "heavy_steps": lambda rng, after: np.cumsum(rng.standard_t(4, N)) + 25 * after,
+    "sticky_counts": lambda rng, after: rng.poisson(np.exp(1 + filtered(rng.normal(0, 0.3, 2 * N), 0.8) + 3 * after)),
     "ramp": lambda rng, after: T / 30 + rng.normal(size=N) + 4 * after,
     "spread_grows": lambda rng, after: rng.normal(size=N) * (1 + T / 100) + 6 * after,
     "running_total": lambda rng, after: np.cumsum(rng.poisson(5 + 5 * after)),
@@ -137,7 +149,7 @@ KINDS = {
 } | {
     kind.__name__: kind
     for kind in (
-        garch, trading_days, hourly_with_outage, months, month_ends, weeks_of_years, irregular_walk,
+        wet_spells, garch, trading_days, hourly_with_outage, months, month_ends, weeks_of_years, irregular_walk,
         beside_a_counter, mixed_columns,
     )
 }  # fmt: skip

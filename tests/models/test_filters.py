@@ -26,10 +26,11 @@ SHAPED = {
     "normal scores": sc.Adjusted(sc.GaussianMean(1, 0, 1), transform=sc.NormalScores(TWO_MODES)),
 }
 DISCRETE = {
-    "clumped": sc.Counts(2, 0.5, dispersion=0.7),
+    "clumped": sc.Counts(2, 0.5, dispersion=0.7, memory=0.8),
     "wandering": sc.Counts(2, 0.5, dispersion=0.1, drift_sd=0.2, exposure=[0.5, 2]),
     "hurdle": sc.Hurdle(sc.Adjusted(sc.Counts(2, 0.5), transform=sc.WholeUnits(1)), memory=0.8),
     "categories": sc.Categorical([0, 1, 2, 5], 0.5, 0.8),
+    "sticky": sc.Categorical([0, 1, 2, 5], stickiness=0.6),
 }
 LATER = np.array([0.0, 5, 1, 1, 0, 2])
 
@@ -135,7 +136,7 @@ def test_autoregression_against_its_dense_density():
 def test_a_bend_in_one_stretch_against_its_dense_density():
     y, model = (
         np.random.default_rng(0).normal(size=12),
-        sc.StateSpace(1, 0, 2, slope_drift_sd=0.5, bend_near=(4, 1.5)),
+        sc.StateSpace(1, 0, 2, slope_drift_sd=0.5, bend_near=[(4, 1.5)]),
     )
     # The slope's drift between t and t - 1 reaches position s < t through the lever (t - u - s), 0 < u < 1.
     covariance = 4 + np.eye(12)

@@ -9,7 +9,7 @@ from ..._support.checks import Floats, Ints
 from .noise import robust_sd
 
 _MOST_LAGS = 12
-_LASTING = 0.93  # with coefficients that sum to more, a shock is as good as a change
+_LASTING = 0.985  # the largest sum of coefficients; it stands in for a random walk
 
 
 def fit_lags(z: Floats, cuts: Ints) -> tuple[tuple[float, ...], float] | None:
@@ -48,6 +48,8 @@ def fit_lags(z: Floats, cuts: Ints) -> tuple[tuple[float, ...], float] | None:
         return None
     coefficients = np.zeros(max(lags))
     coefficients[np.array(lags) - 1] = solved(lags, usual)[0]
-    if coefficients.sum() > _LASTING or np.abs(np.roots([1, *-coefficients])).max() >= 1:
+    is_walk = len(lags) == 1 and coefficients[0] > 0.93  # common enough to need no charge
+    coefficients[0] -= max(coefficients.sum() - _LASTING, 0)
+    if np.abs(np.roots([1, *-coefficients])).max() >= 1:
         return None
-    return tuple(coefficients.tolist()), sum(price + math.log(lag) for lag in lags)
+    return tuple(coefficients.tolist()), 0.0 if is_walk else sum(price + math.log(lag) for lag in lags)

@@ -25,7 +25,7 @@ def _traits(model: SegmentModel) -> Iterator[str]:
     if isinstance(transform, models.NormalScores):
         yield "on the scale of normal scores"
     if has("slope_drift_sd"):
-        yield "a trend that bends in one stretch" if has("bend_near") else "a trend that bends"
+        yield "a trend that bends in places" if has("bend_near") else "a trend that bends"
     elif has("slope_sd") or has("slope_precision"):
         yield "a straight trend in each segment"
     if has("jump_sd"):
@@ -33,13 +33,15 @@ def _traits(model: SegmentModel) -> Iterator[str]:
     if has("drift_sd"):
         yield "a level that wanders"
     if getattr(model, "memory", 1) < 1:
-        yield "shares that wander"
+        yield "a rate that comes and goes" if has("rate") else "shares that wander"
     if has("swell_sd"):
         yield "noise that values close in time share"
     elif has("autocorrelation"):
         yield f"autocorrelation {model.autocorrelation:g}"  # type: ignore[attr-defined]
     if has("coefficients"):
         yield "dependence on earlier values"
+    if has("stickiness"):
+        yield "values that repeat their neighbours"
     if has("noise"):
         yield "noise that is not normal"
     if getattr(model, "spread_memory", 1) < 1:

@@ -194,13 +194,17 @@ def least_part_sd(scale: Scale) -> float:
 
 
 def _powers(plain: Scale) -> Iterator[Scale]:
-    """For values of one sign. Zeros are moved off by half the smallest other size."""
+    """For values of one sign. Zeros are moved off, and among rounded values far enough to keep steps even."""
     y = plain.column.y
     sizes = np.abs(y)
     if y.min() < 0 < y.max() or sizes.max() <= _WORTH_A_POWER * sizes.min():
         return
     sign = 1.0 if y.max() > 0 else -1.0
-    origin = -sign * float(sizes[sizes > 0].min()) / 2 if sizes.min() == 0 else 0.0
+    origin = (
+        -sign * float(sizes[sizes > 0].min()) * (1.5 if plain.grain.units else 0.5)
+        if sizes.min() == 0
+        else 0.0
+    )
     for exponent, log_odds in _POWERS.items():
         yield replace(plain, transform=Power(exponent, origin, sign), log_odds=plain.log_odds + log_odds)
 

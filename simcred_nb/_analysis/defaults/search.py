@@ -194,7 +194,7 @@ class Search:
             self.attempt(
                 [lagged._replace(noise=shape) for shape in settings.SHAPES] + [lagged] * (len(lags) > 1)
             )
-            self.attempt([lagged._replace(noise=settings.SHAPES[0], slope=settings.LINE)])
+            self.attempt([lagged._replace(noise=settings.SHAPES[-1], slope=settings.LINE)])
 
     def replace_scale(self, old: Scale, **changed: object) -> None:
         """Carry the best settings over to a scale with a better season."""

@@ -157,6 +157,8 @@ def search_column(prepared: Prepared, wishes: Wishes, effort: float) -> Search:
             search.fit_noise(best, from_medians=True)
             search.fit_noise(best, from_medians=False)
         search.fit_lags(real[0])
+        for lagged in search.ranked(lambda setting: setting.scale.lags)[:1]:
+            search.fit_noise(lagged, from_medians=False)
         search.climb(1)
         if (best := search.ranked()[0]).setting.noise:
             search.fit_noise(best, from_medians=False)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,6 +31,7 @@ class Noise(NamedTuple):
 
 
 SHAPES = (
+    Noise(NormalMixture((0.75, 0.25), (0, 0), (1, 2.3)), -3.5),
     Noise(NormalMixture((0.97, 0.03), (0, 0), (1, 6)), -3.0),
     Noise(NormalMixture((0.7, 0.27, 0.03), (0, 0, 0), (1, 2.2, 8)), -3.0),
 )
@@ -46,9 +48,9 @@ class Setting(NamedTuple):
     scale: Scale
     drift: float = 0  # of the level; for categories, the share that is forgotten
     slope: float = 0  # its drift, LINE or GENTLE
-    bend: tuple[int, float] | None = None  # the centre and width to which that drift is confined
+    bend: tuple[tuple[int, float], ...] = ()  # the centres and widths to which that drift is confined
     correlation: float = 0
-    swell: float = 0
+    swell: float = 0  # the sd of a term that comes and goes, relative to the noise or the rate
     spread: int = 0  # an index into _SPREADS
     one_level: int = 0  # 1 lets only the spread change
     noise: Noise | None = None
@@ -89,10 +91,15 @@ def _ladders(kind: str, n: int) -> dict[str, Ladder]:
             "swell": Ladder((0.3, 0.55, 1, 2, 4), (1,), -1.5),
         },
         "counts": {
+            "correlation": Ladder((0.45, 0.6, 0.72, 0.82, 0.9), (0.72,), -3.0),
+            "swell": Ladder((0.15, 0.22, 0.33, 0.5, 0.75, 1.1), (0.33, 0.75), -1.5),
             "drift": _geometric(0.1, 3 / n**2, 3, -3.5),
             "dispersion": _geometric(12, 0.002, 1 + (fine := min(0.6, 12 / n**0.5)), math.log(fine / 15), 3),
         },
-        "categories": {"drift": forgetting},
+        "categories": {
+            "drift": forgetting,
+            "correlation": Ladder((0.15, 0.3, 0.45, 0.6, 0.72, 0.82), (0.3, 0.6), -3.0),
+        },
     }[kind] | {"forgetting": forgetting}
 
 
@@ -114,8 +121,7 @@ def log_weight(setting: Setting) -> float:
     if scale.kind == "real":  # a variance of each segment's own pays its way in the evidence
         tuned = 0.5 * math.log(len(scale.column.y))
         total -= (1.0 if setting.spread else tuned) + setting.one_level * (tuned + 2)
-    if setting.bend:
-        total -= 1 + math.log(max(len(scale.y) / setting.bend[1], 1))
+    total -= sum(1 + math.log(max(len(scale.y) / width, 1)) for _, width in setting.bend)
     return total + scale.log_weight - setting.by_rows - setting.sparse
 
 
@@ -132,15 +138,21 @@ def drifts_idly(setting: Setting, changes: Ints) -> bool:
 
 def is_possible(setting: Setting) -> bool:
     scale = setting.scale
+    if scale.kind == "counts" and bool(setting.correlation) != bool(setting.swell):
+        return False
+    if scale.kind == "categories" and setting.correlation:  # a few long runs are segments
+        return int(np.count_nonzero(np.diff(scale.column.y))) >= max(12, len(scale.column.y) / 15)
     if setting.swell and (setting.correlation < 0 or (setting.correlation == 0 and not scale.clock.repeats)):
         return False
     if setting.correlation and not setting.swell and (setting.noise or scale.lags):
         return False
-    if setting.bend and (setting.slope <= LINE or setting.bend[1] < _NARROWEST_BEND):
+    if setting.bend and (setting.slope <= LINE or min(width for _, width in setting.bend) < _NARROWEST_BEND):
         return False
     if setting.one_level and (not setting.spread or setting.drift or setting.slope):
         return False
-    if setting.jump and (len(scale.column.y) < _FEWEST_TO_JOIN or not (setting.drift or setting.slope)):
+    if setting.jump and (
+        len(scale.column.y) < _FEWEST_TO_JOIN or not (setting.slope or (setting.drift and setting.spread))
+    ):
         return False
     if isinstance(scale.transform, NormalScores):  # they would squeeze a jump out of a wandering level
         return not (setting.drift or setting.slope or setting.noise or setting.spread)
@@ -167,17 +179,18 @@ def seeds(scale: Scale) -> Iterator[Setting]:
     for name, ladder in steps.items():
         yield from (_with(plain, name, value) for value in ladder.entries if value > 0 and name != "jump")
     if scale.kind == "real":
-        yield from (plain._replace(slope=LINE), plain._replace(spread=1), plain._replace(noise=SHAPES[1]))
+        yield from (plain._replace(slope=LINE), plain._replace(spread=1), plain._replace(noise=SHAPES[-1]))
         walk = plain._replace(drift=steps["drift"].rungs[-2])
         yield from (walk._replace(spread=4), walk._replace(slope=LINE, spread=1, jump=0.1))
         yield from (plain._replace(slope=LINE, jump=0.1), plain._replace(slope=GENTLE))
     elif scale.kind == "counts":
+        yield plain._replace(correlation=0.72, swell=0.5)
         yield plain._replace(dispersion=steps["dispersion"].entries[1], drift=steps["drift"].entries[1])
 
 
 def sweep(setting: Setting) -> Iterator[Setting]:
     """Each kind of slow movement on its own, from its least to its most, under the setting's noise."""
-    bare = setting._replace(drift=0, slope=0, bend=None, correlation=0, swell=0, jump=0, one_level=0)
+    bare = setting._replace(drift=0, slope=0, bend=(), correlation=0, swell=0, jump=0, one_level=0)
     for name, ladder in ladders(setting.scale).items():
         if name in ("drift", "slope", "dispersion"):
             yield from (_with(bare, name, rung) for rung in ladder.rungs[:: 1 + len(ladder.rungs) // 16])
@@ -188,18 +201,20 @@ def sweep(setting: Setting) -> Iterator[Setting]:
 
 
 def bends(setting: Setting, changes: Ints) -> Iterator[Setting]:
-    """One smooth curve in place of a cluster of changes: all, or those on one side of the widest gap."""
-    n, cut = len(setting.scale.y), int(np.argmax(np.diff(changes))) + 1
+    """Smooth curves in place of clusters of changes, which are parted at their widest gaps."""
+    n, widest = len(setting.scale.y), np.argsort(-np.diff(changes), kind="stable") + 1
     rungs = ladders(setting.scale)["slope"].rungs
     bare = setting._replace(drift=0, correlation=0, swell=0, jump=0, spread=0, one_level=0)
-    for cluster in (each for each in (changes, changes[:cut], changes[cut:]) if len(each) > 1):
-        spread = float(np.std(cluster))
-        ends = [end for end in (0, n) if np.abs(cluster - end).min() < 2 * spread]
-        for width in {max(round(spread / part), _NARROWEST_BEND) for part in (1, 3)}:
+    splits = [[part for part in np.split(changes, sorted(widest[:k])) if len(part) > 1] for k in range(4)]
+    for clusters in filter(None, [*splits, *([part] for part in splits[1])]):
+        for narrowing in (1, 3):
+            widths = [max(round(np.std(each) / narrowing), _NARROWEST_BEND) for each in clusters]
+            centres = [int(np.mean(each)) for each in clusters]
+            ends = [end for end in (0, n) if np.abs(clusters[0] - end).min() < 2 * np.std(clusters[0])]
             # A drift of 1 / width⁴ is about the least that shows over that width.
-            slopes = [rung for rung in rungs if 10 < rung * width**4 < 5000] or rungs[-1:]
-            for at in (int(np.mean(cluster)), *ends):
-                yield from (bare._replace(slope=slope, bend=(at, width)) for slope in slopes)
+            slopes = [rung for rung in rungs if 10 < rung * min(widths) ** 4 < 5000] or rungs[-1:]
+            for first, slope in product((centres[0], *ends), slopes):
+                yield bare._replace(slope=slope, bend=tuple(zip([first, *centres[1:]], widths, strict=True)))
 
 
 def neighbours(setting: Setting) -> Iterator[Setting]:
@@ -213,10 +228,11 @@ def neighbours(setting: Setting) -> Iterator[Setting]:
     if scale.kind == "real":
         moves["slope"] += [LINE, GENTLE]
         moves["spread"] = [0, 1, 4, 5] if setting.spread == 0 else range(len(_SPREADS))
-        if setting.bend:
-            at, width = setting.bend
+        moves["bend"] = [()]
+        for k, (at, width) in enumerate(setting.bend):
             shifted = [(int(np.clip(at + side * width, 0, len(scale.y))), width) for side in (-1, 1)]
-            moves["bend"] = [None, *shifted, (at, width * 1.5), (at, width / 1.5)]
+            for other in (*shifted, (at, width * 1.5), (at, width / 1.5)):
+                moves["bend"].append((*setting.bend[:k], other, *setting.bend[k + 1 :]))
         moves["one_level"] = [0, 1]
         yield setting._replace(spread=1, one_level=1)
         moves["noise"] = [None, *SHAPES]
@@ -252,13 +268,17 @@ def filter_model(setting: Setting, sd: float) -> FilterModel:
     if scale.kind == "categories":
         values = scale.grain.distinct
         concentration = 0.5 / len(values) if setting.sparse else 1.0 if len(values) == 2 else 0.5
-        return models.Categorical(tuple(values.tolist()), concentration, 1 - setting.drift)
+        return models.Categorical(
+            tuple(values.tolist()), concentration, 1 - setting.drift, setting.correlation
+        )
     if scale.kind == "counts":
         # A level far above the mean must not be out of the prior's reach.
         prior = min(1.0, max(0.1, typical_size(scale.column.y) / (scale.level_sd or 1.0)))
+        prior = setting.swell**-2 if setting.swell else prior
         return models.Counts(
             prior, prior / typical_size(scale.column.y), dispersion=setting.dispersion,
-            drift_sd=math.sqrt(setting.drift), exposure=tuple(np.exp(scale.one_cycle).tolist()),
+            drift_sd=math.sqrt(setting.drift), memory=setting.correlation or 1,
+            exposure=tuple(np.exp(scale.one_cycle).tolist()),
         )  # fmt: skip
     shape, memory, _ = _SPREADS[setting.spread]
     jump = setting.jump * math.sqrt(1 + setting.drift + setting.slope / 3)

@@ -22,11 +22,13 @@ class Categorical(FilterModel):
     """y is one of `values` within a segment, whose shares are Dirichlet(concentration, ..., concentration).
 
     With `memory` below 1 the shares also wander: a value counts memory^k times, k values further on.
+    With probability `stickiness` a value just repeats its neighbour, as wet days do.
     """
 
     values: tuple[float, ...]
     concentration: float = 1
     memory: float = 1
+    stickiness: float = 0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", tuple(sorted(checks.each(checks.finite, "values", self.values))))
@@ -34,11 +36,14 @@ class Categorical(FilterModel):
             raise ValueError(f"values must be 1 to {MOST_VALUES} distinct numbers, got {self.values!r:.80}.")
         checks.positive("concentration", self.concentration)
         checks.share("memory", self.memory)
+        checks.not_negative("stickiness", checks.correlation("stickiness", self.stickiness))
 
     def _filter(self, column: Column) -> "_Tallies":
         require(self, column, np.isin(column.y, self.values), f"one of the values {self.values}")
         codes = np.searchsorted(self.values, column.y)
-        return _Tallies(codes, len(self.values), float(self.concentration), float(self.memory))
+        return _Tallies(
+            codes, len(self.values), float(self.concentration), float(self.memory), float(self.stickiness)
+        )
 
     def _tallies(self, segment: Column) -> Floats:
         """[value, t] among the values after t."""
@@ -55,6 +60,7 @@ class Categorical(FilterModel):
     def _residuals(self, segment: Column) -> Floats:
         tallies, values = self.concentration + self._tallies(segment), np.array(self.values)
         shares = tallies / tallies.sum(axis=0)
+        shares[:, :-1] += self.stickiness * (np.equal.outer(values, segment.y[1:]) - shares[:, :-1])
         mean = values @ shares
         return (segment.y - mean) / np.sqrt(np.sum(shares * (values[:, None] - mean) ** 2, axis=0) + 1e-300)
 
@@ -64,6 +70,7 @@ class _Tallies(NamedTuple):
     kinds: int
     concentration: float
     memory: float
+    stickiness: float
 
 
 @inlined
@@ -73,12 +80,19 @@ def _start(spec: _Tallies, state: Floats, k: int, stop: int) -> None:
 
 @kernel
 def _absorb(spec: _Tallies, state: Floats, lanes: int, t: int) -> None:
-    """P(code) = (concentration + its tally) / (kinds · concentration + all tallies)."""
+    """A fresh draw has P(code) = (concentration + its tally) / (kinds · concentration + all tallies).
+
+    A value is tallied with the probability that it was one.
+    """
     tally, each, memory = state[_FIRST_TALLY + spec.codes[t] * LANES :], spec.concentration, spec.memory
+    repeats = spec.codes[t] == spec.codes[min(t + 1, len(spec.codes) - 1)]
     for k in range(lanes):
-        state[SCORE + k] += log((each + tally[k]) / (each * spec.kinds + state[_SEEN + k]))
-        tally[k] += 1
-        state[_SEEN + k] += 1
+        sticks = spec.stickiness if state[_SEEN + k] > 0 else 0.0
+        fresh = (1 - sticks) * (each + tally[k]) / (each * spec.kinds + state[_SEEN + k])
+        probability = fresh + sticks * repeats
+        state[SCORE + k] += log(probability)
+        tally[k] += fresh / probability
+        state[_SEEN + k] += fresh / probability
     if memory < 1:
         for quantity in range(_SEEN, _FIRST_TALLY + spec.kinds * LANES, LANES):
             tally = state[quantity:]

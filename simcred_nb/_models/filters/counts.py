@@ -25,6 +25,7 @@ class Counts(FilterModel):
     the later values of its segment imply.
 
     drift_sd: theta also moves by about this share of itself at each position.
+    memory: below 1 theta keeps returning to its prior, and each value keeps this share of what it has learnt.
     exposure: position t has exposure[t % len(exposure)], which serves for a season.
     """
 
@@ -33,6 +34,7 @@ class Counts(FilterModel):
     _: KW_ONLY
     dispersion: float = 0
     drift_sd: float = 0
+    memory: float = 1
     exposure: tuple[float, ...] = ()
 
     __repr__ = short_repr
@@ -42,11 +44,12 @@ class Counts(FilterModel):
         checks.positive("rate", self.rate)
         checks.not_negative("dispersion", self.dispersion)
         checks.not_negative("drift_sd", self.drift_sd)
+        checks.share("memory", self.memory)
         object.__setattr__(self, "exposure", checks.each(checks.positive, "exposure", self.exposure))
 
     def _filter(self, column: Column) -> "_Gamma":
         require(self, column, (column.y >= 0) & (column.y == np.floor(column.y)), "counts 0, 1, 2, ...")
-        settings = map(float, (self.shape, self.rate, self.dispersion, self.drift_sd**2))
+        settings = map(float, (self.shape, self.rate, self.dispersion, self.drift_sd**2, self.memory))
         return _Gamma(column.y.copy(), cycled(self, "exposure", column, 1.0), column.positions, *settings)
 
     def _level(self, segment: Column, seasonal: bool = True) -> Floats:
@@ -75,6 +78,7 @@ class _Gamma(NamedTuple):
     rate: float
     dispersion: float
     drift: float
+    memory: float
 
 
 @inlined
@@ -90,6 +94,7 @@ def _absorb(spec: _Gamma, state: Floats, lanes: int, t: int) -> None:
     """
     y, exposure, dispersion = spec.y[t], spec.exposure[t], spec.dispersion
     drift, ways = spec.drift * (spec.positions[t] - spec.positions[max(t - 1, 0)]), math.lgamma(y + 1)
+    memory, prior_a, prior_b = spec.memory, (1 - spec.memory) * spec.shape, (1 - spec.memory) * spec.rate
     for k in range(lanes):
         a, b = state[_SHAPE + k], state[_RATE + k]
         mean, size = exposure * a / b, a / (1 + dispersion * (a + 1))
@@ -100,7 +105,7 @@ def _absorb(spec: _Gamma, state: Floats, lanes: int, t: int) -> None:
         weight = 1 / (1 + dispersion * mean)
         # Once more at the updated mean, since a vague prior's mean may be far off.
         weight = 1 / (1 + dispersion * exposure * (a + weight * y) / (b + weight * exposure))
-        a, b = a + weight * y, b + weight * exposure
+        a, b = memory * (a + weight * y) + prior_a, memory * (b + weight * exposure) + prior_b
         state[_SHAPE + k], state[_RATE + k] = a / (1 + drift * a), b / (1 + drift * a)
 
 

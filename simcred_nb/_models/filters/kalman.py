@@ -38,8 +38,7 @@ class Kalman(NamedTuple):
     jump_variance: float  # of the level about the value after the segment; 0 for no such tie
     drift: float  # variance per step of the clock
     slope_drift: float
-    bend_centre: float  # a position
-    bend_decay: float  # 1 / width, and 0 if the slope drifts alike everywhere
+    bending: Floats  # the share of that drift at each value
     correlation: float
     swell: float  # the variance of a memory of its own; if 0, the memory is the noise's
     parts: Floats  # a row (log w, μ, R) for each part of the noise
@@ -50,16 +49,10 @@ class Kalman(NamedTuple):
 
 
 @inlined
-def _bending(spec: Kalman, t: int) -> float:
-    """The share of the slope's drift that is left at value t."""
-    return 1 / (1 + abs(spec.positions[t] - spec.bend_centre) * spec.bend_decay / 6) ** 6
-
-
-@inlined
 def _start(spec: Kalman, state: Floats, k: int, stop: int) -> None:
     for quantity in (LEVEL, SLOPE, MEMORY, LEVEL_SLOPE, LEVEL_MEMORY, SLOPE_MEMORY, AGE):
         state[quantity + k] = 0.0
-    slope_variance = spec.slope_variance * max(_bending(spec, max(stop - 1, 0)), 1 / 400)
+    slope_variance = spec.slope_variance * max(spec.bending[max(stop - 1, 0)], 1 / 400)
     state[LEVEL_LEVEL + k], state[SLOPE_SLOPE + k] = spec.level_variance, slope_variance
     state[MEMORY_MEMORY + k] = spec.swell if spec.swell else spec.correlation**2 / (1 - spec.correlation**2)
     state[VARIANCE + k], state[FREEDOM + k] = 1.0, spec.freedom
@@ -185,9 +178,7 @@ def _interval(spec: Kalman, t: int) -> tuple[float, float, float]:
 @inlined
 def _learn_and_move(spec: Kalman, state: Floats, lanes: int, t: int) -> None:
     time, kept, renewed = _interval(spec, t)
-    z, bend = spec.z[t], spec.slope_drift * time
-    if spec.bend_decay:
-        bend *= _bending(spec, t)
+    z, bend = spec.z[t], spec.slope_drift * spec.bending[t] * time
     level_gain, shared_gain = spec.drift * time + bend * time * time / 3, bend * time / 2
     # A swell persists by itself. Otherwise the memory is the noise just seen, z - level.
     own, echo = (kept, 0.0) if spec.swell else (0.0, kept)

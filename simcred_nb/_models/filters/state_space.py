@@ -25,9 +25,9 @@ class StateSpace(FilterModel):
     jump_sd: if given, that level lies about this far from the next observed value instead, so that segments
         may join up. The last segment keeps the prior above.
     drift_sd, slope_drift_sd: level and slope are Brownian motions that move this much in one step.
-    bend_near: (position, width). At a distance d from there, the variance of the slope's drift is smaller
-        by (1 + d / (6 width))⁶, as in a curve that decays, saturates or has one hump. So is that of
-        the slope itself, by at most 400.
+    bend_near: pairs (position, width), for a curve that decays, saturates or has humps. At a distance d from
+        the nearest, the variance of the slope's drift is smaller by (1 + d / (6 width))⁶. So is that of the
+        slope itself, by at most 400.
     time_step: one step, in the index's units or in days. By default every position is a step.
     autocorrelation: the noise is AR(1) over positions, with innovations of sd `noise_sd`.
     swell_sd: if given, the autocorrelation belongs to a further normal term with this sd, and decays over
@@ -47,7 +47,7 @@ class StateSpace(FilterModel):
     drift_sd: float = 0
     slope_sd: float = 0
     slope_drift_sd: float = 0
-    bend_near: tuple[float, float] | None = None
+    bend_near: tuple[tuple[float, ...], ...] = ()
     time_step: float | None = None
     autocorrelation: float = 0
     swell_sd: float = 0
@@ -76,13 +76,10 @@ class StateSpace(FilterModel):
             raise ValueError(
                 "With noise=, autocorrelation needs a swell_sd. Or wrap the model in Autoregressive."
             )
-        if self.bend_near is not None:
-            near = checks.each(checks.finite, "bend_near", self.bend_near)
-            if len(near) != 2 or near[1] <= 0:
-                raise ValueError(
-                    f"bend_near must be a position and a positive width, got {self.bend_near!r}."
-                )
-            object.__setattr__(self, "bend_near", near)
+        pairs = tuple(checks.each(checks.finite, "bend_near's entries", pair) for pair in self.bend_near)
+        if any(len(pair) != 2 or pair[1] <= 0 for pair in pairs):
+            raise ValueError(f"bend_near must list positions with positive widths, got {self.bend_near!r}.")
+        object.__setattr__(self, "bend_near", pairs)
         if not isinstance(self.noise, NormalMixture | None):
             raise ValueError(f"noise must be a NormalMixture or None, got {self.noise!r}.")
 
@@ -98,11 +95,13 @@ class StateSpace(FilterModel):
             self.swell_sd,
         )
         level, slope, jump, drift, slope_drift, swell = (float(sd / unit) ** 2 for sd in spreads)
-        z, (centre, width) = (column.y - self.prior_mean) / self.noise_sd, self.bend_near or (0.0, np.inf)
+        z = (column.y - self.prior_mean) / self.noise_sd
+        distances = [np.abs(column.positions - at) / width for at, width in self.bend_near]
+        bending = (1 + np.min(distances, axis=0) / 6) ** -6 if distances else np.ones(len(z))
         return kalman.Kalman(
             z, column.times / self.time_step if self.time_step else column.positions.astype(float),
             column.positions, math.log(self.noise_sd), level, slope, jump, drift, slope_drift,
-            centre, 1 / width, float(self.autocorrelation), swell,
+            bending, float(self.autocorrelation), swell,
             np.array([np.log(weights), means, sds**2]).T.copy(),
             freedom, float(self.spread_memory), max(float(self.least_sd / self.noise_sd) ** 2, 1e-30),
             _t_constants(freedom, self.spread_memory, 1 << len(z).bit_length() if freedom else 0),

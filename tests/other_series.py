@@ -141,7 +141,9 @@ KINDS = {
         20 * np.exp(-((np.minimum(abs(T - 60), abs(T - 250)) / 15) ** 2)) + rng.normal(size=N) + 4 * after
     ),
     "heavy_steps": lambda rng, after: np.cumsum(rng.standard_t(4, N)) + 25 * after,
-    "sticky_counts": lambda rng, after: rng.poisson(np.exp(1 + filtered(rng.normal(0, 0.3, 2 * N), 0.8) + 3 * after)),
+    "sticky_counts": lambda rng, after: (
+        rng.poisson(np.exp(1 + filtered(rng.normal(0, 0.3, 2 * N), 0.8) + 3 * after))
+    ),
     "ramp": lambda rng, after: T / 30 + rng.normal(size=N) + 4 * after,
     "spread_grows": lambda rng, after: rng.normal(size=N) * (1 + T / 100) + 6 * after,
     "running_total": lambda rng, after: np.cumsum(rng.poisson(5 + 5 * after)),
@@ -149,8 +151,8 @@ KINDS = {
 } | {
     kind.__name__: kind
     for kind in (
-        wet_spells, garch, trading_days, hourly_with_outage, months, month_ends, weeks_of_years, irregular_walk,
-        beside_a_counter, mixed_columns,
+        wet_spells, garch, trading_days, hourly_with_outage, months, month_ends, weeks_of_years,
+        irregular_walk, beside_a_counter, mixed_columns,
     )
 }  # fmt: skip
 

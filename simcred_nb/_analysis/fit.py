@@ -58,12 +58,9 @@ def fit(
         )
     if not model_is_open and prior is not None:
         return Posterior(Fit(series, [Component(model, prior)], prune))
-    if not (season is None or _is_auto(season) or 2 <= checks.finite("season", season) <= len(series) / 2):
-        raise ValueError(
-            f"season must be 'auto', None or a period from 2 to {len(series) / 2:g}, got {season!r}."
-        )
-    if isinstance(outliers, str) and not _is_auto(outliers):
-        raise ValueError(f"outliers must be 'auto', None or a list of positions, got {outliers!r}.")
+    if np.iterable(outliers) and not isinstance(outliers, str):
+        outliers = list(outliers)
+    check_choices(len(series), season, outliers)
     from .defaults.averaging import default_fit  # loads much of scipy
     from .defaults.hyperparameters import family_name
 
@@ -74,6 +71,15 @@ def fit(
             f"Coverage holds only if the model does. {' '.join(doubts)}", ModelFitWarning, stacklevel=2
         )
     return posterior
+
+
+def check_choices(n: int, season: Any, outliers: Any) -> None:
+    if not (season is None or _is_auto(season) or 2 <= checks.finite("season", season) <= n / 2):
+        raise ValueError(f"season must be 'auto', None or a period from 2 to {n / 2:g}, got {season!r}.")
+    if isinstance(outliers, str) and not _is_auto(outliers):
+        raise ValueError(f"outliers must be 'auto', None or a list of positions, got {outliers!r}.")
+    if not isinstance(outliers, str | None):
+        checks.positions("outliers", outliers, n)
 
 
 def _is_auto(choice: Any) -> bool:

@@ -59,6 +59,16 @@ def _parser() -> argparse.ArgumentParser:
         "--column", action="append", metavar="C", help="name or position; repeat for shared changes"
     )
     analyze.add_argument("--model", metavar="M", help="such as LinearTrend (default: an average of many)")
+    analyze.add_argument(
+        "--season", type=catalogue.parse_value, default="auto", metavar="P", help="a period in rows, or none"
+    )
+    analyze.add_argument(
+        "--outliers",
+        type=catalogue.parse_value,
+        default="auto",
+        metavar="LIST",
+        help="such as [4,17], or none",
+    )
     analyze.add_argument("--alpha", type=float, default=0.7, metavar="A", help="default: 0.7")
     analyze.add_argument("--out", type=Path, metavar="DIR", help="default: a new folder named after the file")
     analyze.add_argument("--timeout", type=float, default=_TIMEOUTS["full"], metavar="SECONDS")
@@ -141,6 +151,7 @@ def _analyze(arguments: argparse.Namespace) -> int:
     import pandas as pd
 
     from .._analysis.defaults.hyperparameters import family_name
+    from .._analysis.fit import check_choices
     from .._input.reading.read import read_series
     from .._views.tables import readable
 
@@ -155,6 +166,8 @@ def _analyze(arguments: argparse.Namespace) -> int:
         "file": str(arguments.file.resolve()),
         "column": column,
         "model": family_name(arguments.model),
+        "season": arguments.season,
+        "outliers": arguments.outliers,
         "alpha": checks.level(arguments.alpha),
         "reading": reading,
     }
@@ -162,7 +175,8 @@ def _analyze(arguments: argparse.Namespace) -> int:
     # Refuse a bad file before a kernel starts. The notebook repeats the notes.
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        read_series(arguments.file, column, **reading)
+        y = read_series(arguments.file, column, **reading)
+    check_choices(len(y), arguments.season, arguments.outliers)
     out = (arguments.out or fresh_folder(Path(), f"{arguments.file.stem}-analysis")).resolve()
     results.check_replaceable(out)
     outcome = execute.run_one(catalogue.select(["your_data"])[0], parameters, out, timeout)

@@ -156,3 +156,15 @@ def test_analyze_keeps_hostile_names_as_text(tmp_path, capsys, monkeypatch):
     for page in ("report.html", "11_your_data.html"):
         assert "<script>alert" not in (html := (out / page).read_text())
         assert "{0} <b>" not in html
+
+
+def test_analyze_takes_the_options_that_its_findings_name(tmp_path, capsys):
+    t = np.arange(120)
+    y = np.random.default_rng(0).normal(size=120) + 4 * (t % 6 == 0) + 40 * (t == 50)
+    np.savetxt(file := tmp_path / "y.txt", y)
+    command = ["analyze", str(file), "--out", str(tmp_path / "out")]
+    assert main([*command, "--season", "500"]) == 2
+    assert "a period from 2 to 60" in capsys.readouterr().err
+    assert main([*command, "--season", "12", "--outliers", "none"]) == 0
+    assert "period 12" in (said := capsys.readouterr().out)
+    assert "Set aside" not in said

@@ -130,6 +130,7 @@ def test_parameters_may_be_written_in_any_way_that_papermill_allows(tmp_path):
     )
     timed = select([str(notebook(tmp_path / "timed.ipynb", "1", "%%time\nalpha = 0.7"))])
     assert parse_parameters(timed, {"alpha": "0.1"}) == {"alpha": 0.1}
+    assert parse_parameters(select(["your_data"]), {"season": "7", "file": "7"}) == {"season": 7, "file": "7"}
 
 
 def test_a_console_that_cannot_encode_a_label(tmp_path):

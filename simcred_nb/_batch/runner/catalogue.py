@@ -115,4 +115,9 @@ def parse_parameters(notebooks: list[Notebook], given: dict[str, str]) -> dict[s
             raise ValueError(
                 f"No chosen notebook has the parameter {name!r}. Choose from: {', '.join(sorted(valid))}."
             )
-    return {name: text if type(valid[name]) is str else parse_value(text) for name, text in given.items()}
+    ours = {name for notebook in notebooks if notebook.path in shipped() for name in notebook.defaults}
+    # In our own notebooks "auto" stands in for a number or a list.
+    textual = {
+        name for name, value in valid.items() if type(value) is str and (value != "auto" or name not in ours)
+    }
+    return {name: text if name in textual else parse_value(text) for name, text in given.items()}

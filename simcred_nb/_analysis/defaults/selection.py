@@ -59,19 +59,9 @@ def prepare(y: Floats, series: Series, clock: Clock, wishes: Wishes) -> Prepared
 
     def scales_of(values: Floats) -> list[Scale]:
         own = Scale("real", values, clock, series.times, grain_of(values[~np.isnan(values)]))
-        found = [
-            own,
-            *(
-                each
-                for each in scales_for(own)
-                if each.kind != "real" or each.transform or each.atom is not None
-            ),
-        ]
-        return (
-            found[1:]
-            if own.grain.atom is not None and not own.grain.resolution and not wishes.family
-            else found
-        )
+        found = list(scales_for(own))
+        # A model that was asked for by name gets the values as they are, even where they call for a hurdle.
+        return [own, *found] if wishes.family and found[0].atom is not None else found
 
     def season_of(scale: Scale) -> Season | None:
         key = scale.atom, getattr(scale.transform, "exponent", 1.0)

@@ -151,11 +151,22 @@ def test_doubts_stand_first_and_their_advice_works():
     assert first_finding(twins).endswith("Fit each column on its own.")
     assert [sc.fit(column).check() for column in twins.T] == [[], []]
 
-    measured = noise(100).cumsum()
-    assert "keep only the measured ones" in first_finding(np.repeat(measured, 3))
+    measured = noise(31)
+    interpolated = np.interp(T, 10 * np.arange(31), measured)
+    assert "keep only the measured ones" in first_finding(interpolated)
     assert sc.fit(measured).check() == []
 
-    smooth = np.convolve(noise(306).cumsum().cumsum(), np.ones(7), "valid")
-    for y in map(pd.Series, (smooth, np.random.default_rng(0).poisson(np.exp(np.arange(400) / 50)))):
-        advice = re.search(r"such as (.*)\.$", first_finding(y))[1]
-        assert sc.fit(eval(advice, {"y": y, "np": np})).check() == []
+    y = pd.Series(np.convolve(noise(306).cumsum().cumsum(), np.ones(7), "valid"))
+    advice = re.search(r"such as (.*)\.$", first_finding(y))[1]
+    assert sc.fit(eval(advice, {"y": y, "np": np})).check() == []
+
+
+@pytest.mark.parametrize(
+    "y",
+    [np.repeat(noise(100).cumsum(), 3), np.random.default_rng(0).poisson(np.exp(np.arange(400) / 50))],
+    ids=["a walk filled forward", "counts that grow"],
+)
+def test_series_that_need_several_ingredients_get_neither_changes_nor_doubts(y):
+    post = sc.fit(y)
+    assert post.changes().empty
+    assert post.check() == []

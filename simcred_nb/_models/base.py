@@ -20,6 +20,11 @@ class Column(NamedTuple):
     times: Floats
     positions: Ints
 
+    @classmethod
+    def on_its_own(cls, y: Floats, times: Floats) -> "Column":
+        """A segment that a user hands in, with no series around it."""
+        return cls(np.array(y, float), np.array(times, float), np.arange(len(y)))
+
     def where(self, which: np.ndarray | slice) -> "Column":
         return Column(self.y[which], self.times[which], self.positions[which])
 
@@ -98,7 +103,7 @@ class CompiledModel(SegmentModel):
         return float(self.log_marginals(y, times)[0])
 
     def log_marginals(self, y: Floats, times: Floats) -> Floats:
-        column = Column(np.array(y, float), np.array(times, float), np.arange(len(y)))
+        column = Column.on_its_own(y, times)
         out = np.empty((1, len(y)))
         self._scorer(column).fill(0, len(y), out)
         return out[0]
@@ -116,7 +121,7 @@ class Wrapper(CompiledModel):
         object.__setattr__(self, "proper", self.model.proper)
 
     def level(self, y: Floats, times: Floats) -> Floats | float:
-        return self._level(Column(np.array(y, float), np.array(times, float), np.arange(len(y))))
+        return self._level(Column.on_its_own(y, times))
 
     def _inner(self, column: Column) -> tuple[np.ndarray, Column]:
         """Which values `model` sees, and how it sees them."""

@@ -33,7 +33,7 @@ class DriftingMean(CompiledModel):
         checks.positive("prior_sd", self.prior_sd)
 
     def level(self, y: Floats, times: Floats) -> Floats:
-        return self._level(Column(y, times, np.arange(len(y))))
+        return self._level(Column.on_its_own(y, times))
 
     def _level(self, segment: Column, seasonal: bool = True) -> Floats:
         return self.prior_mean + self.noise_sd * _smooth(*self._in_noise_units(segment))

@@ -33,7 +33,7 @@ class _Regression(CompiledModel):
         return 0.0
 
     def level(self, y: Floats, times: Floats) -> Floats:
-        return self._level(Column(y, times, np.arange(len(y))))
+        return self._level(Column.on_its_own(y, times))
 
     def _level(self, segment: Column, seasonal: bool = True) -> Floats:
         times = (segment.times - segment.times.mean()) * math.sqrt(self._slope_variance())

@@ -20,7 +20,7 @@ class FilterModel(CompiledModel):
     """A model that defines `_filter`, its NamedTuple for one column."""
 
     def level(self, y: Floats, times: Floats) -> Floats | float:
-        return self._level(Column(np.array(y, float), np.array(times, float), np.arange(len(y))))
+        return self._level(Column.on_its_own(y, times))
 
     def _filter(self, column: Column) -> Any:
         raise NotImplementedError

@@ -11,6 +11,8 @@ from . import sampling
 from .chain import Chain
 from .scores import TABLE_LIMIT, side_by_side
 
+_MOST_KEPT_STEPS = 2e7  # 160 MB
+
 
 class Average:
     """Chain k has the weight prior(k) · p(y | k), normalised."""
@@ -26,6 +28,11 @@ class Average:
         values = side_by_side(of, self.chains, self.n if span is None else span)
         return np.minimum(self.weights @ np.array(values), 1.0)
 
+    def keep_steps(self) -> None:
+        """For sliders, which ask the same chains again and again."""
+        if sum(chain.step_count for chain in self.chains) <= _MOST_KEPT_STEPS:
+            side_by_side(Chain.keep_steps, self.chains, self.n)
+
     @property
     def pruned_mass(self) -> float:
         return float(self._mean(lambda chain: chain.pruned_mass, 0))
@@ -39,11 +46,8 @@ class Average:
         return self._mean(lambda chain: chain.count_distribution)
 
     def meets(self, points: Ints) -> float:
-        return float(
-            self._mean(
-                lambda chain: chain.meets(points), min(len(points), self.n) if self.n <= TABLE_LIMIT else 0
-            )
-        )
+        span = int(np.ptp(points)) if len(points) and self.n <= TABLE_LIMIT else 0
+        return float(self._mean(lambda chain: chain.meets(points), span))
 
     def avoids(self, points: Ints) -> float:
         return float(self._mean(lambda chain: chain.avoids(points)))

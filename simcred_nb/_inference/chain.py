@@ -51,6 +51,7 @@ class Chain:
         self.forward = self._start_of_series()
         self.blocks: list[Block] = []
         self.pruned_mass = 0.0
+        self._kept: dict[tuple[Block, int], Floats] = {}
         self._sum_forward(prune and self.fixed_count is None)
         self._block_ends = np.array([block.end for block in self.blocks])
         self.log_evidence = float(self.forward[self.top, self.n])
@@ -107,12 +108,29 @@ class Chain:
         work = [block.shape[0] * block.shape[1] for block in blocks]
         for block in when_slow(zip(blocks, work, strict=True), sum(work), "Summing"):
             first_stop = max(first, block.first_stop)
-            scores = self.scores.of(block)[first_stop - block.first_stop : end - block.first_stop]
+            rows = slice(first_stop - block.first_stop, end - block.first_stop)
+            scores = None if self._kept else self.scores.of(block)[rows]
             for layer, below in self.layers[::order]:
-                probabilities = recursions.step_probabilities(
-                    scores, block.low, first_stop, self.forward[below], self.weights
+                probabilities = (
+                    self._kept[block, layer][rows]
+                    if scores is None
+                    else recursions.step_probabilities(
+                        scores, block.low, first_stop, self.forward[below], self.weights
+                    )
                 )
                 yield Steps(probabilities, block.low, first_stop, layer, below)
+
+    @property
+    def step_count(self) -> int:
+        return len(self.layers) * sum(block.shape[0] * block.shape[1] for block in self.blocks)
+
+    def keep_steps(self) -> None:
+        """Spend memory to make every later pass several times as fast."""
+        if not self._kept:
+            keys = [(block, layer) for block in self.blocks for layer, _ in self.layers]
+            self._kept = dict(
+                zip(keys, (each.probabilities for each in self.steps(1, self.n + 1)), strict=True)
+            )
 
     def segment_weights(self, starts: Ints, stops: Ints) -> Floats:
         """The log likelihood plus log prior weight of each y[start:stop], which come sorted by stop."""

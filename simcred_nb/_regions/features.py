@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.checks import Floats
+from .._support.compile import kernel
 
 _FLOOR = 1 / 30  # the plot's lowest line; a wide valley below it parts two peaks
 _RESOLUTION = 5  # positions; a narrower notch does not part two peaks
@@ -41,9 +42,8 @@ def basins(levels: Floats, marginals: Floats, alpha: float) -> list[Basin]:
     total = np.concatenate(([0.0], np.cumsum(marginals)))
 
     def basin(start: int, stop: int) -> Basin:
-        height = levels[start:stop].max()
-        upper = start + np.flatnonzero(levels[start:stop] > max(height / 2, alpha))
-        return Basin(start, stop, height, total[stop] - total[start], upper[0], upper[-1])
+        height, first, last = _upper_half(levels, start, stop, alpha)
+        return Basin(start, stop, height, total[stop] - total[start], first, last)
 
     starting = {a: basin(a, b) for a, b in zip([0, *cuts], [*cuts, len(levels)], strict=True)}
     stopping = {each.stop: each for each in starting.values()}
@@ -58,6 +58,19 @@ def basins(levels: Floats, marginals: Floats, alpha: float) -> list[Basin]:
                 merged_any = True
         open_cuts = [cut for cut in open_cuts if cut in starting]
     return sorted(starting.values())
+
+
+@kernel
+def _upper_half(levels: Floats, first: int, stop: int, alpha: float) -> tuple[float, int, int]:
+    """The greatest level in first..stop-1, and the outermost positions above half of that and above alpha."""
+    height, last = 0.0, stop - 1
+    for t in range(first, stop):
+        height = max(height, levels[t])
+    while first < last and levels[first] <= max(height / 2, alpha):
+        first += 1
+    while first < last and levels[last] <= max(height / 2, alpha):
+        last -= 1
+    return height, first, last
 
 
 def _one_peak(left: Basin, right: Basin, valley: float) -> bool:

@@ -99,3 +99,9 @@ def test_a_default_fit_keeps_the_coverage_promise_and_opens_again(n, tmp_path):
     assert pickle.loads(pickle.dumps(post)).marginals() == pytest.approx(post.marginals(), abs=1e-9)
     regions.save(tmp_path / "regions.npz")
     assert sc.load(tmp_path / "regions.npz").coverage(0.3) == pytest.approx(regions.coverage(0.3), abs=1e-12)
+
+
+def test_kept_steps_change_no_result():
+    post = sc.Posterior(Fit(as_series(Y), COMPONENTS))
+    post._core.average.keep_steps()
+    oracle.assert_probabilities(post, enumerated(COMPONENTS)[0])

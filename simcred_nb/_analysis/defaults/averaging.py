@@ -49,13 +49,10 @@ def default_fit(
     if model is not None:
         fit = _averaged(blank, [Candidate(model, 0.0, 1.0)], prior)
         return fit, [reasons.of_prior(fit)]
-    wishes, clock = (
-        Wishes(family, None if prior is None else _rate(prior, len(series)), season, outliers),
-        Clock(series),
-    )
-    if (
-        family in RECIPES and family != "LaplaceMedian"
-    ):  # these take counts, waits or a known mean as they are
+    rate, clock = None if prior is None else _rate(prior, len(series)), Clock(series)
+    wishes = Wishes(family, rate, season, outliers)
+    # These take counts, waits or a known mean as they are.
+    if family in RECIPES and family != "LaplaceMedian":
         if season not in ("auto", None):
             raise ValueError(
                 f"season={season!r} cannot be subtracted under {family}. Choose a Gaussian model."
@@ -123,7 +120,7 @@ def _representatives(ranked: list[Trial], column: Prepared) -> list[Candidate]:
     """
     trials = [trial for trial in ranked if trial.score > ranked[0].score - _NEGLIGIBLE]
     own = np.exp([trial.score - ranked[0].score for trial in trials])
-    counts = np.array([trial.expected for trial in trials])
+    standing = np.ones(len(trials), np.bool_)
     traits = np.array(
         [
             [
@@ -144,16 +141,16 @@ def _representatives(ranked: list[Trial], column: Prepared) -> list[Candidate]:
             break
         weights[kept] += weights[gone]
         apart[gone, :] = apart[:, gone] = np.inf
-        counts[gone] = -1
+        standing[gone] = False
     return [
         Candidate(
             column.with_outliers(trial.model()),
-            trial.log_weight + math.log(w / o),
-            count,
+            trial.log_weight + gain,
+            trial.expected,
             [trial.setting.scale],
         )
-        for trial, w, o, count in zip(trials, weights, own, counts, strict=True)
-        if count >= 0
+        for trial, gain, stands in zip(trials, np.log(weights / own), standing, strict=True)
+        if stands
     ]
 
 

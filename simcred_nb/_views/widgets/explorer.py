@@ -76,6 +76,7 @@ class Explorer(widgets.VBox):
 
     def __init__(self, state: _State, alpha: float, marks: Any, movable_window: bool) -> None:
         n, prior = state.posterior.n, state.posterior.prior
+        core(state.posterior).average.keep_steps()
         p = getattr(prior, "p", None) or min(max(getattr(prior, "k", 1), 0.5) / n, 0.5)
         self.alpha, self.p = alpha_slider(alpha), p_slider(p, min(p, 1 / n) / 1000, 0.3)
         self.window = widgets.IntRangeSlider(
@@ -165,6 +166,7 @@ class Explorer(widgets.VBox):
             posterior = self._given[1]
         elif p != self._fitted_p:
             posterior = posterior.with_prior(with_success_probability(posterior.prior, p))
+        core(posterior).average.keep_steps()
         self._state, self._fitted_p = _State(posterior, posterior.regions(window)), p
         self._status.value = ""
         self._request_redraw()

@@ -10,27 +10,13 @@ from .._inference.level import level_under, mean_level
 from .._inference.scores import per_column
 from .._input.series import label_text, position_text
 from .._models.base import SegmentModel, has_season, option
+from .._models.gradual import is_gradual, noise_persists
 from .._models.unchanging import takes_part
 from .._support.checks import Floats, Ints
 from .._support.lazy import once_per_object
 from .defaults.noise import difference_sd, spike_heights
 
 _MOST_COLUMNS = 4
-_GRADUAL = ("drift_sd", "slope_sd", "slope_drift_sd", "slope_precision")
-
-
-def _drifts(model: SegmentModel) -> bool:
-    return any(option(model, name) for name in _GRADUAL)
-
-
-def _persists(model: SegmentModel) -> bool:
-    """The level stays put, while the noise does the wandering."""
-    carried = max(sum(option(model, "coefficients", ())), option(model, "autocorrelation"))
-    return carried > 0.8 and not _drifts(model)
-
-
-def _is_gradual(model: SegmentModel) -> bool:
-    return _drifts(model) or _persists(model) or option(model, "memory", 1) < 1
 
 
 def _by_column(fit: Fit, holds: Callable[[SegmentModel], bool]) -> np.ndarray:
@@ -41,7 +27,7 @@ def _by_column(fit: Fit, holds: Callable[[SegmentModel], bool]) -> np.ndarray:
 
 
 def rival_explanations(fit: Fit) -> Iterator[str]:
-    gradual = _by_column(fit, lambda model: _is_gradual(model) and takes_part(model)).any(axis=1)
+    gradual = _by_column(fit, lambda model: is_gradual(model) and takes_part(model)).any(axis=1)
     weights, counts = fit.average.weights, np.array([chain.marginals.sum() for chain in fit.average.chains])
     if 0.2 <= (share := weights[gradual].sum()) <= 0.8:
         moving, stepping = (
@@ -59,8 +45,8 @@ def gradual_movement(fit: Fit, stretches: Ints) -> list[str]:
     """How the level moves outside the `stretches` (first, last) of the listed changes, if notably."""
     weights, series = fit.average.weights, fit.series
     gradual, persists = (
-        weights @ _by_column(fit, _is_gradual) > 0.2,
-        weights @ _by_column(fit, _persists) > 0.2,
+        weights @ _by_column(fit, is_gradual) > 0.2,
+        weights @ _by_column(fit, noise_persists) > 0.2,
     )
     unlisted_steps = fit.average.marginals.sum() > len(stretches) + 2
     if len(stretches) > 30 or fit.n < 12 or not (gradual.any() or unlisted_steps):
@@ -139,7 +125,8 @@ def unusual_latest(fit: Fit) -> Iterator[str]:
     for name, y, season, model in zip(series.names, series.values.T, seasons.T, models, strict=True):
         known = np.flatnonzero(~np.isnan(y))
         heights = spike_heights((y - season)[known])
-        unusual = np.isin(known[-3:], option(model, "outliers", ())) | (
+        found = option(model, "outliers", ()) if "outliers" in fit.chosen else ()
+        unusual = np.isin(known[-3:], found) | (
             (heights[-3:] > 1) & (np.mean(heights >= heights[-1] / 2) < 0.01 + 2 / len(known))
         )
         if len(known) >= 12 and (count := int(np.argmin(unusual[::-1]))):

@@ -1,6 +1,6 @@
 """A series with its models and priors: all that the rest of the package knows of a posterior."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,27 +30,31 @@ class Fit:
     """The forward passes run when first needed, so a loaded result costs nothing until then."""
 
     def __init__(
-        self, series: Series, components: Sequence[Component], prune: bool = True, free_model: bool = False
+        self,
+        series: Series,
+        components: Sequence[Component],
+        prune: bool = True,
+        chosen: Collection[str] = (),
     ) -> None:
         for component in components:
             checked_prior(component.prior)
         self.series, self.axis, self.n = series, Axis.of(series), len(series)
         self.components, self.prune = list(components), bool(prune)
-        #: Whether the models were chosen from the data, among all that the defaults know.
-        self.free_model = free_model
+        #: Which of "model" (among all that the defaults know) and "outliers" were chosen from the data.
+        self.chosen = frozenset(chosen)
         self._scores: dict[int, Scores] = {}
         self._chains: dict[tuple[int, Prior], Chain] = {}
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         """A copy for another process leaves the work behind, which is large and holds closures."""
-        return Fit, (self.series, self.components, self.prune, self.free_model)
+        return Fit, (self.series, self.components, self.prune, self.chosen)
 
     def chain(self, component: Component) -> Chain:
         model, short = id(component.model), self.n <= TABLE_LIMIT
         if model not in self._scores:
             self._scores[model] = Scores(self.series, component.model, keep=short)
         if (key := (model, component.prior)) not in self._chains:
-            prune = self.prune and self.n > (_PRUNED_AVERAGES if self.free_model else TABLE_LIMIT)
+            prune = self.prune and self.n > (_PRUNED_AVERAGES if "model" in self.chosen else TABLE_LIMIT)
             self._chains[key] = Chain(self._scores[model], component.prior, prune)
         return self._chains[key]
 
@@ -71,7 +75,7 @@ class Fit:
 
     def with_components(self, components: Sequence[Component]) -> "Fit":
         """Another average over the same series, which reuses whatever work it can."""
-        other = Fit(self.series, components, self.prune, self.free_model)
+        other = Fit(self.series, components, self.prune, self.chosen)
         for each in components:
             if (model := id(each.model)) in self._scores:
                 other._scores[model] = self._scores[model]

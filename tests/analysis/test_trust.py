@@ -99,6 +99,10 @@ def test_three_unusual_values_at_the_end_are_a_change_and_fewer_are_too_early(na
             assert "No change," not in post.summary()
 
 
+def test_an_ordinary_last_value_that_the_user_sets_aside_is_not_unusual():
+    assert "unusual" not in sc.fit(noise(100), outliers=[99]).summary()
+
+
 def test_a_ramp_is_no_staircase_and_its_rise_is_told():
     first, second = findings(sc.fit(100 + T / 30 + noise(300)))
     assert first.startswith("  No abrupt change")
@@ -159,6 +163,18 @@ def test_doubts_stand_first_and_their_advice_works():
     y = pd.Series(np.convolve(noise(306).cumsum().cumsum(), np.ones(7), "valid"))
     advice = re.search(r"such as (.*)\.$", first_finding(y))[1]
     assert sc.fit(eval(advice, {"y": y, "np": np})).check() == []
+
+    fading = 6 * np.sin(2 * np.pi * np.arange(600) / 12) * np.sin(np.arange(600) / 95) + noise(600)
+    assert "fit the average of each cycle" in first_finding(fading)
+    assert sc.fit(fading.reshape(-1, 12).mean(axis=1)).check() == []
+    assert sc.fit(fading[60:240]).check() == []
+
+    saw = pd.Series(np.floor(np.arange(400) / 3.3) % 5 + noise(400, 3) / 1000)
+    with pytest.warns(sc.ModelFitWarning, match=r"skewed.*y\.rank\(\)"):
+        sc.fit(saw)
+    ranked = sc.fit(saw.rank())
+    assert ranked.check() == []
+    assert ranked.changes().empty
 
 
 @pytest.mark.parametrize(

@@ -45,7 +45,8 @@ def default_fit(
     prune: bool,
 ) -> tuple[Fit, list[str]]:
     """The average over whatever was left open, and what was chosen, a sentence each."""
-    blank = Fit(series, [], prune, free_model=model is None and family is None)
+    left_open = {"model": family is None, "outliers": isinstance(outliers, str)}
+    blank = Fit(series, [], prune, [name for name in left_open if left_open[name] and model is None])
     if model is not None:
         fit = _averaged(blank, [Candidate(model, 0.0, 1.0)], prior)
         return fit, [reasons.of_prior(fit)]

@@ -36,6 +36,7 @@ _LEAVE_OUT = "Leave the model out, so that fit averages over models that allow f
 def misfits(fit: Fit) -> list[str]:
     """Of the heaviest component. If the model was free, no other would do, so advice concerns the data."""
     series, model, changes = fit.series, fit.heaviest.model, fit.average.most_probable
+    free = "model" in fit.chosen
     if len(series) < _FEWEST_VALUES:
         return []
     found, residuals, clock = [], residuals_under(series, model, changes), Clock(series)
@@ -45,7 +46,7 @@ def misfits(fit: Fit) -> list[str]:
         )
         found.append(
             f"The series is cut into {len(changes) + 1} short pieces, which may stand in for a trend, "
-            f"a season or autocorrelation that the model lacks. {advice if fit.free_model else _LEAVE_OUT}"
+            f"a season or autocorrelation that the model lacks. {advice if free else _LEAVE_OUT}"
         )
     for name, each, y, z in zip(
         series.names, per_column(model, series), series.values.T, residuals.T, strict=True
@@ -57,7 +58,7 @@ def misfits(fit: Fit) -> list[str]:
         )
         if telling and takes_part(each):
             prefix = f"{name}: " if len(series.names) > 1 else ""
-            found += [prefix + message for message in _column_misfits(each, y, z, clock, fit.free_model)]
+            found += [prefix + message for message in _column_misfits(each, y, z, clock, free)]
         else:
             z[:] = np.nan
     return found + list(_shared_noise(residuals))

@@ -11,6 +11,7 @@ import numpy as np
 from ..._models import catalogue as models
 from ..._models.base import SegmentModel
 from ..._models.filters.sweeps import FilterModel
+from ..._models.gradual import PERSISTENT
 from ..._models.mixture import NormalMixture
 from ..._models.transforms import NormalScores
 from ..._support.checks import Ints
@@ -160,11 +161,12 @@ def is_possible(setting: Setting) -> bool:
 
 
 def is_gradual(setting: Setting) -> bool:
+    """Known before its model is built, which is too slow for every trial."""
     return bool(
         setting.drift
         or setting.slope
         or setting.forgetting
-        or max(setting.correlation, sum(setting.scale.lags)) > 0.8
+        or max(setting.correlation, sum(setting.scale.lags)) > PERSISTENT
     )
 
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._inference.scores import per_column
 from .._input.series import as_series
 from .._models.base import layers, option
 from .._models.hurdle import Hurdle
-from .._models.priors import Prior, checked_prior
+from .._models.priors import Prior, check_min_length, checked_prior
 from .._support import checks
 from .._support.facade import core
 from .posterior import Posterior
@@ -30,6 +31,7 @@ def fit(
     season: float | str | None = "auto",
     outliers: Sequence[int] | str | None = "auto",
     prune: bool = True,
+    min_length: int | None = None,
 ) -> Posterior:
     """The exact posterior over the changepoints of `y`.
 
@@ -41,10 +43,10 @@ def fit(
         a list of positions; "auto" looks for them, and None leaves the data as they are.
     prune: beyond 5,000 values, or 1,000 if the model is left out, skip segments that cannot matter.
         See `Posterior.pruned_mass`.
+    min_length: no segment has fewer positions, under any prior.
 
     If anything is chosen from the data, `post.choices` says what, `post.components` lists the average, and a
-    `ModelFitWarning` is
-    issued when the residuals contradict the model.
+    `ModelFitWarning` is issued when the residuals contradict the model.
     """
     series = as_series(y)
     checks.fits_in_memory(
@@ -56,6 +58,12 @@ def fit(
             "season and outliers apply when fit chooses the hyperparameters. Give the model's class alone, "
             "or wrap the model in Adjusted(model, season=pattern, outliers=positions)."
         )
+    least = check_min_length(1 if min_length is None else min_length, len(series))
+    if prior is not None:
+        prior = (
+            checked_prior(prior) if min_length is None else replace(checked_prior(prior), min_length=least)
+        )
+        least = prior.min_length
     if not model_is_open and prior is not None:
         return Posterior(Fit(series, [Component(model, prior)], prune))
     if np.iterable(outliers) and not isinstance(outliers, str):
@@ -63,9 +71,10 @@ def fit(
     check_choices(len(series), season, outliers)
     from .defaults.averaging import default_fit  # loads much of scipy
     from .defaults.hyperparameters import family_name
+    from .defaults.selection import Wishes
 
-    given, prior = None if model_is_open else model, None if prior is None else checked_prior(prior)
-    posterior = Posterior(*default_fit(series, given, family_name(model), prior, season, outliers, prune))
+    wishes = Wishes(family_name(model), season, outliers, least)
+    posterior = Posterior(*default_fit(series, None if model_is_open else model, prior, wishes, prune))
     if doubts := posterior.check():
         warnings.warn(
             f"Coverage holds only if the model does. {' '.join(doubts)}", ModelFitWarning, stacklevel=2

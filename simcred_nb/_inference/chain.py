@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._models.priors import FixedCount, Prior
+from .._models.priors import FixedCount, LengthWeights, Prior, without_short_segments
 from .._support import checks
 from .._support.checks import Floats, Ints
 from .._support.lazy import lazy
@@ -39,7 +39,8 @@ class Steps(NamedTuple):
 class Chain:
     def __init__(self, scores: Scores, prior: Prior, prune: bool) -> None:
         self.scores, self.n = scores, scores.n
-        self.weights = prior._weights(self.n)
+        any_length = prior._weights(self.n)
+        self.weights = without_short_segments(prior, any_length)
         self.fixed_count = prior.k if isinstance(prior, FixedCount) else None
         self.layers = (
             [(0, 0)] if self.fixed_count is None else [(c + 1, c) for c in range(self.fixed_count + 1)]
@@ -52,7 +53,7 @@ class Chain:
         self.blocks: list[Block] = []
         self.pruned_mass = 0.0
         self._kept: dict[tuple[Block, int], Floats] = {}
-        self._sum_forward(prune and self.fixed_count is None)
+        self._sum_forward(prune and self.fixed_count is None, any_length, prior.min_length)
         self._block_ends = np.array([block.end for block in self.blocks])
         self.log_evidence = float(self.forward[self.top, self.n])
         if not np.isfinite(self.log_evidence):
@@ -70,8 +71,10 @@ class Chain:
         weights[0, 0] = 0.0
         return weights
 
-    def _sum_forward(self, prune: bool) -> None:
+    def _sum_forward(self, prune: bool, any_length: LengthWeights, min_length: int) -> None:
+        """A start is dropped in favour of a later one, so only once that one may begin a segment."""
         low, cuts = 0, deque([0], self.scores.confirmations)
+        pending: deque[tuple[int, int]] = deque()
 
         def blocks() -> Iterator[tuple[Block, int]]:
             first_stop = 1
@@ -90,11 +93,13 @@ class Chain:
             if prune and stop < self.n and self.forward[0, stop] > -np.inf:
                 budget = _PRUNING_BUDGET * block.shape[0] / self.n
                 count, mass = recursions.negligible_starts(
-                    self.scores.ceiling(low, stop), low, stop, self.forward[0], self.weights, budget
+                    self.scores.ceiling(low, stop), low, stop, self.forward[0], any_length, budget
                 )
                 cuts.append(low + count)
-                low = min(cuts)
+                pending.append((stop + min_length, min(cuts)))
                 self.pruned_mass += mass
+            while pending and pending[0][0] <= block.end:
+                low = max(low, pending.popleft()[1])
 
     def blocks_of(self, first: int, end: int) -> list[Block]:
         """The blocks that hold the segment ends first..end-1."""
@@ -213,7 +218,9 @@ class Chain:
             counts, oldest, rows = counts[low - oldest :], low, len(probabilities)
             newer = np.pad(probabilities[:, : first_stop - low] @ counts, ((0, 0), (0, rows)))
             recursions.add_one_segment(np.ascontiguousarray(probabilities[:, first_stop - low :]), newer)
-            width = max(counts.shape[1], int(np.flatnonzero(newer.max(axis=0) > _NEGLIGIBLE_COUNT)[-1]) + 1)
+            width = max(
+                counts.shape[1], 1 + int(np.flatnonzero(newer.max(axis=0) > _NEGLIGIBLE_COUNT).max(initial=0))
+            )
             counts = np.vstack([np.pad(counts, ((0, 0), (0, width - counts.shape[1]))), newer[:, :width]])
             skipped = int(np.argmax(counts.max(axis=0) > _NEGLIGIBLE_COUNT))
             counts, fewest = counts[:, skipped:], fewest + skipped

@@ -1,6 +1,7 @@
 """A series with its models and priors: all that the rest of the package knows of a posterior."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -84,7 +85,9 @@ class Fit:
         return other
 
     def with_prior(self, prior: Prior) -> "Fit":
-        """The same models with the same prior weights, all under one prior."""
+        """The same models with the same prior weights, all under one prior. A minimum length stays."""
+        if checked_prior(prior).min_length == 1:
+            prior = replace(prior, min_length=self.components[0].prior.min_length)
         models = {id(each.model): Component(each.model, prior, each.log_weight) for each in self.components}
         return self.with_components(list(models.values()))
 

@@ -2,8 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,18 +19,35 @@ class LengthWeights(NamedTuple):
     closing: Floats  # [i] is the weight of y[i:]
 
 
+@dataclass(frozen=True, repr=False)
 class Prior(ABC):
+    """With `min_length`, the prior is conditioned on every segment having at least that many positions."""
+
+    min_length: int = field(default=1, kw_only=True)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "min_length", checks.whole("min_length", self.min_length, 1))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in _arguments(self))})"
+
     @abstractmethod
-    def _weights(self, n: int) -> LengthWeights: ...
+    def _weights(self, n: int) -> LengthWeights:
+        """Regardless of `min_length`."""
+
+    @abstractmethod
+    def _log_long_enough(self, n: int) -> float:
+        """log P(no segment is shorter than `min_length`), before conditioning on that."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Geometric(Prior):
     """Each of the n - 1 positions is a changepoint independently, with success probability `p`."""
 
     p: float
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         checks.probability("p", self.p)
 
     def _weights(self, n: int) -> LengthWeights:
@@ -38,14 +55,20 @@ class Geometric(Prior):
         ended = survival + math.log(self.p)
         return _by_role(ended, ended, survival, survival[-1])
 
+    def _log_long_enough(self, n: int) -> float:
+        k = np.arange(n // self.min_length)
+        each_set = k * math.log(self.p) + (n - 1 - k) * math.log1p(-self.p)
+        return float(np.logaddexp.reduce(_log_sets(n, k, self.min_length) + each_set))
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class FixedCount(Prior):
     """Uniform over all sets of exactly `k` changepoints."""
 
     k: int
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         object.__setattr__(self, "k", checks.whole("k", self.k))
 
     def _weights(self, n: int) -> LengthWeights:
@@ -54,8 +77,16 @@ class FixedCount(Prior):
         share = math.lgamma(self.k + 1) + math.lgamma(n - self.k) - math.lgamma(n)
         return _by_role(np.zeros(n), np.zeros(n), np.full(n, share), share)
 
+    def _log_long_enough(self, n: int) -> float:
+        if (self.k + 1) * self.min_length > n:
+            raise ValueError(
+                f"k = {self.k} changepoints with min_length = {self.min_length} do not fit in {n} values. "
+                f"Use k <= {n // self.min_length - 1}."
+            )
+        return float(_log_sets(n, self.k, self.min_length) - _log_sets(n, self.k, 1))
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class NegativeBinomial(Prior):
     """A stationary renewal process whose segment lengths L have L - 1 ~ scipy.stats.nbinom(r, p).
 
@@ -67,6 +98,7 @@ class NegativeBinomial(Prior):
     p: float
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         checks.positive("r", self.r)
         checks.probability("p", self.p)
 
@@ -76,6 +108,18 @@ class NegativeBinomial(Prior):
         tail, excess = self._log_tails(n - 1)
         at_least = np.logaddexp.accumulate(np.append(exactly[:-1], tail)[::-1])[::-1]
         return _by_role(at_least - log_mean, exactly, at_least, excess - log_mean)
+
+    def _log_long_enough(self, n: int) -> float:
+        weights, least, low = self._weights(n), self.min_length, self.min_length
+        forward = np.where(np.arange(n + 1) >= least, weights.opening, -np.inf)
+        for stop in range(2 * least, n):
+            terms = forward[low : stop + 1 - least] + weights.inner[n - stop + low : n + 1 - least]
+            forward[stop] = np.logaddexp(
+                forward[stop], terms.max() + np.log(np.exp(terms - terms.max()).sum())
+            )
+            low += int(np.argmax(terms > terms.max() - 60))  # older starts only fall further behind
+        last = forward[: n + 1 - least] + weights.closing[: n + 1 - least]
+        return float(np.logaddexp.reduce(last, initial=forward[n]))
 
     def _log_pmf(self, k: np.ndarray) -> Floats:
         from scipy.special import betaln
@@ -111,12 +155,44 @@ def checked_prior(prior: object) -> Prior:
 
 def with_success_probability(prior: Prior, p: float) -> Prior:
     """The same kind of prior at another p. A fixed count has no p, and becomes geometric."""
-    return NegativeBinomial(prior.r, p) if isinstance(prior, NegativeBinomial) else Geometric(p)
+    if isinstance(prior, NegativeBinomial):
+        return replace(prior, p=p)
+    return Geometric(p, min_length=prior.min_length)
 
 
 def describe(prior: Prior) -> str:
-    arguments = ", ".join(f"{name} = {value:.3g}" for name, value in vars(prior).items())
+    arguments = ", ".join(f"{name} = {value:.3g}" for name, value in _arguments(prior))
     return f"{type(prior).__name__}({arguments})"
+
+
+def _arguments(prior: Prior) -> list[tuple[str, float]]:
+    ordered = sorted(fields(prior), key=lambda each: bool(each.kw_only))
+    return [(each.name, value) for each in ordered if (value := getattr(prior, each.name)) != each.default]
+
+
+def check_min_length(min_length: object, n: int) -> int:
+    if (least := checks.whole("min_length", min_length, 1)) > n:
+        raise ValueError(f"min_length = {least} is more than the {n} values of y. Use at most {n}.")
+    return least
+
+
+def without_short_segments(prior: Prior, weights: LengthWeights) -> LengthWeights:
+    """The prior's weights, conditioned on its `min_length`."""
+    n = len(weights.inner)
+    if (least := check_min_length(prior.min_length, n)) == 1:
+        return weights
+    # Every segmentation has one opening segment, which therefore carries the normalising constant.
+    opening, inner, closing = weights.opening - prior._log_long_enough(n), *map(np.copy, weights[1:])
+    opening[:least] = inner[n + 1 - least :] = closing[n + 1 - least :] = -np.inf
+    return LengthWeights(opening, inner, closing)
+
+
+def _log_sets(n: int, k: Any, least: int) -> Floats:
+    """Of k changepoints that cut n values into segments of at least that length."""
+    from scipy.special import gammaln
+
+    spare = n - (k + 1) * least
+    return gammaln(spare + k + 1) - gammaln(k + 1) - gammaln(spare + 1)
 
 
 def _by_role(first: Floats, inner: Floats, last: Floats, unbroken: float) -> LengthWeights:

@@ -36,22 +36,16 @@ class Candidate(NamedTuple):
 
 
 def default_fit(
-    series: Series,
-    model: Any,
-    family: str | None,
-    prior: Prior | None,
-    season: Any,
-    outliers: Any,
-    prune: bool,
+    series: Series, model: Any, prior: Prior | None, wishes: Wishes, prune: bool
 ) -> tuple[Fit, list[str]]:
     """The average over whatever was left open, and what was chosen, a sentence each."""
+    family, season, outliers = wishes.family, wishes.season, wishes.outliers
     left_open = {"model": family is None, "outliers": isinstance(outliers, str)}
     blank = Fit(series, [], prune, [name for name in left_open if left_open[name] and model is None])
     if model is not None:
-        fit = _averaged(blank, [Candidate(model, 0.0, 1.0)], prior)
+        fit = _averaged(blank, [Candidate(model, 0.0, 1.0)], prior, wishes.min_length)
         return fit, [reasons.of_prior(fit)]
-    rate, clock = None if prior is None else _rate(prior, len(series)), Clock(series)
-    wishes = Wishes(family, rate, season, outliers)
+    wishes, clock = wishes._replace(p=None if prior is None else _rate(prior, len(series))), Clock(series)
     # These take counts, waits or a known mean as they are.
     if family in RECIPES and family != "LaplaceMedian":
         if season not in ("auto", None):
@@ -71,7 +65,7 @@ def default_fit(
             candidates = _representatives(searches[0].ranked(), columns[0])
         else:
             candidates = _combined(blank, searches, columns)
-    fit = _averaged(blank, candidates, prior)
+    fit = _averaged(blank, candidates, prior, wishes.min_length)
     scales = next(each.scales for each in candidates if each.model is fit.heaviest.model)
     chosen = [*reasons.of_models(fit, family, tried), *reasons.of_columns(fit.series.names, columns, scales)]
     return fit, [*chosen, reasons.of_prior(fit)] if prior is None else chosen
@@ -181,13 +175,13 @@ def _unchanging(model: SegmentModel) -> SegmentModel:
     return replace(model, model=Unchanging(model.model)) if isinstance(model, Adjusted) else Unchanging(model)
 
 
-def _averaged(blank: Fit, candidates: list[Candidate], prior: Prior | None) -> Fit:
+def _averaged(blank: Fit, candidates: list[Candidate], prior: Prior | None, min_length: int) -> Fit:
     """Fit each candidate exactly, and keep the components that have any weight."""
     components = [
         component
         for each in candidates
         for component in (
-            [Component(each.model, prior, each.log_weight)] if prior else _over_rates(blank, each)
+            [Component(each.model, prior, each.log_weight)] if prior else _over_rates(blank, each, min_length)
         )
     ]
     for component in components:
@@ -197,7 +191,7 @@ def _averaged(blank: Fit, candidates: list[Candidate], prior: Prior | None) -> F
     return blank.with_components([components[k] for k in order if weights[k] >= _LEAST_WEIGHT])
 
 
-def _over_rates(blank: Fit, candidate: Candidate) -> list[Component]:
+def _over_rates(blank: Fit, candidate: Candidate, min_length: int) -> list[Component]:
     """From the likeliest success probability outwards, while the next may matter."""
     n, (rates, log_shares) = blank.n, rate_grid(blank.n)
     reach = 3.5 if n <= 1000 else 2.0 if n <= TABLE_LIMIT else 0.0
@@ -206,7 +200,10 @@ def _over_rates(blank: Fit, candidate: Candidate) -> list[Component]:
     expected = np.full(len(rates), -np.inf)
     while True:
         component = Component(
-            candidate.model, Geometric(float(rates[at])), candidate.log_weight, float(log_shares[at])
+            candidate.model,
+            Geometric(float(rates[at]), min_length=min_length),
+            candidate.log_weight,
+            float(log_shares[at]),
         )
         chain = blank.chain(component)
         found[at] = component, chain.log_evidence + component.log_share

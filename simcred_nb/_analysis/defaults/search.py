@@ -43,7 +43,13 @@ class Trial(NamedTuple):
         return scale.wrapped(inner, 1 - self.setting.forgetting)
 
 
-def judge(setting: Setting, like: Trial | None, p: float | Ints | None, hopeless: float = -np.inf) -> Trial:
+def judge(
+    setting: Setting,
+    like: Trial | None,
+    p: float | Ints | None,
+    hopeless: float = -np.inf,
+    min_length: int = 1,
+) -> Trial:
     """Tune the noise sd, and the success probability unless `p` gives it or the changepoints themselves."""
     scale, n, real = setting.scale, len(setting.scale.y), setting.scale.kind == "real"
     sd, count = settings.first_sd(setting) if real else 0.0, like.expected if like else 0.5
@@ -56,7 +62,7 @@ def judge(setting: Setting, like: Trial | None, p: float | Ints | None, hopeless
     )
     for _ in range(5):
         sd, rate = max(sd, least), rate_for(n, count) if p is None else p
-        found = sketch(settings.filter_model(setting, sd)._filter(scale.column), gaps, rate)
+        found = sketch(settings.filter_model(setting, sd)._filter(scale.column), gaps, rate, min_length)
         if not abs(found.log_evidence) + abs(found.misfit) < _OVERFLOW:  # as over gaps of many magnitudes
             return Trial(setting, sd, -np.inf, count, found.changes[:0], 0.0)
         count, score, gain = found.expected, found.log_evidence + constant, 0.0
@@ -90,10 +96,12 @@ def _better_sd(setting: Setting, sd: float, misfit: float, seen: int, count: flo
 class Search:
     """Best first: a setting within reach of the best has its neighbours tried."""
 
-    def __init__(self, p: float | None, narrowed: Callable[[Setting], Setting | None], effort: float) -> None:
+    def __init__(
+        self, p: float | None, min_length: int, narrowed: Callable[[Setting], Setting | None], effort: float
+    ) -> None:
         self.trials: dict[Setting, Trial] = {}
         self.scales: list[Scale] = []
-        self._p, self._narrowed, self._effort = p, narrowed, effort
+        self._p, self._min_length, self._narrowed, self._effort = p, min_length, narrowed, effort
         self._expanded: set[Setting] = set()
 
     def ranked(self, where: Callable[[Setting], object] = lambda _: True) -> list[Trial]:
@@ -106,7 +114,7 @@ class Search:
         hopeless = max((trial.score for trial in self.trials.values()), default=-np.inf) - 15
 
         def run(setting: Setting) -> Trial:
-            return judge(setting, like, self._p, hopeless)
+            return judge(setting, like, self._p, hopeless, self._min_length)
 
         pool = ThreadPoolExecutor(thread_count())
         try:

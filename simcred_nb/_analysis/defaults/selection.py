@@ -33,9 +33,10 @@ class Wishes(NamedTuple):
     """What the user has settled."""
 
     family: str | None
-    p: float | None
     season: Any
     outliers: Any
+    min_length: int
+    p: float | None = None
 
 
 class Prepared(NamedTuple):
@@ -136,7 +137,7 @@ def search_column(prepared: Prepared, wishes: Wishes, effort: float) -> Search:
     values = prepared.scales[0].column.y
     tells_little = len(values) < _FEWEST_TO_CHOOSE or np.ptp(values) == 0
     options = SEARCHED[wishes.family][1] if wishes.family else {} if tells_little else None
-    search = Search(wishes.p, partial(_narrowed, options), effort)
+    search = Search(wishes.p, wishes.min_length, partial(_narrowed, options), effort)
     search.open(_named(prepared.scales, wishes.family))
     search.climb(2)
     _refit_seasons(search, wishes)

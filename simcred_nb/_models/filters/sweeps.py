@@ -83,15 +83,32 @@ class Gaps(NamedTuple):
     memory: float  # of the hurdle
 
 
-def sketch(spec: Any, gaps: Gaps, p: float | Ints) -> Sketch:
+def sketch(spec: Any, gaps: Gaps, p: float | Ints, min_length: int = 1) -> Sketch:
     """Under `Geometric(p)` in linear time; or exactly, given the changepoints in place of p."""
     n = len(gaps.at_atom)
     forced = np.zeros(n, np.bool_)
     if isinstance(p, np.ndarray):
         forced[p] = True
         return Sketch(*_beam(spec, gaps, 1, 0.0, forced))
-    evidence, count, misfit, changes = _beam(spec, gaps, _BEAM, math.log(p / (1 - p)), forced)
+    log_odds = math.log(p / (1 - p))
+    evidence, count, misfit, changes = _beam(spec, gaps, _BEAM, log_odds, forced)
+    if len(allowed := _far_apart(changes, n, min_length)) < len(changes):
+        # The beam has too few lanes to wait for segments to grow, so its short ones are undone afterwards.
+        free, bound = sketch(spec, gaps, changes), sketch(spec, gaps, allowed)
+        fewer = len(changes) - len(allowed)
+        evidence += min(bound.log_evidence - free.log_evidence - fewer * log_odds, 0.0)
+        count, misfit, changes = max(count - fewer, 0.0), bound.misfit, allowed
     return Sketch(evidence + (n - 1) * math.log1p(-p), count, misfit, changes)
+
+
+def _far_apart(changes: Ints, n: int, least: int) -> Ints:
+    if least == 1 or np.diff(changes, prepend=0, append=n).min() >= least:
+        return changes
+    kept = [0]
+    for change in changes[changes <= n - least].tolist():
+        if change - kept[-1] >= least:
+            kept.append(change)
+    return np.array(kept[1:], np.int64)
 
 
 @kernel

@@ -10,6 +10,7 @@ from ._models.autoregressive import Autoregressive as Autoregressive
 from ._models.base import SegmentModel as SegmentModel
 from ._models.drifting_mean import DriftingMean as DriftingMean
 from ._models.filters.categorical import Categorical as Categorical
+from ._models.filters.circular import Circular as Circular
 from ._models.filters.counts import Counts as Counts
 from ._models.filters.state_space import StateSpace as StateSpace
 from ._models.gaussian_mean import GaussianMean as GaussianMean

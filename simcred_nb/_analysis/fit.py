@@ -11,11 +11,13 @@ import pandas as pd
 from .._inference.fitted import Component, Fit
 from .._inference.scores import per_column
 from .._input.series import as_series
+from .._models.adjusted import informed
 from .._models.base import layers, option
 from .._models.hurdle import Hurdle
 from .._models.priors import Prior, check_min_length, checked_prior
 from .._support import checks
 from .._support.facade import core
+from .given import checked_categories, checked_known, split_off, wants_categories
 from .posterior import Posterior
 
 
@@ -31,11 +33,15 @@ def fit(
     season: float | str | None = "auto",
     outliers: Sequence[int] | str | None = "auto",
     prune: bool = True,
+    sd: Any = None,
+    trials: Any = None,
+    exposure: Any = None,
     min_length: int | None = None,
 ) -> Posterior:
     """The exact posterior over the changepoints of `y`.
 
     y: a list, array, Series or DataFrame. Columns share their changepoints, and NaN is a missing value.
+        A column of pandas' category dtype holds categories.
     model: a segment model, or a list with one per column. Give only its class or name to have its
         hyperparameters chosen from the data, or nothing for an average over many models.
     prior: over the changepoints. By default `Geometric(p)`, averaged over p.
@@ -43,12 +49,17 @@ def fit(
         a list of positions; "auto" looks for them, and None leaves the data as they are.
     prune: beyond 5,000 values, or 1,000 if the model is left out, skip segments that cannot matter.
         See `Posterior.pruned_mass`.
+    sd: each value's error bar, as one standard deviation. It multiplies a given model's `noise_sd`.
+    trials: y counts successes out of this many.
+    exposure: y counts events over this much time or population.
+        Each of these three is one number, one for each value, or the name of a column of y.
     min_length: no segment has fewer positions, under any prior.
 
     If anything is chosen from the data, `post.choices` says what, `post.components` lists the average, and a
     `ModelFitWarning` is issued when the residuals contradict the model.
     """
-    series = as_series(y)
+    y, name, said = split_off(y, sd=sd, trials=trials, exposure=exposure)
+    series = as_series(y, text=wants_categories(model))
     checks.fits_in_memory(
         200.0 * series.values.size, f"Fitting {series.values.size:,} values", "Fit the series in parts."
     )
@@ -58,6 +69,11 @@ def fit(
             "season and outliers apply when fit chooses the hyperparameters. Give the model's class alone, "
             "or wrap the model in Adjusted(model, season=pattern, outliers=positions)."
         )
+    models = [model] * len(series.names) if model_is_open else per_column(model, series)
+    series, known = checked_known(checked_categories(series, models, name), name, said)
+    if name and not model_is_open:
+        models = list(map(informed, models, known))
+        model = models if len(models) > 1 else models[0]
     least = check_min_length(1 if min_length is None else min_length, len(series))
     if prior is not None:
         prior = (
@@ -73,7 +89,10 @@ def fit(
     from .defaults.hyperparameters import family_name
     from .defaults.selection import Wishes
 
-    wishes = Wishes(family_name(model), season, outliers, least)
+    family = family_name(model)
+    wishes = [
+        Wishes(family, season, outliers, least, each, k in series.categories) for k, each in enumerate(known)
+    ]
     posterior = Posterior(*default_fit(series, None if model_is_open else model, prior, wishes, prune))
     if doubts := posterior.check():
         warnings.warn(

@@ -43,12 +43,16 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Samples |
     labels = decode_labels(header["labels"], arrays["labels"])
     if any(len(arrays[name]) != len(labels) for name in ("values", "levels", "marginals") if name in arrays):
         raise ValueError("its arrays differ in length")
-    series = Series(arrays["values"], labels, tuple(header["names"])) if "values" in arrays else None
+    categories = {k: dict(names) for k, names in header.get("categories", [])}
+    series = (
+        Series(arrays["values"], labels, tuple(header["names"]), categories) if "values" in arrays else None
+    )
     axis, fit, samples = Axis(labels, series, header["ordered"]), None, None
     if series is not None and "models" in header:
         models = _decode(header["models"])
         components = [Component(models[k], _decode(prior), *rest) for k, prior, *rest in header["components"]]
         fit = Fit(series, components, header["prune"])
+        axis = fit.axis
     if "positions" in arrays:
         positions, offsets = arrays["positions"].astype(np.int32), arrays["offsets"].astype(np.int64)
         # Compiled loops trust these arrays.

@@ -31,6 +31,7 @@ def save(result: Draws | Family, path: str | PathLike[str]) -> None:
     header["labels"], arrays["labels"] = encode_labels(axis.labels)
     if axis.series is not None:
         header["names"], arrays["values"] = axis.series.names, axis.series.values
+        header["categories"] = [[k, list(names.items())] for k, names in axis.series.categories.items()]
     if samples is not None:
         arrays |= {"positions": samples.positions, "offsets": samples.offsets}
         if samples.log_probabilities is not None:

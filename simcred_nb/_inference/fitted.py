@@ -6,14 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._input.series import Axis, Series
+from .._input.series import Axis, Gauge, Series
+from .._models.adjusted import known_to
+from .._models.base import SegmentModel, layers
+from .._models.filters.categorical import Categorical
+from .._models.filters.circular import period_of
 from .._models.priors import Prior, checked_prior, describe
 from .._support.checks import Ints
 from .._support.facade import Facade, core
 from .._support.lazy import lazy
 from .average import Average
 from .chain import Chain
-from .scores import TABLE_LIMIT, Models, Scores, side_by_side
+from .scores import TABLE_LIMIT, Models, Scores, per_column, side_by_side
 
 _PRUNED_AVERAGES = 1000  # values, beyond which several unpruned chains would not keep up with a slider
 
@@ -39,7 +43,7 @@ class Fit:
     ) -> None:
         for component in components:
             checked_prior(component.prior)
-        self.series, self.axis, self.n = series, Axis.of(series), len(series)
+        self.series, self.n = series, len(series)
         self.components, self.prune = list(components), bool(prune)
         #: Which of "model" (among all that the defaults know) and "outliers" were chosen from the data.
         self.chosen = frozenset(chosen)
@@ -49,6 +53,12 @@ class Fit:
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         """A copy for another process leaves the work behind, which is large and holds closures."""
         return Fit, (self.series, self.components, self.prune, self.chosen)
+
+    @lazy
+    def axis(self) -> Axis:
+        """What the user said of a column is in every component's model for it."""
+        models, plain = per_column(self.components[0].model, self.series), Axis.of(self.series)
+        return replace(plain, known_gauges=tuple(map(_gauge, plain.gauges, models)))
 
     def chain(self, component: Component) -> Chain:
         model, short = id(component.model), self.n <= TABLE_LIMIT
@@ -100,6 +110,16 @@ class Fit:
         return (
             f"Posterior(n={self.n:,}, model={self.heaviest.model!r}, prior={self.heaviest.prior!r}{others})"
         )
+
+
+def _gauge(plain: Gauge, model: SegmentModel) -> Gauge:
+    categories = plain.categories if isinstance(layers(model)[-1], Categorical) else {}
+    gauge = plain._replace(categories=categories, period=period_of(model))
+    if (known := known_to(model)) is None:
+        return gauge
+    if known.name == "sd":
+        return gauge._replace(sd=np.broadcast_to(known.values, len(gauge.y)))
+    return gauge._replace(y=gauge.y / known.values, per=known.name)
 
 
 def checked_fit(posterior: Any, name: str = "posterior", wanted: str = "the result of fit()") -> Fit:

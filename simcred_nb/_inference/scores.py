@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from .._input.series import Series
-from .._models.adjusted import Adjusted
+from .._models.adjusted import Adjusted, known_to
 from .._models.base import Column, CompiledModel, Fill, Scorer, SegmentModel, layers
 from .._models.combining import ceiling_of, summed, with_gaps
 from .._support import checks
@@ -67,6 +67,10 @@ class Scores:
         for each, y in zip(per_column(model, series), series.values.T, strict=True):
             for layer in layers(each):
                 checks.positions("outliers", layer.outliers if isinstance(layer, Adjusted) else (), self.n)
+            if (known := known_to(each)) and len(known.values) not in (1, self.n):
+                raise ValueError(
+                    f"The model's {known.name} has {len(known.values):,} values, but y has {self.n:,}."
+                )
             compiled &= isinstance(layers(each)[-1], CompiledModel)
             scorers.append(with_gaps(each._scorer(observed(y, series.times)), ~np.isnan(y)))
         self.confirmations = max(layers(each)[-1]._confirmations for each in per_column(model, series))

@@ -1,9 +1,10 @@
 """A user's data as numbers, with the labels that plots and tables show."""
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,8 @@ class Series:
     values: Floats
     labels: pd.Index
     names: tuple[str, ...]
+    #: For each column of categories, by its number: the name that each of its values stands for.
+    categories: Mapping[int, Mapping[float, str]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -38,6 +41,17 @@ class Series:
         return pd.DataFrame(self.values, index=self.labels, columns=list(self.names), copy=True)
 
 
+class Gauge(NamedTuple):
+    """One column as pictures and sentences show it."""
+
+    name: str
+    y: Floats  # divided by its trials or exposure, if it has them
+    categories: Mapping[float, str] = {}
+    sd: Floats | None = None
+    period: float | None = None
+    per: str = ""  # "trials" or "exposure"
+
+
 @dataclass(frozen=True, eq=False)
 class Axis:
     """What positions stand for: a series' time points, or named items that have no order."""
@@ -45,10 +59,18 @@ class Axis:
     labels: pd.Index
     series: Series | None = None
     ordered: bool = True
+    known_gauges: tuple[Gauge, ...] = ()
 
     @classmethod
     def of(cls, series: Series) -> "Axis":
         return cls(series.labels, series)
+
+    @property
+    def gauges(self) -> tuple[Gauge, ...]:
+        if self.known_gauges or (series := self.series) is None:
+            return self.known_gauges
+        columns = enumerate(zip(series.names, series.values.T, strict=True))
+        return tuple(Gauge(name, y, series.categories.get(k, {})) for k, (name, y) in columns)
 
 
 def ordered_axis(labels: pd.Index) -> pd.Index | None:
@@ -75,17 +97,20 @@ def position_text(labels: pd.Index, position: int) -> str:
     return f"position {position}" if are_positions(labels) else label_text(labels[position])
 
 
-def as_series(y: Any) -> Series:
+def as_series(y: Any, *, text: bool = False) -> Series:
+    """With `text`, words are categories even without pandas' category dtype."""
     if isinstance(y, Series):
         return y
     frame = _as_frame(y)
     if frame.size == 0:
         raise ValueError("y is empty. Give at least one number.")
     names = tuple(str(name) for name in frame.columns)
-    columns = [
-        _numbers(frame.iloc[:, k], "y" if len(names) == 1 else f"Column {name!r} of y")
-        for k, name in enumerate(names)
-    ]
+    columns, categories = [], {}
+    for k, name in enumerate(names):
+        column, found = _coded(frame.iloc[:, k], text)
+        columns.append(_numbers(column, "y" if len(names) == 1 else f"Column {name!r} of y"))
+        if found:
+            categories[k] = found
     if isinstance(frame.index, pd.DatetimeIndex) and not frame.index.is_monotonic_increasing:
         warnings.warn(
             "The dates of y are not in increasing order. Rows are taken as given, equally spaced; "
@@ -94,12 +119,14 @@ def as_series(y: Any) -> Series:
         )
     values = np.column_stack(columns)
     values.flags.writeable = False
-    return Series(values, frame.index.to_flat_index(), names)
+    return Series(values, frame.index.to_flat_index(), names, categories)
 
 
 def _as_frame(y: Any) -> pd.DataFrame:
     if isinstance(y, pd.DataFrame):
         return y
+    if isinstance(y, pd.Categorical | pd.CategoricalIndex):
+        y = pd.Series(y)
     if isinstance(y, pd.Series):
         return y.to_frame("y" if y.name is None else y.name)
     if isinstance(y, str | bytes | dict | set) or not np.iterable(y):
@@ -110,7 +137,8 @@ def _as_frame(y: Any) -> pd.DataFrame:
     if isinstance(y, np.ma.MaskedArray):
         y = np.ma.filled(y.astype(object), np.nan)
     try:
-        array = y if isinstance(y, np.ndarray) else np.asarray(list(y))
+        array = y if isinstance(y, np.ndarray) else np.asarray(y := list(y))
+        array = np.asarray(y, object) if array.dtype.kind == "U" else array  # or NaN would become a word
     except ValueError:
         raise ValueError("y has rows of different lengths. Fill the short ones with NaN.") from None
     if array.ndim > 2:
@@ -118,6 +146,21 @@ def _as_frame(y: Any) -> pd.DataFrame:
     if array.ndim == 1:
         return pd.DataFrame({"y": array})
     return pd.DataFrame(array, columns=[f"y{k}" for k in range(array.shape[1])])
+
+
+def _coded(column: pd.Series, text: bool) -> tuple[pd.Series, dict[float, str]]:
+    """Categories that are numbers keep their values, and others are numbered from 0 in their order."""
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        if not text or column.dtype.kind != "O":
+            return column, {}
+        column = column.astype("category")
+    kinds = column.cat.categories
+    numbers = pd.to_numeric(kinds.astype(object), errors="coerce") if kinds.dtype.kind in "biufO" else None
+    if numbers is None or numbers.hasnans or not numbers.is_unique:
+        codes = column.cat.codes
+        return codes.where(codes >= 0), {float(code): label_text(kind) for code, kind in enumerate(kinds)}
+    names = {float(number): label_text(kind) for number, kind in zip(numbers, kinds, strict=True)}
+    return column, {} if column.cat.ordered else names
 
 
 def _numbers(column: pd.Series, name: str) -> Floats:
@@ -131,7 +174,7 @@ def _numbers(column: pd.Series, name: str) -> Floats:
             at = int(np.argmax(wrong))
             raise ValueError(
                 f"{name} must be numeric, got {column.iloc[at]!r:.40} at position {at}. "
-                "Write missing values as NaN."
+                'Write missing values as NaN; or for categories, use model="Categorical".'
             )
         column = converted
     values = column.to_numpy(dtype=float, na_value=np.nan)

@@ -19,6 +19,10 @@ class Column(NamedTuple):
     y: Floats
     times: Floats
     positions: Ints
+    # What the user knows of each value. Only a model that `_takes` one of these is given it.
+    sd: Floats | None = None
+    trials: Floats | None = None
+    exposure: Floats | None = None
 
     @classmethod
     def on_its_own(cls, y: Floats, times: Floats) -> "Column":
@@ -26,7 +30,17 @@ class Column(NamedTuple):
         return cls(np.array(y, float), np.array(times, float), np.arange(len(y)))
 
     def where(self, which: np.ndarray | slice) -> "Column":
-        return Column(self.y[which], self.times[which], self.positions[which])
+        return Column._make(None if each is None else each[which] for each in self)
+
+    @property
+    def sizes(self) -> Floats:
+        """What each count is out of."""
+        return next((each for each in (self.trials, self.exposure) if each is not None), np.ones(len(self.y)))
+
+    @property
+    def errors(self) -> Floats:
+        """What multiplies the noise of each value."""
+        return np.ones(len(self.y)) if self.sd is None else self.sd
 
 
 class Scorer(NamedTuple):
@@ -51,6 +65,8 @@ class SegmentModel:
     proper: bool = True
     #: At how many segment ends in a row a start must look negligible before pruning drops it.
     _confirmations: ClassVar[int] = 1
+    #: Which of a column's sd, trials and exposure it allows for.
+    _takes: ClassVar[tuple[str, ...]] = ()
 
     def log_marginal(self, y: Floats, times: Floats) -> float:
         """log p(y) for the observed values `y` of one segment, at the given `times`."""
@@ -70,7 +86,8 @@ class SegmentModel:
     def _residuals(self, segment: Column) -> Floats:
         """Uncorrelated and of variance 1 if the model holds; NaN for values that it does not see."""
         level = self._level(segment) * np.ones(len(segment.y))
-        residuals, carry = segment.y - level, getattr(self, "autocorrelation", 0.0)
+        residuals = (segment.y / segment.sizes - level) * np.sqrt(segment.sizes) / segment.errors
+        carry = getattr(self, "autocorrelation", 0.0)
         residuals[1:] = (residuals[1:] - carry * residuals[:-1]) / np.sqrt(1 - carry**2)
         variance = self._variance(level)
         if variance is None:  # noiseless data leave rounding error
@@ -157,7 +174,7 @@ def option(model: SegmentModel, name: str, default: Any = 0) -> Any:
 
 
 def has_season(model: SegmentModel) -> bool:
-    return bool(option(model, "season", ()) or option(model, "exposure", ()))
+    return bool(option(model, "season", ()) or option(layers(model)[-1], "exposure", ()))
 
 
 def cycled(model: Any, field: str, column: Column, otherwise: float) -> Floats:

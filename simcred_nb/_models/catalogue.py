@@ -4,6 +4,7 @@ from .adjusted import Adjusted
 from .autoregressive import Autoregressive
 from .drifting_mean import DriftingMean
 from .filters.categorical import Categorical
+from .filters.circular import Circular
 from .filters.counts import Counts
 from .filters.state_space import StateSpace
 from .gaussian_mean import GaussianMean
@@ -22,6 +23,7 @@ BUILT_IN = (
     Autoregressive,
     Bernoulli,
     Categorical,
+    Circular,
     Counts,
     DriftingMean,
     Exponential,

@@ -8,7 +8,7 @@ import numpy as np
 from .._support.checks import Floats
 from .._support.compile import kernel
 from .._support.fastmath import lgamma, log, suffix_sums
-from .base import Scorer
+from .base import Column, Scorer, require
 
 
 def gamma_scorer(shape: float, rate: float, events: Floats, exposure: Floats, base: Floats) -> Scorer:
@@ -21,6 +21,17 @@ def beta_scorer(a: float, b: float, successes: Floats, failures: Floats) -> Scor
     """For point likelihoods theta^successes * (1 - theta)^failures, theta ~ Beta(a, b)."""
     fill = partial(_beta_fill, float(a), float(b), successes, failures)
     return Scorer(partial(fill, False), partial(fill, True))
+
+
+def log_ways(model: object, column: Column) -> Floats:
+    """The log binomial coefficients of successes that the model has been given."""
+    from scipy.special import betaln
+
+    k, n = column.y, column.sizes
+    require(
+        model, column, (k >= 0) & (k <= n) & (k % 1 == 0) & (n % 1 == 0), "whole numbers from 0 to trials"
+    )
+    return -np.log1p(n) - betaln(k + 1, n - k + 1)
 
 
 @kernel

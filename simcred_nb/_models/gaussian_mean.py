@@ -11,6 +11,7 @@ from .._support.checks import Floats
 from .._support.compile import kernel
 from .._support.fastmath import LOG_2PI
 from .base import Column, CompiledModel, Scorer, split_at_leaps
+from .filters.state_space import StateSpace
 
 
 @dataclass(frozen=True)
@@ -21,19 +22,33 @@ class GaussianMean(CompiledModel):
     prior_mean: float
     prior_sd: float
 
+    _takes = ("sd",)
+
     def __post_init__(self) -> None:
         checks.positive("noise_sd", self.noise_sd)
         checks.finite("prior_mean", self.prior_mean)
         checks.positive("prior_sd", self.prior_sd)
 
     def level(self, y: Floats, times: Floats) -> float:
-        prior_count = (self.noise_sd / self.prior_sd) ** 2
-        return self.prior_mean + float(np.sum(y - self.prior_mean)) / (len(y) + prior_count)
+        return self._belief(Column.on_its_own(y, times))[0]
+
+    def _level(self, segment: Column, seasonal: bool = True) -> Floats | float:
+        return super()._level(segment) if segment.sd is None else self._belief(segment)[0]
+
+    def _belief(self, segment: Column) -> tuple[float, float]:
+        """The posterior mean and sd of mu."""
+        weights = segment.errors**-2
+        count = float(weights.sum()) + (self.noise_sd / self.prior_sd) ** 2
+        return self.prior_mean + float(
+            weights @ (segment.y - self.prior_mean)
+        ) / count, self.noise_sd / count**0.5
 
     def _variance(self, level: Floats) -> float:
         return self.noise_sd**2
 
     def _scorer(self, column: Column) -> Scorer:
+        if column.sd is not None:
+            return StateSpace(self.noise_sd, self.prior_mean, self.prior_sd)._scorer(column)
         z = (column.y - self.prior_mean) / self.noise_sd
         lengths = np.arange(len(z), 0, -1.0)
         spread = 1 + lengths * (self.prior_sd / self.noise_sd) ** 2

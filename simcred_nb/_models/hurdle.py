@@ -9,6 +9,7 @@ from .._support.checks import Floats
 from .base import Column, Scorer, Wrapper
 from .combining import summed, with_gaps
 from .filters.categorical import Categorical
+from .filters.circular import period_of
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,8 @@ class Hurdle(Wrapper):
         return summed([gate._scorer(passed), *beyond])
 
     def _level(self, segment: Column, seasonal: bool = True) -> Floats:
+        if period_of(self):  # a calm has no direction
+            return self._inner_level(segment, seasonal)
         gate, passed = self._gate(segment)
         return self.value + gate._level(passed) * np.nan_to_num(
             self._inner_level(segment, seasonal) - self.value

@@ -7,7 +7,8 @@ import numpy as np
 from .._support import checks
 from .._support.checks import Floats
 from .base import Column, CompiledModel, Scorer, require
-from .conjugate import beta_scorer
+from .combining import per_value, summed
+from .conjugate import beta_scorer, log_ways
 
 
 @dataclass(frozen=True)
@@ -22,17 +23,30 @@ class _BetaProbability(CompiledModel):
 
 @dataclass(frozen=True)
 class Bernoulli(_BetaProbability):
-    """y is 1 with probability theta and else 0 within a segment, and theta ~ Beta(a, b)."""
+    """y is 1 with probability theta and else 0 within a segment, and theta ~ Beta(a, b).
+
+    With `trials`, y is binomial.
+    """
+
+    _takes = ("trials",)
 
     def level(self, y: Floats, times: Floats) -> float:
         return (self.a + float(y.sum())) / (self.a + self.b + len(y))
+
+    def _level(self, segment: Column, seasonal: bool = True) -> Floats | float:
+        if segment.trials is None:
+            return super()._level(segment)
+        return (self.a + float(segment.y.sum())) / (self.a + self.b + float(segment.trials.sum()))
 
     def _variance(self, level: Floats) -> Floats:
         return level * (1 - level)
 
     def _scorer(self, column: Column) -> Scorer:
-        require(self, column, (column.y == 0) | (column.y == 1), "values of 0 or 1")
-        return beta_scorer(self.a, self.b, column.y, 1 - column.y)
+        if column.trials is None:
+            require(self, column, (column.y == 0) | (column.y == 1), "values of 0 or 1, or trials=")
+            return beta_scorer(self.a, self.b, column.y, 1 - column.y)
+        ways = per_value(log_ways(self, column))
+        return summed([beta_scorer(self.a, self.b, column.y, column.trials - column.y), ways])
 
 
 @dataclass(frozen=True)

@@ -24,8 +24,15 @@ class _GammaRate(CompiledModel):
 class Poisson(_GammaRate):
     """y ~ Poisson(theta) within a segment, and theta ~ Gamma(shape, rate)."""
 
+    _takes = ("exposure",)
+
     def level(self, y: Floats, times: Floats) -> float:
         return (self.shape + float(y.sum())) / (self.rate + len(y))
+
+    def _level(self, segment: Column, seasonal: bool = True) -> Floats | float:
+        if segment.exposure is None:
+            return super()._level(segment)
+        return (self.shape + float(segment.y.sum())) / (self.rate + float(segment.exposure.sum()))
 
     def _variance(self, level: Floats) -> Floats:
         return level
@@ -35,7 +42,7 @@ class Poisson(_GammaRate):
 
         y = column.y
         require(self, column, (y >= 0) & (y == np.floor(y)), "counts 0, 1, 2, ...")
-        return gamma_scorer(self.shape, self.rate, y, np.ones(len(y)), -gammaln(y + 1))
+        return gamma_scorer(self.shape, self.rate, y, column.sizes, y * np.log(column.sizes) - gammaln(y + 1))
 
 
 @dataclass(frozen=True)

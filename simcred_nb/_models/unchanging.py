@@ -6,11 +6,14 @@ import numpy as np
 
 from .base import Column, Scorer, SegmentModel, Wrapper, layers
 from .combining import per_value
+from .known import KNOWN
 
 
 @dataclass(frozen=True)
 class Unchanging(Wrapper):
     """The whole column is one segment of `model`, wherever the other columns change."""
+
+    _takes = KNOWN
 
     def _scorer(self, column: Column) -> Scorer:
         from_each_start = np.empty((1, len(column.y)))

@@ -36,36 +36,38 @@ class Candidate(NamedTuple):
 
 
 def default_fit(
-    series: Series, model: Any, prior: Prior | None, wishes: Wishes, prune: bool
+    series: Series, model: Any, prior: Prior | None, by_column: list[Wishes], prune: bool
 ) -> tuple[Fit, list[str]]:
     """The average over whatever was left open, and what was chosen, a sentence each."""
-    family, season, outliers = wishes.family, wishes.season, wishes.outliers
+    family, season, outliers, min_length = by_column[0][:4]
     left_open = {"model": family is None, "outliers": isinstance(outliers, str)}
     blank = Fit(series, [], prune, [name for name in left_open if left_open[name] and model is None])
     if model is not None:
-        fit = _averaged(blank, [Candidate(model, 0.0, 1.0)], prior, wishes.min_length)
+        fit = _averaged(blank, [Candidate(model, 0.0, 1.0)], prior, min_length)
         return fit, [reasons.of_prior(fit)]
-    wishes, clock = wishes._replace(p=None if prior is None else _rate(prior, len(series))), Clock(series)
+    settled: dict[str, Any] = {"p": None if prior is None else _rate(prior, len(series))}
+    clock = Clock(series)
     # These take counts, waits or a known mean as they are.
     if family in RECIPES and family != "LaplaceMedian":
         if season not in ("auto", None):
             raise ValueError(
                 f"season={season!r} cannot be subtracted under {family}. Choose a Gaussian model."
             )
-        wishes = wishes._replace(season=None, outliers=None if isinstance(outliers, str) else outliers)
+        settled |= {"season": None, "outliers": None if isinstance(outliers, str) else outliers}
+    wished = [(y, wishes._replace(**settled)) for y, wishes in zip(series.values.T, by_column, strict=True)]
     if family in RECIPES:
-        columns, tried = [prepare(y, series, clock, wishes) for y in series.values.T], 1
+        columns, tried = [prepare(y, series, clock, wishes) for y, wishes in wished], 1
         candidates = _from_recipe(columns, family)
     else:
         effort = min(1.0, math.sqrt(6000 / series.values.size), 1.5 / math.sqrt(len(series.names)))
-        found = [searched(y, series, clock, wishes, effort) for y in series.values.T]
+        found = [searched(y, series, clock, wishes, effort) for y, wishes in wished]
         columns, searches = [column for column, _ in found], [search for _, search in found]
         tried = sum(len(search.trials) for search in searches)
         if len(columns) == 1:
             candidates = _representatives(searches[0].ranked(), columns[0])
         else:
             candidates = _combined(blank, searches, columns)
-    fit = _averaged(blank, candidates, prior, wishes.min_length)
+    fit = _averaged(blank, candidates, prior, min_length)
     scales = next(each.scales for each in candidates if each.model is fit.heaviest.model)
     chosen = [*reasons.of_models(fit, family, tried), *reasons.of_columns(fit.series.names, columns, scales)]
     return fit, [*chosen, reasons.of_prior(fit)] if prior is None else chosen

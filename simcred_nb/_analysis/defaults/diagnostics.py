@@ -11,6 +11,7 @@ import numpy as np
 from ..._inference.fitted import Fit
 from ..._inference.level import residuals_under
 from ..._inference.scores import per_column
+from ..._input.series import Gauge
 from ..._models import catalogue as models
 from ..._models.base import SegmentModel, has_season, layers
 from ..._models.unchanging import takes_part
@@ -48,40 +49,45 @@ def misfits(fit: Fit) -> list[str]:
             f"The series is cut into {len(changes) + 1} short pieces, which may stand in for a trend, "
             f"a season or autocorrelation that the model lacks. {advice if free else _LEAVE_OUT}"
         )
-    for name, each, y, z in zip(
-        series.names, per_column(model, series), series.values.T, residuals.T, strict=True
-    ):
+    for gauge, each, z in zip(fit.axis.gauges, per_column(model, series), residuals.T, strict=True):
         inner, known = layers(each)[-1], z[~np.isnan(z)]
         # Residuals far smaller than the model expects, as on a curve without noise, invent nothing.
         telling = len(known) >= _FEWEST_VALUES and robust_sd(known) > (
             0.1 if isinstance(inner, _NORMAL) else 0.5
         )
         if telling and takes_part(each):
-            prefix = f"{name}: " if len(series.names) > 1 else ""
-            found += [prefix + message for message in _column_misfits(each, y, z, clock, free)]
+            prefix = f"{gauge.name}: " if len(series.names) > 1 else ""
+            found += [prefix + message for message in _column_misfits(each, gauge, z, clock, free)]
         else:
             z[:] = np.nan
     return found + list(_shared_noise(residuals))
 
 
 def _column_misfits(
-    model: SegmentModel, y: Floats, with_gaps: Floats, clock: Clock, free: bool
+    model: SegmentModel, gauge: Gauge, with_gaps: Floats, clock: Clock, free: bool
 ) -> Iterator[str]:
     z = with_gaps[~np.isnan(with_gaps)]
     chance, variance = 3.5 / math.sqrt(len(z)), float(np.mean(z**2))
+    # Averages and ranks would lose what the user has said of the values.
+    only_as_given = gauge.categories or gauge.period or (free and (gauge.sd is not None or gauge.per))
     clipped = np.clip(z, -3 * variance**0.5, 3 * variance**0.5)
     correlations = [np.mean(clipped[k:] * clipped[:-k]) / np.mean(clipped**2) for k in range(1, _LAGS + 1)]
-    repeats = list(_repeats(y, on_grid(with_gaps, clock.steps), clock, has_season(model), free))
+    repeats = list(_repeats(gauge, on_grid(with_gaps, clock.steps), clock, has_season(model), free))
     if not repeats and (correlation := max(correlations)) > max(0.15, chance):
         block = max(5, min(10, len(with_gaps) // 30))
         advice = (
             f"Fit averages of {block} values each, such as y.groupby(np.arange(len(y)) // {block}).mean()."
         )
+        advice = advice if free else _LEAVE_OUT
+        if only_as_given:
+            advice = f"Keep one value in {block}, as y[::{block}] does."
         yield (
             f"Neighbouring residuals are correlated ({correlation:.2f}), so wandering may pass for changes. "
-            f"{advice if free else _LEAVE_OUT}"
+            f"{advice}"
         )
     advice = "Trust only changes that last, or fit their ranks, y.rank()." if free else _LEAVE_OUT
+    if only_as_given:
+        advice = "Trust only changes that last."
     normal = isinstance(layers(model)[-1], _NORMAL)
     extreme = int(np.sum(np.abs(z) > 4.5 * math.sqrt(variance)))
     if variance > 1 + max(0.5, chance * float(np.std(z**2))):
@@ -93,16 +99,20 @@ def _column_misfits(
     yield from repeats
 
 
-def _repeats(y: Floats, z: Floats, clock: Clock, seasonal: bool, free: bool) -> Iterator[str]:
+def _repeats(gauge: Gauge, z: Floats, clock: Clock, seasonal: bool, free: bool) -> Iterator[str]:
     periods = likely_periods(z)
     for period in periods[:1]:
         known = np.flatnonzero(~np.isnan(z))
         wave = np.mean(z[known] * np.exp(2j * np.pi * known / period))
         if 2 * abs(wave) ** 2 > 0.05 * np.mean(z[known] ** 2):
-            period = best_period(y, clock, periods)  # the line may be a harmonic
+            period = best_period(gauge.y, clock, periods)  # the line may be a harmonic
             advice = f"Allow for it with season={period:.4g}." if free else _LEAVE_OUT
             if seasonal and free:
                 advice = "The season is not constant: fit the average of each cycle, or a shorter stretch."
+            if gauge.categories or gauge.period:
+                advice = (
+                    f"This model has no season: keep one value of each cycle, as y[::{round(period)}] does."
+                )
             yield f"The residuals repeat with period {period:.4g}. {advice}"
 
 

@@ -35,6 +35,7 @@ SEARCHED: dict[str, tuple[str, dict[str, Any] | None]] = {
     "StateSpace": ("real", None),
     "Counts": ("counts", None),
     "Categorical": ("categories", None),
+    "Circular": ("angles", None),
 }
 NAMES = [*SEARCHED, *RECIPES]
 

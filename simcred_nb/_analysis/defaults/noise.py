@@ -39,7 +39,7 @@ def typical_size(y: Floats) -> float:
     return max(float(np.mean(y)), 0.0) or 1 / len(y)
 
 
-def spike_heights(y: Floats, resolution: float = 0.0) -> Floats:
+def spike_heights(y: Floats, least_rises: Floats | float = 0.0) -> Floats:
     """How far each run of one or two values stands out from calm neighbours: above 1 it is a spike.
 
     Three unusual values in a row are never spikes. At either end, one side's neighbours suffice.
@@ -54,8 +54,9 @@ def spike_heights(y: Floats, resolution: float = 0.0) -> Floats:
     local, overall = ndimage.maximum_filter1d(nearby, _NEIGHBOURHOOD), difference_sd(y, 1)
     # Trust the local scale where it is larger, or clearly smaller without being all ties.
     quiet = (local > 0.3 * overall) & (local < 0.7 * overall)
-    scale = np.maximum(np.where(quiet, local, np.maximum(local, overall)), resolution)
-    limit, padded = _SPIKE_SDS * np.append(scale, scale[-1]), np.pad(rises, 4, constant_values=np.nan)
+    scale = np.where(quiet, local, np.maximum(local, overall))
+    limit = _SPIKE_SDS * np.maximum(np.append(scale, scale[-1]), least_rises)
+    padded = np.pad(rises, 4, constant_values=np.nan)
 
     def rise(offset: int) -> Floats:
         """Into position t + offset."""

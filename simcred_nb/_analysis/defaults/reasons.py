@@ -1,5 +1,6 @@
 """What `fit` chose, in words."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ..._inference.fitted import Fit
 from ..._inference.scores import per_column
 from ..._models import catalogue as models
-from ..._models.base import SegmentModel, layers
+from ..._models.base import SegmentModel, layers, option
 from .scales import Scale
 from .selection import Prepared
 
@@ -24,6 +25,9 @@ def _traits(model: SegmentModel) -> Iterator[str]:
         yield "on the scale of cube roots" if transform.exponent else "on a logarithmic scale"
     if isinstance(transform, models.NormalScores):
         yield "on the scale of normal scores"
+    if has("sd"):
+        factor = option(model, "noise_sd")
+        yield "the error bars as given" if math.isclose(factor, 1) else f"{factor:.2g} times the error bars"
     if has("slope_drift_sd"):
         yield "a trend that bends in places" if has("bend_near") else "a trend that bends"
     elif has("slope_sd") or has("slope_precision"):
@@ -35,7 +39,9 @@ def _traits(model: SegmentModel) -> Iterator[str]:
     if getattr(model, "memory", 1) < 1:
         yield "a rate that comes and goes" if has("rate") else "shares that wander"
     if has("swell_sd"):
-        yield "noise that values close in time share"
+        yield (
+            "noise that values close in time share" if has("autocorrelation") else "a further source of noise"
+        )
     elif has("autocorrelation"):
         yield f"autocorrelation {model.autocorrelation:g}"  # type: ignore[attr-defined]
     if has("coefficients"):
@@ -46,8 +52,12 @@ def _traits(model: SegmentModel) -> Iterator[str]:
         yield "noise that is not normal"
     if getattr(model, "spread_memory", 1) < 1:
         yield "a spread that wanders"
-    elif (has("shape") and has("prior_sd")) or has("prior_count"):
+    elif (has("shape") and (has("prior_sd") or has("period"))) or has("prior_count"):
         yield "a spread of each segment's own"
+    if has("strays"):
+        yield "values that point anywhere"
+    if has("period"):
+        yield f"a full turn taken to be {model.period:.4g}"  # type: ignore[attr-defined]
     if has("dispersion"):
         yield "overdispersion"
 

@@ -9,11 +9,12 @@ import numpy as np
 from scipy import ndimage
 
 from ..._inference.scores import observed
-from ..._models.adjusted import Adjusted
+from ..._models.adjusted import Adjusted, informed
 from ..._models.autoregressive import Autoregressive, innovations
 from ..._models.base import Column, SegmentModel
 from ..._models.filters.categorical import MOST_VALUES
 from ..._models.hurdle import Hurdle
+from ..._models.known import Known
 from ..._models.transforms import NormalScores, Power, Transform, WholeUnits
 from ..._support.checks import Floats, Ints
 from .clock import Clock
@@ -31,7 +32,7 @@ _WORTH_A_POWER = 1.5  # the ratio of largest to smallest value
 
 @dataclass(frozen=True, eq=False)
 class Scale:
-    kind: str  # "real", "counts" or "categories"
+    kind: str  # "real", "counts", "categories" or "angles"
     y: Floats  # the whole column, with NaN for gaps and outliers
     clock: Clock
     times: Floats
@@ -41,10 +42,23 @@ class Scale:
     log_odds: float = 0.0
     season: Season | None = None  # subtracted from real values; the log of the exposure for counts
     lags: tuple[float, ...] = ()  # autoregressive coefficients
+    known: Known | None = None
+    nominal: bool = False
+    period: float = 0  # of angles
+
+    @property
+    def has_sd(self) -> bool:
+        return self.kind in ("real", "angles")
+
+    @property
+    def has_error_bars(self) -> bool:
+        return self.known is not None and self.known.name == "sd"
 
     @cached_property
     def _transformed(self) -> tuple[Column, Floats]:
         column = observed(np.where(self.y == self.atom, np.nan, self.y), self.times)
+        if self.known:
+            return self.known.attached(column, self.kind == "counts")
         if self.transform is None:
             return column, np.zeros(len(column.y))
         z, log_slopes = self.transform._forward(column)
@@ -96,7 +110,26 @@ class Scale:
         return np.where(np.isnan(self.y) | (self.atom is None), -1, self.y == self.atom)
 
     @cached_property
+    def usual_error(self) -> float:
+        """Settings state the noise sd of a value with this error bar."""
+        return float(np.mean(self.column.errors**-2) ** -0.5)
+
+    @cached_property
+    def least_rises(self) -> Floats | float:
+        """What neighbours differ by anyway, through rounding, their error bars or the chance in a count."""
+        if self.known is None:
+            return 2 * self.least_sd
+        errors = self.column.errors
+        if not self.has_error_bars:
+            errors = errors * np.sqrt(np.mean(self._transformed[0].y) + errors**2)
+        return 1.5 * ndimage.maximum_filter1d(errors, 3)
+
+    @cached_property
     def least_sd(self) -> float:
+        if self.known:
+            return self.usual_error * (
+                1e-3 if self.has_error_bars else _LEAST_NOISE * self.column.errors.max()
+            )
         column, log_slopes = self._transformed
         _, which, times = np.unique(column.y, return_inverse=True, return_counts=True)
         common = log_slopes[times[which] >= max(3, 0.02 * len(which))]
@@ -112,19 +145,23 @@ class Scale:
 
     @cached_property
     def centre(self) -> float:
-        return float(np.mean(self.column.y))
+        return float(np.average(self.column.y, weights=self.column.errors**-2))
 
     @cached_property
     def level_sd(self) -> float:
         """Wide enough for a short stretch that lies far out."""
         if np.ptp(self._transformed[0].y) == 0:
-            return 100.0
-        lasting = ndimage.median_filter(self.column.y, 5, mode="nearest")
-        return max(float(np.std(self.column.y)), float(np.abs(lasting - self.centre).max()) / 2.5)
+            return 100.0 * self.usual_error
+        z = self.column.y / self.column.sizes
+        if self.has_error_bars:  # an imprecise value says little about how far levels lie apart
+            z = (z - self.centre) * np.minimum(self.usual_error / self.column.errors, 1)
+        lasting = ndimage.median_filter(z, 5, mode="nearest")
+        return max(float(np.std(z)), float(np.abs(lasting - np.mean(z)).max()) / 2.5)
 
     @cached_property
     def difference_sds(self) -> tuple[float, float]:
-        return difference_sd(self.column.y, 1), difference_sd(self.column.y, 2)
+        z = np.unwrap(self.column.y, period=self.period) if self.period else self.column.y
+        return difference_sd(z, 1), difference_sd(z, 2)
 
     @cached_property
     def slope_sd(self) -> float:
@@ -158,22 +195,20 @@ class Scale:
             model = Autoregressive(model, self.lags, *self._start)
         if season or self.transform:
             model = Adjusted(model, season=season, transform=self.transform)
+        model = informed(model, self.known)
         return model if self.atom is None else Hurdle(model, value=self.atom, memory=gate_memory)
 
 
 def scales_for(own: Scale) -> Iterator[Scale]:
     """All that suit the column, without seasons. `own` is its own scale."""
     grain, n = own.grain, np.isfinite(own.y).sum()
-    # Among continuous values an atom has no density, so every scale must set it apart.
-    atoms = [None] if grain.atom is None else [None, grain.atom] if grain.resolution else [grain.atom]
-    for atom in atoms:
-        plain = replace(own, atom=atom, log_odds=-2.0 * (atom != atoms[0]))
+    for k, plain in enumerate(_with_hurdles(own)):
         yield plain
         yield from _powers(plain)
-        if atom == atoms[0] and (fitted := fit_mixture(plain.column.y, least_part_sd(plain), 5)):
+        if k == 0 and (fitted := fit_mixture(plain.column.y, least_part_sd(plain), 5)):
             yield replace(plain, transform=NormalScores(fitted[0]), log_odds=-2 - fitted[1])
         if grain.units is not None and n > 1:
-            units = replace(grain.units, origin=grain.units.unit if atom == 0 else 0.0)
+            units = replace(grain.units, origin=grain.units.unit if plain.atom == 0 else 0.0)
             transform = None if units == WholeUnits() else units
             yield replace(plain, kind="counts", transform=transform, log_odds=plain.log_odds + 2)
     if grain.resolution and len(grain.distinct) <= min(MOST_VALUES, max(n / 5, 2)):
@@ -184,6 +219,34 @@ def scales_for(own: Scale) -> Iterator[Scale]:
         )
         ways = math.lgamma(places + 1) - math.lgamma(inner + 1) - math.lgamma(places - inner + 1)
         yield replace(own, kind="categories", log_odds=-ways if inner else 3.0)
+
+
+def _with_hurdles(own: Scale) -> list[Scale]:
+    """Among continuous values an atom has no density, so every scale must set it apart."""
+    atom = own.grain.atom
+    if atom is None or not own.grain.resolution:
+        return [replace(own, atom=atom)]
+    return [own, replace(own, atom=atom, log_odds=-2.0)]
+
+
+def informed_scales(own: Scale, known: Known) -> Iterator[Scale]:
+    """Counts also compete as rates with normal noise, which may then trend, bend or have heavy tails."""
+    own = replace(own, known=known, grain=own.grain._replace(atom=None, resolution=0.0, units=None))
+    yield own
+    if known.name != "sd":
+        yield replace(own, kind="counts", log_odds=4.0)
+
+
+def circular_scales(own: Scale) -> list[Scale]:
+    low, high = own.grain.distinct[[0, -1]]
+    for period in (math.tau, 24.0, 360.0):
+        # Noise may carry unwrapped degrees a little past the full turn.
+        if max(high - low, high, -low) <= period * (1.5 if period == 360 else 1.001):
+            return _with_hurdles(replace(own, kind="angles", period=period))
+    raise ValueError(
+        f"Circular expects degrees, hours or radians, but y runs from {low:g} to {high:g}. Convert it to "
+        "degrees with y * 360 / period, and write missing values as NaN."
+    )
 
 
 def least_part_sd(scale: Scale) -> float:
@@ -213,5 +276,8 @@ def as_exposure(season: Season, real: Scale) -> Season:
     """A season that was found on a real scale, as the log of a factor with mean 1."""
     level = np.nanmean(real.with_gaps()) + season.pattern
     factor = np.abs(real.transform._back(level)) if real.transform else level * np.sign(np.mean(level))
+    if real.known and real.known.name == "trials":  # it multiplies the odds
+        share = np.clip(factor, 0.02 * np.mean(factor), 1 - 0.02 * (1 - np.mean(factor)))
+        return season._replace(pattern=np.log(share / (1 - share) * (1 - share.mean()) / share.mean()))
     factor = np.maximum(factor / np.mean(factor), 0.02)
     return season._replace(pattern=np.log(factor))

@@ -51,9 +51,10 @@ def judge(
     min_length: int = 1,
 ) -> Trial:
     """Tune the noise sd, and the success probability unless `p` gives it or the changepoints themselves."""
-    scale, n, real = setting.scale, len(setting.scale.y), setting.scale.kind == "real"
+    scale, n, real = setting.scale, len(setting.scale.y), setting.scale.has_sd
+    tuned = settings.tunes_sd(setting)
     sd, count = settings.first_sd(setting) if real else 0.0, like.expected if like else 0.5
-    if real and like and like.setting.scale.kind == "real" and like.setting.noise == setting.noise:
+    if tuned and like and like.setting.scale.has_sd and like.setting.noise == setting.noise:
         sd *= like.sd / settings.first_sd(like.setting)
     gaps, seen = Gaps(scale.rank, scale.at_atom, 1.0 - setting.forgetting), len(scale.column.y)
     constant, least = (
@@ -68,12 +69,12 @@ def judge(
         count, score, gain = found.expected, found.log_evidence + constant, 0.0
         if p is None:
             score += float(np.logaddexp.reduce(moved_to_grid(n, float(rate), count)))
-        if real and scale.least_sd and len(scale.grain.distinct) > 1:
+        if tuned and scale.least_sd and len(scale.grain.distinct) > 1:
             sd, gain = _better_sd(setting, sd, found.misfit, seen, count)
         settled = p is not None or abs(math.log(rate_for(n, count) / rate)) < 0.8
         if (settled and abs(gain) < 1.0) or score + 3 * gain + 5 < hopeless:
             break
-    if real and not setting.spread:  # the sd is then taken as known, and one that is too low invents changes
+    if tuned and not setting.spread:  # the sd is then taken as known, and one that is too low invents changes
         spent = scale.season.parameters if scale.season else 0
         sd *= math.sqrt((seen + 1) / max(seen - spent - 1, seen / 4))
     idle = -6.0 * settings.drifts_idly(setting, found.changes)

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._input.series import Series
-from ..._models.adjusted import Adjusted
+from ..._models.adjusted import adjusted
 from ..._models.base import SegmentModel
-from ..._models.filters.categorical import MOST_VALUES
+from ..._models.known import Known
 from ..._models.transforms import NormalScores, Power
 from ..._support import checks
 from ..._support.checks import Floats, Ints
@@ -19,7 +19,7 @@ from .clock import Clock
 from .grain import grain_of
 from .hyperparameters import SEARCHED
 from .noise import spike_heights
-from .scales import Scale, as_exposure, scales_for
+from .scales import Scale, as_exposure, circular_scales, informed_scales, scales_for
 from .search import Search
 from .season import Season, find_season
 from .settings import Setting
@@ -30,12 +30,14 @@ _NO_CHANGES = np.empty(0, np.int64)
 
 
 class Wishes(NamedTuple):
-    """What the user has settled."""
+    """What the user has settled for one column."""
 
     family: str | None
     season: Any
     outliers: Any
     min_length: int
+    known: Known | None
+    nominal: bool  # the values only stand for categories
     p: float | None = None
 
 
@@ -44,14 +46,7 @@ class Prepared(NamedTuple):
     outliers: Ints
 
     def with_outliers(self, model: SegmentModel) -> SegmentModel:
-        if len(self.outliers) == 0:
-            return model
-        outliers = tuple(self.outliers.tolist())
-        return (
-            replace(model, outliers=outliers)
-            if isinstance(model, Adjusted)
-            else Adjusted(model, outliers=outliers)
-        )
+        return adjusted(model, outliers=tuple(self.outliers.tolist())) if len(self.outliers) else model
 
 
 def prepare(y: Floats, series: Series, clock: Clock, wishes: Wishes) -> Prepared:
@@ -60,6 +55,12 @@ def prepare(y: Floats, series: Series, clock: Clock, wishes: Wishes) -> Prepared
 
     def scales_of(values: Floats) -> list[Scale]:
         own = Scale("real", values, clock, series.times, grain_of(values[~np.isnan(values)]))
+        if wishes.nominal:
+            return [replace(own, kind="categories", nominal=True)]
+        if wishes.known:
+            return list(informed_scales(own, wishes.known))
+        if wishes.family == "Circular":
+            return list(circular_scales(own))
         found = list(scales_for(own))
         # A model that was asked for by name gets the values as they are, even where they call for a hurdle.
         return [own, *found] if wishes.family and found[0].atom is not None else found
@@ -71,6 +72,10 @@ def prepare(y: Floats, series: Series, clock: Clock, wishes: Wishes) -> Prepared
         return seasons.get(key)
 
     scales = scales_of(y)
+    if scales[0].kind != "real" and wishes.season not in ("auto", None):
+        raise ValueError(
+            f"season={wishes.season!r} cannot be subtracted from {scales[0].kind}. Leave it out."
+        )
     if isinstance(wishes.outliers, str):
         outliers = _spikes([replace(each, season=season_of(each)) for each in scales if _is_seasonal(each)])
     else:
@@ -101,12 +106,12 @@ def _is_seasonal(scale: Scale) -> bool:
 
 def _spikes(scales: list[Scale]) -> Ints:
     """Rare, and far out on every scale. Where there are many, they are the noise's own tail."""
-    heights, grain = np.full(len(scales[0].y), np.inf), scales[0].grain
-    if len(grain.distinct) <= 3:
+    if not scales or len(scales[0].grain.distinct) <= 3:
         return _NO_CHANGES
+    heights = np.full(len(scales[0].y), np.inf)
     for scale in scales:
         own = np.zeros(len(heights))
-        own[scale.column.positions] = spike_heights(scale.column.y, scale.least_sd * 2)
+        own[scale.column.positions] = spike_heights(scale.column.y, scale.least_rises)
         heights = np.minimum(heights, own)
     limit = 1.0
     while np.sum(heights > limit) > max(3, 0.02 * len(scales[0].column.y)):
@@ -142,7 +147,7 @@ def search_column(prepared: Prepared, wishes: Wishes, effort: float) -> Search:
     search.climb(2)
     _refit_seasons(search, wishes)
     real = search.ranked(lambda s: s.scale.kind == "real" and not isinstance(s.scale.transform, NormalScores))
-    if real and options is None:
+    if real and options is None and wishes.known is None:
         for scale in list(dict.fromkeys(trial.setting.scale for trial in real))[: 2 if effort > 0.5 else 1]:
             best = next(trial for trial in real if trial.setting.scale is scale)
             search.fit_noise(best, from_medians=True)
@@ -153,7 +158,7 @@ def search_column(prepared: Prepared, wishes: Wishes, effort: float) -> Search:
         search.climb(1)
         if (best := search.ranked()[0]).setting.noise:
             search.fit_noise(best, from_medians=False)
-    for kind in ("real", "counts"):
+    for kind in ("real", "counts", "angles"):
         for trial in search.ranked(lambda setting, kind=kind: setting.scale.kind == kind)[:1]:  # type: ignore[misc]
             search.attempt(settings.sweep(trial.setting), trial)
     search.climb(3, lambda setting: setting.scale.kind == "counts")
@@ -195,26 +200,18 @@ def _refit_seasons(search: Search, wishes: Wishes) -> None:
 
 
 def _named(scales: list[Scale], family: str | None) -> list[Scale]:
-    if family is None:
+    if family is None or scales[0].kind == "angles":
         return scales
     kind, options = SEARCHED[family]
     chosen = [each for each in scales if each.kind == kind and each.atom is None]
     if kind == "real" and options is not None:
         return [each for each in chosen if each.transform is None]
-    if (
-        not chosen
-        and kind == "categories"
-        and len(scales[0].grain.distinct) <= MOST_VALUES
-        and not scales[0].season
-    ):
-        return [replace(scales[0], kind=kind)]
     if not chosen:
-        needs = (
-            "counts 0, 1, 2, ..."
-            if kind == "counts"
-            else f"at most {MOST_VALUES} distinct values and no season"
+        known = scales[0].known
+        problem = f"cannot allow for {known.name}=" if known else "needs counts 0, 1, 2, ..."
+        raise ValueError(
+            f"{family} {problem}{'.' * bool(known)} Choose another model, or leave the model out."
         )
-        raise ValueError(f"{family} needs {needs}. Choose another model, or leave the model out.")
     return chosen
 
 

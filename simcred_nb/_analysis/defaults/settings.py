@@ -60,6 +60,8 @@ class Setting(NamedTuple):
     dispersion: float = 0
     sparse: int = 0  # 1 expects most categories to be absent from a segment
     forgetting: float = 0  # of the hurdle
+    strays: float = 0  # the share of angles that point anywhere
+    rescaled: int = 0  # 1 lets the error bars be too small or too large by a common factor
     named: bool = False  # the user asked for this very class
 
 
@@ -97,6 +99,11 @@ def _ladders(kind: str, n: int) -> dict[str, Ladder]:
             "drift": _geometric(0.1, 3 / n**2, 3, -3.5),
             "dispersion": _geometric(12, 0.002, 1 + (fine := min(0.6, 12 / n**0.5)), math.log(fine / 15), 3),
         },
+        "angles": {
+            "drift": _geometric(81, 12 / n**2, 3, -3.3, 3),
+            "correlation": Ladder((0.15, 0.3, 0.45, 0.6, 0.72, 0.82, 0.9, 0.95), (0.3, 0.72), -3.5),
+            "strays": Ladder((0.01, 0.03, 0.08, 0.2, 0.4), (0.03, 0.2), -3.0),
+        },
         "categories": {
             "drift": forgetting,
             "correlation": Ladder((0.15, 0.3, 0.45, 0.6, 0.72, 0.82), (0.3, 0.6), -3.0),
@@ -117,13 +124,19 @@ def log_weight(setting: Setting) -> float:
     for name, ladder in ladders(scale).items():
         if value := getattr(setting, name):
             total += {LINE: -2.5, GENTLE: -3.2}.get(value, ladder.log_odds)
-    if scale.kind == "real" and 0 < setting.drift * len(scale.y) ** 2 < 500:
+    if scale.has_sd and 0 < setting.drift * len(scale.y) ** 2 < 500:
         total -= 1.7  # so slight a drift looks like one faint step, and should not hide it
-    if scale.kind == "real":  # a variance of each segment's own pays its way in the evidence
+    if tunes_sd(setting):  # a variance of each segment's own pays its way in the evidence
         tuned = 0.5 * math.log(len(scale.column.y))
         total -= (1.0 if setting.spread else tuned) + setting.one_level * (tuned + 2)
+    elif setting.spread:  # it doubts the error bars
+        total -= 2.0
     total -= sum(1 + math.log(max(len(scale.y) / width, 1)) for _, width in setting.bend)
-    return total + scale.log_weight - setting.by_rows - setting.sparse
+    return total + scale.log_weight - setting.by_rows - setting.sparse - setting.rescaled
+
+
+def tunes_sd(setting: Setting) -> bool:
+    return setting.scale.has_sd and (bool(setting.rescaled) or not setting.scale.has_error_bars)
 
 
 def drifts_idly(setting: Setting, changes: Ints) -> bool:
@@ -143,13 +156,15 @@ def is_possible(setting: Setting) -> bool:
         return False
     if scale.kind == "categories" and setting.correlation:  # a few long runs are segments
         return int(np.count_nonzero(np.diff(scale.column.y))) >= max(12, len(scale.column.y) / 15)
-    if setting.swell and (setting.correlation < 0 or (setting.correlation == 0 and not scale.clock.repeats)):
+    if setting.swell and (
+        setting.correlation < 0 or (setting.correlation == 0 and not (scale.clock.repeats or scale.known))
+    ):
         return False
-    if setting.correlation and not setting.swell and (setting.noise or scale.lags):
+    if setting.correlation and not setting.swell and (setting.noise or scale.lags or scale.known):
         return False
     if setting.bend and (setting.slope <= LINE or min(width for _, width in setting.bend) < _NARROWEST_BEND):
         return False
-    if setting.one_level and (not setting.spread or setting.drift or setting.slope):
+    if setting.one_level and (not setting.spread or not tunes_sd(setting) or setting.drift or setting.slope):
         return False
     if setting.jump and (
         len(scale.column.y) < _FEWEST_TO_JOIN or not (setting.slope or (setting.drift and setting.spread))
@@ -185,6 +200,13 @@ def seeds(scale: Scale) -> Iterator[Setting]:
         walk = plain._replace(drift=steps["drift"].rungs[-2])
         yield from (walk._replace(spread=4), walk._replace(slope=LINE, spread=1, jump=0.1))
         yield from (plain._replace(slope=LINE, jump=0.1), plain._replace(slope=GENTLE))
+        if scale.known:
+            yield from (
+                plain._replace(rescaled=int(scale.has_error_bars)),
+                plain._replace(correlation=0.72, swell=1),
+            )
+    elif scale.kind == "angles":
+        yield from (plain._replace(spread=1), plain._replace(spread=4, correlation=0.72))
     elif scale.kind == "counts":
         yield plain._replace(correlation=0.72, swell=0.5)
         yield plain._replace(dispersion=steps["dispersion"].entries[1], drift=steps["drift"].entries[1])
@@ -238,10 +260,13 @@ def neighbours(setting: Setting) -> Iterator[Setting]:
         moves["one_level"] = [0, 1]
         yield setting._replace(spread=1, one_level=1)
         moves["noise"] = [None, *SHAPES]
+        moves["rescaled"] = [0, 1] if scale.has_error_bars else [0]
         timed = setting.drift or setting.slope or setting.swell
         moves["by_rows"] = [0, 1] if timed and not scale.clock.regular else [0]
         if setting.drift or setting.slope:  # the same slow movement, explained another way
             yield setting._replace(drift=0, slope=0, correlation=0.9, swell=1)
+    elif scale.kind == "angles":
+        moves["spread"] = range(len(_SPREADS))
     elif scale.kind == "categories" and len(scale.grain.distinct) > 2:
         moves["sparse"] = [0, 1]
     yield from (_with(setting, name, value) for name, values in moves.items() for value in values)
@@ -251,6 +276,8 @@ def first_sd(setting: Setting) -> float:
     """The noise sd at which the setting's differences would vary as much as the data's."""
     if setting.noise and setting.noise.sd:
         return setting.noise.sd
+    if setting.scale.has_error_bars:
+        return setting.scale.usual_error
     rho, (first, second) = setting.correlation, setting.scale.difference_sds
     memory = 2 * (1 - rho) * setting.swell**2 if setting.swell else 2 / (1 + rho)
     white = 2.0 * bool(setting.swell)
@@ -274,21 +301,28 @@ def filter_model(setting: Setting, sd: float) -> FilterModel:
             tuple(values.tolist()), concentration, 1 - setting.drift, setting.correlation
         )
     if scale.kind == "counts":
+        rate = typical_size(scale.column.y) / float(np.mean(scale.column.sizes))
+        failing = 1.0 if scale.column.trials is None else max(1 - rate, 1 / scale.column.trials.sum())
         # A level far above the mean must not be out of the prior's reach.
-        prior = min(1.0, max(0.1, typical_size(scale.column.y) / (scale.level_sd or 1.0)))
+        prior = min(1.0, max(0.1, rate * failing / (scale.level_sd or 1.0)))
         prior = setting.swell**-2 if setting.swell else prior
         return models.Counts(
-            prior, prior / typical_size(scale.column.y), dispersion=setting.dispersion,
+            prior / failing, prior / rate, dispersion=setting.dispersion,
             drift_sd=math.sqrt(setting.drift), memory=setting.correlation or 1,
             exposure=tuple(np.exp(scale.one_cycle).tolist()),
         )  # fmt: skip
     shape, memory, _ = _SPREADS[setting.spread]
+    if scale.kind == "angles":
+        return models.Circular(
+            (scale.period / math.tau / sd) ** 2, scale.period, drift_sd=sd * math.sqrt(setting.drift),
+            autocorrelation=setting.correlation, strays=setting.strays, shape=shape, spread_memory=memory,
+        )  # fmt: skip
     jump = setting.jump * math.sqrt(1 + setting.drift + setting.slope / 3)
     steepest = min(scale.slope_sd, 1e6 * sd / scale.clock.longest_gap)
     slope_sd = {0: 0, GENTLE: 3 * sd / max(scale.clock.steps[-1], 1)}.get(setting.slope, steepest)
     timed = (setting.drift or setting.slope or setting.swell) and not (scale.clock.regular or setting.by_rows)
     return models.StateSpace(
-        sd, scale.centre, sd / 1000 if setting.one_level else max(scale.level_sd, 2 * sd),
+        sd / scale.usual_error, scale.centre, sd / 1000 if setting.one_level else max(scale.level_sd, 2 * sd),
         drift_sd=sd * math.sqrt(setting.drift),
         slope_sd=slope_sd,
         slope_drift_sd=0 if setting.slope <= LINE else sd * math.sqrt(setting.slope),
@@ -296,7 +330,7 @@ def filter_model(setting: Setting, sd: float) -> FilterModel:
         time_step=scale.clock.step if timed else None, autocorrelation=setting.correlation,
         swell_sd=sd * setting.swell, noise=_mixture(setting, sd), shape=shape, spread_memory=memory,
         jump_sd=sd * math.hypot(1, jump) if setting.jump else None,
-        least_sd=least_sd(setting) if shape and not setting.named else 0,
+        least_sd=least_sd(setting) / scale.usual_error if shape and not setting.named else 0,
     )  # fmt: skip
 
 
@@ -311,14 +345,14 @@ def _mixture(setting: Setting, sd: float) -> NormalMixture | None:
 def plainest(model: FilterModel, scale: Scale) -> SegmentModel:
     """The model with a closed form that says the same, if there is one: it is faster and better known."""
     if isinstance(model, models.Counts) and model == models.Counts(model.shape, model.rate):
-        return models.Poisson(model.shape, model.rate)
-    if model == models.Categorical((0, 1)):
+        return (models.Poisson if scale.column.trials is None else models.Bernoulli)(model.shape, model.rate)
+    if model == models.Categorical((0, 1)) and not scale.nominal:
         return models.Bernoulli()
     if not isinstance(model, models.StateSpace):
         return model
     if model.noise or model.swell_sd or model.slope_drift_sd or model.spread_memory < 1 or model.jump_sd:
         return model
-    if model.least_sd > model.noise_sd / 6:
+    if model.least_sd > model.noise_sd / 6 or (scale.known and (model.shape or model.drift_sd)):
         return model
     if model.shape is None:
         if model.slope_sd or model.autocorrelation or model.time_step:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ..._support.checks import Floats, Ints
 from ..._support.compile import inlined, kernel
 from ..._support.fastmath import lgamma, log
 from ..base import Column, cycled, require, short_repr
+from ..conjugate import log_ways
 from .lanes import SCORE, own_quantities, register
 from .sweeps import FilterModel, trace
 
@@ -27,6 +28,9 @@ class Counts(FilterModel):
     drift_sd: theta also moves by about this share of itself at each position.
     memory: below 1 theta keeps returning to its prior, and each value keeps this share of what it has learnt.
     exposure: position t has exposure[t % len(exposure)], which serves for a season.
+
+    With `trials`, theta is the odds of success, and the probability starts from Beta(shape, rate). Values are
+    beta-binomial, `dispersion` is about the variance of their log odds, and no options give `Bernoulli`.
     """
 
     shape: float
@@ -38,6 +42,7 @@ class Counts(FilterModel):
     exposure: tuple[float, ...] = ()
 
     __repr__ = short_repr
+    _takes = ("trials", "exposure")
 
     def __post_init__(self) -> None:
         checks.positive("shape", self.shape)
@@ -50,35 +55,59 @@ class Counts(FilterModel):
     def _filter(self, column: Column) -> "_Gamma":
         require(self, column, (column.y >= 0) & (column.y == np.floor(column.y)), "counts 0, 1, 2, ...")
         settings = map(float, (self.shape, self.rate, self.dispersion, self.drift_sd**2, self.memory))
-        return _Gamma(column.y.copy(), cycled(self, "exposure", column, 1.0), column.positions, *settings)
+        data = column.y.copy(), column.sizes.copy(), cycled(self, "exposure", column, 1.0), column.positions
+        if column.trials is None:
+            return _Gamma(*data, *settings)
+        log_ways(self, column)
+        return _Beta(*data, *settings)
 
-    def _level(self, segment: Column, seasonal: bool = True) -> Floats:
-        """What the later values know of theta, joined with what the earlier ones know."""
+    def _belief(self, segment: Column) -> Floats:
+        """(a, b) at each value: what the later values know of theta, and what the earlier ones know."""
         spec, n, both = self._filter(segment), len(segment.y), np.array([_SHAPE, _RATE])
-        mirrored = _Gamma(spec.y[::-1].copy(), spec.exposure[::-1].copy(), -spec.positions[::-1], *spec[3:])
+        backwards: dict[str, Any] = {
+            name: getattr(spec, name)[::-1].copy() for name in ("y", "sizes", "factors")
+        }
+        mirrored = spec._replace(positions=-spec.positions[::-1], **backwards)
         later, earlier = trace(spec, n, both, True), trace(mirrored, n, both, False)[:, ::-1]
         twice = np.array([[self.shape], [self.rate]]) * (self.drift_sd == 0)  # a drift forgets the prior
-        shape, rate = later + earlier - twice
-        return (spec.exposure if seasonal else 1.0) * shape / rate
+        return later + earlier - twice
+
+    def _level(self, segment: Column, seasonal: bool = True) -> Floats:
+        a, b = self._belief(segment)
+        return _rate(segment, a * cycled(self, "exposure", segment, 1.0) if seasonal else a, b)
 
     def _residuals(self, segment: Column) -> Floats:
         spec = self._filter(segment)
-        shape, rate = trace(spec, len(segment.y), np.array([_SHAPE, _RATE]), False)
-        mean = spec.exposure * shape / rate
-        return (segment.y - mean) / np.sqrt(
-            mean + mean**2 * (self.dispersion + (1 + self.dispersion) / shape)
-        )
+        a, b = trace(spec, len(segment.y), np.array([_SHAPE, _RATE]), False)
+        rate = _rate(segment, a * spec.factors, b)
+        mean = spec.sizes * rate
+        if segment.trials is None:
+            variance = mean + mean**2 * (self.dispersion + (1 + self.dispersion) / a)
+        else:
+            variance = (
+                mean * (1 - rate) * (1 + (spec.sizes - 1) / (1 + _concentration(a, b, rate, self.dispersion)))
+            )
+        return (segment.y - mean) / np.sqrt(variance)
+
+
+def _rate(segment: Column, a: Floats, b: Floats) -> Floats:
+    return a / b if segment.trials is None else a / (a + b)
 
 
 class _Gamma(NamedTuple):
     y: Floats
-    exposure: Floats
+    sizes: Floats
+    factors: Floats
     positions: Ints
     shape: float
     rate: float
     dispersion: float
     drift: float
     memory: float
+
+
+class _Beta(_Gamma):
+    __slots__ = ()
 
 
 @inlined
@@ -92,7 +121,7 @@ def _absorb(spec: _Gamma, state: Floats, lanes: int, t: int) -> None:
 
     The value then counts with the weight 1 / (1 + φ μ), and the drift adds its variance to 1 / a.
     """
-    y, exposure, dispersion = spec.y[t], spec.exposure[t], spec.dispersion
+    y, exposure, dispersion = spec.y[t], spec.sizes[t] * spec.factors[t], spec.dispersion
     drift, ways = spec.drift * (spec.positions[t] - spec.positions[max(t - 1, 0)]), math.lgamma(y + 1)
     memory, prior_a, prior_b = spec.memory, (1 - spec.memory) * spec.shape, (1 - spec.memory) * spec.rate
     for k in range(lanes):
@@ -109,4 +138,36 @@ def _absorb(spec: _Gamma, state: Floats, lanes: int, t: int) -> None:
         state[_SHAPE + k], state[_RATE + k] = a / (1 + drift * a), b / (1 + drift * a)
 
 
+@inlined
+def _concentration(a: Any, b: Any, share: Any, dispersion: float) -> Any:
+    """Of the beta with mean `share` whose log odds vary by about 1 / a + 1 / b + dispersion."""
+    return 1 / (share * (1 - share) * (1 / a + 1 / b + dispersion))
+
+
+@kernel
+def _absorb_successes(spec: _Gamma, state: Floats, lanes: int, t: int) -> None:
+    """Beta(a, b) gives the odds a / b, which the season multiplies by f.
+
+    The n trials then count with the weight 1 / (1 + (n - 1) ρ), where ρ is their correlation.
+    """
+    won, n, factor, dispersion = spec.y[t], spec.sizes[t], spec.factors[t], spec.dispersion
+    lost, drift = n - won, spec.drift * (spec.positions[t] - spec.positions[max(t - 1, 0)])
+    ways = math.lgamma(n + 1) - math.lgamma(won + 1) - math.lgamma(lost + 1)
+    memory, prior_a, prior_b = spec.memory, (1 - spec.memory) * spec.shape, (1 - spec.memory) * spec.rate
+    for k in range(lanes):
+        a, b = state[_SHAPE + k], state[_RATE + k]
+        share = a * factor / (a * factor + b)
+        total = _concentration(a, b, share, dispersion)
+        wins, losses = total * share, total * (1 - share)
+        state[SCORE + k] += ways + lgamma(won + wins) - lgamma(wins) + lgamma(lost + losses) - lgamma(losses)
+        state[SCORE + k] -= lgamma(n + total) - lgamma(total)
+        share = (won + wins) / (n + total)  # a vague prior's mean may be far off
+        clumping = dispersion * share * (1 - share)
+        weight = (a + b) / (a * factor + b) / (1 + (n - 1) * clumping / (1 + clumping))
+        a, b = memory * (a + weight * won) + prior_a, memory * (b + weight * lost * factor) + prior_b
+        kept = 1 / (1 + drift * a * b / (a + b))
+        state[_SHAPE + k], state[_RATE + k] = a * kept, b * kept
+
+
 register(_Gamma, _start, _absorb)
+register(_Beta, _start, _absorb_successes)

@@ -2,7 +2,7 @@
 
 The state x = (level, slope, memory) has mean m and covariance s·P, where s is the variance of the segment
 relative to the prior's guess. A value is z = h·x + e, with h = (1, 0, 1) and e from a mixture of normals.
-For the mixture's part k, with weight w, mean μ and variance R,
+For the mixture's part k, with weight w, mean μ and variance R (both scaled by the value's error bar),
 
     d = z - h·m - μ,   F = h·P·h + R,   p(z) = Σ w t_ν(d / √(s F)) / √(s F).
 
@@ -30,6 +30,7 @@ from .lanes import MISFIT, SCORE, own_quantities, register
 
 class Kalman(NamedTuple):
     z: Floats
+    errors: Floats
     clock: Floats
     positions: Ints
     log_unit: float
@@ -69,17 +70,21 @@ def _absorb(spec: Kalman, state: Floats, lanes: int, t: int) -> None:
         state[SURPRISE + k] = z - state[LEVEL + k] - state[MEMORY + k]
         doubt = state[LEVEL_LEVEL + k] + 2 * state[LEVEL_MEMORY + k] + state[MEMORY_MEMORY + k]
         state[DOUBT + k] = max(doubt, 0.0)
-    _weigh_parts(spec, state, lanes)
+    _weigh_parts(spec, state, lanes, spec.errors[t])
     _learn_variance(spec, state, lanes)
     _learn_and_move(spec, state, lanes, t)
 
 
 @inlined
-def _weigh_parts(spec: Kalman, state: Floats, lanes: int) -> None:
+def _weigh_parts(spec: Kalman, state: Floats, lanes: int, error: float) -> None:
     """Leaves log p(z) in PEAK, but for its constant; and PULL, SHRINK and SQUARE = <d² / F>."""
     known = spec.freedom == 0
     for part in range(len(spec.parts)):
-        log_weight, mean, variance = spec.parts[part, 0], spec.parts[part, 1], spec.parts[part, 2]
+        log_weight, mean, variance = (
+            spec.parts[part, 0],
+            spec.parts[part, 1] * error,
+            spec.parts[part, 2] * error**2,
+        )
         if part == 0 and known:
             for k in range(lanes):
                 _first_part(state, k, log_weight, mean, variance, True)

@@ -57,6 +57,7 @@ class StateSpace(FilterModel):
     least_sd: float = 0
 
     __repr__ = short_repr
+    _takes = ("sd",)
     _confirmations = 3  # a segment that ends on unusual values can mislead the filter, and score far too low
 
     def __post_init__(self) -> None:
@@ -84,6 +85,8 @@ class StateSpace(FilterModel):
             raise ValueError(f"noise must be a NormalMixture or None, got {self.noise!r}.")
 
     def _filter(self, column: Column) -> kalman.Kalman:
+        if column.sd is not None and self.autocorrelation and not self.swell_sd:
+            raise ValueError("With error bars, autocorrelation needs a swell_sd.")
         unit, freedom = self.noise_sd, 2.0 * (self.shape or 0)
         weights, means, sds = as_arrays(self.noise or _NORMAL)
         spreads = (
@@ -99,7 +102,8 @@ class StateSpace(FilterModel):
         distances = [np.abs(column.positions - at) / width for at, width in self.bend_near]
         bending = (1 + np.min(distances, axis=0) / 6) ** -6 if distances else np.ones(len(z))
         return kalman.Kalman(
-            z, column.times / self.time_step if self.time_step else column.positions.astype(float),
+            z, column.errors,
+            column.times / self.time_step if self.time_step else column.positions.astype(float),
             column.positions, math.log(self.noise_sd), level, slope, jump, drift, slope_drift,
             bending, float(self.autocorrelation), swell,
             np.array([np.log(weights), means, sds**2]).T.copy(),
@@ -112,7 +116,7 @@ class StateSpace(FilterModel):
         pulls, shrinks = trace(spec, n, np.array([kalman.PULL, kalman.SHRINK]), True)
         level = kalman.smoothed_level(spec, trace(spec, n, kalman.BEFORE_SMOOTHING, False), pulls, shrinks)
         weights, means, _ = as_arrays(self.noise or _NORMAL)
-        return self.prior_mean + self.noise_sd * (level + weights @ means)
+        return self.prior_mean + self.noise_sd * (level + weights @ means * segment.errors.mean())
 
     def _surprises(self, segment: Column) -> tuple[Floats, Floats, Floats]:
         """For each value: its distance from its prediction, the variance of that prediction, and s."""
@@ -125,7 +129,8 @@ class StateSpace(FilterModel):
 
         surprises, doubts, variances = (each[:, None] for each in self._surprises(segment))
         weights, means, sds = as_arrays(self.noise or _NORMAL)
-        z = (surprises - means) / np.sqrt(variances * (doubts + sds**2))
+        errors = segment.errors[:, None]
+        z = (surprises - means * errors) / np.sqrt(variances * (doubts + (sds * errors) ** 2))
         if self.shape is not None:
             freedom = _freedoms(2.0 * self.shape, self.spread_memory, len(z))[::-1, None]
             z = -np.sign(z) * ndtri(np.maximum(stdtr(freedom, -np.abs(z)), 1e-300))

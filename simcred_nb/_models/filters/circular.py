@@ -1,0 +1,166 @@
+"""Jumps in a direction, a time of day, or anything else that wraps around."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._support import checks
+from ..._support.checks import Floats, Ints
+from ..._support.compile import inlined, kernel
+from ..._support.fastmath import LOG_2PI, exp, log
+from ..base import Column, SegmentModel, layers, short_repr
+from .lanes import MISFIT, SCORE, own_quantities, register
+from .sweeps import FilterModel, trace
+
+_EAST, _NORTH, _STARTED, _VARIANCE, _FREEDOM, _SURPRISE = own_quantities(6)
+
+
+@dataclass(frozen=True, repr=False)
+class Circular(FilterModel):
+    """The angle 2π y / period is von Mises within a segment, about a direction that is uniform a priori.
+
+    concentration: about 1 / variance of that angle.
+    drift_sd: the direction also moves this much at each position, in the units of y.
+    autocorrelation: of neighbouring deviations; `concentration` is then that of what is new in each.
+    strays: the share of values that point anywhere.
+    shape, spread_memory: the variance is each segment's own, or wanders, as in `StateSpace`.
+    """
+
+    concentration: float
+    period: float = 360
+    _: KW_ONLY
+    drift_sd: float = 0
+    autocorrelation: float = 0
+    strays: float = 0
+    shape: float | None = None
+    spread_memory: float = 1
+
+    __repr__ = short_repr
+    _confirmations = 3
+
+    def __post_init__(self) -> None:
+        for name in ("concentration", "period", *["shape"] * (self.shape is not None)):
+            checks.positive(name, getattr(self, name))
+        checks.not_negative("drift_sd", self.drift_sd)
+        for name in ("autocorrelation", "strays"):
+            checks.not_negative(name, checks.correlation(name, getattr(self, name)))
+        if checks.share("spread_memory", self.spread_memory) < 1 and self.shape is None:
+            raise ValueError("spread_memory needs a shape, since without one the concentration is known.")
+
+    @property
+    def _radian(self) -> float:
+        return self.period / math.tau
+
+    def _filter(self, column: Column) -> "_VonMises":
+        angles, drift = column.y / self._radian, (self.drift_sd / self._radian) ** 2
+        settings = self.concentration, drift, self.autocorrelation, self.strays, 2 * (self.shape or 0)
+        numbers = map(float, (*settings, self.spread_memory))
+        return _VonMises(np.cos(angles), np.sin(angles), column.positions, math.log(self.period), *numbers)
+
+    def _belief(self, segment: Column) -> np.ndarray:
+        """At each value, the direction times its concentration, as a complex number."""
+        both, n = np.array([_EAST, _NORTH]), len(segment.y)
+        mirrored = Column(segment.y[::-1], segment.times, -segment.positions[::-1])
+        east, north = (
+            trace(self._filter(segment), n, both, True)
+            + trace(self._filter(mirrored), n, both, False)[:, ::-1]
+        )
+        return east + 1j * north
+
+    def _level(self, segment: Column, seasonal: bool = True) -> Floats:
+        return np.unwrap(np.angle(self._belief(segment))) * self._radian
+
+    def _residuals(self, segment: Column) -> Floats:
+        return trace(self._filter(segment), len(segment.y), np.array([_SURPRISE]), True)[0]
+
+
+def period_of(model: SegmentModel) -> float | None:
+    return inner.period if isinstance(inner := layers(model)[-1], Circular) else None
+
+
+class _VonMises(NamedTuple):
+    east: Floats
+    north: Floats
+    positions: Ints
+    log_period: float
+    concentration: float
+    drift: float
+    correlation: float
+    strays: float
+    freedom: float  # 0 if the concentration is known
+    discount: float
+
+
+@inlined
+def _log_bessel(x: float) -> float:
+    """log I₀(x), from its power series or its asymptotic series."""
+    total = 1.0
+    if x < 16:
+        for k in range(30, 0, -1):
+            total = 1 + total * (x * x) * (0.25 / (k * k))
+        return log(total)
+    for k in range(14, 0, -1):
+        total = 1 + total * ((2 * k - 1) ** 2 / (8 * k)) / x
+    return x + log(total) - 0.5 * (LOG_2PI + log(x))
+
+
+@inlined
+def _mean_cosine(concentration: float) -> float:
+    """About I₁ / I₀."""
+    return concentration / (0.5 + math.sqrt(concentration * concentration + 2.25))
+
+
+@inlined
+def _start(spec: _VonMises, state: Floats, k: int, stop: int) -> None:
+    state[_EAST + k] = state[_NORTH + k] = state[_STARTED + k] = 0.0
+    state[_VARIANCE + k], state[_FREEDOM + k] = 1.0, spec.freedom
+
+
+@kernel
+def _absorb(spec: _VonMises, state: Floats, lanes: int, t: int) -> None:
+    """A direction that is von Mises with concentration R gives a value at the angle e from it the density
+
+        I₀(√(R² + κ² + 2 R κ cos e)) / (period I₀(R) I₀(κ)).
+
+    Under a correlation ρ the prediction leans towards the next value, and R counts 1 / (1 - ρ)² times.
+    """
+    later, positions = min(t + 1, len(spec.east) - 1), spec.positions
+    carried = spec.correlation ** max(positions[later] - positions[t], 1)
+    drift = spec.drift * (positions[t] - positions[max(t - 1, 0)])
+    for k in range(lanes):
+        rho, variance = carried * state[_STARTED + k], state[_VARIANCE + k]
+        kappa = spec.concentration / variance * (1 - spec.correlation**2) / (1 - rho * rho)
+        firmness = math.sqrt((state[_EAST + k] + 1e-100) ** 2 + state[_NORTH + k] ** 2)
+        east, north = (state[_EAST + k] + 1e-100) / firmness, state[_NORTH + k] / firmness
+        x, y = (1 - rho) * east + rho * spec.east[later] + 1e-100, (1 - rho) * north + rho * spec.north[later]
+        length, sure = math.sqrt(x * x + y * y), firmness / (1 - rho) ** 2
+        cosine = (x * spec.east[t] + y * spec.north[t]) / length
+        sine = (x * spec.north[t] - y * spec.east[t]) / length
+        joint = math.sqrt((sure + kappa * cosine) ** 2 + (kappa * sine) ** 2)
+        density, trust = _log_bessel(joint) - _log_bessel(sure) - _log_bessel(kappa), 1.0
+        if spec.strays:
+            usual = (1 - spec.strays) * exp(density)
+            density, trust = log(usual + spec.strays), usual / (usual + spec.strays)
+        state[SCORE + k] += density - spec.log_period
+
+        square = max(1 - cosine, 0.0) / (1 - _mean_cosine(sure) * _mean_cosine(kappa))  # 1 on average
+        state[_SURPRISE + k] = math.copysign(math.sqrt(trust * square), sine)
+        square = 1 + trust * state[_STARTED + k] * (square - 1)
+        if spec.freedom:
+            freedom, restored = state[_FREEDOM + k], (1 - spec.discount) * spec.freedom
+            state[_FREEDOM + k] = spec.discount * (freedom + 1) + restored
+            variance = (spec.discount * variance * (freedom + square) + restored) / state[_FREEDOM + k]
+            state[_VARIANCE + k] = min(max(variance, 0.02), 1e6)
+        state[MISFIT + k] += log(state[_VARIANCE + k]) if spec.freedom else square
+
+        along = firmness + trust * kappa * (1 - rho) ** 2 * cosine
+        across = trust * kappa * (1 - rho) * sine
+        kept = 1 / (1 + drift * math.sqrt(along * along + across * across))
+        state[_EAST + k] = kept * (along * east - across * north)
+        state[_NORTH + k] = kept * (along * north + across * east)
+        state[_STARTED + k] = 1.0
+
+
+register(_VonMises, _start, _absorb)

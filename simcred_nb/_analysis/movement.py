@@ -6,15 +6,16 @@ import numpy as np
 import pandas as pd
 
 from .._inference.fitted import Fit
-from .._inference.level import level_under, mean_level
+from .._inference.level import level_under
 from .._inference.scores import per_column
-from .._input.series import label_text, position_text
+from .._input.series import Gauge, position_text
 from .._models.base import SegmentModel, has_season, option
 from .._models.gradual import is_gradual, noise_persists
 from .._models.unchanging import takes_part
 from .._support.checks import Floats, Ints
 from .._support.lazy import once_per_object
 from .defaults.noise import difference_sd, spike_heights
+from .tables import category_name, level_without_season
 
 _MOST_COLUMNS = 4
 
@@ -51,20 +52,38 @@ def gradual_movement(fit: Fit, stretches: Ints) -> list[str]:
     unlisted_steps = fit.average.marginals.sum() > len(stretches) + 2
     if len(stretches) > 30 or fit.n < 12 or not (gradual.any() or unlisted_steps):
         return []
-    levels = mean_level(fit, 100 if fit.n <= 5000 else 10, np.uint64(0), seasonal=False)
+    levels = level_without_season(fit).copy()
     bounds = np.concatenate(([0], stretches.ravel(), [fit.n])).reshape(-1, 2)
-    bounds, values, found = bounds[bounds[:, 1] - bounds[:, 0] > 7], series.values - _seasons(fit), []
+    bounds, values, found = bounds[bounds[:, 1] - bounds[:, 0] > 7], _without_season(fit), []
     for k in np.flatnonzero(gradual | unlisted_steps) if len(bounds) else []:
+        gauge = fit.axis.gauges[k]
+        noun = (
+            "shares"
+            if gauge.categories
+            else "direction"
+            if gauge.period
+            else "rate"
+            if gauge.per
+            else "level"
+        )
+        subject = f"The {noun}" + f" of {gauge.name}" * (len(series.names) > 1)
+        if gauge.categories:
+            found += [f"{subject} wander."] * bool(gradual[k])
+            continue
+        if gauge.period:
+            levels[:, k] = np.unwrap(levels[:, k], period=gauge.period)
+            values[:, k] = gauge.near(values[:, k], levels[:, k])
         # Noise that persists is a movement too, to the eye.
         parts = [_smoothed(values[a:b, k]) if persists[k] else levels[a:b, k] for a, b in bounds]
         part, (start, stop) = max(
             zip(parts, bounds, strict=True), key=lambda each: np.nan_to_num(np.ptp(each[0]))
         )
         if np.ptp(part) > _notable(values[start:stop, k] - part, levels[:, k]):
-            subject = f"The level of {series.names[k]}" if len(series.names) > 1 else "The level"
             first, last = (position_text(series.labels, t) for t in (start, stop - 1))
             found.append(
-                f"{subject} {_course(part)}" + f" between {first} and {last}" * (len(stretches) > 0) + "."
+                f"{subject} {_course(part, gauge)}"
+                + f" between {first} and {last}" * (len(stretches) > 0)
+                + "."
             )
     more = [f"{len(found) - _MOST_COLUMNS} more columns move gradually."] * (len(found) > _MOST_COLUMNS)
     return found[:_MOST_COLUMNS] + more
@@ -74,7 +93,8 @@ def wandering_spread(fit: Fit) -> Iterator[str]:
     """Where the models let the spread wander, they need no changes for it, so it has to be told."""
     wanders = fit.average.weights @ _by_column(fit, lambda model: option(model, "spread_memory", 1) < 1)
     for k in np.flatnonzero(wanders > 0.5)[:_MOST_COLUMNS]:
-        rises = pd.Series(fit.series.values[:, k] - _seasons(fit)[:, k]).dropna().diff()
+        y = _without_season(fit)[:, k]
+        rises = pd.Series(fit.axis.gauges[k].near(np.diff(y[~np.isnan(y)], prepend=np.nan), 0.0))
         sds = rises.rolling(min(max(len(rises) // 10, 20), len(rises) - 1)).std() / 2**0.5
         if sds.max() > 1.5 * sds.min():
             subject = f"The spread of {fit.series.names[k]}" if len(fit.series.names) > 1 else "The spread"
@@ -82,6 +102,10 @@ def wandering_spread(fit: Fit) -> Iterator[str]:
                 f"{subject} varies gradually: the noise has an sd of {sds.min():.2g} at times, "
                 f"and {sds.max():.2g} at others."
             )
+
+
+def _without_season(fit: Fit) -> Floats:
+    return np.column_stack([gauge.y for gauge in fit.axis.gauges]) - _seasons(fit)
 
 
 @once_per_object
@@ -105,14 +129,20 @@ def _notable(residuals: Floats, level: Floats) -> float:
     )
 
 
-def _course(level: Floats) -> str:
+def _course(level: Floats, gauge: Gauge) -> str:
+    level, unit = (100 * level, " %") if gauge.per == "trials" else (level, "")
     span = float(np.ptp(level))
     digits = 1 - int(np.floor(np.log10(span / 3)))
 
     def about(value: float) -> str:
-        return f"{round(value, digits) + 0.0:,.{max(digits, 0)}f}" if -9 < digits < 7 else f"{value:.4g}"
+        value = float(gauge.number(gauge.point(np.array(value))))
+        return (
+            f"{round(value, digits) + 0.0:,.{max(digits, 0)}f}" if -9 < digits < 7 else f"{value:.4g}"
+        ) + unit
 
     first, last = about(level[0]), about(level[-1])
+    if gauge.period and span > gauge.period:
+        return f"wanders all around the circle, from about {first} to {last}"
     if abs(level[-1] - level[0]) > 0.8 * span:
         return f"{'rises' if level[-1] > level[0] else 'falls'} gradually from about {first} to {last}"
     return f"wanders from about {first} to {last}, within {about(level.min())} to {about(level.max())}"
@@ -120,17 +150,20 @@ def _course(level: Floats) -> str:
 
 def unusual_latest(fit: Fit) -> Iterator[str]:
     """One or two values that stand far out at the very end may be spikes, or the start of a change."""
-    series, seasons = fit.series, _seasons(fit)
-    models = per_column(fit.heaviest.model, series)
-    for name, y, season, model in zip(series.names, series.values.T, seasons.T, models, strict=True):
-        known = np.flatnonzero(~np.isnan(y))
-        heights = spike_heights((y - season)[known])
+    series, models = fit.series, per_column(fit.heaviest.model, fit.series)
+    for gauge, plain, model in zip(fit.axis.gauges, _without_season(fit).T, models, strict=True):
+        known = np.flatnonzero(~np.isnan(plain))
+        # Where values differ in precision or have no order, only the fit can tell what is far out.
+        judged_by_fit = gauge.categories or gauge.period or gauge.per or gauge.sd is not None
+        heights = np.zeros(len(known)) if judged_by_fit else spike_heights(plain[known])
         found = option(model, "outliers", ()) if "outliers" in fit.chosen else ()
         unusual = np.isin(known[-3:], found) | (
             (heights[-3:] > 1) & (np.mean(heights >= heights[-1] / 2) < 0.01 + 2 / len(known))
         )
         if len(known) >= 12 and (count := int(np.argmin(unusual[::-1]))):
-            values = " and ".join(label_text(float(f"{value:.6g}")) for value in y[known[-count:]])
-            subject = "The latest value" + "s" * (count - 1) + f" of {name}" * (len(series.names) > 1)
+            values = " and ".join(
+                category_name(gauge, float(f"{value:.6g}")) for value in gauge.y[known[-count:]]
+            )
+            subject = "The latest value" + "s" * (count - 1) + f" of {gauge.name}" * (len(series.names) > 1)
             verb = "are" if count > 1 else "is"
             yield f"{subject}, {values}, {verb} unusual. It is too early to tell whether this is a change."

@@ -18,6 +18,7 @@ from .._support import checks
 from .._support.checks import Floats, Ints
 from .._support.facade import Facade
 from . import answer
+from .tables import changes_table, segments_table
 
 
 class Posterior(Facade[Fit]):
@@ -119,8 +120,26 @@ class Posterior(Facade[Fit]):
         return levels[:, 0] if levels.shape[1] == 1 else levels
 
     def changes(self) -> pd.DataFrame:
-        """A row for each change that is likelier than not: where it lies, and with what probability."""
-        return answer.likely_changes(self._core).copy()
+        """A row for each change that is likelier than not: when, how surely, what changed and by how much.
+
+        first, last, most_probable: the shortest stretch with 95 % of its mass, and its likeliest place.
+        probability: of a change in that stretch.
+        happened: of a change in that stretch or its tails, so whether it happened at all.
+        kind: "level", "slope", "spread", or "share" of a `category`.
+        before, after, size: that quantity on either side and its change, in the data's units and without
+            any season. Slopes are per day or per unit of the index. `size_low` and `size_high` are the 95 %
+            interval of `size`, given that the change happened.
+        column, columns_moved: with several columns, the one that the numbers describe, and all that moved.
+        """
+        return changes_table(self._core).copy()
+
+    def segments(self) -> pd.DataFrame:
+        """A row for each stretch between the listed changes, and for each column if there are several.
+
+        `count` is its number of values. `level` and `slope` describe a line through its mean level, without
+        any season, and `spread` is the sd of its values about that level. Categories have their shares.
+        """
+        return segments_table(self._core).copy()
 
     def summary(self) -> str:
         """The answer in words: the changes, what was chosen and why, and any doubts about the model."""

@@ -6,27 +6,34 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._input.series import Series
+from .._input.series import Gauge, Series
 from .._models.base import Column, SegmentModel
+from .._models.filters.circular import period_of
 from .._models.unchanging import takes_part
 from .._support.checks import Floats
 from .fitted import Fit
 from .scores import Models, observed, per_column
 
 
-def mean_level(fit: Fit, samples: int, key: np.uint64, seasonal: bool = True) -> Floats:
-    """Each segment's posterior mean level, averaged over sampled components and segmentations."""
-    drawn: dict[int, list[np.ndarray]] = {}
-    models = {id(each.model): each.model for each in fit.components}
+def segmentations(fit: Fit, samples: int, key: np.uint64) -> list[tuple[Models, list[np.ndarray]]]:
+    """Samples of the changepoints, grouped by the model that they were drawn under."""
+    drawn: dict[int, tuple[Models, list[np.ndarray]]] = {}
     for component, (numbers, positions, offsets, _) in zip(
         fit.components, fit.average.draw_by_chain(samples, key), strict=True
     ):
         if len(numbers):
-            drawn.setdefault(id(component.model), []).extend(np.split(positions, offsets[1:-1]))
-    parts = [
-        len(sets) * level_under(fit.series, models[which], sets, seasonal) for which, sets in drawn.items()
-    ]
-    return np.sum(parts, axis=0) / samples
+            sets = drawn.setdefault(id(component.model), (component.model, []))[1]
+            sets.extend(np.split(positions, offsets[1:-1]))
+    return list(drawn.values())
+
+
+def mean_level(fit: Fit, samples: int, key: np.uint64, seasonal: bool = True) -> Floats:
+    """Each segment's posterior mean level, averaged over sampled components and segmentations."""
+    groups = segmentations(fit, samples, key)
+    levels = np.array([level_under(fit.series, model, sets, seasonal) for model, sets in groups])
+    weights = np.array([len(sets) for _, sets in groups]) / samples
+    columns = [gauge.number(weights @ gauge.point(levels[..., k])) for k, gauge in enumerate(fit.axis.gauges)]
+    return np.column_stack(columns)
 
 
 def level_under(
@@ -35,14 +42,17 @@ def level_under(
     """Shaped like the values."""
     levels = np.empty(series.values.shape)
     for k, each in enumerate(per_column(model, series)):
-        column, (total, weight) = observed(series.values[:, k], series.times), np.zeros((2, len(series)))
-        for segment, times_seen in _segments(each, column, len(series), segmentations):
+        gauge = Gauge("", series.values[:, k], period=period_of(each))
+        total, weight = 0 * gauge.point(np.zeros(len(series))), np.zeros(len(series))
+        for segment, times_seen in segments(
+            each, observed(gauge.y, series.times), len(series), segmentations
+        ):
             level = each._level(segment, seasonal) * np.ones(len(segment.y))
             known = ~np.isnan(level)  # a segment may hold nothing but outliers
-            total[segment.positions[known]] += times_seen * level[known]
+            total[segment.positions[known]] += times_seen * gauge.point(level[known])
             weight[segment.positions[known]] += times_seen
         seen = np.flatnonzero(weight)
-        levels[:, k] = np.interp(np.arange(len(series)), seen, total[seen] / weight[seen])
+        levels[:, k] = gauge.number(np.interp(np.arange(len(series)), seen, total[seen] / weight[seen]))
     return levels
 
 
@@ -50,20 +60,18 @@ def residuals_under(series: Series, model: Models, changes: np.ndarray) -> Float
     """Standardised, shaped like the values, and NaN where the model sees no value."""
     residuals = np.full(series.values.shape, np.nan)
     for k, each in enumerate(per_column(model, series)):
-        for segment, _ in _segments(
-            each, observed(series.values[:, k], series.times), len(series), [changes]
-        ):
+        for segment, _ in segments(each, observed(series.values[:, k], series.times), len(series), [changes]):
             residuals[segment.positions, k] = each._residuals(segment)
     return residuals
 
 
-def _segments(
+def segments(
     model: SegmentModel, column: Column, n: int, segmentations: Iterable[np.ndarray]
 ) -> Iterator[tuple[Column, int]]:
     if not takes_part(model):
         segmentations = [np.empty(0, int)]
     rank = np.searchsorted(column.positions, np.arange(n + 1))
-    segments = Counter(pair for changes in segmentations for pair in pairwise([0, *changes.tolist(), n]))
-    for (start, stop), times_seen in segments.items():
+    spans = Counter(pair for changes in segmentations for pair in pairwise([0, *changes.tolist(), n]))
+    for (start, stop), times_seen in spans.items():
         if rank[start] < rank[stop]:
             yield column.where(slice(rank[start], rank[stop])), times_seen

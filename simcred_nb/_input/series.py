@@ -51,6 +51,25 @@ class Gauge(NamedTuple):
     period: float | None = None
     per: str = ""  # "trials" or "exposure"
 
+    def point(self, values: Floats) -> np.ndarray:
+        """In a form that can be averaged: angles become complex numbers."""
+        return np.exp(2j * np.pi * values / self.period) if self.period else values
+
+    def number(self, points: np.ndarray) -> Floats:
+        """The way back. Angles lie about 0 if the data have negative ones, and else above it."""
+        if not self.period:
+            return points
+        angles = np.angle(points) * self.period / (2 * np.pi)
+        return angles if np.nanmin(self.y) < 0 else angles % self.period
+
+    def near(self, values: Floats, centre: Floats | float) -> Floats:
+        """Angles within half a turn of the centre."""
+        return (
+            centre + (values - centre + self.period / 2) % self.period - self.period / 2
+            if self.period
+            else values
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Axis:

@@ -7,11 +7,15 @@ from typing import Any
 import numpy as np
 
 from .._support import checks
-from .._support.checks import Floats
+from .._support.checks import Floats, Ints
 from .base import Column, Scorer, SegmentModel, Wrapper, cycled, layers, short_repr
 from .combining import per_value, summed, with_gaps
+from .dice import Dice, Traits
 from .known import KNOWN, Known, check_suited
-from .transforms import Transform
+from .transforms import Power, Transform
+
+_TAIL = np.array([0, 0.0005, 0.002, 0.007, 0.02, 0.05, 0.11, 0.21, 0.34])
+_BINS = np.concatenate([_TAIL, [0.5], 1 - _TAIL[::-1]])
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,9 +79,50 @@ class Adjusted(Wrapper):
         jacobian = [] if log_slopes is None else [per_value(log_slopes)]
         return with_gaps(summed([self.model._scorer(inner), *jacobian]), kept)
 
+    @cached_property
+    def _usual_season(self) -> float:
+        """What the season adds on average. On a logarithmic scale that is more than its mean."""
+        season = np.array(self.season or [0.0])
+        if isinstance(self.transform, Power) and self.transform.exponent == 0:
+            return float(np.logaddexp.reduce(season) - np.log(len(season)))
+        return float(season.mean())
+
+    def _noise(self, segment: Column, level: Floats) -> tuple[Floats, Floats]:
+        """The transformed residuals, in a few bins that are finer in the tails: their means and counts."""
+        kept, inner = self._inner(segment)
+        residuals = np.sort(inner.y - level[kept])
+        edges = np.unique(np.round(_BINS * len(residuals)).astype(int))
+        return np.add.reduceat(residuals, edges[:-1]) / np.diff(edges), np.diff(edges).astype(float)
+
     def _level(self, segment: Column, seasonal: bool = True) -> Floats:
-        level = self._inner_level(segment, seasonal) + seasonal * cycled(self, "season", segment, 0.0)
-        return self.transform._back(level) if self.transform else level
+        level = self._inner_level(segment, seasonal)
+        shifted = level + (cycled(self, "season", segment, 0.0) if seasonal else self._usual_season)
+        if self.transform is None or np.isnan(level[0]):
+            return shifted
+        noise, counts = self._noise(segment, level)
+        return self.transform._mean_back(shifted, noise, counts / counts.sum())
+
+    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
+        if not (traits := super()._draw(segment, places, dice)):
+            return traits
+        z = traits["level"] + self._usual_season
+        if self.transform is None:
+            return traits | {"level": z}
+        noise, counts = self._noise(segment, self._inner_level(segment, True))
+        weights = dice.generator.dirichlet(counts, (dice.draws, 1))  # the noise's shape is unsure too
+        back: Traits = {"level": self.transform._mean_back(z, noise, weights)}
+        if "slope" in traits:
+            step = 1e-4 * (np.ptp(noise) or 1.0)
+            rise = self.transform._mean_back(z + step, noise, weights) - back["level"]
+            back["slope"] = traits["slope"] * rise / step
+        if "spread" in traits:
+            back["spread"] = (
+                np.abs(
+                    self.transform._back(z + traits["spread"]) - self.transform._back(z - traits["spread"])
+                )
+                / 2
+            )
+        return back
 
 
 def known_to(model: SegmentModel) -> Known | None:

@@ -7,12 +7,15 @@ from functools import partial
 import numpy as np
 
 from .._support import checks
-from .._support.checks import Floats
+from .._support.checks import Floats, Ints
 from .._support.fastmath import LOG_2PI
 from .base import Column, Scorer, Wrapper
 from .combining import ceiling_of
+from .dice import Dice, Traits
 
 _HEADROOM_PER_LAG = 10.0  # a change forgets the values before it, which the pruning ceiling must allow for
+
+_WALK = 0.95  # with a larger sum of coefficients, y never settles at a level other than itself
 
 
 @dataclass(frozen=True)
@@ -64,8 +67,23 @@ class Autoregressive(Wrapper):
 
     def _level(self, segment: Column, seasonal: bool = True) -> Floats:
         """y lags behind a level that moves, so the level is shifted to y's own average."""
+        if sum(self.coefficients) > _WALK:
+            return segment.y
         level = np.nan_to_num(self._inner_level(segment, seasonal))
         return level + np.mean(segment.y - level)
+
+    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
+        traits, level = super()._draw(segment, places, dice), self._level(segment)[segment.nearest(places)]
+        if not traits:
+            return {"level": level + np.std(segment.y) * dice.normal()}
+        if "spread" in traits:
+            traits["spread"] = traits["spread"] * (1 - sum(self.coefficients))
+        if sum(self.coefficients) > _WALK:  # what is unsure is how much of a jump was an ordinary step
+            step = np.median(np.abs(np.diff(segment.y))) / 0.6745
+            return traits | {"level": level + step / 2**0.5 * dice.normal()}
+        return traits | {
+            "level": level + traits["level"] - self._inner_level(segment, True)[segment.nearest(places)]
+        }
 
 
 def innovations(column: Column, coefficients: tuple[float, ...]) -> Column:

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from .._support.checks import Floats, Ints
+from .dice import Dice, Traits
 
 Fill = Callable[[int, int, Floats], None]
 _LEAP = 300.0
@@ -31,6 +32,10 @@ class Column(NamedTuple):
 
     def where(self, which: np.ndarray | slice) -> "Column":
         return Column._make(None if each is None else each[which] for each in self)
+
+    def nearest(self, places: Ints) -> Ints:
+        """Which value stands for each of these positions."""
+        return np.searchsorted(self.positions[:-1], places)
 
     @property
     def sizes(self) -> Floats:
@@ -82,6 +87,12 @@ class SegmentModel:
 
     def _level(self, segment: Column, seasonal: bool = True) -> Floats | float:
         return self.level(segment.y, segment.times)
+
+    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
+        """From the posterior at these positions. For a user's model, as if its noise were normal."""
+        level, count = self._level(segment) * np.ones(len(segment.y)), len(segment.y)
+        sd = dice.sd(max(count - 1, 1), float(np.sum((segment.y - level) ** 2)) / max(count - 1, 1))
+        return {"level": level[segment.nearest(places)] + sd * dice.normal() / count**0.5, "spread": sd}
 
     def _residuals(self, segment: Column) -> Floats:
         """Uncorrelated and of variance 1 if the model holds; NaN for values that it does not see."""
@@ -154,6 +165,10 @@ class Wrapper(CompiledModel):
 
     def _level(self, segment: Column, seasonal: bool = True) -> Floats:
         return self._inner_level(segment, seasonal)
+
+    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
+        inner = self._inner(segment)[1]
+        return self.model._draw(inner, places, dice) if len(inner.y) else {}
 
     def _residuals(self, segment: Column) -> Floats:
         (kept, inner), residuals = self._inner(segment), np.full(len(segment.y), np.nan)

@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 
 from .._support import checks
-from .._support.checks import Floats
+from .._support.checks import Floats, Ints
 from .._support.compile import kernel
 from .._support.fastmath import LOG_2PI, log
 from .base import Column, CompiledModel, Scorer
+from .dice import Dice, Traits
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,11 @@ class DriftingMean(CompiledModel):
         return self._level(Column.on_its_own(y, times))
 
     def _level(self, segment: Column, seasonal: bool = True) -> Floats:
-        return self.prior_mean + self.noise_sd * _smooth(*self._in_noise_units(segment))
+        return self.prior_mean + self.noise_sd * _smooth(*self._in_noise_units(segment))[0]
+
+    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
+        means, variances = (each[segment.nearest(places)] for each in _smooth(*self._in_noise_units(segment)))
+        return {"level": self.prior_mean + self.noise_sd * (means + np.sqrt(variances) * dice.normal())}
 
     def _variance(self, level: Floats) -> float:
         return self.noise_sd**2
@@ -93,7 +98,7 @@ def _fill(
 
 
 @kernel
-def _smooth(z: Floats, steps: Floats, prior_variance: float) -> Floats:
+def _smooth(z: Floats, steps: Floats, prior_variance: float) -> tuple[Floats, Floats]:
     """The same filter, then Rauch, Tung and Striebel's backward pass."""
     means, variances = np.empty(len(z)), np.empty(len(z))
     mean, variance = 0.0, prior_variance
@@ -104,5 +109,7 @@ def _smooth(z: Floats, steps: Floats, prior_variance: float) -> Floats:
         mean += variance * (z[t] - mean)
         means[t], variances[t] = mean, variance
     for t in range(len(z) - 2, -1, -1):
-        means[t] += variances[t] / (variances[t] + steps[t]) * (means[t + 1] - means[t])
-    return means
+        gain = variances[t] / (variances[t] + steps[t])
+        means[t] += gain * (means[t + 1] - means[t])
+        variances[t] = gain * (steps[t] + gain * variances[t + 1])
+    return means, variances

@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 
 from .._support import checks
-from .._support.checks import Floats
+from .._support.checks import Floats, Ints
 from .._support.compile import kernel
 from .._support.fastmath import LOG_2PI
 from .base import Column, CompiledModel, Scorer, split_at_leaps
+from .dice import Dice, Traits
 from .filters.state_space import StateSpace
 
 
@@ -42,6 +43,10 @@ class GaussianMean(CompiledModel):
         return self.prior_mean + float(
             weights @ (segment.y - self.prior_mean)
         ) / count, self.noise_sd / count**0.5
+
+    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
+        mean, sd = self._belief(segment)
+        return {"level": mean + sd * dice.normal()}
 
     def _variance(self, level: Floats) -> float:
         return self.noise_sd**2

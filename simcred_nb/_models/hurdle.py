@@ -5,9 +5,10 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from .._support import checks
-from .._support.checks import Floats
+from .._support.checks import Floats, Ints
 from .base import Column, Scorer, Wrapper
 from .combining import summed, with_gaps
+from .dice import Dice, Traits
 from .filters.categorical import Categorical
 from .filters.circular import period_of
 
@@ -46,3 +47,11 @@ class Hurdle(Wrapper):
         return self.value + gate._level(passed) * np.nan_to_num(
             self._inner_level(segment, seasonal) - self.value
         )
+
+    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
+        gate, passed = self._gate(segment)
+        share, beyond = gate._draw(passed, places, dice)["level"], super()._draw(segment, places, dice)
+        if not period_of(self):
+            beyond["level"] = self.value + share * (beyond.get("level", self.value) - self.value)
+            beyond |= {"slope": share * beyond["slope"]} if "slope" in beyond else {}
+        return beyond | {self.value: 1 - share}

@@ -11,10 +11,11 @@ from functools import partial
 import numpy as np
 
 from .._support import checks
-from .._support.checks import Floats
+from .._support.checks import Floats, Ints
 from .._support.compile import inlined, kernel
 from .._support.fastmath import exp
 from .base import Column, CompiledModel, Scorer
+from .dice import Dice, Traits
 
 _NEGLIGIBLE = 28.0  # by convexity, what lies this far below the peak is under 1e-12 of the integral
 _NEARLY_FLAT = 0.25
@@ -41,6 +42,10 @@ class LaplaceMedian(CompiledModel):
     def level(self, y: Floats, times: Floats) -> float:
         return _posterior_mean(y, self.noise_scale, self.prior_median, self.noise_scale / self.prior_scale)
 
+    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
+        pull = self.noise_scale / self.prior_scale
+        return {"level": _drawn(segment.y, self.noise_scale, self.prior_median, pull, dice)}
+
     def _scorer(self, column: Column) -> Scorer:
         pull = self.noise_scale / self.prior_scale
         return _scorer(column.y - self.prior_median, self.noise_scale, pull, 0.5 / self.prior_scale)
@@ -62,6 +67,9 @@ class FlatLaplaceMedian(CompiledModel):
     def level(self, y: Floats, times: Floats) -> float:
         return _posterior_mean(y, self.noise_scale, y[0], 0.0)
 
+    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
+        return {"level": _drawn(segment.y, self.noise_scale, segment.y[0], 0.0, dice)}
+
     def _scorer(self, column: Column) -> Scorer:
         return _scorer(column.y - np.median(column.y), self.noise_scale, 0.0, self.density)
 
@@ -78,15 +86,35 @@ def _scorer(centred: Floats, scale: float, pull: float, peak_density: float) -> 
     )
 
 
+def _pieces(z: Floats, pull: float) -> tuple[Floats, Floats, Floats]:
+    """The knots of h, its heights at them, and its slopes between them."""
+    order = np.argsort(z := np.append(z, 0.0))
+    knots, weights = z[order], np.append(np.ones(len(z) - 1), pull)[order]
+    slopes = (2 * np.cumsum(weights) - weights.sum())[:-1]
+    return knots, np.append(0.0, np.cumsum(np.diff(knots) * slopes)), slopes
+
+
+def _drawn(y: Floats, scale: float, centre: float, pull: float, dice: Dice) -> Floats:
+    """By inverting the distribution function on a grid that spans the posterior."""
+    knots, heights, _ = _pieces((y - centre) / scale, pull)
+    reach, least = _NEGLIGIBLE / (len(y) + pull), int(np.argmin(heights)) + 1
+    knots = np.concatenate(([knots[0] - reach], knots, [knots[-1] + reach]))
+    heights = (
+        np.concatenate(([heights[0] + _NEGLIGIBLE], heights, [heights[-1] + _NEGLIGIBLE])) - heights.min()
+    )
+    ends = (np.interp(12, heights[least::side], knots[least::side]) for side in (-1, 1))
+    grid = np.linspace(next(ends), next(ends), 400)
+    mass = np.cumsum(np.exp(-np.interp((grid[1:] + grid[:-1]) / 2, knots, heights)))
+    return centre + scale * np.interp(
+        dice.generator.random((dice.draws, 1)), np.append(0, mass / mass[-1]), grid
+    )
+
+
 def _posterior_mean(y: Floats, scale: float, centre: float, pull: float) -> float:
     from scipy.special import exprel, hyp1f1
 
-    z = np.append((y - centre) / scale, 0.0)
-    order = np.argsort(z)
-    knots, weights = z[order], np.append(np.ones(len(y)), pull)[order]
-    steepest = weights.sum()
-    widths, slopes = np.diff(knots), (2 * np.cumsum(weights) - steepest)[:-1]
-    heights = np.append(0.0, np.cumsum(widths * slopes))
+    knots, heights, slopes = _pieces((y - centre) / scale, pull)
+    widths, steepest = np.diff(knots), len(y) + pull
     density = np.exp(heights.min() - heights)
     # Each piece decays away from its higher end; the two tails are pieces of infinite width.
     high_end = np.arange(len(widths)) + (slopes < 0)

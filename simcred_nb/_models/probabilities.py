@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._support import checks
-from .._support.checks import Floats
+from .._support.checks import Floats, Ints
 from .base import Column, CompiledModel, Scorer, require
 from .combining import per_value, summed
 from .conjugate import beta_scorer, log_ways
+from .dice import Dice, Traits
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,9 @@ class Bernoulli(_BetaProbability):
             return super()._level(segment)
         return (self.a + float(segment.y.sum())) / (self.a + self.b + float(segment.trials.sum()))
 
+    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
+        return {"level": dice.beta(self.a + segment.y.sum(), self.b + np.sum(segment.sizes - segment.y))}
+
     def _variance(self, level: Floats) -> Floats:
         return level * (1 - level)
 
@@ -55,6 +59,9 @@ class GeometricWaits(_BetaProbability):
 
     def level(self, y: Floats, times: Floats) -> float:
         return (self.a + self.b + float(y.sum()) - 1) / (self.a + (len(y) - 1))
+
+    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
+        return {"level": 1 / dice.beta(self.a + len(segment.y), self.b + np.sum(segment.y - 1))}
 
     def _variance(self, level: Floats) -> Floats:
         return level * (level - 1)

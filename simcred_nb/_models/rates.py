@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._support import checks
-from .._support.checks import Floats
+from .._support.checks import Floats, Ints
 from .base import Column, CompiledModel, Scorer, require
 from .conjugate import gamma_scorer
+from .dice import Dice, Traits
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,9 @@ class Poisson(_GammaRate):
             return super()._level(segment)
         return (self.shape + float(segment.y.sum())) / (self.rate + float(segment.exposure.sum()))
 
+    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
+        return {"level": dice.gamma(self.shape + segment.y.sum()) / (self.rate + segment.sizes.sum())}
+
     def _variance(self, level: Floats) -> Floats:
         return level
 
@@ -51,6 +55,9 @@ class Exponential(_GammaRate):
 
     def level(self, y: Floats, times: Floats) -> float:
         return (self.rate + float(y.sum())) / (self.shape + (len(y) - 1))
+
+    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
+        return {"level": (self.rate + segment.y.sum()) / dice.gamma(self.shape + len(segment.y))}
 
     def _variance(self, level: Floats) -> Floats:
         return level**2

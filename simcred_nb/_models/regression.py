@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 
 from .._support import checks
-from .._support.checks import Floats
+from .._support.checks import Floats, Ints
 from .._support.compile import kernel
 from .._support.fastmath import LOG_2PI, log
 from .base import Column, CompiledModel, Scorer, split_at_leaps
+from .dice import Dice, Traits
 
 
 @dataclass(frozen=True)
@@ -36,13 +37,34 @@ class _Regression(CompiledModel):
         return self._level(Column.on_its_own(y, times))
 
     def _level(self, segment: Column, seasonal: bool = True) -> Floats:
+        design, coefficients, *_ = self._belief(segment)
+        return self.prior_mean + design @ coefficients
+
+    def _belief(self, segment: Column) -> tuple[Floats, Floats, Floats, float]:
+        """The design; the mean of its coefficients and their precision per 1 / v; and the scale of v."""
         times = (segment.times - segment.times.mean()) * math.sqrt(self._slope_variance())
         table = np.column_stack([np.ones(len(times)), times, segment.y - self.prior_mean])
         carry = self._carry(segment)[:, None]
         white = np.vstack([table[:1], (table[1:] - carry * table[:-1]) / np.sqrt(1 - carry**2)])
         moments = white.T @ white
-        coefficients = np.linalg.solve(moments[:2, :2] + np.diag([self.prior_count, 1]), moments[:2, 2])
-        return self.prior_mean + table[:, :2] @ coefficients
+        precision = moments[:2, :2] + np.diag([self.prior_count, 1])
+        mean = np.linalg.solve(precision, moments[:2, 2])
+        squares = np.sum((white @ [*mean, -1]) ** 2) + [self.prior_count, 1] @ mean**2
+        return table[:, :2], mean, precision, self.scale + float(squares) / 2
+
+    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
+        design, mean, precision, scale = self._belief(segment)
+        sd = np.sqrt(scale / dice.gamma(self.shape + len(segment.y) / 2))
+        root = np.linalg.inv(np.linalg.cholesky(precision))
+        coefficients = mean + sd * np.hstack([dice.normal(), dice.normal()]) @ root
+        level = self.prior_mean + coefficients @ design[segment.nearest(places)].T
+        if not self._slope_variance():
+            return {"level": level, "spread": sd}
+        return {
+            "level": level,
+            "slope": coefficients[:, 1:] * math.sqrt(self._slope_variance()),
+            "spread": sd,
+        }
 
     def _carry(self, column: Column) -> Floats:
         """The correlation of each observed value with the next."""

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +20,11 @@ class Transform(ABC):
 
     @abstractmethod
     def _back(self, z: Floats) -> Floats: ...
+
+    def _mean_back(self, z: Floats, noise: Floats, weights: Floats) -> Floats:
+        """The mean of y where g(y) is z plus one of the values `noise`, centred (Duan's smearing)."""
+        noise = noise - np.sum(weights * noise, axis=-1, keepdims=True)
+        return np.sum(weights * self._back(z[..., None] + noise), axis=-1)
 
 
 @dataclass(frozen=True)
@@ -80,9 +86,13 @@ class NormalScores(Transform):
         return z, np.logaddexp.reduce(np.log(weights / sds) - standardised**2 / 2, -1) + z**2 / 2
 
     def _back(self, z: Floats) -> Floats:
+        return np.interp(z, *self._table)
+
+    @cached_property
+    def _table(self) -> tuple[Floats, Floats]:
         weights, means, sds = as_arrays(self.mixture)
         grid = np.sort((means + sds * np.linspace(-9, 9, 181)[:, None]).ravel())
-        return np.interp(z, normal_scores((grid[:, None] - means) / sds, weights), grid)
+        return normal_scores((grid[:, None] - means) / sds, weights), grid
 
 
 def _check_scale(origin: float, unit: float) -> None:

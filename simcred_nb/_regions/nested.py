@@ -133,7 +133,7 @@ class Regions(Facade[Family]):
 
 def with_labels(table: pd.DataFrame, labels: pd.Index) -> pd.DataFrame:
     if not are_positions(labels):
-        for column in ("first", "last", "most_probable"):
+        for column in table.columns.intersection(["first", "last", "most_probable"]):
             table[f"{column}_label"] = labels[table[column]]
     return table
 

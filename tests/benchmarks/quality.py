@@ -11,6 +11,7 @@ import annotated
 import other_series
 import reference
 import simcred_nb as sc
+import sized_series
 from simcred_nb.workbook import calibration
 
 
@@ -112,3 +113,15 @@ def false_changes():
     series = annotated.load(reference.DATA / "annotated")
     counts = joblib.Parallel(-1)(joblib.delayed(_sure_changes)(y[:, 0]) for y, _ in series.values())
     yield f"shuffled annotated series: a sure change in {sum(counts)} of {20 * len(counts)}"
+
+
+def sizes():
+    """Shares of 100 seeds of each kind."""
+
+    def shares(name):
+        return pd.DataFrame([sized_series.outcome(name, seed) for seed in range(100, 200)]).mean()
+
+    table = pd.DataFrame(
+        joblib.Parallel(-1)(map(joblib.delayed(shares), sized_series.KINDS)), list(sized_series.KINDS)
+    )
+    yield f"{table.round(2).to_string()}\n{table.mean().round(3).to_string()}"

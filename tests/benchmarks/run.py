@@ -22,6 +22,7 @@ SECTIONS = {
     "proofs": quality.dow_jones_proofs,
     "defaults": quality.defaults,
     "false": quality.false_changes,
+    "sizes": quality.sizes,
     "averaging": speed.averaging,
 }
 

@@ -10,6 +10,7 @@ from ..._support.checks import Floats, Ints
 from ..._support.compile import inlined, kernel
 from ..._support.fastmath import log
 from ..base import Column, require
+from ..dice import Dice, Traits
 from .lanes import LANES, MOST_QUANTITIES, SCORE, own_quantities, register
 from .sweeps import FilterModel, trace
 
@@ -50,12 +51,21 @@ class Categorical(FilterModel):
         quantities = _FIRST_TALLY + LANES * np.arange(len(self.values))
         return trace(self._filter(segment), len(segment.y), quantities, False)
 
-    def _level(self, segment: Column, seasonal: bool = True) -> Floats:
+    def _belief(self, segment: Column) -> Floats:
+        """[value, t] is the Dirichlet parameter, given all the segment."""
         earlier = self._tallies(segment._replace(y=segment.y[::-1]))[:, ::-1]
-        tallies = (
-            self.concentration + earlier + np.equal.outer(self.values, segment.y) + self._tallies(segment)
-        )
+        return self.concentration + earlier + np.equal.outer(self.values, segment.y) + self._tallies(segment)
+
+    def _level(self, segment: Column, seasonal: bool = True) -> Floats:
+        tallies = self._belief(segment)
         return np.array(self.values) @ tallies / tallies.sum(axis=0)
+
+    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
+        masses = np.array(
+            np.broadcast_arrays(*map(dice.gamma, self._belief(segment)[:, segment.nearest(places)]))
+        )
+        shares = masses / masses.sum(axis=0)
+        return {"level": np.tensordot(self.values, shares, 1), **dict(zip(self.values, shares, strict=True))}
 
     def _residuals(self, segment: Column) -> Floats:
         tallies, values = self.concentration + self._tallies(segment), np.array(self.values)

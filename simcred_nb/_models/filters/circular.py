@@ -11,8 +11,9 @@ from ..._support.checks import Floats, Ints
 from ..._support.compile import inlined, kernel
 from ..._support.fastmath import LOG_2PI, exp, log
 from ..base import Column, SegmentModel, layers, short_repr
+from ..dice import Dice, Traits
 from .lanes import MISFIT, SCORE, own_quantities, register
-from .sweeps import FilterModel, trace
+from .sweeps import FilterModel, informed_at, trace
 
 _EAST, _NORTH, _STARTED, _VARIANCE, _FREEDOM, _SURPRISE = own_quantities(6)
 
@@ -71,6 +72,24 @@ class Circular(FilterModel):
 
     def _level(self, segment: Column, seasonal: bool = True) -> Floats:
         return np.unwrap(np.angle(self._belief(segment))) * self._radian
+
+    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
+        belief, spec = self._belief(segment), self._filter(segment)
+        direction, belief = (
+            np.unwrap(np.angle(belief))[segment.nearest(places)],
+            belief[segment.nearest(places)],
+        )
+        if len(places) == 1:
+            errors = dice.generator.vonmises(0, np.abs(belief), (dice.draws, 1))
+        else:
+            errors = np.clip(dice.normal() / np.sqrt(np.abs(belief) + 1e-9), -math.pi, math.pi)
+        traits: Traits = {"level": (direction + errors) * self._radian}
+        if self.shape is not None:
+            learnt = trace(spec, len(segment.y), np.array([_FREEDOM, _VARIANCE]), True)
+            freedom, variance = learnt[:, informed_at(segment, places, self.spread_memory)]
+            variance = variance / self.concentration / (1 - self.autocorrelation**2)
+            traits["spread"] = dice.sd(freedom, variance) * self._radian
+        return traits
 
     def _residuals(self, segment: Column) -> Floats:
         return trace(self._filter(segment), len(segment.y), np.array([_SURPRISE]), True)[0]

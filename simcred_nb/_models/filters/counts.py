@@ -12,6 +12,7 @@ from ..._support.compile import inlined, kernel
 from ..._support.fastmath import lgamma, log
 from ..base import Column, cycled, require, short_repr
 from ..conjugate import log_ways
+from ..dice import Dice, Traits
 from .lanes import SCORE, own_quantities, register
 from .sweeps import FilterModel, trace
 
@@ -75,6 +76,10 @@ class Counts(FilterModel):
     def _level(self, segment: Column, seasonal: bool = True) -> Floats:
         a, b = self._belief(segment)
         return _rate(segment, a * cycled(self, "exposure", segment, 1.0) if seasonal else a, b)
+
+    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
+        a, b = self._belief(segment)[:, segment.nearest(places)]
+        return {"level": dice.gamma(a) / b if segment.trials is None else dice.beta(a, b)}
 
     def _residuals(self, segment: Column) -> Floats:
         spec = self._filter(segment)

@@ -13,7 +13,7 @@ With averages <.> over the parts given z, the state is replaced by the normal wi
 With one part this is Kalman's filter, and exact.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -215,23 +215,50 @@ def _learn_and_move(spec: Kalman, state: Floats, lanes: int, t: int) -> None:
 
 register(Kalman, _start, _absorb)
 
-BEFORE_SMOOTHING = np.array([LEVEL, LEVEL_LEVEL, LEVEL_SLOPE, LEVEL_MEMORY, SLOPE_MEMORY, MEMORY_MEMORY])
+BEFORE_SMOOTHING = np.array(
+    [LEVEL, SLOPE, LEVEL_LEVEL, LEVEL_SLOPE, LEVEL_MEMORY, SLOPE_SLOPE, SLOPE_MEMORY, MEMORY_MEMORY]
+)
 
 
 @kernel
-def smoothed_level(spec: Kalman, before: Floats, pulls: Floats, shrinks: Floats) -> Floats:
-    """De Jong's smoother: x given all values has the mean m + P·r, where r sums the pulls still to come."""
-    levels = np.empty(len(pulls))
-    on_level = on_slope = on_memory = 0.0  # r
+def smoothed(spec: Kalman, before: Floats, pulls: Floats, shrinks: Floats) -> Floats:
+    """The means of level and slope given all values, and their variances in units of s. De Jong's smoother:
+
+        mean = m + P·r,   covariance = P - P·N·P,
+
+    where r sums the pulls that are still to come, and N their shrinks. Both are for the state just
+    after a value, where a vague prior has least digits to cancel.
+    """
+    out, r, big_n = np.empty((4, len(pulls))), np.zeros(3), np.zeros((3, 3))
     for t in range(len(pulls)):
-        level, level_level, level_slope, level_memory, slope_memory, memory_memory = before[:, t]
+        level, slope, ll, ls, lm, ss, sm, mm = before[:, t]
         time, kept, _ = _interval(spec, t)
-        on_slope += time * on_level
-        on_level, on_memory = (
-            (on_level, kept * on_memory) if spec.swell else (on_level - kept * on_memory, 0.0)
-        )
-        explained = (level_level + level_memory) * on_level + (level_slope + slope_memory) * on_slope
-        news = pulls[t] - shrinks[t] * (explained + (level_memory + memory_memory) * on_memory)
-        on_level, on_memory = on_level + news, on_memory + news
-        levels[t] = level + level_level * on_level + level_slope * on_slope + level_memory * on_memory
-    return levels
+        own, echo = (kept, 0.0) if spec.swell else (0.0, kept)
+        for x in (r, big_n[0], big_n[1], big_n[2]):
+            x[0], x[1], x[2] = x[0] - echo * x[2], x[1] + time * x[0], own * x[2]
+        for y in (big_n[:, 0], big_n[:, 1], big_n[:, 2]):
+            y[0], y[1], y[2] = y[0] - echo * y[2], y[1] + time * y[0], own * y[2]
+
+        gain, shrink = (ll + lm, ls + sm, lm + mm), shrinks[t]  # P·h
+        for k, (mean, row) in enumerate(((level, (ll, ls, lm)), (slope, (ls, ss, sm)))):
+            share = gain[k] * shrink
+            after = row[0] - share * gain[0], row[1] - share * gain[1], row[2] - share * gain[2]
+            out[k, t] = mean + gain[k] * pulls[t] + _dot(r, after)
+            learnt = _dot((_dot(big_n[0], after), _dot(big_n[1], after), _dot(big_n[2], after)), after)
+            out[2 + k, t] = max(after[k] - learnt, 0.0)
+
+        news = pulls[t] - shrink * _dot(r, gain)
+        felt = _dot(big_n[0], gain), _dot(big_n[1], gain), _dot(big_n[2], gain)
+        for i in (0, 2):
+            r[i] += news
+            for j in range(3):
+                big_n[i, j] -= shrink * felt[j]
+                big_n[j, i] -= shrink * felt[j]
+            for j in (0, 2):
+                big_n[i, j] += shrink * (1 + shrink * _dot(felt, gain))
+    return out
+
+
+@inlined
+def _dot(a: Any, b: Any) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]

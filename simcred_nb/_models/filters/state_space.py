@@ -7,11 +7,12 @@ from functools import lru_cache
 import numpy as np
 
 from ..._support import checks
-from ..._support.checks import Floats
+from ..._support.checks import Floats, Ints
 from ..base import Column, short_repr
+from ..dice import Dice, Traits
 from ..mixture import NormalMixture, as_arrays, normal_scores
 from . import kalman
-from .sweeps import FilterModel, trace
+from .sweeps import FilterModel, informed_at, trace
 
 _NORMAL = NormalMixture((1,), (0,), (1,))
 
@@ -111,12 +112,38 @@ class StateSpace(FilterModel):
             _t_constants(freedom, self.spread_memory, 1 << len(z).bit_length() if freedom else 0),
         )  # fmt: skip
 
-    def _level(self, segment: Column, seasonal: bool = True) -> Floats:
+    def _belief(self, segment: Column) -> tuple[Floats, Floats]:
+        """At each value: the smoothed level and slope with their variances, and the filter's ν and s."""
         spec, n = self._filter(segment), len(segment.y)
-        pulls, shrinks = trace(spec, n, np.array([kalman.PULL, kalman.SHRINK]), True)
-        level = kalman.smoothed_level(spec, trace(spec, n, kalman.BEFORE_SMOOTHING, False), pulls, shrinks)
+        after = trace(spec, n, np.array([kalman.PULL, kalman.SHRINK, kalman.FREEDOM, kalman.VARIANCE]), True)
+        smooth = kalman.smoothed(spec, trace(spec, n, kalman.BEFORE_SMOOTHING, False), after[0], after[1])
         weights, means, _ = as_arrays(self.noise or _NORMAL)
-        return self.prior_mean + self.noise_sd * (level + weights @ means * segment.errors.mean())
+        smooth[0] = self.prior_mean + self.noise_sd * (smooth[0] + weights @ means * segment.errors.mean())
+        return smooth, after[2:]
+
+    def _level(self, segment: Column, seasonal: bool = True) -> Floats:
+        return self._belief(segment)[0][0]
+
+    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
+        smooth, learnt = self._belief(segment)
+        level, slope, level_variance, slope_variance = smooth[:, segment.nearest(places)]
+        unit: Floats | float = self.noise_sd
+        traits: Traits = {}
+        if self.shape is not None:
+            factor = dice.sd(*learnt[:, informed_at(segment, places, self.spread_memory)])
+            unit, traits["spread"] = self.noise_sd * factor, self._scatter(segment) * factor
+        traits["level"] = level + unit * np.sqrt(level_variance) * dice.normal()
+        if self.slope_sd or self.slope_drift_sd:  # the filter runs back in time
+            step = self.time_step or (np.ptp(segment.times) / max(int(np.ptp(segment.positions)), 1)) or 1.0
+            traits["slope"] = (unit * np.sqrt(slope_variance) * dice.normal() - self.noise_sd * slope) / step
+        return traits
+
+    def _scatter(self, segment: Column) -> float:
+        """The sd of all that is random in a value, where the segment's own factor is 1."""
+        weights, means, sds = as_arrays(self.noise or _NORMAL)
+        noise = weights @ (sds**2 + (means - weights @ means) ** 2) * np.mean(segment.errors**2)
+        noise /= 1 - (0 if self.swell_sd else self.autocorrelation**2)
+        return math.sqrt(self.noise_sd**2 * noise + self.swell_sd**2 + self.drift_sd**2)
 
     def _surprises(self, segment: Column) -> tuple[Floats, Floats, Floats]:
         """For each value: its distance from its prediction, the variance of that prediction, and s."""

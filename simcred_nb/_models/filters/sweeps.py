@@ -66,6 +66,12 @@ def trace(spec: Any, n: int, quantities: Ints, after: bool) -> Floats:
     return seen
 
 
+def informed_at(segment: Column, places: Ints, memory: float) -> Ints:
+    """The values at which a filter that forgets has seen the surroundings of these positions."""
+    last, reach = len(segment.y) - 1, round(1 / max(1 - memory, 1e-9))
+    return np.maximum(np.minimum(segment.nearest(places) - reach // 2, last - 2 * reach), 0)
+
+
 class Sketch(NamedTuple):
     """A quick approximation to a whole posterior."""
 

@@ -1,6 +1,5 @@
 """`fit` and `compare`."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -17,6 +16,7 @@ from .._models.hurdle import Hurdle
 from .._models.priors import Prior, check_min_length, checked_prior
 from .._support import checks
 from .._support.facade import core
+from .._support.session import warn
 from .given import checked_categories, checked_known, split_off, wants_categories
 from .posterior import Posterior
 
@@ -95,9 +95,7 @@ def fit(
     ]
     posterior = Posterior(*default_fit(series, None if model_is_open else model, prior, wishes, prune))
     if doubts := posterior.check():
-        warnings.warn(
-            f"Coverage holds only if the model does. {' '.join(doubts)}", ModelFitWarning, stacklevel=2
-        )
+        warn(f"Coverage holds only if the model does. {' '.join(doubts)}", ModelFitWarning)
     return posterior
 
 

@@ -2,7 +2,6 @@
 
 import dataclasses
 import json
-import warnings
 from os import PathLike
 from typing import Any
 
@@ -12,6 +11,7 @@ from .._models import priors
 from .._models.catalogue import BUILT_IN
 from .._regions.records import Draws, Family
 from .._support.files import replacing
+from .._support.session import warn
 from .stored_labels import encode_labels
 
 FORMAT, VERSION = "simcred_nb", 2
@@ -51,7 +51,7 @@ def save(result: Draws | Family, path: str | PathLike[str]) -> None:
             message = (
                 "A model of your own is code and is not saved: the loaded result has no exact probabilities."
             )
-            warnings.warn(message, stacklevel=3)
+            warn(message)
     with replacing(path) as scratch, scratch.open("wb") as file:
         np.savez_compressed(file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
 

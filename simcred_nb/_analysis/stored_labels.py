@@ -1,7 +1,6 @@
 """A series' labels as a plain array and a JSON description, and back. See docs/formats.md."""
 
 import re
-import warnings
 import zoneinfo
 from collections.abc import Iterator
 from contextlib import suppress
@@ -13,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .._input.series import label_text, ordered_axis
+from .._support.session import warn
 
 
 def encode_labels(labels: pd.Index) -> tuple[dict[str, Any], np.ndarray]:
@@ -44,7 +44,7 @@ def decode_labels(about: dict[str, Any], array: np.ndarray) -> pd.Index:
     zone = _named_zone(about["timezone"]) or _abbreviated_zone(about["timezone"], instants)
     if zone is None:
         message = f"The time zone {about['timezone']!r} is unknown here, so times are shown in UTC."
-        warnings.warn(message, stacklevel=4)
+        warn(message)
     return instants.tz_convert(zone or UTC)
 
 
@@ -62,7 +62,7 @@ def _described_zone(dates: pd.DatetimeIndex) -> dict[str, Any]:
         return {"timezone": dates.dropna()[0].tzname() or name, "offset": offsets[0].total_seconds()}
     for zone in filter(agrees, _all_zones()):
         return {"timezone": str(zone)}
-    warnings.warn(f"No named time zone matches {name}, so times are saved in UTC.", stacklevel=5)
+    warn(f"No named time zone matches {name}, so times are saved in UTC.")
     return {"timezone": "UTC"}
 
 

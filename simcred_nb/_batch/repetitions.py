@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -16,6 +15,7 @@ from tqdm import tqdm
 from .._support import checks
 from .._support.files import replacing
 from .._support.folders import cache_folder
+from .._support.session import notices, warn
 from .._version import __version__
 
 Rows = list[dict[str, Any]]
@@ -40,7 +40,9 @@ def repeat(
     folder = cache_folder() / "repetitions" / f"{experiment.__name__.strip('_')}-{identity}"
     finished = {k: rows for k in range(count) if (rows := _stored(folder / f"{k}.json")) is not None}
     waiting = [k for k in range(count) if k not in finished]
-    with tqdm(total=count, initial=len(finished), desc="Repetitions", mininterval=2, delay=1) as bar:
+    with tqdm(
+        total=count, initial=len(finished), desc="Repetitions", mininterval=2, delay=1, file=notices()
+    ) as bar:
         for k, rows in _results(experiment, arguments, seed, waiting, jobs, scheduler):
             finished[k] = rows
             _store(folder / f"{k}.json", rows)
@@ -105,7 +107,4 @@ def _store(path: Path, rows: Rows) -> None:
         with replacing(path) as scratch:
             scratch.write_text(json.dumps({"version": _FORMAT_VERSION, "rows": rows}))
     except OSError:
-        warnings.warn(
-            "Repetitions cannot be kept for a restart. Set SIMCRED_CACHE_DIR to a writable folder.",
-            stacklevel=2,
-        )
+        warn("Repetitions cannot be kept for a restart. Set SIMCRED_CACHE_DIR to a writable folder.")

@@ -23,13 +23,13 @@ from .._support import checks
 from .._support.facade import core
 from .._support.files import replacing
 from .._support.html import text
+from .._support.session import in_batch_run
 from .._views.display import answer_html
 from .._views.export import export, save_figure
 from .._views.plots.canvas import Canvas
 from .._views.plots.style import STYLE
 from .._views.plots.video import write_video
 from .._views.tables import features_html
-from .._views.widgets.session import in_batch_run
 from .runner.results import FINDINGS_FILE, OUTPUT_VARIABLE, no_findings
 
 Setting = TypeVar("Setting")

@@ -4,7 +4,6 @@ A state is (layer, position). A renewal prior has one layer. Under a fixed count
 of segments before the position, and every step goes down one layer.
 """
 
-import warnings
 from collections import deque
 from collections.abc import Iterator
 from itertools import pairwise
@@ -18,6 +17,7 @@ from .._support import checks
 from .._support.checks import Floats, Ints
 from .._support.lazy import lazy
 from .._support.progress import when_slow
+from .._support.session import warn
 from . import recursions
 from .scores import Block, Scores
 
@@ -60,10 +60,9 @@ class Chain:
             raise ValueError("The model gives y probability 0, or overflows on it. Check the model's scale.")
 
         if abs(self.log_evidence) > _LARGEST_ACCURATE_LOG:
-            warnings.warn(
+            warn(
                 f"The model fits y so badly (log evidence {self.log_evidence:.1e}) that rounding spoils the "
-                "probabilities. Check its scale, and replace fill values with NaN.",
-                stacklevel=2,
+                "probabilities. Check its scale, and replace fill values with NaN."
             )
 
     def _start_of_series(self) -> Floats:

@@ -1,6 +1,5 @@
 """A user's data as numbers, with the labels that plots and tables show."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._support.checks import Floats
+from .._support.session import warn
 
 _LARGEST_VALUE = 1e100
 
@@ -131,10 +131,9 @@ def as_series(y: Any, *, text: bool = False) -> Series:
         if found:
             categories[k] = found
     if isinstance(frame.index, pd.DatetimeIndex) and not frame.index.is_monotonic_increasing:
-        warnings.warn(
+        warn(
             "The dates of y are not in increasing order. Rows are taken as given, equally spaced; "
-            "use y.sort_index() to put them in time order.",
-            stacklevel=3,
+            "use y.sort_index() to put them in time order."
         )
     values = np.column_stack(columns)
     values.flags.writeable = False

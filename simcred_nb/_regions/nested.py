@@ -1,7 +1,6 @@
 """A nested family of regions, one for every alpha."""
 
 import math
-import warnings
 from collections.abc import Iterable
 from os import PathLike
 from typing import Any, NamedTuple
@@ -14,6 +13,7 @@ from .._input.series import are_positions
 from .._support import checks
 from .._support.checks import Floats, Ints
 from .._support.facade import Facade, core
+from .._support.session import warn
 from .exact import drop_levels
 from .features import basins
 from .greedy import samples_lost
@@ -142,12 +142,12 @@ def _estimated(nominal: float, share: float, draws: int) -> Coverage:
     error = math.sqrt(max(share * (1 - share), 1 / draws) / draws)
     if draws < _FEW_DRAWS:
         message = f"{draws} held-out draws are too few to pin coverage down (± {2 * error:.2f}). Draw more."
-        warnings.warn(message, stacklevel=3)
+        warn(message)
     elif share < nominal - max(0.02, 3 * error):
         message = (
             f"The region covers {share:.3f} of held-out draws, not {nominal:.3f}: it rests on too few draws."
         )
-        warnings.warn(message, stacklevel=3)
+        warn(message)
     return Coverage(nominal, share, error)
 
 

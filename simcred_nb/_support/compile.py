@@ -6,7 +6,6 @@ numba's cache misses edits in other files. So a kernel calls only kernels of its
 
 import hashlib
 import os
-import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -18,6 +17,7 @@ import numba
 from numba.core.caching import FunctionCache, NullCache
 
 from .folders import NOTICES_VARIABLE, cache_folder
+from .session import notices
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -40,7 +40,7 @@ def _announce(notice: str) -> None:
         return
     except OSError:
         pass
-    print(_NOTICES[notice], file=sys.stderr)
+    print(_NOTICES[notice], file=notices())
 
 
 @cache

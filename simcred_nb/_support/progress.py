@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
 from typing import TypeVar
 
+from .session import notices
+
 Item = TypeVar("Item")
 _QUIET_SECONDS = 3.0
 
@@ -28,7 +30,14 @@ def when_slow(steps: Iterable[tuple[Item, float]], total: float, description: st
                 from tqdm import tqdm
 
                 layout = "{l_bar}{bar}| {elapsed}"
-                bar = tqdm(total=total, initial=min(done, total), desc=description, bar_format=layout)
+                bar = tqdm(
+                    total=total,
+                    initial=min(done, total),
+                    desc=description,
+                    bar_format=layout,
+                    file=notices(),
+                    leave=False,
+                )
         if bar is not None:
             bar.n = total
     finally:

@@ -13,7 +13,7 @@ import reference
 import simcred_nb as sc
 from simcred_nb._views.export import export
 from simcred_nb._views.plots import video
-from simcred_nb._views.widgets.session import NewestWins
+from simcred_nb._views.widgets.background import NewestWins
 
 HOSTILE = "=1+$\\frac{$ <img src=x onerror=\"alert(1)\"> 'q'"
 

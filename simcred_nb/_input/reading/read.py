@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-import warnings
 from collections.abc import Callable, Sequence
 from functools import cache
 from os import PathLike
@@ -14,6 +13,7 @@ import pandas as pd
 
 from ..._support import checks
 from ..._support.checks import Floats
+from ..._support.session import warn
 from ..series import label_text
 from .dates import dates_from_numbers, parse_dates
 from .numbers import decimal_marks, parse_numbers
@@ -122,7 +122,7 @@ def read_bytes(
     if (suspect := frame.to_numpy()[frame.isin(_SENTINELS).to_numpy()]).size:
         notes.append(f"kept {suspect[0]:g} as a value. If it stands for no value, list it in missing=.")
     for note in notes:
-        warnings.warn(f"{name}: {note}", stacklevel=3)
+        warn(f"{name}: {note}")
     return frame if several else frame.iloc[:, 0]
 
 

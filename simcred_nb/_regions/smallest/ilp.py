@@ -9,12 +9,12 @@ import subprocess
 import sys
 import tempfile
 import time
-import warnings
 from pathlib import Path
 
 import numpy as np
 
 from ..._support.checks import Ints
+from ..._support.session import warn
 from .hypergraph import Hypergraph
 
 FORMULATIONS = ("per_changepoint", "printed")
@@ -49,9 +49,7 @@ def solve(graph: Hypergraph, required: int, formulation: str, deadline: float) -
                 solver.wait()
         if solver.returncode:
             cause = errors.strip().splitlines()[-1:] or [f"exit status {solver.returncode}"]
-            warnings.warn(
-                f"CBC failed ({cause[0]}), so the region is Greedy's. Try method='auto'.", stacklevel=3
-            )
+            warn(f"CBC failed ({cause[0]}), so the region is Greedy's. Try method='auto'.")
             return None, 0
         answer = json.loads((folder / "answer.json").read_text())
     region = None if answer["region"] is None else graph.points[answer["region"]]

@@ -21,10 +21,11 @@ from ..._support.checks import Ints
 from ..._support.facade import core
 from ..._support.html import text
 from ..._support.progress import between_steps
+from ..._support.session import in_batch_run
 from ..plots.canvas import SIZE, Canvas
 from ..tables import features_html
+from .background import NewestWins
 from .preview import preview_regions, worth_previewing
-from .session import NewestWins, in_batch_run
 from .sliders import LOOK, alpha_slider, p_slider
 
 _QUICK_LENGTH = 1500  # longer series are worked on in the background

@@ -1,18 +1,7 @@
-"""Telling a person at a notebook from a batch run, and keeping up with that person."""
+"""Keeping up with a person at a slider."""
 
-import sys
 import threading
 from collections.abc import Callable
-
-
-def in_batch_run() -> bool:
-    """papermill and nbconvert tell the kernel that nobody can answer; JupyterLab says that somebody can."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    kernel = getattr(shell, "kernel", None)
-    if kernel is None:
-        return False
-    request = kernel.get_parent()
-    return request.get("msg_type") == "execute_request" and not request["content"].get("allow_stdin", True)
 
 
 class NewestWins:

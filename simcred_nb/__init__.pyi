@@ -4,6 +4,7 @@ from ._analysis.fit import compare as compare
 from ._analysis.fit import fit as fit
 from ._analysis.loading import load as load
 from ._analysis.posterior import Posterior as Posterior
+from ._analysis.scanning import scan as scan
 from ._input.reading.read import read_series as read_series
 from ._models.adjusted import Adjusted as Adjusted
 from ._models.autoregressive import Autoregressive as Autoregressive

@@ -7,11 +7,11 @@ import numpy as np
 
 from .._inference.fitted import Fit
 from .._support.lazy import once_per_object
-from .peaks import likely_peaks
+from .peaks import likely_peaks, readable_windows
 from .sentences import of_change, rounded_down
 from .sizes import Move, moves
 
-MOST_IN_ORDER, _LARGEST = 30, 10
+_LARGEST = 10
 
 
 @once_per_object
@@ -47,10 +47,10 @@ def _none_listed(fit: Fit, change: str, open_ended: bool) -> list[str]:
 
 def _listed(fit: Fit) -> list[str]:
     peaks, moved = likely_peaks(fit), moves(fit)
-    if len(peaks) <= MOST_IN_ORDER:
+    if len(readable_windows(fit)) == 1:
         return [of_change(fit.axis, *each) for each in zip(peaks, moved, strict=True)]
     return [
-        f"There are {len(peaks):,} changes, which changes() lists. The {_LARGEST} largest follow.",
+        f"There are {len(peaks):,} changes. The {_LARGEST} largest follow, and the table of changes has all.",
         *(of_change(fit.axis, peaks[k], moved[k]) for k in largest_first(fit)[:_LARGEST]),
     ]
 
@@ -78,16 +78,15 @@ def doubts(fit: Fit) -> list[str]:
     return misfits(fit)
 
 
-def sections(fit: Fit, choices: Sequence[str]) -> dict[str, list[str]]:
-    model = [
+def model_notes(fit: Fit, choices: Sequence[str]) -> list[str]:
+    return [
         *choices,
         _shortened(f"model = {fit.heaviest.model!r}"),
         _shortened(f"prior = {fit.heaviest.prior!r}"),
     ]
-    return {"Findings": findings(fit), "Model": model}
 
 
 def summary(fit: Fit, choices: Sequence[str]) -> str:
     return "\n".join(
-        "\n  ".join([f"{heading}:", *lines]) for heading, lines in sections(fit, choices).items()
+        ["\n  ".join(["Findings:", *findings(fit)]), "\n  ".join(["Model:", *model_notes(fit, choices)])]
     )

@@ -1,6 +1,7 @@
 """Which changes to list: the peaks of the posterior that are likelier than not to hold one."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from .._regions.features import basins, shortest_stretch
 from .._support.lazy import once_per_object
 
 _STRETCH = 5000  # long series are read a stretch at a time
+_PER_WINDOW, _READABLE = 6, 15  # changes
 _FOOT = 0.01  # of a peak's height
 
 
@@ -47,6 +49,22 @@ def likely_peaks(fit: Fit) -> list[Peak]:
                 happened = max(fit.average.meets(np.arange(around[0], around[1] + 1)), probability)
                 rows.append(Peak(low + first, low + last, low + likeliest, probability, around, happened))
     return rows
+
+
+def edges(fit: Fit) -> np.ndarray:
+    """The positions just before and after each listed change."""
+    return np.array([t for peak in likely_peaks(fit) for t in (peak.first - 1, peak.last)], int)
+
+
+def readable_windows(fit: Fit) -> list[tuple[int, int]]:
+    """A region that holds many changes at once is too wide to tell anything, so they are taken in groups."""
+    peaks, cuts = likely_peaks(fit), [0]
+    groups = round(len(peaks) / _PER_WINDOW) if len(peaks) > _READABLE else 1
+    for group in range(1, groups):
+        middle = group * len(peaks) // groups
+        k = max(range(middle - 1, middle + 2), key=lambda k: peaks[k].first - peaks[k - 1].last)
+        cuts.append((peaks[k - 1].last + peaks[k].first + 1) // 2)
+    return list(pairwise([*cuts, fit.n]))
 
 
 def _heart(marginals: np.ndarray, share: float = 0.95) -> tuple[int, int]:

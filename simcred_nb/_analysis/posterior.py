@@ -150,10 +150,8 @@ class Posterior(Facade[Fit]):
         return list(answer.doubts(self._core))
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
-        """Draw the series with its mean level above its regions. See `plot_regions` for the options."""
-        if "level" not in options:
-            options["level"] = self.mean_level(samples=200)
-        return self.regions(options.get("window")).plot(ax, **options)
+        """Draw the series, and its level with a 95 % band, above its regions. See `plot_regions`."""
+        return self.regions(options.get("window")).plot(ax, **{"level": self} | options)
 
     def __repr__(self) -> str:
         return repr(self._core)

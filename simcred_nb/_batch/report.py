@@ -16,16 +16,17 @@ from IPython.display import HTML, Markdown, display
 from matplotlib.backends.backend_pdf import PdfPages
 
 from .._analysis.posterior import Posterior
+from .._analysis.scanning import Scan
 from .._input.series import label_text
 from .._models.priors import with_success_probability
 from .._regions.nested import greedy
 from .._support import checks
 from .._support.facade import core
 from .._support.files import replacing
-from .._support.html import text
+from .._support.html import image_html, text
 from .._support.session import in_batch_run
-from .._views.display import answer_html
-from .._views.export import export, save_figure
+from .._views.display import answer_html, png
+from .._views.export import export, export_scan, lead_figure, save_figure
 from .._views.plots.canvas import Canvas
 from .._views.plots.style import STYLE
 from .._views.plots.video import write_video
@@ -160,19 +161,32 @@ class Report:
 
         return table_sliders(features, alpha, p)
 
-    def answer(self, posterior: Posterior, alpha: float, *, title: str) -> None:
-        """Show the findings for a user's series, and keep their report, figure and tables."""
-        display(HTML(f"<h3>{text(title)}</h3>{answer_html(core(posterior), posterior.choices)}"))
+    def answer(self, posterior: Posterior | Scan, alpha: float, *, title: str) -> None:
+        """Show the picture and findings for a user's series, or a `scan`, and keep their report."""
+        heading = f"<h3>{text(title)}</h3>"
+        if isinstance(posterior, Scan):
+            display(HTML(heading + posterior._repr_html_()))
+            if self._collected:
+                export_scan(posterior, self._folder, title)
+                self.record(changes=posterior, series=posterior.outcomes)
+            return
+        try:
+            regions = posterior.regions()
+        except checks.TooLargeError:
+            self.note("The series is too long for sample-free regions, so they come from 100,000 samples.")
+            regions = greedy(posterior.sample(100_000, seed=0))
+        picture = image_html(
+            png(lead_figure(posterior, regions, alpha)), "The series with its level and changes"
+        )
+        display(HTML(heading + picture + answer_html(core(posterior), posterior.choices)))
         if self._collected:
-            try:
-                regions = posterior.regions()
-            except checks.TooLargeError:
-                self.note(
-                    "The series is too long for sample-free regions, so they come from 100,000 samples."
-                )
-                regions = greedy(posterior.sample(100_000, seed=0))
-            features = export(posterior, regions, alpha, self._folder, title)
-            self.record(summary=posterior.summary(), features=features, map=posterior.map())
+            features = export(posterior, regions, alpha, self._folder, title).features
+            self.record(
+                summary=posterior.summary(),
+                features=features,
+                map=posterior.map(),
+                changes=posterior.changes(),
+            )
 
     def _save(self) -> None:
         if self._collected:
@@ -204,6 +218,8 @@ def _plain(value: Any) -> Any:
         return [_plain(item) for item in value]
     if isinstance(value, float):
         return value if math.isfinite(value) else None
+    if value is pd.NaT:
+        return None
     if value is None or isinstance(value, int | str):
         return value
     return label_text(value)

@@ -1,5 +1,6 @@
 """Pieces of HTML. Users' text is always escaped, and kept away from MathJax."""
 
+import base64
 from collections.abc import Iterable
 from html import escape
 from typing import Any
@@ -21,7 +22,24 @@ def table_html(header: Iterable[Any], rows: Iterable[Iterable[Any]]) -> str:
 
 
 def list_html(heading: str, sentences: Iterable[str]) -> str:
-    return f"<b>{text(heading)}</b><ul>{''.join(f'<li>{text(sentence)}</li>' for sentence in sentences)}</ul>"
+    items = "".join(f"<li>{text(sentence)}</li>" for sentence in sentences)
+    return f'<b>{text(heading)}</b><ul style="line-height:1.5;margin-top:0">{items}</ul>'
+
+
+def folded(heading: str, html: str) -> str:
+    return f'<details><summary style="cursor:pointer">{text(heading)}</summary>{html}</details>'
+
+
+def notice(message: Any) -> str:
+    """It keeps the theme's own text colour, which is legible on any background."""
+    style = "border-left:4px solid #e69f00;padding-left:.7em;line-height:1.5"
+    return f'<p role="alert" style="{style}">{text(message)}</p>'
+
+
+def image_html(content: bytes, description: str) -> str:
+    kind = "png" if content.startswith(b"\x89PNG") else "jpeg"
+    source = f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
+    return f'<img alt="{escape(description)}" style="width:960px;max-width:100%" src="{source}">'
 
 
 def page(title: str, body: str) -> str:

@@ -1,21 +1,34 @@
 """The files that an analysis of the user's data leaves."""
 
-import base64
+from bisect import bisect
 from pathlib import Path
+from typing import NamedTuple
 
 import matplotlib as mpl
 import pandas as pd
 from matplotlib.figure import Figure
 
+from .._analysis.answer import largest_first
+from .._analysis.peaks import likely_peaks, readable_windows
 from .._analysis.posterior import Posterior
+from .._analysis.scanning import Scan
 from .._regions.nested import Regions
 from .._support.facade import core
 from .._support.files import csv_text, replacing
-from .._support.html import page, text
-from .display import answer_html
+from .._support.html import folded, image_html, page, table_html, text
+from .display import answer_html, covers, png, scan_html, span
+from .plots.overview import changes_overview, scan_overview
 from .plots.region_plot import plot_regions
+from .plots.series_plot import columns_to_draw
 from .plots.style import STYLE, stacked_axes
 from .tables import features_html
+
+_MOST_WINDOWS = 40
+
+
+class Exported(NamedTuple):
+    features: pd.DataFrame
+    contents: dict[str, str]  # what each file covers
 
 
 def save_figure(figure: Figure, stem: Path) -> list[Path]:
@@ -26,29 +39,119 @@ def save_figure(figure: Figure, stem: Path) -> list[Path]:
     return paths
 
 
-def export(posterior: Posterior, regions: Regions, alpha: float, folder: Path, title: str) -> pd.DataFrame:
-    """Write report.html, features.csv, changes.csv, regions.npz and the figure regions.png and .pdf.
+def region_figure(posterior: Posterior, regions: Regions, alpha: float) -> Figure:
+    fit = core(posterior)
+    columns = len(columns_to_draw(fit))
+    heights = [1.9 if columns == 1 else 1.3] * columns + [2.3]
+    figure = Figure((9, sum(heights) + 0.8))
+    axes = stacked_axes(figure, heights)
+    plot_regions(regions, axes, alpha=alpha, level=posterior)
+    title = (
+        f"Level with its 95 % band, and the region at α = {alpha:g}, for {covers(fit, core(regions).window)}"
+    )
+    axes[0].set_title(title, loc="left", fontsize=9, parse_math=False, pad=18 if axes[0].get_legend() else 6)
+    return figure
 
-    Returns the feature table.
+
+def lead_figure(posterior: Posterior, regions: Regions, alpha: float) -> Figure:
+    """The picture that comes first."""
+    fit = core(posterior)
+    crowded = core(regions).window == (0, fit.n) and len(readable_windows(fit)) > 1
+    return changes_overview(fit) if crowded else region_figure(posterior, regions, alpha)
+
+
+def export(posterior: Posterior, regions: Regions, alpha: float, folder: Path, title: str) -> Exported:
+    """The findings are those of the whole series. Regions and features are those of the regions' window.
+
+    Where that is the whole series and it has many changes, they are taken a window at a time.
     """
-    figure = Figure((9, 4.8))
-    plot_regions(
-        regions, stacked_axes(figure, [1.9, 2.3]), alpha=alpha, level=posterior.mean_level(samples=200)
+    fit, window = core(posterior), core(regions).window
+    whole, windows = (0, fit.n), readable_windows(fit)
+    parts = (
+        [posterior.regions(each) for each in windows] if window == whole and len(windows) > 1 else [regions]
     )
-    png, _ = save_figure(figure, folder / "regions")
-    features = regions.table(alpha)
-    for name, table in (("features.csv", features), ("changes.csv", posterior.changes())):
-        (folder / name).write_text(csv_text(table), encoding="utf-8")
+    tables = [each.table(alpha) for each in parts]
+    if len(parts) > 1 or window != whole:
+        tables = [
+            table.assign(covers=covers(fit, core(each).window))
+            for table, each in zip(tables, parts, strict=True)
+        ]
+    features = pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
+    for name, table in {
+        "features": features,
+        "changes": posterior.changes(),
+        "segments": posterior.segments(),
+    }.items():
+        _write(folder / f"{name}.csv", csv_text(table))
     regions.save(folder / "regions.npz")
-    picture = (
-        '<img alt="The series and its regions" '
-        f'src="data:image/png;base64,{base64.b64encode(png.read_bytes()).decode()}">'
-    )
-    answer = answer_html(core(posterior), posterior.choices)
-    body = (
-        f"<h1>{text(title)}</h1>{answer}{picture}<h2>Features at α = {alpha:g}</h2>"
+    lead = lead_figure(posterior, regions, alpha)
+    picture, _ = save_figure(lead, folder / "regions")
+    everything, chosen = covers(fit, whole), covers(fit, window)
+    contents = {
+        "report.html": f"findings for {everything}" + f"; regions for {chosen}" * (window != whole),
+        "changes.csv": everything,
+        "segments.csv": everything,
+        "features.csv": chosen + f", in {len(parts)} windows" * (len(parts) > 1),
+        "regions.png": chosen + ", as an overview" * (len(parts) > 1),
+        "regions.npz": chosen,
+    }
+    body = [
+        f"<h1>{text(title)}</h1>",
+        image_html(picture.read_bytes(), "The series with its level and changes"),
+        answer_html(fit, posterior.choices, f"Findings for {everything}"),
+        f"<h2>Features at α = {alpha:g}</h2>",
+        _features(regions, alpha, features)
+        if len(parts) == 1
+        else _by_window(posterior, parts, tables, alpha),
+        f"<h2>Files</h2>{table_html(['file', 'covers'], contents.items())}",
+    ]
+    _write(folder / "report.html", page(title, "".join(body)))
+    return Exported(features, contents)
+
+
+def _features(regions: Regions, alpha: float, features: pd.DataFrame) -> str:
+    return (
         f"<p>The shaded region has {len(regions.at(alpha)):,} points, and holds every change in the range "
-        f"shown with probability {regions.coverage(alpha).true:.3f}.</p>{features_html(features)}"
+        f"shown with probability {regions.coverage(alpha).true:.3f}.</p>"
+        + features_html(features.drop(columns="covers", errors="ignore"))
     )
-    (folder / "report.html").write_text(page(title, body), encoding="utf-8")
-    return features
+
+
+def _by_window(posterior: Posterior, parts: list[Regions], tables: list[pd.DataFrame], alpha: float) -> str:
+    fit = core(posterior)
+    stops = [core(each).window[1] for each in parts]
+    holders = [bisect(stops, likely_peaks(fit)[k].most_probable) for k in largest_first(fit)]
+    shown = sorted(list(dict.fromkeys(holders))[:_MOST_WINDOWS])
+    html = f"<p>One region for all changes would be very wide, so each of {len(parts):,} windows has its own."
+    html += f" Shown are the {len(shown)} with the largest changes." * (len(shown) < len(parts)) + "</p>"
+    for k in shown:
+        picture = image_html(png(region_figure(posterior, parts[k], alpha)), "The regions of one window")
+        held = f"{holders.count(k)} changes, the largest of rank {holders.index(k) + 1}"
+        html += folded(
+            f"{span(fit, core(parts[k]).window)}: {held}", picture + _features(parts[k], alpha, tables[k])
+        )
+    return html
+
+
+def export_scan(table: Scan, folder: Path, title: str) -> dict[str, str]:
+    """Returns what each file covers."""
+    scanned = table._core  # noqa: SLF001
+    everything = f"all rows of all {len(scanned):,} series"
+    _write(folder / "changes.csv", csv_text(table))
+    _write(folder / "series.csv", csv_text(table.outcomes))
+    scan_overview(figure := Figure(), scanned)
+    save_figure(figure, folder / "overview")
+    contents = {"report.html": everything, "changes.csv": everything, "series.csv": everything}
+    contents["overview.png"] = (
+        everything
+        if len(figure.axes) == len(scanned)
+        else f"only {len(figure.axes)} of {len(scanned):,} series"
+    )
+    files = f"<h2>Files</h2>{table_html(['file', 'covers'], contents.items())}"
+    _write(folder / "report.html", page(title, f"<h1>{text(title)}</h1>{scan_html(table, scanned)}{files}"))
+    return contents
+
+
+def _write(path: Path, content: str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(content, encoding="utf-8")

@@ -1,11 +1,21 @@
 """How features, regions and samples look in Jupyter."""
 
+import numpy as np
 import pandas as pd
 
 from .._input.series import label_text
 from .._support.html import table_html, text
 
 _MOST_ROWS = 60
+FEATURES_KEY = (
+    "A feature is one peak's part of this region. Its importance is the peak's height, the α at which the "
+    "region lets it go. Its sensitivity is the probability of a change from first to last: the higher α, the "
+    "narrower that is, and the further below the probability that the change happened."
+)
+_CHANGES_KEY = (
+    "Happened is the probability of the change at all, and probability is that of its lying from first to "
+    "last. Size is after minus before, with its 95 % interval."
+)
 
 
 def readable(features: pd.DataFrame) -> pd.DataFrame:
@@ -25,7 +35,32 @@ def features_html(features: pd.DataFrame) -> str:
         if len(features) > _MOST_ROWS
         else ""
     )
-    return table_html(shown.columns, shown.itertuples(index=False)) + more
+    return table_html(shown.columns, shown.itertuples(index=False)) + more + _key(FEATURES_KEY, features)
+
+
+def _key(explanation: str, table: pd.DataFrame) -> str:
+    return f'<p style="line-height:1.4"><small>{text(explanation)}</small></p>' * (
+        "sensitivity" in table or "happened" in table
+    )
+
+
+def for_reading(table: pd.DataFrame) -> pd.DataFrame:
+    """Changes or segments, with their own labels, and quantities in any unit to a few figures."""
+    shown = readable(table)
+    for name in shown.columns.intersection(
+        ["before", "after", "size", "size_low", "size_high", "level", "slope", "spread"]
+    ):
+        shown[name] = [
+            "" if np.isnan(value) else f"{value:,.0f}" if 1e4 < abs(value) < 1e15 else f"{value:.4g}"
+            for value in shown[name]
+        ]
+    return shown.rename(columns=lambda name: name.replace("_", " ")).replace({np.nan: ""})
+
+
+def changes_html(table: pd.DataFrame, most: int = _MOST_ROWS) -> str:
+    shown = for_reading(table.head(most))
+    more = f"<p>{len(table) - most:,} more rows are not shown.</p>" * (len(table) > most)
+    return table_html(shown.columns, shown.itertuples(index=False)) + more + _key(_CHANGES_KEY, table)
 
 
 def regions_html(headline: str, features: pd.DataFrame) -> str:

@@ -42,6 +42,43 @@ def test_irregular_dates_are_the_axis():
     assert post.regions().plot(style="bars").collections
 
 
+def test_the_band_is_the_posterior_interval_of_the_level():
+    y = np.repeat([0, 9], [100, 25]) + np.random.default_rng(0).normal(size=125)
+    top = sc.fit(y, sc.GaussianMean(1, 0, 100), sc.FixedCount(1)).plot().figure.axes[0]
+    corners = top.collections[0].get_paths()[0].vertices
+    for t, part in ((50, y[:100]), (110, y[100:])):
+        error = 1 / len(part) ** 0.5
+        expected = part.mean() + 1.96 * error * np.array([-1, 1])
+        assert np.sort(corners[corners[:, 0] == t, 1]) == pytest.approx(expected, abs=0.25 * error)
+        assert top.lines[1].get_ydata()[t] == pytest.approx(part.mean(), abs=0.15 * error)
+
+
+def test_successes_are_drawn_as_rates_and_angles_in_one_piece():
+    trials, generator = np.linspace(100, 2000, 99).round(), np.random.default_rng(0)
+    successes = generator.binomial(trials.astype(int), 0.05)
+    drawn = sc.fit(successes, trials=trials).plot().figure.axes[0].lines[0].get_ydata()
+    assert drawn == pytest.approx(successes / trials)
+    for line in sc.fit(generator.normal(0, 10, 99) % 360, "Circular").plot().figure.axes[0].lines:
+        assert np.ptp(line.get_ydata()) < 70
+
+
+def test_many_changes_are_exported_as_an_overview_and_by_window(tmp_path):
+    generator = np.random.default_rng(0)
+    y = np.repeat(generator.normal(0, 3, 50), 120) + generator.normal(size=6000)
+    post = sc.fit(y, sc.GaussianMean(1, 0, 3), sc.Geometric(1 / 120))
+    features, contents = export(post, post.regions(), 0.7, tmp_path, "many")
+    assert all("all 6,000 rows (0 to 5999)" in covered for covered in contents.values())
+    assert len(features) == pytest.approx(len(post.changes()), abs=4)
+    assert np.mean(features.sensitivity < 0.2) < 0.1
+    report = (tmp_path / "report.html").read_text()
+    assert report.count('alt="The regions of one window"') == features.covers.nunique() > 5
+    assert report.index("<img") < report.index("Findings") < report.index("<details")
+
+    features, contents = export(post, post.regions((1000, 2000)), 0.7, tmp_path, "some")
+    assert set(pd.read_csv(tmp_path / "features.csv").covers) == {"only 1,000 of 6,000 rows (1000 to 1999)"}
+    assert contents["regions.npz"].startswith("only") and contents["changes.csv"].startswith("all")
+
+
 def test_a_long_series_is_thinned_but_keeps_its_extremes():
     y = np.zeros(200_000)
     y[123_457] = 9

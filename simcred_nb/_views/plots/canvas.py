@@ -1,31 +1,40 @@
 """A region plot that is drawn once and then only touched up, for sliders and videos."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
+from ..._inference.fitted import Fit
 from ..._input.series import Axis
 from ..._regions.nested import Regions
 from ..._regions.records import LEVELS
 from . import artists
+from .series_plot import draw_level, draw_series, panels_on
 from .style import ACCENT, INK, stacked_axes
 from .time_axis import TimeAxis
 
 SIZE = 1056, 480  # pixels; video codecs want multiples of 16
-_DPI = 110
+_DPI, _PER_COLUMN = 110, 144
 
 
 class Canvas:
     """Three layers, each saved as pixels: the axes and series, the regions, the chosen level."""
 
-    def __init__(self, axis: Axis, window: tuple[int, int], marks: Any = None) -> None:
+    def __init__(
+        self, axis: Axis, window: tuple[int, int], marks: Any = None, columns: Sequence[int] | None = None
+    ) -> None:
+        """Each of the `columns` gets axes of its own. Without them, all share one."""
         self.window, self._time = window, TimeAxis(axis, window)
-        figure = Figure((SIZE[0] / _DPI, SIZE[1] / _DPI), dpi=_DPI, facecolor="white")
+        rows = len(columns or [0])
+        self.size = SIZE[0], SIZE[1] + _PER_COLUMN * (rows - 1)
+        figure = Figure((self.size[0] / _DPI, self.size[1] / _DPI), dpi=_DPI, facecolor="white")
         self._agg = FigureCanvasAgg(figure)
-        self._top, self._bottom = stacked_axes(figure, [1, 1.15])
-        artists.draw_series(self._top, self._time, marks)
+        *above, self._bottom = stacked_axes(figure, [1 if rows == 1 else 0.75] * rows + [1.15])
+        self._panels = panels_on(above, columns or range(len(axis.gauges)))
+        draw_series(self._panels, self._time, marks)
         artists.alpha_axis(self._bottom, self._time)
         self._caption = self._bottom.set_title("Ag", alpha=0, loc="left", fontsize=10)  # keeps room for it
         self._agg.draw()
@@ -33,16 +42,19 @@ class Canvas:
         self._caption.set_alpha(1)
         (self._lines,) = self._bottom.plot([], [], color=INK, linewidth=1.3, solid_capstyle="projecting")
         self._level = self._bottom.axhline(0, color=ACCENT, linewidth=0.8)
-        self._bands = artists.shading(self._top)
+        self._shadings = {ax: artists.shading(ax) for ax in above}
         self.regions: Regions | None = None
 
-    def set_regions(self, regions: Regions, prior_text: str) -> None:
+    def set_regions(self, regions: Regions, prior_text: str, level: Fit | None = None) -> None:
         self.regions = regions
         self._agg.restore_region(self._plain)
         self._lines.set_data(
             *artists.region_lines(self._time, {alpha: regions.at(alpha) for alpha in LEVELS})
         )
         self._caption.set_text(f"Credible regions under {prior_text}")
+        for artist in draw_level(self._panels, self._time, level) if level else []:
+            self._bottom.draw_artist(artist)
+            artist.remove()
         self._bottom.draw_artist(self._lines)
         self._bottom.draw_artist(self._caption)
         self._with_regions = self._agg.copy_from_bbox(self._agg.figure.bbox)
@@ -51,8 +63,9 @@ class Canvas:
         assert self.regions is not None
         self._agg.restore_region(self._with_regions)
         self._level.set_ydata([alpha, alpha])
-        artists.shade(self._bands, self._time, self.regions.at(alpha))
         self._bottom.draw_artist(self._level)
-        self._top.draw_artist(self._bands)
+        for ax, shading in self._shadings.items():
+            artists.shade(shading, self._time, self.regions.at(alpha))
+            ax.draw_artist(shading)
         pixels: Any = self._agg.buffer_rgba()
         return Image.frombuffer("RGBA", self._agg.get_width_height(), pixels).convert("RGB")

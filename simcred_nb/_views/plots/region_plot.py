@@ -1,18 +1,20 @@
 """The paper's region plot: the series on top, and each region as a broken line at its alpha."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from ..._inference.fitted import checked_fit
 from ..._input.series import Axis, as_series
 from ..._regions.records import LEVELS, Family
 from ..._support import checks
-from ..._support.checks import Floats, Ints
+from ..._support.checks import Ints
 from ..._support.facade import Facade, core
 from . import artists
+from .series_plot import columns_to_draw, draw_level, draw_series, panels_on
 from .style import ACCENT, INK, literal, stacked_axes
 from .time_axis import TimeAxis
 
@@ -27,18 +29,35 @@ def _new_axes(heights: list[float]) -> list[Axes]:
 
 
 def plot_series(
-    y: Any, ax: Axes | None = None, *, marks: Any = None, level: Floats | None = None, window: Any = None
+    y: Any, ax: Axes | None = None, *, marks: Any = None, level: Any = None, window: Any = None
 ) -> Axes:
     """Draw a series against its own labels.
 
     marks: positions or dates to point arrows at, or a mapping from names to those.
-    level: a fitted line, such as `post.mean_level()`.
+    level: a fitted line, or a posterior for its mean level with a 95 % band, without any season.
     """
-    series = as_series(y)
-    time = TimeAxis(Axis.of(series), checks.window(window, len(series)))
+    axis = _axis_for(y, level)
     ax = ax or _new_axes([2.2])[0]
-    artists.draw_series(ax, time, marks, level)
+    _draw([ax], TimeAxis(axis, checks.window(window, len(axis.labels))), marks, level)
     return ax
+
+
+def _axis_for(y: Any, level: Any) -> Axis:
+    """A posterior knows whether its series is to be shown as rates, shares or angles."""
+    if not isinstance(level, Facade):
+        return Axis.of(as_series(y))
+    axis = checked_fit(level, "level").axis
+    if len(axis.labels) != len(y):
+        raise ValueError(f"y has {len(y)} values, but the posterior in level= has n = {len(axis.labels)}.")
+    return axis
+
+
+def _draw(axes: Sequence[Axes], time: TimeAxis, marks: Any, level: Any) -> None:
+    fit = checked_fit(level, "level") if isinstance(level, Facade) else None
+    panels = panels_on(axes, columns_to_draw(fit) if fit and len(axes) > 1 else range(len(time.axis.gauges)))
+    draw_series(panels, time, marks)
+    if level is not None:
+        draw_level(panels, time, fit or level)
 
 
 def plot_regions(
@@ -51,13 +70,14 @@ def plot_regions(
     style: str = "lines",
     color: Any = INK,
     marks: Any = None,
-    level: Floats | None = None,
+    level: Any = None,
     window: Any = None,
 ) -> Axes:
     """Draw regions below their series, and return the regions' axes.
 
     regions: a `Regions`, or a mapping from alpha to positions for families that are not nested.
-    ax: one axes for the regions alone, or a pair (series, regions). By default a new figure.
+    ax: one axes for the regions alone, or a pair (series, regions), or one for each column and
+        one more. By default a new figure.
     y: the series, if the regions do not carry it.
     alpha: a level to highlight, whose region is shaded on the series.
     style: "lines" for one line at each of `alphas`, or "bars" for the whole curve of a `Regions`.
@@ -74,7 +94,7 @@ def plot_regions(
         ax = _new_axes([1.9, 2.3] if has_series else [2.6])
     *above, below = [ax] if isinstance(ax, Axes) else ax
     if above and has_series:
-        artists.draw_series(above[0], time, marks, level)
+        _draw(above, time, marks, level)
     if style == "bars" and isinstance(regions, Facade):
         part = slice(*time.window)
         x, heights = artists.thinned(time.x[part], np.minimum(core(regions).levels[part], 1))

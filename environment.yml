@@ -13,12 +13,12 @@ dependencies:
   - nbconvert>=7.16.5
   - numba>=0.61
   - numpy>=2.0
-  - openpyxl>=3.1
   - pandas>=2.2.2
   - papermill>=2.6
   - pillow>=10
   - pooch>=1.8
   - psutil>=5.9.4
+  - python-calamine>=0.5
   - scipy>=1.13
   - tqdm>=4.66
   - ffmpeg

@@ -8,17 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import simcred_nb as sc
-from simcred_nb._input.reading import rows
-from simcred_nb._input.reading.read import read_bytes
+from files import read
+from simcred_nb._input.reading import sheet
 
 DATES = pd.DatetimeIndex(["2024-01-05", "2024-01-13", "2024-02-01", "2024-02-02"])
 VALUES = [1234.5, np.nan, -7.25, 20.0]
 CLEAN = "date,Umsätze\n2024-01-05,1234.5\n2024-01-13,\n2024-02-01,-7.25\n2024-02-02,20\n"
 HEADER, *BODY = CLEAN.splitlines(keepends=True)
-
-
-def read(content, column=None, **options):
-    return read_bytes(content.encode() if isinstance(content, str) else content, "f.csv", column, **options)
 
 
 def dated(layout, delimiter=",", cells=("1234.5", "", "-7.25", "20")):
@@ -149,11 +145,11 @@ def test_workbooks(tmp_path):
 
 def test_size_limits_and_missing_files(tmp_path):
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(rows.MOST_BYTES + 1)
+        file.truncate(sheet.MOST_BYTES + 1)
     with pytest.raises(ValueError, match="limit is 200 MB"):
         sc.read_series(tmp_path / "huge.csv")
     with pytest.raises(ValueError, match="5,000,000 rows"):
-        read(b"1\n" * (rows.MOST_ROWS + 1))
+        read(b"1\n" * (sheet.MOST_ROWS + 1))
     with pytest.raises(FileNotFoundError, match="Check the path"):
         sc.read_series(tmp_path / "absent.csv")
 

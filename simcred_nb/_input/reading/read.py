@@ -1,9 +1,6 @@
 """`read_series`: choose the time and value columns of a table, and put its rows in time order."""
 
-import re
-import unicodedata
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,27 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._support import checks
-from ..._support.checks import Floats
+from ..._support.checks import TooLargeError
 from ..._support.session import warn
-from ..series import label_text
-from .dates import dates_from_numbers, parse_dates
-from .numbers import decimal_marks, parse_numbers
-from .rows import check_size, read_rows
-from .table import Table, find_table
+from .fill_values import fill_values
+from .numbers import RECALCULATE, UNCALCULATED, is_missing, without_listed
+from .options import Options, UnsettledError, listed
+from .ordering import in_time_order, usable_times
+from .series_keys import choose_rows, separating, several_series, suspected
+from .sheet import TOO_LARGE, check_size
+from .sources import read_table
+from .table import Table
+from .time_columns import Times, unused_times
 
-_TIME_NAME = re.compile(
-    r"(t|x|#|no\.?|id|index|obs|position|step|period|day|week|month|quarter|year|time|timestamp|date|datum|jahr)"
-    r"( ?[(\[].*)?",
-    re.IGNORECASE,
-)
-_SENTINELS = (-999, -9999, -99999, -999.9, -999.99)
-
-
-class WhichColumnError(ValueError):
-    def __init__(self, message: str, columns: list[str]) -> None:
-        super().__init__(message)
-        self.columns = columns
+_NO_MEMORY = f"there is not enough memory to read it. Close other programs, or cut it down. {TOO_LARGE}"
 
 
 def read_series(
@@ -43,11 +32,16 @@ def read_series(
     decimal: str | None = None,
     repeated: str | None = None,
     blank: str = "skip",
-    missing: Sequence[str] = (),
+    missing: Sequence[str | float] = (),
     encoding: str | None = None,
     sheet: str | None = None,
+    where: Mapping[str, Any] | None = None,
+    frequency: str | None = None,
+    censored: str | None = None,
+    categories: bool = False,
+    each: bool = False,
 ) -> Any:
-    """Read a CSV, TSV, plain text or xlsx file as a pandas Series, oldest row first.
+    """Read a text file, a workbook, JSON or Parquet, packed or not, as a pandas Series, oldest row first.
 
     What the file makes plain is detected. Where it is ambiguous, the error names the option to set, and
     every row that is left out is reported in a warning.
@@ -58,8 +52,14 @@ def read_series(
     decimal: "." or ",".
     repeated: what to do with rows of the same time: "keep", "mean" or "sum".
     blank: "skip" empty rows, or count them as "missing" values.
-    missing: further spellings of a missing value.
-    encoding, sheet: of a text file, and of a workbook.
+    missing: further spellings of a missing value, or numbers that stand for one.
+    encoding: of a text file.
+    sheet: of a workbook; or a file in a zip archive, or a table in JSON.
+    where: chooses one series of a long or wide table, such as {"Entity": "Chad"}.
+    frequency: such as "yearly", "quarterly" or "monthly", where a file mixes them.
+    censored: reads <0.05 as "half" of that limit, as the "limit", or as "missing".
+    categories: reads the values as categories, which may be words.
+    each: gives a DataFrame of all the series in the file, for `scan`.
     """
     if not isinstance(path, str | PathLike):
         raise ValueError(f"path must be a file's name, got {path!r:.60}.")
@@ -67,6 +67,8 @@ def read_series(
     try:
         check_size(file.stat().st_size)
         content = file.read_bytes()
+    except MemoryError:
+        raise TooLargeError(f"{path}: {_NO_MEMORY}") from None
     except (OSError, ValueError) as error:
         cause = f"{error.strerror}. Check the path." if isinstance(error, OSError) else error
         raise (_NoSuchFileError if isinstance(error, FileNotFoundError) else ValueError)(
@@ -74,7 +76,8 @@ def read_series(
         ) from None
     return read_bytes(
         content, file.name, column, index=index, dayfirst=dayfirst, decimal=decimal,
-        repeated=repeated, blank=blank, missing=missing, encoding=encoding, sheet=sheet,
+        repeated=repeated, blank=blank, missing=missing, encoding=encoding, sheet=sheet, where=where,
+        frequency=frequency, censored=censored, categories=categories, each=each,
     )  # fmt: skip
 
 
@@ -82,164 +85,143 @@ class _NoSuchFileError(FileNotFoundError, ValueError):
     pass
 
 
-def read_bytes(
-    content: bytes, name: str, column: Any = None, *, index: Any = None, dayfirst: bool | None = None,
-    decimal: str | None = None, repeated: str | None = None, blank: str = "skip", missing: Sequence[str] = (),
-    encoding: str | None = None, sheet: str | None = None,
-) -> Any:  # fmt: skip
-    checks.one_of("decimal", decimal or ".", (".", ","))
-    checks.one_of("repeated", repeated or "keep", ("keep", "mean", "sum"))
-    checks.one_of("blank", blank, ("skip", "missing"))
-    if dayfirst not in (None, True, False):
-        raise ValueError(f"dayfirst must be True or False, got {dayfirst!r}.")
+def read_bytes(content: bytes, name: str, column: Any = None, **settled: Any) -> Any:
     several = isinstance(column, list | tuple)
-    wanted = list(column) if several else [] if column is None else [column]
-    notes: list[str] = []
+    options = Options(list(column) if several else [] if column is None else [column], **settled)
     try:
-        rows = read_rows(content, encoding, sheet, decimal, notes)
-        if spellings := {str(each) for each in ([missing] if isinstance(missing, str) else missing)}:
-            rows = rows._replace(
-                cells=[["NA" if cell in spellings else cell for cell in row] for row in rows.cells]
-            )
-        table = find_table(
-            rows, [each for each in wanted if isinstance(each, str)], blank == "missing", notes
-        )
-        usual = _usual_decimal(table, rows.delimiter)
-
-        @cache  # a column is parsed to see whether it is the time, and again for use
-        def numbers(c: int) -> Floats:
-            return parse_numbers(table.columns[c], table.lines, table.names[c], decimal, usual)
-
-        chosen = [_find(table, "column", each) for each in wanted]
-        key = _key_column(table, index, chosen, numbers, rows.delimiter == "," and decimal is None)
-        frame = pd.DataFrame({table.names[c]: numbers(c) for c in chosen or [_only_values(table, key)]})
-        if key is not None:
-            frame.index = _labels(table, key, numbers, dayfirst)
-            frame = _in_time_order(frame, table.lines, repeated, notes)
+        frame = _frame(choose_rows(read_table(content, options)))
     except ValueError as error:
         error.args = (f"{name}: {error}",)
         raise
-    if (suspect := frame.to_numpy()[frame.isin(_SENTINELS).to_numpy()]).size:
-        notes.append(f"kept {suspect[0]:g} as a value. If it stands for no value, list it in missing=.")
-    for note in notes:
+    except MemoryError:
+        frame = None  # raising here would keep all that memory alive in the traceback
+    if frame is None:
+        raise TooLargeError(f"{name}: {_NO_MEMORY}")
+    for note in options.notes:
         warn(f"{name}: {note}")
-    return frame if several else frame.iloc[:, 0]
+    return frame if several or options.each else frame.iloc[:, 0]
 
 
-def _usual_decimal(table: Table, delimiter: str | None) -> str | None:
-    numeric = [cells for cells, kind in zip(table.columns, table.kinds, strict=True) if kind == "number"]
-    proven = decimal_marks([cell for cells in numeric for cell in cells[:200]])
-    if len(proven) == 1:
-        return proven.pop()
-    return None if delimiter == ";" or proven else "."
+def _frame(table: Table) -> pd.DataFrame:
+    options = table.options
+    chosen = (
+        [len(table.names) - 1] if table.melted else [table.find("column", each) for each in options.columns]
+    )
+    table, times = usable_times(table, chosen)
+    ordered = times is not None and times.labels.dtype.kind in "ifmM"
+    numbered = options.index is False
+    spent = [*(times.columns if times else []), *(table.find("where", name) for name in options.where)]
+    others = [c for c in table.filled if c not in (*spent, *chosen)]
+    keys = separating(table, times.labels, others) if times and ordered else []
+    if keys and not (options.each or options.repeated or numbered):
+        raise several_series(table, keys)
+    chosen = chosen or _value_columns(table, [c for c in others if c not in keys], times)
+    frame = pd.DataFrame({table.names[c]: _values(table, c) for c in chosen}, copy=False)
+    keys = keys or _suspected_keys(table, [c for c in others if c not in chosen], frame.iloc[:, 0])
+    if keys and not options.each:
+        options.note(
+            f"its rows may be several series, told apart by {listed(table.names[c] for c in keys)}, "
+            "and are read as one. where= chooses one."
+        )
+    if numbered:
+        if times and ordered and not times.labels.is_monotonic_increasing:
+            options.note(
+                f"its rows are kept as they stand, "
+                f"though {table.names[times.columns[0]]!r} does not increase."
+            )
+    else:
+        for c in unused_times(table, [*chosen, *(spent if ordered else [])], ordered):
+            remedy = (
+                "Write it like 2024-01-31."
+                if table.kinds[c] == "text"
+                else "index= chooses the column that does."
+            )
+            options.note(f"{table.names[c]!r} looks like a time, but does not order the rows. {remedy}")
+        if times:
+            frame.index = times.labels
+    if keys and options.each:
+        names = [
+            pd.Index(texts, name=table.names[c])[codes]
+            for c in keys
+            for codes, texts in [table.columns[c].distinct()]
+        ]
+        frame.index = pd.MultiIndex.from_arrays([*names, frame.index])
+    frame = in_time_order(frame, table.lines, options) if ordered and not numbered else frame
+    return _trimmed(frame, table) if table.melted else frame
 
 
-def _find(table: Table, option: str, wanted: Any) -> int:
-    def folded(name: Any) -> str:
-        return unicodedata.normalize("NFKC", str(name)).strip().casefold()
+def _suspected_keys(table: Table, candidates: list[int], values: pd.Series) -> list[int]:
+    found = suspected(table, candidates, values.to_numpy()) if values.dtype.kind == "f" else None
+    if (
+        found
+        and found[1]
+        and not (table.options.each or table.options.repeated or table.options.index is False)
+    ):
+        raise several_series(table, [found[0]])
+    return [found[0]] if found else []
 
-    if wanted in table.names:
-        return table.names.index(wanted)
-    alike = [
-        c for c, name in enumerate(table.names) if isinstance(wanted, str) and folded(name) == folded(wanted)
-    ]
-    if len(alike) == 1:
-        return alike[0]
-    if str(wanted).isdecimal() and int(wanted) < len(table.names):
-        return int(wanted)
-    raise ValueError(
-        f"{option}={wanted!r} is not among its columns: {', '.join(map(repr, table.names[:30]))}."
+
+def _value_columns(table: Table, among: list[int], times: Times | None) -> list[int]:
+    options = table.options
+    usable = [c for c in among if table.is_numeric(c) or (options.categories and table.kinds[c] == "text")]
+    if options.each and (
+        words := [
+            table.names[c] for c in among if c not in usable and len(set(table.columns[c].sample())) > 1
+        ]
+    ):
+        options.note(f"left out what is not numbers: {listed(words)}.")
+    if not usable:
+        raise ValueError(f"none of its columns holds numbers, beside its times: {listed(table.names)}.")
+    if len(usable) == 1 or options.each:
+        return usable
+    names = [table.names[c] for c in usable]
+    bare_pair = (
+        table.delimiter == ","
+        and len(table.names) == 2
+        and not (times or table.has_header or options.decimal)
+    )
+    if bare_pair and not any(
+        "." in cell or "-" in cell[1:] for cells in table.columns for cell in cells.sample()
+    ):
+        problem = "it may hold one column with decimal commas, or two."
+        raise UnsettledError(problem, "Set decimal=',' or column=.", "decimal", names)
+    kind = "columns" if options.categories else "columns of numbers"
+    raise UnsettledError(
+        f"it has several {kind}: {listed(names)}.", "Choose one with column=.", "column", names
     )
 
 
-def _key_column(
-    table: Table, index: Any, chosen: list[int], numbers: Callable[[int], Floats], commas_in_doubt: bool
-) -> int | None:
-    if index is not None and not isinstance(index, bool):
-        return _find(table, "index", index)
-    others = [c for c in range(len(table.names)) if c not in chosen]
-    dated = [c for c in others if table.kinds[c] == "date"]
-    if index is False or len(table.names) == 1 or not others:
-        return None
-    if dated:
-        return dated[0]
-    if table.kinds.count("number") > 1:
-        for c in others:
-            if table.kinds[c] == "number" and _TIME_NAME.fullmatch(table.names[c]):
-                steps = np.diff(numbers(c))
-                if (c == 0 and len(table.names[c]) > 1) or (steps >= 0).all() or (steps <= 0).all():
-                    return c
-    if others[0] != 0:
-        return None
-    if table.kinds[0] != "number":
-        return 0 if len(set(table.columns[0])) == len(table.lines) else None
-    if table.kinds.count("number") > 1:
-        steps = np.diff(numbers(0))
-        if len(steps) > 1 and steps[0] != 0 and np.allclose(steps, steps[0]):  # a counter
-            return 0
-    bare_pair = commas_in_doubt and not table.has_header and not chosen and len(table.names) == 2
-    if bare_pair and not any("." in cell or "-" in cell[1:] for cells in table.columns for cell in cells):
-        raise ValueError("it may hold one column with decimal commas, or two. Set decimal=',' or column=.")
-    return None
-
-
-def _only_values(table: Table, key: int | None) -> int:
-    numeric = [c for c, kind in enumerate(table.kinds) if kind == "number" and c != key]
-    names = [table.names[c] for c in numeric]
-    if len(numeric) > 1:
-        listed = ", ".join(map(repr, names[:30])) + ", ..." * (len(names) > 30)
-        raise WhichColumnError(
-            f"it has several columns of numbers: {listed}. Choose one with column=.", names
+def _values(table: Table, c: int) -> Any:
+    options, cells, name = table.options, table.columns[c], table.names[c]
+    if table.kinds[c] is None and not options.each:
+        raise ValueError(f"column {name!r} has no values{' in the rows chosen' * bool(options.where)}.")
+    if options.categories:
+        codes, texts = cells.distinct()
+        absent = ("", "NA", "N/A", "NaN", "nan", "null")  # "none" may be a category
+        return pd.Categorical(np.array([None if text in absent else text for text in texts], object)[codes])
+    try:
+        values = without_listed(table.numbers(c), options)
+    except ValueError as error:
+        if not options.each or getattr(error, "option", "") in ("decimal", "censored"):
+            raise
+        options.note(f"{error}")  # `scan` will pass over it
+        codes, texts = cells.distinct()
+        return np.array([None if is_missing(text) else text for text in texts], object)[codes]
+    if np.isnan(values).all() and UNCALCULATED in cells.sample() and not options.each:
+        raise ValueError(f"the formulas in {name!r} have no stored values. {RECALCULATE}")
+    if found := fill_values(values):
+        shown = [f"{value:.10g}" for value in found]
+        count = f"{np.isin(values, found).sum()} time(s) in {name!r}"
+        options.note(
+            f"kept {' and '.join(shown)} as a value, {count}. "
+            f"If it stands for no value, set missing=[{', '.join(shown)}]."
         )
-    if not numeric:
-        raise ValueError(f"none of its columns holds numbers: {', '.join(map(repr, table.names[:30]))}.")
-    return numeric[0]
+    return values
 
 
-def _labels(table: Table, key: int, numbers: Callable[[int], Floats], dayfirst: bool | None) -> pd.Index:
-    cells, kind = table.columns[key], table.kinds[key]
-    name = None if table.names[key] == f"column {key}" else table.names[key]
-    if kind == "date":
-        if table.kinds[key + 1 : key + 2] == ["clock"]:
-            cells = [
-                f"{day.removesuffix('T00:00:00')} {clock}"
-                for day, clock in zip(cells, table.columns[key + 1], strict=True)
-            ]
-        return parse_dates(cells, table.lines, dayfirst).rename(name)
-    if kind != "number":
-        return pd.Index(cells, name=name)
-    times = numbers(key)
-    if np.isnan(times).any():
-        line = table.lines[int(np.argmax(np.isnan(times)))]
-        raise ValueError(
-            f"line {line} has no {table.names[key]!r}. Fill it in, or use index=False to number the rows."
-        )
-    if re.search("dat(e|um)", name or "", re.IGNORECASE) and (dates := dates_from_numbers(times)) is not None:
-        return dates.rename(name)
-    return pd.Index(times.astype(np.int64) if (times == np.round(times)).all() else times, name=name)
-
-
-def _in_time_order(
-    frame: pd.DataFrame, lines: list[int], repeated: str | None, notes: list[str]
-) -> pd.DataFrame:
-    labels = frame.index
-    if labels.dtype.kind not in "ifM":
+def _trimmed(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """A wide table has a cell for every time, also before a series begins and after it ends."""
+    if frame.index.nlevels > 1 or not (seen := np.flatnonzero(frame.notna().any(axis=1))).size:
         return frame
-    if labels.has_duplicates and repeated is None:
-        again = int(np.argmax(labels.duplicated()))
-        first = int(np.argmax(labels == labels[again]))
-        raise ValueError(
-            f"{label_text(labels[again])} is repeated, on lines {lines[first]} and {lines[again]}. "
-            "Settle it with repeated='keep', 'mean' or 'sum', or number the rows with index=False."
-        )
-    if labels.is_monotonic_decreasing and not labels.is_monotonic_increasing:
-        frame = frame.iloc[::-1]
-    elif not labels.is_monotonic_increasing:
-        notes.append(
-            "its rows were not in time order, and have been sorted. index=False keeps the file's order."
-        )
-        frame = frame.sort_index(kind="stable")
-    if repeated in ("mean", "sum"):
-        groups = frame.groupby(level=0)
-        return groups.mean() if repeated == "mean" else groups.sum(min_count=1)
-    return frame
+    name = ", ".join(map(str, table.options.where.values())) or "value"
+    return frame.iloc[seen[0] : seen[-1] + 1].set_axis([name], axis=1)

@@ -11,7 +11,8 @@ import ipywidgets as widgets
 
 from ..._analysis.defaults.hyperparameters import NAMES
 from ..._analysis.fit import ModelFitWarning, fit
-from ..._input.reading.read import WhichColumnError, read_bytes
+from ..._input.reading.options import UnsettledError
+from ..._input.reading.read import read_bytes
 from ..._support.facade import core
 from ..._support.files import fresh_folder
 from ..._support.html import list_html, text
@@ -112,11 +113,11 @@ class UploadPanel(widgets.VBox):
             options["index"] = False
         try:
             return read_bytes(self._content, self._name, self._column.value or None, **options)
-        except WhichColumnError as error:
+        except UnsettledError as error:
             self._column.options = [
                 ("choose…", _UNSET),
-                *((name, name) for name in error.columns),
-                (_ALL_COLUMNS, error.columns),
+                *((name, name) for name in error.choices),
+                (_ALL_COLUMNS, error.choices),
             ]
             self._column.value, self._column.disabled = _UNSET, False
             raise ValueError(f"{self._name} has several columns of numbers. Choose one above.") from None

@@ -1,0 +1,133 @@
+"""The ways to write a date or a time of day, and where the digits of each part stand."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+_MONTHS = (  # in English, German, French and Spanish
+    "january jan januar jänner janvier janv enero ene",
+    "february feb februar février févr febrero",
+    "march mar märz mär mrz mars marzo",
+    "april apr avril avr abril abr",
+    "may mai mayo",
+    "june jun juni juin junio",
+    "july jul juli juillet juil julio",
+    "august aug août agosto ago",
+    "september sep sept septembre septiembre",
+    "october oct oktober okt octobre octubre",
+    "november nov novembre noviembre",
+    "december dec dezember dez décembre déc diciembre dic",
+)
+_NUMBERS = {name: number for number, names in enumerate(_MONTHS, 1) for name in names.split()}
+MONTHS = [names.split()[0] for names in _MONTHS]
+#: Hours ahead of UTC.
+ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
+ZONES |= {"edt": -4, "est": -5, "cdt": -5, "cst": -6, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8}
+ZONES |= {"akdt": -8, "akst": -9, "hst": -10}
+
+_NAME = rf"(?P<name>{'|'.join(_NUMBERS)})\.?"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
+_YEAR, _ANY_YEAR = r"(?P<year>\d{4})", r"(?P<year>\d{4}|'?\d\d)"
+_MONTH, _DAY = r"(?P<month>\d\d?)", r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?"
+_FORMS = {
+    "daily": (
+        rf"{_YEAR}(?:[/.-] ?|年){_MONTH}(?:[/.-] ?|月){_DAY}日?",
+        rf"{_WEEKDAY}(?P<first>\d\d?)(?P<mark>[/.-]) ?(?P<second>\d\d?)(?P=mark) ?{_ANY_YEAR}",
+        rf"{_WEEKDAY}{_DAY}[ /-]?{_NAME},?[ /-]?{_ANY_YEAR}",
+        rf"{_WEEKDAY}{_NAME}[ -]{_DAY}(?:, ?|[ /-]){_ANY_YEAR}",
+        rf"{_YEAR}[ /-]{_NAME}[ /-]{_DAY}",
+        rf"{_YEAR}m{_MONTH}d{_DAY}",
+        rf"{_YEAR}-?w(?P<week>\d\d)-(?P<weekday>\d)",
+    ),
+    "weekly": (
+        rf"{_YEAR}[ _-]?(?:w|kw|wk) ?(?P<week>\d\d?)",
+        rf"(?:w|kw|week) ?(?P<week>\d\d?)[ ,/-]+{_YEAR}",
+    ),
+    "monthly": (
+        rf"{_YEAR}(?:[/-](?=\d\d)|[ _-]?m|年){_MONTH}月?",
+        rf"{_YEAR}[/-](?P<month>\d)",
+        rf"{_MONTH}[/-]{_YEAR}",
+        rf"{_NAME},?[ /-]?{_ANY_YEAR}",
+        rf"{_YEAR}[ /-]?{_NAME}",
+    ),
+    "quarterly": (
+        rf"{_YEAR}[ _:/-]?[qk](?P<quarter>\d)",
+        rf"q(?P<quarter>\d)[ /-]?{_ANY_YEAR}",
+        rf"(?P<quarter>\d)q[ /-]?{_ANY_YEAR}",
+    ),
+    "half-yearly": (rf"{_YEAR}[ -]?[hs](?P<half>\d)", rf"h(?P<half>\d)[ /-]?{_YEAR}"),
+    "yearly": (
+        rf"(?:fy ?)?{_YEAR} ?[/–-] ?(?P<until>\d{{4}}|\d\d)",
+        rf"(?:fy|yr) ?{_YEAR}|(?:{_YEAR.replace('year', 'plain')})(?: \[yr\d{{4}}\])?",
+    ),
+}
+_DATES = [(frequency, re.compile(form, re.ASCII)) for frequency, forms in _FORMS.items() for form in forms]
+_COMPACT = re.compile(rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)")
+_AFTER = (
+    rf"(?:\s?(?P<noon>[ap])\.?m\.?)?\s?(?P<zone>{'|'.join(sorted(ZONES, key=len, reverse=True))})?"
+    r"(?:\s?(?P<sign>[+-])(?P<ahead>\d\d?)(?::?(?P<ahead_minutes>\d\d))?)?(?![\w:])"
+)
+_SECONDS = r"(?P<seconds>\d\d)(?:[.,](?P<fraction>\d+))?"
+_CLOCKS = [
+    re.compile(form + _AFTER, re.ASCII)
+    for form in (
+        rf"(?<!\d)(?P<hours>\d\d?):(?P<minutes>\d\d)(?::{_SECONDS})?",
+        rf"(?<=\d[ t])(?P<hours>\d\d?)[.h](?P<minutes>\d\d)(?:\.{_SECONDS})?(?![.\d])",
+        rf"(?<=\dt)(?P<hours>\d\d)(?:(?P<minutes>\d\d)(?:{_SECONDS})?)?",
+        r"(?<!\d)(?P<hours>\d\d?)(?= ?[ap]\.?m)",
+        r"(?<=\d{4}-\d\d-\d\d )(?P<hours>\d\d)",
+    )
+]
+_DOTTED_CLOCK = re.compile(r"(?P<hours>\d\d?)\.(?P<minutes>\d\d)\.(?P<seconds>\d\d)")
+
+
+class Form(NamedTuple):
+    frequency: str  # "" for a time of day alone
+    digits: dict[str, slice]  # which of the cell's digits each part has
+    words: dict[str, str]
+
+
+@lru_cache(maxsize=4096)
+def form_of(cell: str, *, clock: bool = False) -> Form | None:
+    """With `clock`, 18.00.00 is a time of day and not a date."""
+    text = " ".join(cell.lower().split())
+    if (
+        (span := re.fullmatch(r"(.{8,}?) [-–] \d.{4,}", text))
+        and (start := form_of(span[1]))
+        and start.frequency == "daily"
+    ):
+        return start
+    if clock and (dotted := _DOTTED_CLOCK.fullmatch(text)):
+        return _form("", text, [dotted])
+    for time in [*filter(None, (pattern.search(text) for pattern in _CLOCKS)), None]:
+        rest = text if time is None else text[: time.start()] + " " * len(time[0]) + text[time.end() :]
+        day = " ".join(re.sub(r"(?<=\d)[t:_](?= |$)|, +$|^ +,| at +$", "", rest).split())
+        if time and not day:
+            return _form("", text, [time])
+        for frequency, pattern in [*_DATES, *[("daily", _COMPACT)] * bool(time)]:
+            if (time is None or frequency == "daily") and (date := pattern.fullmatch(day)):
+                return _form(frequency, text, [date, time] if time else [date])
+    return None
+
+
+def _form(frequency: str, text: str, matches: list[re.Match[str]]) -> Form:
+    """The last match is within the text. One before it is within what that leaves."""
+    numbers = list(range(sum(map(str.isdigit, text))))
+    digits, words = {}, {}
+    for match in matches[::-1]:
+        for name, part in match.groupdict().items():
+            before = sum(map(str.isdigit, match.string[: match.start(name)]))
+            if part and (count := sum(map(str.isdigit, part))):
+                digits["year" if name == "plain" else name] = slice(numbers[before], numbers[before] + count)
+            elif part:
+                words[name] = part
+        del numbers[
+            sum(map(str.isdigit, match.string[: match.start()])) : sum(
+                map(str.isdigit, match.string[: match.end()])
+            )
+        ]
+    return Form(frequency, digits, words)
+
+
+def month_number(cell: str) -> int | None:
+    return _NUMBERS.get(cell.lower().rstrip("."))

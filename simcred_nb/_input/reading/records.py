@@ -1,0 +1,166 @@
+"""JSON and Parquet, which name their columns themselves."""
+
+import io
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .cells import Cells
+from .kinds import kind_of
+from .options import Options, UnsettledError, listed
+from .sheet import MOST_UNPACKED_BYTES, TOO_LARGE, check_extent
+from .table import Table, table_of
+from .workbooks import cell_text
+
+Columns = dict[str, list[Any]]
+
+
+def is_json(content: bytes) -> bool:
+    return re.match(rb'\s*(\{\s*["}]|\[\s*([\[{"\]]|(-?[\d.eE+-]+|null)\s*[,\]]))', content[:500]) is not None
+
+
+def from_json(content: bytes, options: Options) -> Table:
+    found = {
+        name: columns
+        for name, columns in _tables(_parsed(content), "")
+        if options.categories or _has_numbers(columns)
+    }
+    longest = max((len(next(iter(columns.values()))) for columns in found.values()), default=0)
+    names = [name for name, columns in found.items() if len(next(iter(columns.values()))) > longest / 10]
+    if not names:
+        raise ValueError("its JSON holds no list of numbers or records. Save the series as CSV.")
+    if options.sheet not in found and (len(names) > 1 or options.sheet):
+        raise UnsettledError(
+            f"its JSON holds the tables {listed(names)}.", "Choose one with sheet=.", "sheet", names
+        )
+    columns = found[options.sheet or names[0]]
+    return _table({name: Cells.of(map(cell_text, values)) for name, values in columns.items()}, options)
+
+
+def _parsed(content: bytes) -> Any:
+    try:
+        try:
+            return json.loads(content)
+        except json.JSONDecodeError as error:
+            if not error.msg.startswith("Extra data"):
+                raise
+            return json.loads(
+                b"[" + b",".join(line for line in content.split(b"\n") if line.strip()) + b"]"
+            )  # a record a line
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise ValueError(
+            f"it looks like JSON, but is not well formed ({error}). Download it again."
+        ) from None
+
+
+def _tables(node: Any, path: str) -> Iterator[tuple[str, Columns]]:
+    """All that are in the node, by the keys that lead to them."""
+    if columns := _as_table(node):
+        yield path, columns
+    elif isinstance(node, dict | list) and path.count(".") < 20:
+        for key, child in node.items() if isinstance(node, dict) else enumerate(node):
+            yield from _tables(child, f"{path}.{key}".lstrip("."))
+
+
+def _has_numbers(columns: Columns) -> bool:
+    return any(kind_of(cell_text(value)) == "number" for values in columns.values() for value in values[:500])
+
+
+def _is_plain(value: Any) -> bool:
+    return not isinstance(value, dict | list)
+
+
+def _are_times(keys: Any) -> bool:
+    return (
+        isinstance(keys, dict) and len(keys) > 1 and all(kind_of(key) in ("number", "date") for key in keys)
+    )
+
+
+def _as_table(node: Any) -> Columns:
+    if isinstance(node, list) and node:
+        if all(isinstance(item, dict) for item in node):
+            nested = any(isinstance(value, list) and len(value) > len(node) for value in node[0].values())
+            return {} if nested else _from_records(node)
+        if all(
+            isinstance(item, list) and len(item) == len(node[0]) and all(map(_is_plain, item))
+            for item in node
+        ):
+            named = len(node) > 1 and all(kind_of(cell_text(name)) == "text" for name in node[0])
+            names = node[0] if named else [f"column {c}" for c in range(len(node[0]))]
+            return dict(zip(names, map(list, zip(*node[named:], strict=True)), strict=True))
+        return {"value": node} if all(map(_is_plain, node)) else {}
+    if not isinstance(node, dict) or not node:
+        return {}
+    if _are_times(node):
+        return {"time": list(node)} | _as_table(list(node.values()))
+    if all(map(_are_times, node.values())):  # pandas' own default
+        times = list(dict.fromkeys(key for column in node.values() for key in column))
+        return {"time": times} | {name: [column.get(time) for time in times] for name, column in node.items()}
+    if isinstance(names := node.get("columns"), list) and len(data := _as_table(node.get("data"))) == len(
+        names
+    ):
+        return ({"index": node["index"]} if "index" in node else {}) | dict(
+            zip(map(str, names), data.values(), strict=True)
+        )
+    lists = {
+        name: each
+        for name, each in node.items()
+        if isinstance(each, list) and len(each) > 1 and all(map(_is_plain, each))
+    }
+    return lists if len(lists) > 1 and len(set(map(len, lists.values()))) == 1 else {}
+
+
+def _from_records(records: list[dict[str, Any]]) -> Columns:
+    def flat(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+        for key, value in record.items():
+            if isinstance(value, dict):
+                yield from flat(value, f"{prefix}{key}.")
+            elif _is_plain(value):
+                yield prefix + key, value
+
+    rows = [dict(flat(record)) for record in records]
+    names = dict.fromkeys(name for row in rows for name in row)
+    check_extent(len(rows), len(rows) * len(names))
+    return {name: [row.get(name) for row in rows] for name in names}
+
+
+def from_parquet(content: bytes, options: Options) -> Table:
+    try:
+        from pyarrow import ArrowException, parquet
+    except ImportError:
+        raise ValueError("Parquet needs pyarrow. Install it, or this package's extra 'parquet'.") from None
+    try:
+        file = parquet.ParquetFile(io.BytesIO(content))
+        layout = file.metadata
+        check_extent(layout.num_rows, layout.num_rows * layout.num_columns)
+        if (
+            sum(layout.row_group(k).total_byte_size for k in range(layout.num_row_groups))
+            > MOST_UNPACKED_BYTES
+        ):
+            raise ValueError(f"it unpacks to over {MOST_UNPACKED_BYTES / 1e6:.0f} MB. {TOO_LARGE}")
+        frame = file.read().to_pandas()
+    except (ArrowException, OSError) as error:
+        raise ValueError(f"it is not readable Parquet ({error}). Download it again.") from None
+    numbered = frame.index.dtype.kind == "i" and frame.index.name is None
+    return _table(
+        {str(name): _typed(column) for name, column in frame.reset_index(drop=numbered).items()}, options
+    )
+
+
+def _typed(column: pd.Series) -> Cells:
+    if column.dtype.kind == "M":
+        return Cells(pd.DatetimeIndex(column))
+    if column.dtype.kind in "biuf":
+        return Cells(column.to_numpy(float, na_value=np.nan))
+    codes, distinct = pd.factorize(column.astype(str).where(column.notna(), ""))
+    return Cells.of(distinct)[codes]
+
+
+def _table(columns: dict[str, Cells], options: Options) -> Table:
+    if not columns or not (count := len(next(iter(columns.values())))):
+        raise ValueError("it is empty.")
+    return table_of(list(columns), list(columns.values()), np.arange(1, count + 1), None, options)

@@ -1,0 +1,46 @@
+import json
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import reference
+import simcred_nb as sc
+
+EXPECTED = reference.DATA / "files" / "expected.json"
+
+
+def wall_clock(label):
+    return label.tz_localize(None) if isinstance(label, pd.Timestamp) else label
+
+
+@pytest.mark.parametrize(
+    "case",
+    json.loads(EXPECTED.read_text()) if EXPECTED.exists() else [{"file": "absent"}],
+    ids=lambda case: case["file"],
+)
+def test_the_reference_files(case, data):
+    path = data / "files" / case["file"]
+    if "refusal_names" in case:
+        with pytest.raises(ValueError, match=case["refusal_names"]):
+            sc.read_series(path, **case["options"])
+        return
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        y = sc.read_series(path, **case["options"])
+    assert case.get("warning_names", "") in " ".join(str(each.message) for each in caught)
+    found = {
+        "length": len(y),
+        "first_value": y.iloc[0],
+        "last_value": y.iloc[-1],
+        "missing": np.isnan(y).sum(),
+        "total": y.sum(),
+    }
+    for name, value in case.get("result", {}).items():
+        if "label" in name:
+            label = wall_clock(y.index[0 if name.startswith("first") else -1])
+            assert (label == (pd.Timestamp(value) if isinstance(value, str) else value)) != name.endswith(
+                "is_not"
+            )
+        else:
+            assert found[name] == pytest.approx(value)

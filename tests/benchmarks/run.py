@@ -7,6 +7,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import quality
+import reading
 import reference
 import sliders
 import speed
@@ -23,6 +24,7 @@ SECTIONS = {
     "defaults": quality.defaults,
     "false": quality.false_changes,
     "sizes": quality.sizes,
+    "reading": reading.million_rows,
     "averaging": speed.averaging,
 }
 

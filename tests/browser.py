@@ -7,6 +7,7 @@ from playwright.sync_api import expect, sync_playwright
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 expect.set_options(timeout=120_000)
+_IDLE = "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
 
 
 @contextmanager
@@ -16,13 +17,50 @@ def running(address, name):
         browser = playwright.chromium.launch(executable_path=CHROMIUM)
         page = browser.new_page(viewport={"width": 1400, "height": 1300})
         page.goto(address(f"lab/workspaces/{name[:2]}/tree/{name}.ipynb"))
-        page.wait_for_function(
-            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'",
-            timeout=120_000,
-        )
-        page.evaluate("window.jupyterapp.commands.execute('notebook:run-all-cells')")
+        page.wait_for_function(_IDLE, timeout=120_000)
+        command(page, "notebook:run-all-cells")
         yield page
         browser.close()
+
+
+def command(page, name, **arguments):
+    page.evaluate(
+        "([name, arguments_]) => window.jupyterapp.commands.execute(name, arguments_).then(() => 0)",
+        [name, arguments],
+    )
+
+
+def upload(page, name, content):
+    with page.expect_file_chooser(timeout=120_000) as chooser:
+        page.get_by_role("button", name="Upload a file").click(timeout=120_000)
+    content = content.encode() if isinstance(content, str) else content
+    chooser.value.set_files({"name": name, "mimeType": "text/csv", "buffer": content})
+
+
+def type_into(box, text):
+    box.fill(text)
+    box.press("Enter")
+
+
+def evaluated(page, expression):
+    """In the notebook's kernel, as text."""
+    return page.evaluate(
+        """async expression => {
+            const kernel = window.jupyterapp.shell.currentWidget.sessionContext.session.kernel;
+            const request = {code: '', silent: true, user_expressions: {it: expression}};
+            const reply = await kernel.requestExecute(request).done;
+            const result = reply.content.user_expressions.it;
+            return result.status == 'ok' ? result.data['text/plain'] : result.evalue;
+        }""",
+        expression,
+    )
+
+
+def reopen_without_kernel(page):
+    command(page, "docmanager:save")
+    page.evaluate("window.jupyterapp.shell.currentWidget.sessionContext.shutdown()")
+    page.reload()
+    page.wait_for_function(_IDLE, timeout=120_000)
 
 
 def scroll_to(page, code):

@@ -9,10 +9,11 @@ import pandas as pd
 
 from .._inference.fitted import Component, Fit
 from .._inference.scores import per_column
-from .._input.series import as_series
+from .._input.series import Series, as_series
 from .._models.adjusted import informed
 from .._models.base import layers, option
 from .._models.hurdle import Hurdle
+from .._models.known import Known
 from .._models.priors import Prior, check_min_length, checked_prior
 from .._support import checks
 from .._support.facade import core
@@ -58,8 +59,7 @@ def fit(
     If anything is chosen from the data, `post.choices` says what, `post.components` lists the average, and a
     `ModelFitWarning` is issued when the residuals contradict the model.
     """
-    y, name, said = split_off(y, sd=sd, trials=trials, exposure=exposure)
-    series = as_series(y, text=wants_categories(model))
+    series, known = _informed_series(y, model, {"sd": sd, "trials": trials, "exposure": exposure})
     checks.fits_in_memory(
         200.0 * series.values.size, f"Fitting {series.values.size:,} values", "Fit the series in parts."
     )
@@ -69,10 +69,8 @@ def fit(
             "season and outliers apply when fit chooses the hyperparameters. Give the model's class alone, "
             "or wrap the model in Adjusted(model, season=pattern, outliers=positions)."
         )
-    models = [model] * len(series.names) if model_is_open else per_column(model, series)
-    series, known = checked_known(checked_categories(series, models, name), name, said)
-    if name and not model_is_open:
-        models = list(map(informed, models, known))
+    if known[0] and not model_is_open:
+        models = list(map(informed, per_column(model, series), known))
         model = models if len(models) > 1 else models[0]
     least = check_min_length(1 if min_length is None else min_length, len(series))
     if prior is not None:
@@ -84,7 +82,7 @@ def fit(
         return Posterior(Fit(series, [Component(model, prior)], prune))
     if np.iterable(outliers) and not isinstance(outliers, str):
         outliers = list(outliers)
-    check_choices(len(series), season, outliers)
+    _check_choices(len(series), season, outliers)
     from .defaults.averaging import default_fit  # loads much of scipy
     from .defaults.hyperparameters import family_name
     from .defaults.selection import Wishes
@@ -99,7 +97,24 @@ def fit(
     return posterior
 
 
-def check_choices(n: int, season: Any, outliers: Any) -> None:
+def check_arguments(
+    y: Any, model: str | None, season: Any, outliers: Any, min_length: Any, **said: Any
+) -> None:
+    """What `fit` would refuse before it starts work."""
+    series = _informed_series(y, model, said)[0]
+    check_min_length(1 if min_length is None else min_length, len(series))
+    _check_choices(len(series), season, outliers)
+
+
+def _informed_series(y: Any, model: Any, said: dict[str, Any]) -> tuple[Series, Sequence[Known | None]]:
+    y, name, values = split_off(y, **said)
+    series = as_series(y, text=wants_categories(model))
+    is_open = model is None or isinstance(model, str | type)
+    models = [model] * len(series.names) if is_open else per_column(model, series)
+    return checked_known(checked_categories(series, models, name), name, values)
+
+
+def _check_choices(n: int, season: Any, outliers: Any) -> None:
     if not (season is None or _is_auto(season) or 2 <= checks.finite("season", season) <= n / 2):
         raise ValueError(f"season must be 'auto', None or a period from 2 to {n / 2:g}, got {season!r}.")
     if isinstance(outliers, str) and not _is_auto(outliers):

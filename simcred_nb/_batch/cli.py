@@ -4,19 +4,17 @@ import argparse
 import os
 import shutil
 import signal
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from .._support import checks
-from .._support.files import fresh_folder
 from .._version import __version__
+from . import analyze
 from .console import say
-from .runner import catalogue, execute, results
+from .runner import catalogue, execute
 
 _TIMEOUTS = {"quick": 900.0, "full": 7200.0}
-_READING_OPTIONS = ("index", "dayfirst", "decimal", "repeated", "blank", "missing", "encoding", "sheet")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -52,39 +50,9 @@ def _parser() -> argparse.ArgumentParser:
     lab.set_defaults(command=_lab)
     lab.add_argument("folder", nargs="?", type=Path, default=Path("simcred-notebooks"), metavar="DIR")
 
-    analyze = commands.add_parser("analyze", help="find the changes in a CSV, TSV, text or xlsx file")
-    analyze.set_defaults(command=_analyze)
-    analyze.add_argument("file", type=Path, metavar="FILE")
-    analyze.add_argument(
-        "--column", action="append", metavar="C", help="name or position; repeat for shared changes"
+    analyze.add_arguments(
+        commands.add_parser("analyze", help="find the changes in a file"), _TIMEOUTS["full"]
     )
-    analyze.add_argument("--model", metavar="M", help="such as LinearTrend (default: an average of many)")
-    analyze.add_argument(
-        "--season", type=catalogue.parse_value, default="auto", metavar="P", help="a period in rows, or none"
-    )
-    analyze.add_argument(
-        "--outliers",
-        type=catalogue.parse_value,
-        default="auto",
-        metavar="LIST",
-        help="such as [4,17], or none",
-    )
-    analyze.add_argument("--alpha", type=float, default=0.7, metavar="A", help="default: 0.7")
-    analyze.add_argument("--out", type=Path, metavar="DIR", help="default: a new folder named after the file")
-    analyze.add_argument("--timeout", type=float, default=_TIMEOUTS["full"], metavar="SECONDS")
-    reading = analyze.add_argument_group("for ambiguous files")
-    reading.add_argument("--index", metavar="C", help="the column of times, or False to number the rows")
-    reading.add_argument(
-        "--dayfirst", type=str.capitalize, choices=["True", "False"], help="is 01/02/2024 in February?"
-    )
-    reading.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
-    reading.add_argument("--repeated", choices=["keep", "mean", "sum"], help="rows of the same time")
-    reading.add_argument("--blank", choices=["skip", "missing"], help="empty rows")
-    reading.add_argument(
-        "--missing", action="append", metavar="TEXT", help="a further spelling of a missing value"
-    )
-    reading.add_argument("--encoding")
-    reading.add_argument("--sheet")
     return parser
 
 
@@ -144,53 +112,4 @@ def _lab(arguments: argparse.Namespace) -> int:
     from jupyterlab.labapp import LabApp
 
     LabApp.launch_instance([str(arguments.folder.resolve()), *arguments.for_jupyter])
-    return 0
-
-
-def _analyze(arguments: argparse.Namespace) -> int:
-    import pandas as pd
-
-    from .._analysis.defaults.hyperparameters import family_name
-    from .._analysis.fit import check_choices
-    from .._input.reading.read import read_series
-    from .._views.tables import readable
-
-    reading = {name: value for name in _READING_OPTIONS if (value := getattr(arguments, name)) is not None}
-    reading |= {
-        name: reading[name] == "True"
-        for name in ("index", "dayfirst")
-        if reading.get(name) in ("True", "False")
-    }
-    column = arguments.column[0] if arguments.column and len(arguments.column) == 1 else arguments.column
-    parameters = {
-        "file": str(arguments.file.resolve()),
-        "column": column,
-        "model": family_name(arguments.model),
-        "season": arguments.season,
-        "outliers": arguments.outliers,
-        "alpha": checks.level(arguments.alpha),
-        "reading": reading,
-    }
-    timeout = checks.positive("--timeout", arguments.timeout)
-    # Refuse a bad file before a kernel starts. The notebook repeats the notes.
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        y = read_series(arguments.file, column, **reading)
-    check_choices(len(y), arguments.season, arguments.outliers)
-    out = (arguments.out or fresh_folder(Path(), f"{arguments.file.stem}-analysis")).resolve()
-    results.check_replaceable(out)
-    outcome = execute.run_one(catalogue.select(["your_data"])[0], parameters, out, timeout)
-    if outcome.status != "ok":
-        say(f"simcred-nb: {outcome.status}: {outcome.cause}", problem=True)
-        return 1
-    numbers = (results.read_results(out) or {})["numbers"]
-    features = readable(pd.DataFrame(numbers["features"]))
-    table = "None." if features.empty else features.to_string(index=False, float_format="{:.3f}".format)
-    report = (
-        f"{numbers['summary']}\n\nFeatures at alpha = {arguments.alpha:g}:\n{table}\n\nOpen "
-        f"{out / 'report.html'}"
-    )
-    say(report)
-    if outcome.note:
-        say(outcome.note, problem=True)
     return 0

@@ -4,7 +4,7 @@ import base64
 import json
 import math
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, MutableMapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -195,14 +195,24 @@ class Report:
             )
 
 
-def upload_panel(alpha: float = 0.7) -> Any:
-    """Controls to upload a file, choose its column and model, explore and export. None in a batch run."""
+_panels: list[Any] = []
+
+
+def upload_panel(alpha: float = 0.7, *, into: MutableMapping[str, Any] | None = None) -> Any:
+    """Controls to upload a file, choose its columns and model, explore and export. None in a batch run.
+
+    The panel has the file's `name`, its series `y` and their `posterior`. With `into=globals()` it keeps
+    `y` and `post` up to date there. Once it has a file, the same panel comes back when its cell is run again.
+    """
     if in_batch_run():
         display(HTML("<p><i>In JupyterLab an upload panel appears here.</i></p>"))
         return None
     from .._views.widgets.upload import UploadPanel
 
-    return UploadPanel(checks.level(alpha))
+    if not (_panels and _panels[0].name and _panels[0].comm):
+        _panels[:] = [UploadPanel(checks.level(alpha))]
+    _panels[0].hand_over_to(into)
+    return _panels[0]
 
 
 def _plain(value: Any) -> Any:

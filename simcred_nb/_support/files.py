@@ -35,9 +35,25 @@ def csv_text(table: pd.DataFrame) -> str:
     return table.map(inert).rename(columns=inert).to_csv(index=False, lineterminator="\n")
 
 
+def _plain(name: str) -> str:
+    return re.sub(r"[^\w.-]+", "_", name).strip("._-")[:80] or "data"
+
+
+def kept_in(folder: Path, name: str, content: bytes) -> Path:
+    """A file with that content, named as nearly like `name` as is safe. No other is replaced."""
+    for attempt in count(1):
+        path = folder / (_plain(name) if attempt == 1 else f"{attempt}-{_plain(name)}")
+        if not os.path.lexists(path):
+            with replacing(path) as scratch:
+                scratch.write_bytes(content)
+        if path.is_file() and path.read_bytes() == content:
+            break
+    return path
+
+
 def fresh_folder(parent: Path, name: str) -> Path:
     """Make a folder that did not exist, named as nearly like `name` as is safe."""
-    plain = re.sub(r"[^\w.-]+", "_", name).strip("._-")[:80] or "data"
+    plain = _plain(name)
     for attempt in count(1):
         folder = parent / (plain if attempt == 1 else f"{plain}-{attempt}")
         with suppress(FileExistsError):

@@ -14,11 +14,12 @@ def text(value: Any) -> str:
 def table_html(header: Iterable[Any], rows: Iterable[Iterable[Any]]) -> str:
     def line(tag: str, cells: Iterable[Any]) -> str:
         shown = (f"{cell:.3f}" if isinstance(cell, float) else cell for cell in cells)
-        style = "padding:1px 10px;text-align:right"
+        style = "padding:1px 8px;text-align:right" + f";white-space:{'nowrap' if tag == 'td' else 'normal'}"
         return "<tr>" + "".join(f'<{tag} style="{style}">{text(cell)}</{tag}>' for cell in shown) + "</tr>"
 
     body = "".join(line("td", row) for row in rows)
-    return f'<table style="line-height:1.5"><thead>{line("th", header)}</thead><tbody>{body}</tbody></table>'
+    table = f'<table style="line-height:1.5"><thead>{line("th", header)}</thead><tbody>{body}</tbody></table>'
+    return f'<div style="overflow-x:auto">{table}</div>'
 
 
 def list_html(heading: str, sentences: Iterable[str]) -> str:

@@ -1,4 +1,5 @@
 import re
+import shlex
 import signal
 import subprocess
 import sys
@@ -168,3 +169,40 @@ def test_analyze_takes_the_options_that_its_findings_name(tmp_path, capsys):
     assert main([*command, "--season", "12", "--outliers", "none"]) == 0
     assert "period 12" in (said := capsys.readouterr().out)
     assert "Set aside" not in said
+
+
+def test_analyze_follows_its_own_advice_and_takes_what_the_user_knows(tmp_path, capsys):
+    generator, trials = np.random.default_rng(0), np.linspace(100, 2000, 80).astype(int)
+    rates = {"New York": 0.05 + 0.04 * (np.arange(80) >= 50), "Oslo": 0.05, "Rome": 0.1}
+    frame = pd.concat(
+        pd.DataFrame(
+            {"city": city, "year": 1900 + np.arange(80), "k": generator.binomial(trials, rate), "n": trials}
+        )
+        for city, rate in rates.items()
+    )
+    frame.loc[(frame.city == "Rome") & (frame.year == 1910), "k"] = 10**4
+    frame.to_csv(file := tmp_path / "rates.csv", index=False)
+    command = [
+        "analyze",
+        str(file),
+        "--out",
+        str(out := tmp_path / "out"),
+        "--trials",
+        "n",
+        "--min-length",
+        "5",
+    ]
+    assert main(command) == 2
+    flags = shlex.split(re.search("for example: (.*), or --each", capsys.readouterr().err)[1])
+    assert main([*command, "--where", "city=Rome"]) == 2
+    assert "more successes than trials, but at 1910" in capsys.readouterr().err
+
+    assert main([*command, *flags]) == 0
+    assert re.search(r"A change .*1950.*: the rate of k rose from \d\.\d+ %", capsys.readouterr().out)
+    assert pd.read_csv(out / "changes.csv")["size"].tolist() == pytest.approx([0.04], abs=0.005)
+    assert len(pd.read_csv(out / "segments.csv")) == 2
+
+    assert main([*command, "--each"]) == 0
+    assert re.search("1 of 3 series change.*New York.*Not fitted, Rome", capsys.readouterr().out, re.DOTALL)
+    assert pd.read_csv(out / "changes.csv").column.tolist() == ["New York"]
+    assert (out / "overview.png").exists()

@@ -73,11 +73,7 @@ def in_browser():
             yield f"Gaussian example, {slider}: {_spread(times)}"
         browser.drag(page, page.locator(".simcred-explorer .noUi-handle").nth(1), 110, steps=100)
         released = time.perf_counter()
-        final = float(page.locator(".simcred-explorer .widget-readout").nth(1).inner_text())
-        page.wait_for_function(
-            "text => document.querySelector('.simcred-headline').innerText.includes(text)",
-            arg=f"p = {final:.3g}",
-        )
+        browser.evaluated(page, "0")  # it returns once the kernel has sent its last picture
         yield (
             "after a drag of 100 moves on p, the last picture follows in "
             f"{1000 * (time.perf_counter() - released):.0f} ms"

@@ -1,4 +1,6 @@
+import contextlib
 import io
+import re
 import sys
 
 import numpy as np
@@ -22,17 +24,18 @@ def address(tmp_path):
     assert (tmp_path / "02_dow_jones.ipynb").read_text() == "my own work"
 
 
-def test_dragging_both_sliders(address):
+def test_dragging_and_typing_and_reopening(address):
     with browser.running(address, "01_intro") as page:
         browser.scroll_to(page, "sc.explore(")
         explorer = page.locator(".simcred-explorer")
         headline, picture = explorer.locator(".simcred-headline"), explorer.locator("img")
-        handles, readouts = explorer.locator(".noUi-handle"), explorer.locator(".widget-readout")
+        handles, readouts = explorer.locator(".noUi-handle"), explorer.locator(".simcred-box input")
         expect(headline).to_contain_text("α = 0.7:")
         first, size = picture.screenshot(), picture.bounding_box()["height"]
 
         browser.drag(page, handles.nth(0), -110)
-        alpha = float(readouts.nth(0).inner_text())
+        assert browser.evaluated(page, "0") == "0"  # the kernel has caught up
+        alpha = float(readouts.nth(0).input_value())
         post = reference.gaussian_posterior(sc.datasets.gaussian_example())
         region = post.regions().at(alpha)
         assert alpha < 0.5
@@ -42,12 +45,31 @@ def test_dragging_both_sliders(address):
         second = picture.screenshot()
 
         browser.drag(page, handles.nth(1), -90)
-        p = float(readouts.nth(1).inner_text())
+        assert browser.evaluated(page, "0") == "0"
+        p = float(readouts.nth(1).input_value())
         assert p < 1e-3
-        expect(headline).to_contain_text(f"p = {p:.3g}")
+        assert float(re.search(r"p = (.*)\)", headline.inner_text())[1]) == pytest.approx(p, rel=0.01)
         expect(headline).not_to_contain_text(f"{len(region)} points")
         assert len({first, second, picture.screenshot()}) == 3
         assert picture.bounding_box()["height"] == size
+
+        browser.type_into(readouts.nth(0), "0.001")
+        browser.type_into(readouts.nth(1), "3/550")
+        expect(headline).to_contain_text(re.compile(r"α = 0\.001: .*p = 0\.00545"))
+        browser.type_into(readouts.nth(1), "0.6")
+        expect(headline).to_contain_text("p = 0.6)")
+        browser.type_into(readouts.nth(0), "5 in 100")
+        expect(explorer).to_contain_text("'5 in 100' is not a number")
+        expect(readouts.nth(0)).to_have_value("0.001")
+
+        still = page.locator(".simcred-still")
+        expect(still).to_contain_text(re.compile(r"α = 0\.001: .*p = 0\.6\)"))
+        expect(still).to_be_hidden()
+        browser.reopen_without_kernel(page)
+        browser.scroll_to(page, "sc.explore(")
+        expect(still.locator("img")).to_be_visible()
+        expect(still).to_contain_text("p = 0.6)")
+        expect(page.get_by_text("model not found")).to_be_hidden()
 
 
 def test_from_upload_to_export(address, tmp_path):
@@ -58,12 +80,10 @@ def test_from_upload_to_export(address, tmp_path):
     )
     content = table.to_csv(sep=";", decimal=",", date_format="%d.%m.%Y").encode("utf-16")
     with browser.running(address, "11_your_data") as page:
-        browser.scroll_to(page, "upload_panel(alpha)")
+        browser.scroll_to(page, "upload_panel(alpha")
         panel = page.locator(".simcred-upload")
-        with page.expect_file_chooser(timeout=120_000) as chooser:
-            panel.get_by_role("button", name="Upload").click(timeout=120_000)
-        chooser.value.set_files({"name": "<b>$my$ data.csv", "mimeType": "text/csv", "buffer": content})
-        expect(panel).to_contain_text("<b>$my$ data.csv has several columns")
+        browser.upload(page, "<b>$my$ data.csv", content)
+        expect(panel).to_contain_text("<b>$my$ data.csv: it has several columns")
         panel.get_by_label("column").select_option(index=1)
         expect(panel).to_contain_text("A change at 2024-02-20")
         panel.get_by_label("model").select_option("LinearTrend")
@@ -76,6 +96,20 @@ def test_from_upload_to_export(address, tmp_path):
         with page.expect_download(timeout=120_000) as download:
             panel.get_by_role("link", name="features.csv").click(timeout=120_000)
         features = pd.read_csv(io.BytesIO(download.value.path().read_bytes()))
+        expect(panel).to_contain_text(re.compile(r"features.csv: only \d+ of 150 rows"))
+        expect(panel).to_contain_text("changes.csv: all 150 rows")
+
+        name = "y.name, post.n, len(post.changes())"
+        assert browser.evaluated(page, name) == f"('{column}', 150, 2)"
+        lines = panel.locator(".simcred-code").inner_text()
+        browser.command(page, "notebook:run-all-cells")
+        assert browser.evaluated(page, "title, post.n") == "('<b>$my$ data.csv', 150)"
+        browser.scroll_to(page, "upload_panel(alpha")
+        expect(panel).to_contain_text("A change at 2024-02-20")
+        assert "ipykernel" not in page.locator(".jp-Notebook").inner_text()
+    with contextlib.chdir(tmp_path):
+        exec(lines, again := {})
+    assert again["post"].map().tolist() == [50, 100]
     assert features.most_probable_label.tolist() == ["2024-04-10"]
     (folder,) = tmp_path.glob("*-analysis")
     assert sc.load(folder / "regions.npz").at(0.7).tolist() == [100]

@@ -32,6 +32,7 @@ class Options:
     where: Any = None
     frequency: str | None = None
     censored: str | None = None
+    beside: Any = None
     categories: bool = False
     each: bool = False
     notes: list[str] = field(default_factory=list, init=False)

@@ -38,6 +38,7 @@ def read_series(
     where: Mapping[str, Any] | None = None,
     frequency: str | None = None,
     censored: str | None = None,
+    beside: str | int | None = None,
     categories: bool = False,
     each: bool = False,
 ) -> Any:
@@ -58,6 +59,7 @@ def read_series(
     where: chooses one series of a long or wide table, such as {"Entity": "Chad"}.
     frequency: such as "yearly", "quarterly" or "monthly", where a file mixes them.
     censored: reads <0.05 as "half" of that limit, as the "limit", or as "missing".
+    beside: a further column, such as error bars or trials. It comes last in a DataFrame, named as given.
     categories: reads the values as categories, which may be words.
     each: gives a DataFrame of all the series in the file, for `scan`.
     """
@@ -77,7 +79,7 @@ def read_series(
     return read_bytes(
         content, file.name, column, index=index, dayfirst=dayfirst, decimal=decimal,
         repeated=repeated, blank=blank, missing=missing, encoding=encoding, sheet=sheet, where=where,
-        frequency=frequency, censored=censored, categories=categories, each=each,
+        frequency=frequency, censored=censored, beside=beside, categories=categories, each=each,
     )  # fmt: skip
 
 
@@ -99,7 +101,7 @@ def read_bytes(content: bytes, name: str, column: Any = None, **settled: Any) ->
         raise TooLargeError(f"{name}: {_NO_MEMORY}")
     for note in options.notes:
         warn(f"{name}: {note}")
-    return frame if several or options.each else frame.iloc[:, 0]
+    return frame if several or options.each or options.beside is not None else frame.iloc[:, 0]
 
 
 def _frame(table: Table) -> pd.DataFrame:
@@ -107,16 +109,23 @@ def _frame(table: Table) -> pd.DataFrame:
     chosen = (
         [len(table.names) - 1] if table.melted else [table.find("column", each) for each in options.columns]
     )
-    table, times = usable_times(table, chosen)
+    beside = [] if options.beside is None else [table.find("beside", options.beside)]
+    if set(beside) & set(chosen):
+        raise ValueError(
+            f"{options.beside!r} cannot both hold the values and describe them. Choose another column."
+        )
+    table, times = usable_times(table, [*chosen, *beside])
     ordered = times is not None and times.labels.dtype.kind in "ifmM"
     numbered = options.index is False
     spent = [*(times.columns if times else []), *(table.find("where", name) for name in options.where)]
-    others = [c for c in table.filled if c not in (*spent, *chosen)]
+    others = [c for c in table.filled if c not in (*spent, *chosen, *beside)]
     keys = separating(table, times.labels, others) if times and ordered else []
     if keys and not (options.each or options.repeated or numbered):
         raise several_series(table, keys)
     chosen = chosen or _value_columns(table, [c for c in others if c not in keys], times)
     frame = pd.DataFrame({table.names[c]: _values(table, c) for c in chosen}, copy=False)
+    for c in beside:
+        frame[str(options.beside)] = _values(table, c)
     keys = keys or _suspected_keys(table, [c for c in others if c not in chosen], frame.iloc[:, 0])
     if keys and not options.each:
         options.note(
@@ -130,7 +139,7 @@ def _frame(table: Table) -> pd.DataFrame:
                 f"though {table.names[times.columns[0]]!r} does not increase."
             )
     else:
-        for c in unused_times(table, [*chosen, *(spent if ordered else [])], ordered):
+        for c in unused_times(table, [*chosen, *beside, *(spent if ordered else [])], ordered):
             remedy = (
                 "Write it like 2024-01-31."
                 if table.kinds[c] == "text"
@@ -224,4 +233,4 @@ def _trimmed(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
     if frame.index.nlevels > 1 or not (seen := np.flatnonzero(frame.notna().any(axis=1))).size:
         return frame
     name = ", ".join(map(str, table.options.where.values())) or "value"
-    return frame.iloc[seen[0] : seen[-1] + 1].set_axis([name], axis=1)
+    return frame.iloc[seen[0] : seen[-1] + 1].rename(columns={"value": name})

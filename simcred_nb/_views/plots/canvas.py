@@ -16,8 +16,12 @@ from .series_plot import draw_level, draw_series, panels_on
 from .style import ACCENT, INK, stacked_axes
 from .time_axis import TimeAxis
 
-SIZE = 1056, 480  # pixels; video codecs want multiples of 16
-_DPI, _PER_COLUMN = 110, 144
+_DPI = 110
+
+
+def size_for(columns: int) -> tuple[int, int]:
+    """In pixels; video codecs want multiples of 16."""
+    return 1056, 480 + 144 * (columns - 1)
 
 
 class Canvas:
@@ -29,8 +33,8 @@ class Canvas:
         """Each of the `columns` gets axes of its own. Without them, all share one."""
         self.window, self._time = window, TimeAxis(axis, window)
         rows = len(columns or [0])
-        self.size = SIZE[0], SIZE[1] + _PER_COLUMN * (rows - 1)
-        figure = Figure((self.size[0] / _DPI, self.size[1] / _DPI), dpi=_DPI, facecolor="white")
+        width, height = size_for(rows)
+        figure = Figure((width / _DPI, height / _DPI), dpi=_DPI, facecolor="white")
         self._agg = FigureCanvasAgg(figure)
         *above, self._bottom = stacked_axes(figure, [1 if rows == 1 else 0.75] * rows + [1.15])
         self._panels = panels_on(above, columns or range(len(axis.gauges)))

@@ -19,67 +19,73 @@ from ..._regions.nested import Regions
 from ..._support import checks
 from ..._support.checks import Ints
 from ..._support.facade import core
-from ..._support.html import text
+from ..._support.html import notice, text
 from ..._support.progress import between_steps
 from ..._support.session import in_batch_run
-from ..plots.canvas import SIZE, Canvas
+from ..plots.canvas import Canvas, size_for
+from ..plots.series_plot import MOST_AXES, columns_to_draw
 from ..tables import features_html
 from .background import NewestWins
 from .preview import preview_regions, worth_previewing
-from .sliders import LOOK, alpha_slider, p_slider
+from .sliders import LOOK, AlphaSlider, ProbabilitySlider, with_box
+from .still import KeepsStill
 
 _QUICK_LENGTH = 1500  # longer series are worked on in the background
 DEFAULT_WINDOW = 5000
+PICTURE = {"width": "960px", "max_width": "100%", "height": "auto", "flex": "none"}
 
 
 class _OutdatedError(Exception):
     """A slider has moved on."""
 
 
-class _State(NamedTuple):
+class State(NamedTuple):
     posterior: Posterior
     regions: Regions
 
 
-class _View:
+class View:
     """The picture and the numbers for one state and level."""
 
-    def __init__(self, marks: Any) -> None:
-        self._marks = marks
+    def __init__(self, marks: Any, with_level: bool = False) -> None:
+        self._marks, self._with_level = marks, with_level
         self._canvas: Canvas | None = None
 
     def picture(self, regions: Regions, prior_text: str, alpha: float) -> bytes:
-        if self._canvas is None or self._canvas.window != core(regions).window:
-            self._canvas = Canvas(core(regions).axis, core(regions).window, self._marks)
+        family = core(regions)
+        if self._canvas is None or self._canvas.window != family.window:
+            columns = columns_to_draw(family.fit) if family.fit else None
+            self._canvas = Canvas(family.axis, family.window, self._marks, columns)
         if self._canvas.regions is not regions:
-            self._canvas.set_regions(regions, prior_text)
+            self._canvas.set_regions(regions, prior_text, family.fit if self._with_level else None)
         encoded = io.BytesIO()  # JPEG encodes four times as fast as PNG, and looks the same at this quality
         self._canvas.picture(alpha).save(encoded, "jpeg", quality=93, subsampling=0)
         return encoded.getvalue()
 
     @staticmethod
-    def numbers(state: _State, alpha: float) -> str:
+    def numbers(state: State, alpha: float) -> str:
         posterior, regions = state
         first, end = core(regions).window
         labels, where = core(posterior).series.labels, ""
         if end - first < posterior.n:
             where = f" of the changes from {label_text(labels[first])} to {label_text(labels[end - 1])}"
+        count = len(regions.at(alpha))
         headline = (
-            f"α = {alpha:.4g}: <b>{len(regions.at(alpha)):,} points</b>, "
+            f"α = {alpha:.4g}: <b>{count:,} point{'s' * (count != 1)}</b>, "
             f"exact coverage <b>{regions.coverage(alpha).true:.3f}</b>{text(where)}, "
             f"{core(posterior).prior_text}"
         )
         return f'<p class="simcred-headline">{headline}</p>{features_html(regions.table(alpha))}'
 
 
-class Explorer(widgets.VBox):
+class Explorer(KeepsStill):
     """The sliders `alpha`, `p` and `window`, and their current `posterior`, `regions` and `region`."""
 
-    def __init__(self, state: _State, alpha: float, marks: Any, movable_window: bool) -> None:
+    def __init__(self, state: State, alpha: float, view: View, movable_window: bool) -> None:
         n, prior = state.posterior.n, state.posterior.prior
         core(state.posterior).average.keep_steps()
         p = getattr(prior, "p", None) or min(max(getattr(prior, "k", 1), 0.5) / n, 0.5)
-        self.alpha, self.p = alpha_slider(alpha), p_slider(p, min(p, 1 / n) / 1000, 0.3)
+        self.alpha, self.p = AlphaSlider(alpha), ProbabilitySlider(p, min(p, 1 / n) / 1000, 0.3)
         self.window = widgets.IntRangeSlider(
             value=core(state.regions).window,
             min=0,
@@ -89,16 +95,20 @@ class Explorer(widgets.VBox):
             **LOOK,
         )
         # A fixed shape, so that nothing on the page moves when the picture is replaced.
-        self._image = widgets.Image(format="jpeg", width=SIZE[0], height=SIZE[1])
-        self._image.layout = {"width": "960px", "max_width": "100%", "height": "auto", "flex": "none"}
+        width, height = size_for(min(len(core(state.posterior).series.names), MOST_AXES))
+        self._image = widgets.Image(format="jpeg", width=width, height=height, layout=PICTURE)
         self._numbers = widgets.HTML(layout={"height": "300px", "overflow": "auto", "flex": "none"})
-        self._status = widgets.HTML(layout={"height": "28px"})
-        self._state, self._view, self._fitted_p = state, _View(marks), self.p.value
+        self._status = widgets.HTML(layout={"min_height": "28px"})
+        self._state, self._view, self._fitted_p = state, view, self.p.value
         self._preview: tuple[Regions, str] | None = None
         self._given = p, state.posterior
-        sliders = [self.alpha, self.p, *[self.window] * movable_window, self._status]
+        sliders = [
+            with_box(self.alpha, self._status),
+            with_box(self.p, self._status),
+            *[self.window] * movable_window,
+        ]
         super().__init__(
-            [widgets.HBox(sliders, layout={"flex_flow": "row wrap"}), self._image, self._numbers]
+            self._arranged(widgets.HBox([*sliders, self._status], layout={"flex_flow": "row wrap"}))
         )
         self.add_class("simcred-explorer")
 
@@ -118,6 +128,12 @@ class Explorer(widgets.VBox):
         for slider in (self.p, self.window):
             slider.observe(lambda _: [request() for request in requests], "value")
 
+    def _arranged(self, sliders: widgets.Widget) -> list[widgets.Widget]:
+        return [sliders, self._image, self._numbers]
+
+    def _drawn(self, state: State) -> None:
+        self.keep(bytes(self._image.value), self._numbers.value)
+
     @property
     def posterior(self) -> Posterior:
         return self._settled().posterior
@@ -130,7 +146,7 @@ class Explorer(widgets.VBox):
     def region(self) -> Ints:
         return self.regions.at(self.alpha.value)
 
-    def _settled(self) -> _State:
+    def _settled(self) -> State:
         for lane in self._lanes:
             lane.wait()
         return self._state
@@ -163,12 +179,12 @@ class Explorer(widgets.VBox):
 
     def _refit(self) -> None:
         posterior, p, window = self._state.posterior, self.p.value, self._chosen_window()
-        if math.isclose(p, self._given[0], rel_tol=1e-6):  # the browser returns it with rounding error
+        if math.isclose(p, self._given[0], rel_tol=1e-6):
             posterior = self._given[1]
         elif p != self._fitted_p:
             posterior = posterior.with_prior(with_success_probability(posterior.prior, p))
         core(posterior).average.keep_steps()
-        self._state, self._fitted_p = _State(posterior, posterior.regions(window)), p
+        self._state, self._fitted_p = State(posterior, posterior.regions(window)), p
         self._status.value = ""
         self._request_redraw()
 
@@ -185,12 +201,13 @@ class Explorer(widgets.VBox):
         # The picture is on its way while the numbers are worked out.
         self._image.value = self._view.picture(state.regions, core(state.posterior).prior_text, alpha)
         self._numbers.value = self._view.numbers(state, alpha)
+        self._drawn(state)
 
     def _guarded(self, job: Callable[[], None]) -> None:
         try:
             job()
         except Exception as error:  # JupyterLab hides errors raised in callbacks
-            self._status.value = f'<span style="color:#b00020">{text(error)}</span>'
+            self._status.value = notice(error)
 
 
 def explore(
@@ -204,20 +221,20 @@ def explore(
     """Sliders for alpha and the prior's success probability, with the regions, coverage and features.
 
     Moving the second slider refits under `Geometric(p)`, or the same negative binomial at that p; an
-    average keeps its models. With
-    a `window`, or beyond 5,000 values, a third slider moves the window. In a batch run no widget is
-    built: a still picture is shown and None is returned. `live` overrides that detection.
+    average keeps its models. With a `window`, or beyond 5,000 values, a third slider moves the window. A
+    saved notebook keeps the last picture. In a batch run no widget is built: a still picture is shown and
+    None is returned. `live` overrides that detection.
     """
     checked_fit(posterior)
     alpha = checks.level(alpha)
     if window is None and posterior.n > DEFAULT_WINDOW:
         window = 0, DEFAULT_WINDOW
-    state = _State(posterior, posterior.regions(window))
+    state = State(posterior, posterior.regions(window))
     if not in_batch_run() if live is None else live:
-        return Explorer(state, alpha, marks, movable_window=window is not None)
+        return Explorer(state, alpha, View(marks), movable_window=window is not None)
     picture, numbers = (
-        _View(marks).picture(state.regions, core(posterior).prior_text, alpha),
-        _View.numbers(state, alpha),
+        View(marks).picture(state.regions, core(posterior).prior_text, alpha),
+        View.numbers(state, alpha),
     )
     display(
         StillImage(picture, width=900), HTML(f"{numbers}<p><i>In JupyterLab this figure has sliders.</i></p>")

@@ -1,4 +1,4 @@
-"""The two sliders. The browser snaps a value to the nearest step, so the steps pass through the first one."""
+"""The two sliders, each with a box that takes its value as typed."""
 
 import math
 from collections.abc import Callable
@@ -7,38 +7,111 @@ from typing import Any
 import ipywidgets as widgets
 import pandas as pd
 
+from ..._support.html import notice
 from ..tables import features_html
+from .still import KeepsStill
 
 LOOK = {"style": {"description_width": "130px"}, "layout": {"width": "460px", "max_width": "98%"}}
-_DECADE = 50  # steps
+_BESIDE_A_BOX = {"style": LOOK["style"], "layout": {"width": "370px"}, "readout": False}
 
 
-def alpha_slider(alpha: float) -> widgets.FloatSlider:
-    digits = next((digits for digits in (2, 3) if round(alpha, digits) == alpha), 4)
-    return widgets.FloatSlider(
-        alpha, min=0, max=1, step=10.0**-digits, readout_format=f".{digits}f", description="α", **LOOK
+class _Unsnapped(widgets.Widget):
+    """The browser snaps any value to the nearest step and sends that back, which is no move by the user."""
+
+    def _place(self, value: float) -> float:
+        return value
+
+    def set_state(self, sync_data: dict[str, Any]) -> None:
+        if (
+            "value" in sync_data
+            and abs(self._place(sync_data["value"]) - self._place(self.value)) < 0.501 * self.step
+        ):
+            sync_data = {name: value for name, value in sync_data.items() if name != "value"}
+        super().set_state(sync_data)
+
+
+class AlphaSlider(_Unsnapped, widgets.FloatSlider):
+    def __init__(self, alpha: float) -> None:
+        super().__init__(alpha, min=0, max=1, step=0.01, description="α", **_BESIDE_A_BOX)
+
+    def take(self, value: float) -> None:
+        if not 0 <= value <= 1:
+            raise ValueError("α must lie between 0 and 1.")
+        self.value = value
+
+
+class ProbabilitySlider(_Unsnapped, widgets.FloatLogSlider):
+    min: float
+    max: float
+
+    def __init__(self, p: float, lowest: float, highest: float) -> None:
+        ends = {"min": math.floor(math.log10(min(p, lowest))), "max": math.log10(max(p, highest)) + 1e-9}
+        super().__init__(
+            p, **ends, step=0.02, description="success probability", readout_format=".2e", **_BESIDE_A_BOX
+        )
+
+    def _place(self, value: float) -> float:
+        return math.log10(value)
+
+    def take(self, value: float) -> None:
+        if not 0 < value < 1:
+            raise ValueError("The success probability must lie strictly between 0 and 1.")
+        self.min, self.max = (
+            min(self.min, math.floor(math.log10(value))),
+            max(self.max, math.log10(value) * (1 - 1e-9)),
+        )
+        self.value = value
+
+
+def typed_number(typed: str) -> float:
+    """0.005, 0,005, 5e-3, 0.5 % or 1/200."""
+    plain = "".join(typed.split())
+    numerator, slash, denominator = plain.removesuffix("%").partition("/")
+    try:
+        if slash and "," in plain:  # 3/1,000 may be either
+            raise ValueError
+        value = float(numerator.replace(",", ".")) / (float(denominator) if slash else 1)
+    except (ValueError, ZeroDivisionError):
+        raise ValueError(f"{typed!r:.30} is not a number such as 0.005, 0.5 % or 1/200.") from None
+    return value / 100 if plain.endswith("%") else value
+
+
+def with_box(slider: AlphaSlider | ProbabilitySlider, status: widgets.HTML) -> widgets.HBox:
+    """The slider's own readout would take 3/550 for 3, and round 0.001 to a step."""
+    box = widgets.Text(
+        continuous_update=False, layout={"width": "86px"}, tooltip=f"Type {slider.description}"
     )
+    box.add_class("simcred-box")
 
+    def show(_: Any = None) -> None:
+        box.value = f"{slider.value:.4g}"
 
-def p_slider(p: float, lowest: float, highest: float) -> widgets.FloatLogSlider:
-    below, above = (
-        max(math.floor(_DECADE * math.log10(ratio)), 0) / _DECADE for ratio in (p / lowest, highest / p)
-    )
-    return widgets.FloatLogSlider(
-        p, min=math.log10(p) - below, max=math.log10(p) + above, step=1 / _DECADE,
-        description="success probability", readout_format=".2e", **LOOK,
-    )  # fmt: skip
+    def take(change: Any) -> None:
+        if change.new != f"{slider.value:.4g}":
+            try:
+                status.value = ""
+                slider.take(typed_number(change.new))
+            except ValueError as error:
+                status.value = notice(error)
+            show()
+
+    show()
+    slider.observe(show, "value")
+    box.observe(take, "value")
+    return widgets.HBox([slider, box])
 
 
 def table_sliders(features: Callable[[float, float], pd.DataFrame], alpha: float, p: float) -> widgets.VBox:
     """The sliders over any feature table, for results that have no posterior behind them."""
-    sliders = alpha_slider(alpha), p_slider(p, 1e-4, 0.9)
+    sliders, status = (AlphaSlider(alpha), ProbabilitySlider(p, 1e-4, 0.9)), widgets.HTML()
     table = widgets.HTML(layout={"height": "300px", "overflow": "auto"})
+    whole = KeepsStill([widgets.HBox([with_box(each, status) for each in sliders]), status, table])
 
     def update(_: Any = None) -> None:
         table.value = features_html(features(sliders[0].value, sliders[1].value))
+        whole.keep(b"", f"<p>α = {sliders[0].value:.4g}, p = {sliders[1].value:.3g}</p>{table.value}")
 
     update()
     for slider in sliders:
         slider.observe(update, "value")
-    return widgets.VBox([widgets.HBox(sliders), table])
+    return whole

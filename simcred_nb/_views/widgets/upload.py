@@ -2,136 +2,229 @@
 
 import base64
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, MutableMapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import ipywidgets as widgets
 
-from ..._analysis.defaults.hyperparameters import NAMES
 from ..._analysis.fit import ModelFitWarning, fit
-from ..._input.reading.options import UnsettledError
+from ..._analysis.posterior import Posterior
+from ..._analysis.scanning import Scan, scan
+from ..._input.reading.options import Options, UnsettledError
 from ..._input.reading.read import read_bytes
+from ..._input.reading.sources import read_table
 from ..._support.facade import core
-from ..._support.files import fresh_folder
-from ..._support.html import list_html, text
-from ..display import answer_html
-from ..export import export
-from .explorer import DEFAULT_WINDOW, Explorer, explore
+from ..._support.files import fresh_folder, kept_in
+from ..._support.html import folded, list_html, notice, text
+from ..export import export, export_scan
+from .answer import Answer
+from .controls import WRAPPED, Controls
+from .explorer import State
+from .still import KeepsStill
 
-_UNSET = ""  # a dropdown shows None as an empty box
-_ALL_COLUMNS = "all, with shared changes"
-_READING_OPTIONS: dict[str, list[tuple[str, Any]]] = {
-    "dayfirst": [("detect", _UNSET), ("day first", True), ("month first", False)],
-    "decimal": [("detect", _UNSET), ("point: 1.5", "."), ("comma: 1,5", ",")],
-    "repeated": [("stop and tell me", _UNSET), ("keep", "keep"), ("average", "mean"), ("add up", "sum")],
-    "blank": [("skip empty rows", "skip"), ("empty rows are gaps", "missing")],
-}
-_DOWNLOADS = ("features.csv", "changes.csv", "regions.png", "report.html")
+_UPLOADS = Path("uploads")
+_LARGEST_DOWNLOAD = 20_000_000
 
 
-class UploadPanel(widgets.VBox):
-    """`explorer` holds the sliders and their results once a file has been read."""
+class UploadPanel(KeepsStill):
+    """Once a file has been analysed: its `name`, its series `y`, their `posterior`, and the `explorer`."""
 
     def __init__(self, alpha: float) -> None:
-        self.explorer: Explorer | None = None
-        self._alpha, self._name, self._content, self._busy = alpha, "", b"", False
+        self.explorer: Answer | None = None
+        self.y: Any = None
+        self.name, self._path, self._content, self._alpha, self._busy = "", Path(), b"", alpha, False
+        self._fitted: Posterior | Scan | None = None
+        self._into: MutableMapping[str, Any] | None = None
+        self._lines: list[str] = []
+        self._controls = Controls(partial(self._guarded, self._analyse))
         self._upload = widgets.FileUpload(description="Upload a file", layout={"width": "160px"})
-        self._column = widgets.Dropdown(description="column", disabled=True)
-        self._model = widgets.Dropdown(
-            description="model", options=[("choose for me", _UNSET), *((m, m) for m in NAMES)]
-        )
-        self._options = {
-            name: widgets.Dropdown(description=name, options=options)
-            for name, options in _READING_OPTIONS.items()
-        }
-        for name in ("sheet", "index", "missing", "encoding"):
-            self._options[name] = widgets.Text(
-                description=name, placeholder="detect", continuous_update=False
-            )
+        self._earlier = widgets.Dropdown(description="or again")
         self._export = widgets.Button(description="Export", disabled=True)
-        self._answer = widgets.HTML("Choose a CSV, TSV, text or xlsx file of up to 10 MB.")
-        self._sliders, self._exported = widgets.VBox(), widgets.HTML()
-        wrapped = {"flex_flow": "row wrap"}
-        reading = widgets.Accordion(
-            [widgets.HBox(list(self._options.values()), layout=wrapped)], titles=["Reading options"]
-        )
-        controls = widgets.HBox([self._upload, self._column, self._model, self._export], layout=wrapped)
-        super().__init__([controls, reading, self._exported, self._answer, self._sliders])
+        self._message = widgets.HTML("Choose a text file, a workbook, JSON or Parquet, of up to 10 MB.")
+        self._result = widgets.VBox()
+        self._notes, self._code, self._exported = widgets.HTML(), widgets.HTML(), widgets.HTML()
+        first = [self._upload, self._earlier, self._controls.column, self._controls.model, self._export]
+        below = [
+            self._controls.open,
+            self._message,
+            self._exported,
+            self._result,
+            self._notes,
+            self._code,
+            self._controls.folded,
+        ]
+        super().__init__([widgets.HBox(first, layout=WRAPPED), *below])
         self.add_class("simcred-upload")
-
+        self._offer_earlier()
         self._upload.observe(partial(self._guarded, self._receive), "value")
-        for control in (self._column, self._model, *self._options.values()):
-            control.observe(partial(self._guarded, self._analyse), "value")
+        self._earlier.observe(partial(self._guarded, self._reopen), "value")
         self._export.on_click(partial(self._guarded, self._write))
+
+    @property
+    def posterior(self) -> Posterior | Scan | None:
+        """At the sliders' success probability. With each series on its own, the table of `scan`."""
+        return self.explorer.posterior if self.explorer else self._fitted
+
+    def hand_over_to(self, namespace: MutableMapping[str, Any] | None) -> None:
+        self._into = namespace
+        if namespace is not None and self.y is not None:
+            namespace.update(y=self.y, post=self.posterior)
 
     def _guarded(self, job: Callable[[], None], _: Any) -> None:
         if self._busy:  # the job itself has changed a control
             return
-        self._busy, self._exported.value = True, ""
+        self._busy = True
         try:
             job()
+        except UnsettledError as error:
+            self._message.value = notice(
+                f"{self.name}: {error.problem} {self._controls.ask(error.option, error.choices)}"
+            )
         except Exception as error:  # JupyterLab hides errors raised in callbacks
-            self._exported.value = f'<p style="color:#b00020">{text(error)}</p>'
+            self._message.value = notice(self._controls.in_words(str(error)))
         finally:
             self._busy = False
 
+    def _offer_earlier(self) -> None:
+        """Uploads outlast their kernel."""
+        files = sorted(path for path in _UPLOADS.glob("[!.]*") if path.is_file() and path != self._path)
+        self._earlier.options = [("an earlier upload…", ""), *((path.name, str(path)) for path in files)]
+        self._earlier.index, self._earlier.layout.display = 0, None if files else "none"
+
     def _receive(self) -> None:
         if self._upload.value:
-            self._name, self._content = self._upload.value[0].name, bytes(self._upload.value[0].content)
-            self._column.options, self._column.disabled = [], True
-            self._analyse()
+            name, content = self._upload.value[0]["name"], bytes(self._upload.value[0]["content"])
+            path = Path(name)
+            with suppress(OSError):  # in a folder that cannot be written, the user's own copy has to do
+                path = kept_in(_UPLOADS, name, content)
+            self._open(name, path, content)
 
-    def _analyse(self) -> None:
-        if not self._name:
-            return
+    def _reopen(self) -> None:
+        if self._earlier.value:
+            self._open((path := Path(self._earlier.value)).name, path, path.read_bytes())
+
+    def _open(self, name: str, path: Path, content: bytes) -> None:
+        self.name, self._path, self._content = name, path, content
+        self._offer_earlier()
+        self._controls.reset()
+        self._analyse()
+
+    def _clear(self) -> None:
+        """Nothing of the last answer may pass for that of the new settings."""
         if self.explorer is not None:
             self._alpha = self.explorer.alpha.value
             self.explorer.close()
-        self.explorer, self._sliders.children, self._export.disabled = None, [], True
-        self._answer.value = f"Working on {text(self._name)}…"
-        try:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", UserWarning)
-                warnings.simplefilter("ignore", ModelFitWarning)  # the answer lists these doubts
-                posterior = fit(self._read(), self._model.value or None)
-        finally:
-            self._answer.value = ""
-        notes = list_html("Reading the file", [str(each.message) for each in caught]) if caught else ""
-        self._answer.value = (
-            f"<h4>{text(self._name)}</h4>{notes}{answer_html(core(posterior), posterior.choices)}"
-        )
-        self.explorer = explore(
-            posterior, self._alpha, window=(0, min(posterior.n, DEFAULT_WINDOW)), live=True
-        )
-        self._sliders.children, self._export.disabled = [self.explorer], False
+        if self._into is not None:
+            self._into.update(y=None, post=None)
+        self.explorer = self.y = self._fitted = None
+        self._result.children, self._export.disabled = [], True
+        self._notes.value = self._code.value = self._exported.value = ""
+        self.keep(b"", "")
 
-    def _read(self) -> Any:
-        options = {name: control.value for name, control in self._options.items() if control.value != _UNSET}
-        if options.get("index") == "False":
-            options["index"] = False
-        try:
-            return read_bytes(self._content, self._name, self._column.value or None, **options)
-        except UnsettledError as error:
-            self._column.options = [
-                ("choose…", _UNSET),
-                *((name, name) for name in error.choices),
-                (_ALL_COLUMNS, error.choices),
-            ]
-            self._column.value, self._column.disabled = _UNSET, False
-            raise ValueError(f"{self._name} has several columns of numbers. Choose one above.") from None
+    def _analyse(self) -> None:
+        if not self.name:
+            return
+        self._clear()
+        self._message.value = (
+            f"Working on {text(self.name)}… The very first analysis takes some seconds longer."
+        )
+        self._find_columns()
+        column, reading, fitting = (
+            self._controls.columns(),
+            self._controls.reading(),
+            self._controls.fitting(),
+        )
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            warnings.simplefilter("ignore", ModelFitWarning)  # the findings open with these doubts
+            y = read_bytes(self._content, self.name, column, **reading)
+            self._fitted = fitted = (scan if "each" in reading else fit)(y, **fitting)
+        self.y = y
+        source = [self._path.as_posix(), *[column] * (column is not None)]
+        call = "scan" if "each" in reading else "fit"
+        self._lines = [
+            "import simcred_nb as sc",
+            f"y = sc.read_series({_arguments(source, reading)})",
+            f"post = sc.{call}(y{', ' * bool(fitting)}{_arguments([], fitting)})",
+        ]
+        notes = [
+            str(each.message).removeprefix(f"{self.name}: ")
+            for each in caught
+            if each.category is UserWarning
+        ]
+        # What a control may put right could spoil the answer, and so stands above it.
+        urgent = [self._controls.in_words(note) for note in notes if not note.startswith("left out line")]
+        plain = [note for note in notes if note.startswith("left out line")]
+        self._notes.value = list_html("Reading the file", plain) if plain else ""
+        if isinstance(fitted, Scan):
+            self._result.children = [widgets.HTML(html := fitted._repr_html_())]
+            self._show_result(fitted, [], (b"", html))
+        else:
+            self.explorer = Answer(fitted, self._alpha, self._follow)
+            self._result.children = [self.explorer]
+        self._message.value = f"<b>{text(self.name)}</b>" + "".join(map(notice, urgent))
+        self._export.disabled = False
+
+    def _find_columns(self) -> None:
+        reading, names, of_values = self._controls.reading(), list[str](), list[str]()
+        with warnings.catch_warnings(action="ignore"), suppress(ValueError):
+            names = read_table(self._content, Options(**reading)).names
+            try:
+                read_bytes(self._content, self.name, **reading | {"each": False})
+            except UnsettledError as error:
+                of_values = list(error.choices) if error.option in ("column", "decimal") else []
+        self._controls.offer_columns(names, of_values)
+
+    def _follow(self, answer: Answer, state: State) -> None:
+        window, self._exported.value = core(state.regions).window, ""  # the links would be out of date
+        moved = [f"post = post.with_prior(sc.{state.posterior.prior!r})"] * (
+            state.posterior is not self._fitted
+        )
+        within = f", window={window}" * (window != (0, state.posterior.n))
+        plot = f"post.plot(alpha={answer.alpha.value!r}{within})"
+        self._show_result(state.posterior, [*moved, plot, "print(post.summary())"], answer.still)
+
+    def _show_result(self, result: Posterior | Scan, lines: list[str], still: tuple[bytes, str]) -> None:
+        code = text("\n".join([*self._lines, *lines]))
+        where = "<code>y</code> and <code>post</code> now hold this file's series and result. " * (
+            self._into is not None
+        )
+        self._code.value = (
+            f"<p>{where}These lines repeat the analysis:</p>"
+            f'<pre class="simcred-code" style="line-height:1.4">{code}</pre>'
+        )
+        if self._into is not None:
+            self._into.update(y=self.y, post=result)
+        self.keep(
+            still[0], f"<p><b>{text(self.name)}</b></p>{still[1]}" + folded("Code", f"<pre>{code}</pre>")
+        )
 
     def _write(self) -> None:
-        assert self.explorer is not None
-        folder = fresh_folder(Path.cwd(), f"{Path(self._name).stem}-analysis")
-        export(self.explorer.posterior, self.explorer.regions, self.explorer.alpha.value, folder, self._name)
-        links = [
-            f'<a download="{name}" href="data:application/octet-stream;base64,'
-            f'{base64.b64encode((folder / name).read_bytes()).decode()}" '
-            f'style="text-decoration:underline">{name}</a>'
-            for name in _DOWNLOADS
-        ]
-        self._exported.value = (
-            f"Saved in <b>{text(folder.name)}</b> beside the notebook. Download: {', '.join(links)}"
+        folder, result = fresh_folder(Path.cwd(), f"{Path(self.name).stem}-analysis"), self.posterior
+        if isinstance(result, Scan):
+            contents = export_scan(result, folder, self.name)
+        else:
+            assert result is not None and self.explorer is not None
+            regions = result.regions(self.explorer.chosen_window(self.explorer.regions))
+            contents = export(result, regions, self.explorer.alpha.value, folder, self.name).contents
+        items = "".join(
+            f"<li>{_link(folder / name)}: {text(covered)}</li>" for name, covered in contents.items()
         )
+        self._exported.value = (
+            f"Saved in <b>{text(folder.name)}</b> beside the notebook:"
+            f'<ul style="line-height:1.5">{items}</ul>'
+        )
+
+
+def _arguments(positional: list[Any], named: dict[str, Any]) -> str:
+    return ", ".join([*map(repr, positional), *(f"{name}={value!r}" for name, value in named.items())])
+
+
+def _link(path: Path) -> str:
+    if path.stat().st_size > _LARGEST_DOWNLOAD:
+        return path.name
+    address = f"data:application/octet-stream;base64,{base64.b64encode(path.read_bytes()).decode()}"
+    return f'<a download="{path.name}" href="{address}" style="text-decoration:underline">{path.name}</a>'

@@ -1,0 +1,193 @@
+"""`simcred-nb analyze`: the your-data notebook on a file, with its answer in the terminal."""
+
+import argparse
+import shlex
+import warnings
+from pathlib import Path
+from typing import Any
+
+from .._support import checks
+from .._support.files import fresh_folder
+from .console import say
+from .runner import catalogue, execute, results
+
+_READING = (
+    "index",
+    "dayfirst",
+    "decimal",
+    "repeated",
+    "blank",
+    "missing",
+    "encoding",
+    "sheet",
+    "frequency",
+    "censored",
+)
+_FITTING = ("season", "outliers", "sd", "trials", "exposure", "min_length")
+_MOST_ROWS = 30
+
+
+def add_arguments(analyze: argparse.ArgumentParser, timeout: float) -> None:
+    analyze.set_defaults(command=_analyze)
+    analyze.add_argument("file", type=Path, metavar="FILE")
+    analyze.add_argument(
+        "--column", action="append", metavar="C", help="name or position; repeat for shared changes"
+    )
+    analyze.add_argument(
+        "--each", action="store_true", help="fit each column or series on its own, and rank them"
+    )
+    analyze.add_argument("--alpha", type=float, default=0.7, metavar="A", help="default: 0.7")
+    analyze.add_argument("--out", type=Path, metavar="DIR", help="default: a new folder named after the file")
+    analyze.add_argument("--timeout", type=float, default=timeout, metavar="SECONDS")
+
+    known, value = (
+        analyze.add_argument_group("what you know of the values").add_argument,
+        catalogue.parse_value,
+    )
+    known("--model", metavar="M", help="such as LinearTrend, Categorical or Circular (default: an average)")
+    known("--season", type=value, default="auto", metavar="P", help="a period in rows, or none")
+    known("--outliers", type=value, default="auto", metavar="LIST", help="such as [4,17], or none")
+    known("--sd", metavar="C", help="the column of error bars")
+    known("--trials", metavar="C", help="the column that the values are successes out of")
+    known("--exposure", metavar="C", help="the column of time or population behind each count")
+    known("--min-length", type=int, metavar="N", help="rows in the shortest segment")
+
+    reading = analyze.add_argument_group("for ambiguous files").add_argument
+    reading("--where", action="append", metavar="C=VALUE", help="one series of a long or wide table")
+    reading("--index", metavar="C", help="the column of times, or False to number the rows")
+    reading("--dayfirst", type=str.capitalize, choices=["True", "False"], help="is 01/02/2024 in February?")
+    reading("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
+    reading("--repeated", choices=["keep", "mean", "sum"], help="rows of the same time")
+    reading("--frequency", metavar="F", help="yearly, quarterly, monthly, ..., where they are mixed")
+    reading("--censored", choices=["half", "limit", "missing"], help="bounds such as <0.05")
+    reading("--blank", choices=["skip", "missing"], help="empty rows")
+    reading("--missing", action="append", metavar="TEXT", help="a further spelling of a missing value")
+    reading("--encoding")
+    reading("--sheet", help="of a workbook; or a file in a zip archive")
+
+
+def _reading(arguments: argparse.Namespace) -> dict[str, Any]:
+    reading = {name: value for name in _READING if (value := getattr(arguments, name)) is not None}
+    reading |= {
+        name: reading[name] == "True"
+        for name in ("index", "dayfirst")
+        if reading.get(name) in ("True", "False")
+    }
+    for pair in arguments.where or []:
+        name, equals, value = pair.partition("=")
+        if not equals:
+            raise ValueError(f"--where takes a column and its value, such as Entity=Chad, got {pair!r}.")
+        reading.setdefault("where", {})[name] = value
+    return reading
+
+
+def _as_flags(option: str, choices: Any) -> str:
+    """An example that a shell takes as it stands."""
+    if option == "where":
+        return (
+            " ".join(f"--where {shlex.quote(f'{name}={values[0]}')}" for name, values in choices.items())
+            + ", or --each"
+        )
+    fixed = {
+        "dayfirst": ["True"],
+        "decimal": [","],
+        "repeated": ["mean"],
+        "index": ["False"],
+        "encoding": ["latin-1"],
+    }
+    values = fixed.get(option) or (choices if option == "missing" else choices[:1])
+    return " ".join(f"--{option}={shlex.quote(value)}" for value in values) + ", or --each" * (
+        option == "column"
+    )
+
+
+def _check(parameters: dict[str, Any]) -> None:
+    """Refuse bad input before a kernel starts. The notebook repeats any notes."""
+    from .._analysis.fit import check_arguments
+    from .._input.reading.options import UnsettledError
+    from .._input.reading.read import read_series
+
+    fitting, model, each = (
+        {name: parameters[name] for name in _FITTING},
+        parameters["model"],
+        parameters["each"],
+    )
+    beside = fitting["sd"] or fitting["trials"] or fitting["exposure"]
+    options = {"beside": beside, "categories": model == "Categorical", "each": each} | parameters["reading"]
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            y = read_series(parameters["file"], parameters["column"], **options)
+        except UnsettledError as error:
+            if error.option == "beside":
+                raise ValueError(f"{Path(parameters['file']).name}: {error.problem}") from None
+            raise ValueError(
+                f"{error}\nAs a flag, for example: {_as_flags(error.option, error.choices)}"
+            ) from None
+        if not each:
+            check_arguments(y, model, **fitting)
+
+
+def _analyze(arguments: argparse.Namespace) -> int:
+    from .._analysis.defaults.hyperparameters import family_name
+
+    parameters = {
+        "file": str(arguments.file.resolve()),
+        "column": arguments.column[0]
+        if arguments.column and len(arguments.column) == 1
+        else arguments.column,
+        "each": arguments.each,
+        "model": family_name(arguments.model),
+        **{name: getattr(arguments, name) for name in _FITTING},
+        "alpha": checks.level(arguments.alpha),
+        "reading": _reading(arguments),
+    }
+    timeout = checks.positive("--timeout", arguments.timeout)
+    _check(parameters)
+    out = (arguments.out or fresh_folder(Path(), f"{arguments.file.stem}-analysis")).resolve()
+    results.check_replaceable(out)
+    outcome = execute.run_one(catalogue.select(["your_data"])[0], parameters, out, timeout)
+    if outcome.status != "ok":
+        say(f"simcred-nb: {outcome.status}: {outcome.cause}", problem=True)
+        return 1
+    numbers = (results.read_results(out) or {})["numbers"]
+    answer = _of_scan(numbers) if arguments.each else _of_fit(numbers, arguments.alpha)
+    say(f"{answer}\n\nOpen {out / 'report.html'}")
+    if outcome.note:
+        say(outcome.note, problem=True)
+    return 0
+
+
+def _shown(table: Any, file: str) -> str:
+    more = f"\n{len(table) - _MOST_ROWS:,} more rows are in {file}." * (len(table) > _MOST_ROWS)
+    return (
+        "None."
+        if table.empty
+        else table.head(_MOST_ROWS).to_string(index=False, float_format="{:.3f}".format) + more
+    )
+
+
+def _of_fit(numbers: dict[str, Any], alpha: float) -> str:
+    import pandas as pd
+
+    from .._views.tables import FEATURES_KEY, readable
+
+    features = readable(pd.DataFrame(numbers["features"])).drop(columns="covers", errors="ignore")
+    key = f"\n{FEATURES_KEY}" * (not features.empty)
+    return f"{numbers['summary']}\n\nFeatures at alpha = {alpha:g}:\n{_shown(features, 'features.csv')}{key}"
+
+
+def _of_scan(numbers: dict[str, Any]) -> str:
+    import pandas as pd
+
+    from .._views.tables import for_reading
+
+    changes, series = pd.DataFrame(numbers["changes"]), numbers["series"]
+    doubts = dict(zip(changes.get("column", []), changes.get("doubt", []), strict=True))
+    changing = sum(each["changes"] > 0 for each in series)
+    lines = [
+        f"{changing} of {len(series)} series change. The clearest changes first:",
+        _shown(for_reading(changes.drop(columns="doubt", errors="ignore")), "changes.csv"),
+        *(f"Doubt about {name}: {doubt}" for name, doubt in doubts.items() if doubt),
+        *(f"Not fitted, {each['column']}: {each['problem']}" for each in series if each["problem"]),
+    ]
+    return "\n".join(lines)

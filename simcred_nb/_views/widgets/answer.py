@@ -1,0 +1,67 @@
+"""The sliders with the whole answer around them: picture, findings and tables all follow."""
+
+from collections.abc import Callable
+
+import ipywidgets as widgets
+
+from ..._analysis.peaks import readable_windows
+from ..._analysis.posterior import Posterior
+from ..._inference.fitted import Fit
+from ..._regions.nested import Regions
+from ..._support.facade import core
+from ..display import answer_html, covers, png, span
+from ..plots.overview import changes_overview
+from .explorer import DEFAULT_WINDOW, PICTURE, Explorer, State, View
+
+
+class Answer(Explorer):
+    """A long series opens with an overview, and its regions are seen a window at a time."""
+
+    def __init__(self, posterior: Posterior, alpha: float, drawn: Callable[["Answer", State], None]) -> None:
+        fit, self._tell = core(posterior), drawn
+        windows = [
+            (start, min(start + DEFAULT_WINDOW, stop))
+            for first, stop in readable_windows(fit)
+            for start in range(first, stop, DEFAULT_WINDOW)
+        ]
+        self._first_window, self._is_long = windows[0], len(windows) > 1
+        self._described: Fit | None = None
+        self._overview, self._findings = widgets.Image(format="png", layout=PICTURE), widgets.HTML()
+        self._go_to = widgets.Dropdown(
+            description="go to", options=[(span(fit, each), each) for each in windows]
+        )
+        self._go_to.observe(lambda change: setattr(self.window, "value", change.new), "value")
+        super().__init__(
+            State(posterior, posterior.regions(windows[0])), alpha, View(None, with_level=True), True
+        )
+
+    def _arranged(self, sliders: widgets.Widget) -> list[widgets.Widget]:
+        self._numbers.layout = {"max_height": "300px", "overflow": "auto", "flex": "none"}
+        if not self._is_long:
+            return [sliders, self._image, self._findings, self._numbers]
+        heading = widgets.HTML("<b>Regions, a window at a time</b>")
+        return [
+            self._overview,
+            self._findings,
+            widgets.HBox([heading, self._go_to]),
+            sliders,
+            self._image,
+            self._numbers,
+        ]
+
+    def _drawn(self, state: State) -> None:
+        fit = core(state.posterior)
+        if self._described is not fit and self._is_long:
+            self._overview.value = png(changes_overview(fit))
+        heading = f"Findings for {covers(fit, (0, fit.n))}"
+        if self._described is not fit:
+            self._described, self._findings.value = fit, answer_html(fit, state.posterior.choices, heading)
+        self._tell(self, state)
+
+    @property
+    def still(self) -> tuple[bytes, str]:
+        return bytes((self._overview if self._is_long else self._image).value), self._findings.value
+
+    def chosen_window(self, regions: Regions) -> tuple[int, int] | None:
+        """None until the user has moved it: the first window is only where the view starts."""
+        return None if core(regions).window == self._first_window else core(regions).window

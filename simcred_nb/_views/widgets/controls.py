@@ -1,0 +1,214 @@
+"""The upload panel's controls: every option of reading and fitting, in words."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import ipywidgets as widgets
+
+from ..._analysis.defaults.hyperparameters import NAMES
+from ..._input.reading.options import CHOICES
+from .sliders import typed_number
+
+_UNSET = ""  # a dropdown shows None as an empty box
+_ALL = "all of them"
+_MOST_BOXES = 200
+WRAPPED = {"flex_flow": "row wrap"}
+_LOOK: dict[str, Any] = {"style": {"description_width": "130px"}, "layout": {"width": "320px"}}
+
+#: For each option: its label, what it means when unset, and its choices. Without choices it is typed.
+_READING: dict[str, tuple[str, str, list[tuple[str, Any]] | None]] = {
+    "index": ("time is in", "detect", [("nothing: number the rows", False)]),
+    "dayfirst": (
+        "01/02/2024 is",
+        "detect",
+        [("1 February (day first)", True), ("2 January (month first)", False)],
+    ),
+    "decimal": ("decimal mark", "detect", [("a point: 1.5", "."), ("a comma: 1,5", ",")]),
+    "repeated": ("repeated times", "ask me", [("keep all", "keep"), ("average", "mean"), ("add up", "sum")]),
+    "frequency": ("frequency", "ask me", [(each, each) for each in CHOICES["frequency"]]),
+    "censored": (
+        "a bound like <1 is",
+        "ask me",
+        [("half its limit", "half"), ("its limit", "limit"), ("missing", "missing")],
+    ),
+    "blank": ("empty rows", "are skipped", [("are gaps", "missing")]),
+    "sheet": ("sheet", "ask me", []),
+    "missing": ("missing values", "such as -999; M", None),
+    "encoding": ("encoding", "detect", None),
+}
+_FITTING: dict[str, tuple[str, str, list[tuple[str, Any]] | None]] = {
+    "sd": ("error bars", "unknown", []),
+    "trials": ("trials", "none", []),
+    "exposure": ("exposure", "none", []),
+    "min_length": ("shortest segment", "1 row", None),
+    "season": ("season", "detect; or rows, or none", None),
+    "outliers": ("outliers", "detect; or positions, or none", None),
+}
+_OPTIONS = _READING | _FITTING
+_MENTION = re.compile(rf"\b({'|'.join(_OPTIONS)}|where|column)=(\[[^]]*\]|'[^']*'|False|None|[\d.]*\d)?")
+
+
+def _literal(name: str) -> str:
+    """MathJax reads the labels of controls."""
+    return name.replace("$", "＄").replace("\\", "＼")
+
+
+def _offer(control: widgets.Dropdown, options: list[tuple[str, Any]]) -> None:
+    if list(control.options) != options:
+        value, control.options = control.value, options
+        control.value = value if value in [each for _, each in options] else options[0][1]
+
+
+class Controls:
+    """Rarely needed ones are folded away, until the file asks for one."""
+
+    def __init__(self, changed: Callable[[Any], None]) -> None:
+        self._changed, self._asked = changed, list[str]()
+        self._where: dict[str, widgets.Dropdown] = {}
+        self._together: dict[str, widgets.Checkbox] = {}
+        self.column = widgets.Dropdown(description="column", disabled=True)
+        self.model = widgets.Dropdown(
+            description="model", options=[("choose for me", _UNSET), *((m, m) for m in NAMES)]
+        )
+        self._each = widgets.Checkbox(
+            description="each series on its own", indent=False, layout={"width": "auto"}
+        )
+        self._options = {
+            name: widgets.Text(description=label, placeholder=unset, continuous_update=False, **_LOOK)
+            if choices is None
+            else widgets.Dropdown(description=label, options=[(unset, _UNSET), *choices], **_LOOK)
+            for name, (label, unset, choices) in _OPTIONS.items()
+        }
+        self._groups = [widgets.HBox(layout=WRAPPED) for _ in range(2)]
+        self.folded = widgets.Accordion(
+            self._groups, titles=["Reading options", "What you know of the values"]
+        )
+        self.open = widgets.HBox(layout=WRAPPED)
+        for control in (self.column, self.model, self._each, *self._options.values()):
+            control.observe(changed, "value")
+        self._arrange()
+
+    def _arrange(self) -> None:
+        for group, names in zip(self._groups, (_READING, _FITTING), strict=True):
+            group.children = [self._options[name] for name in names if name not in self._asked]
+        together = [
+            box
+            for name, box in self._together.items()
+            if isinstance(self.column.value, str) and self.column.value not in (name, _UNSET)
+        ]
+        several = [self._each] * bool(self._together or self._where or self._each.value)
+        also = [
+            widgets.HBox([widgets.Label("together with:"), *together], layout=WRAPPED | {"width": "100%"})
+        ]
+        self.open.children = [
+            *also * bool(together),
+            *self._where.values(),
+            *(self._options[name] for name in self._asked),
+            *several,
+        ]
+
+    def reset(self) -> None:
+        """What settled one file could silently misread the next."""
+        for control in self._options.values():
+            control.value = _UNSET
+        self._asked, self._where, self._each.value = [], {}, False
+        self._offer("sheet", [])
+        self.offer_columns([], [])
+
+    def _offer(self, name: str, values: Iterable[str]) -> None:
+        _, unset, choices = _OPTIONS[name]
+        _offer(self._options[name], [(unset, _UNSET), *(choices or []), *((each, each) for each in values)])
+
+    def offer_columns(self, names: list[str], of_values: list[str]) -> None:
+        for option in ("index", "sd", "trials", "exposure"):
+            self._offer(option, names)
+        several = [("choose…", _UNSET), *((name, name) for name in of_values), (_ALL, tuple(of_values))]
+        _offer(self.column, several if of_values else [("", _UNSET)])
+        self.column.disabled = not of_values
+        self._together = {
+            name: self._together.get(name) or self._checkbox(name) for name in of_values[:_MOST_BOXES]
+        }
+        self._arrange()
+
+    def _checkbox(self, name: str) -> widgets.Checkbox:
+        box = widgets.Checkbox(
+            description=_literal(name), indent=False, layout={"width": "auto", "margin": "2px 8px"}
+        )
+        box.observe(self._changed, "value")
+        return box
+
+    def ask(self, option: str, choices: Any = ()) -> str:
+        """Bring out the control for that option, and return the words that lead to it."""
+        if option == "where":
+            for name, values in choices.items() if isinstance(choices, Mapping) else ():
+                control = self._where.setdefault(name, widgets.Dropdown(description=_literal(name), **_LOOK))
+                _offer(control, [("choose…", _UNSET), *((value or "(empty)", (value,)) for value in values)])
+                control.observe(self._changed, "value")
+        elif option in _OPTIONS and option not in self._asked:
+            self._asked.append(option)
+        if option == "sheet" and choices:
+            self._offer(option, choices)
+        self._arrange()
+        if option == "missing":
+            return f"If that stands for no value, enter {'; '.join(choices)} under “missing values”."
+        return f"Settle it under “{_OPTIONS[option][0]}”." if option in _OPTIONS else "Choose above."
+
+    def in_words(self, message: str) -> str:
+        """For a message that names options as Python does. Their controls come out."""
+
+        def words(mention: re.Match[str]) -> str:
+            name, value = mention[1], (mention[2] or "").strip("[]'")
+            self.ask(name)
+            label, _, choices = _OPTIONS.get(
+                name, ("each series on its own" if name == "where" else name, "", None)
+            )
+            value = next(
+                (shown for shown, meant in choices or [] if str(meant) == value), value.replace(", ", "; ")
+            )
+            return f"“{label}”" + f" to {value}" * bool(value)
+
+        return _MENTION.sub(words, message)
+
+    def _values(self, names: Iterable[str]) -> dict[str, Any]:
+        values = {name: self._options[name].value for name in names}
+        return {name: value for name, value in values.items() if value is False or str(value).strip()}
+
+    def columns(self) -> Any:
+        if isinstance(first := self.column.value, tuple):
+            return list(first)
+        chosen = [first, *(name for name, box in self._together.items() if box.value and name != first)]
+        return None if not first else chosen if len(chosen) > 1 else first
+
+    def reading(self) -> dict[str, Any]:
+        options, fitting = self._values(_READING), self._values(_FITTING)
+        if "missing" in options:
+            options["missing"] = [each.strip() for each in re.split(r";|, ", options["missing"])]
+        further = {
+            "where": {name: control.value[0] for name, control in self._where.items() if control.value},
+            "beside": next((fitting[name] for name in ("sd", "trials", "exposure") if name in fitting), None),
+            "categories": self.model.value == "Categorical",
+            "each": self._each.value,
+        }
+        return options | {name: value for name, value in further.items() if value}
+
+    def fitting(self) -> dict[str, Any]:
+        options = self._values(_FITTING)
+        for name in options.keys() & {"min_length", "season", "outliers"}:
+            if name != "min_length" and options[name].strip().lower() in ("none", "auto"):
+                options[name] = None if options[name].strip().lower() == "none" else "auto"
+                continue
+            parts = (
+                re.split(r"[\s,;]+", options[name].strip("[] ")) if name == "outliers" else [options[name]]
+            )
+            try:
+                numbers = [
+                    int(number) if number.is_integer() else number for number in map(typed_number, parts)
+                ]
+            except ValueError:
+                raise ValueError(
+                    f"{name}= takes {'positions' if name == 'outliers' else 'a number of rows'}, "
+                    f"not {options[name]!r}."
+                ) from None
+            options[name] = numbers if name == "outliers" else numbers[0]
+        return ({"model": self.model.value} if self.model.value else {}) | options

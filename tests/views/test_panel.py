@@ -1,0 +1,154 @@
+"""The upload panel's logic. test_browser.py drives it for real."""
+
+import ipywidgets as widgets
+import numpy as np
+import pandas as pd
+import pytest
+
+import simcred_nb as sc
+from simcred_nb._views.widgets.sliders import typed_number
+from simcred_nb._views.widgets.upload import UploadPanel
+
+T, NOISE = np.arange(120), np.random.default_rng(1).normal(size=(3, 120))
+DAYS = pd.date_range("2024-01-01", periods=120, name="day")
+FRAME = pd.DataFrame(
+    {"a": NOISE[0] + 4 * (T >= 70), "b": 1000 + 50 * NOISE[1], "c": NOISE[2] - 4 * (T >= 70)}, DAYS
+)
+
+
+@pytest.fixture
+def panel(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return UploadPanel(0.7)
+
+
+def upload(panel, content, name="f.csv"):
+    panel._upload.value = (
+        {
+            "name": name,
+            "type": "",
+            "size": 0,
+            "content": memoryview(content.encode()),
+            "last_modified": pd.Timestamp(0),
+        },
+    )
+
+
+def in_view(widget):
+    """Without what is folded away."""
+    children = [] if isinstance(widget, widgets.Accordion) else getattr(widget, "children", [])
+    return [widget, *(each for child in children for each in in_view(child))]
+
+
+def control(panel, label):
+    (found,) = (each for each in in_view(panel) if getattr(each, "description", "") == label)
+    return found
+
+
+def repeated(panel):
+    code = "\n".join(panel._lines)
+    exec(code, names := {})
+    return names["post"]
+
+
+@pytest.mark.parametrize(
+    ("content", "label", "choice"),
+    [
+        ("d,v\n01/02/2024,1\n02/01/2024,2", "01/02/2024 is", "1 February (day first)"),
+        ("d;v\n2024-01-01;1.234\n2024-01-02;5.678", "decimal mark", "a comma: 1,5"),
+        ("d,v\n2024-01-01,1\n2024-01-01,2\n2024-01-02,2", "repeated times", "average"),
+        ("v\n<1\n3\n4", "a bound like <1 is", "half its limit"),
+        ("t,v\n2021,1\n2022,2\n2021 Q1,3\n2021 Q2,4", "frequency", "quarterly"),
+        ("site,year,v\na,2001,1\na,2002,2\nb,2001,5\nb,2002,6", "site", "b"),
+        ("d,v\n2024-01-01,1\n2024-13-45,2", "time is in", "nothing: number the rows"),
+    ],
+)
+def test_an_ambiguous_file_brings_out_the_control_that_settles_it(panel, content, label, choice):
+    upload(panel, content)
+    assert panel.y is None
+    assert "=" not in panel._message.value.split(">", 1)[1]
+    control(panel, label).label = choice
+    assert repeated(panel).marginals().tolist() == panel.posterior.marginals().tolist()
+    upload(panel, content + "\n")
+    assert panel.y is None  # one file's answer is not carried over to the next
+
+
+def test_a_fill_value_stands_above_the_answer_with_its_control(panel):
+    upload(panel, FRAME.a.mask(T == 5, -99.99).to_csv())
+    assert "set “missing values” to -99.99." in panel._message.value
+    control(panel, "missing values").value = "-99.99"
+    assert panel.y.isna().sum() == 1
+
+
+def test_any_columns_together_or_each_on_its_own(panel):
+    panel.hand_over_to(names := {})
+    upload(panel, FRAME.to_csv())
+    control(panel, "column").value = "a"
+    control(panel, "c").value = True
+    assert list(names["y"]) == ["a", "c"]
+    assert len(set(panel.explorer._view._canvas._panels.values())) == 2
+    control(panel, "each series on its own").value = True
+    assert sorted(names["post"].column) == ["a", "c"]
+    assert repeated(panel).equals(names["post"])
+    panel._export.click()
+    assert "all rows of all 2 series" in panel._exported.value
+
+
+def test_what_the_user_knows(panel):
+    upload(panel, FRAME[["a"]].assign(error=0.5 + T / 100).to_csv())
+    options = panel._controls._options
+    options["sd"].value, options["min_length"].value, options["season"].value = "error", "12", "none"
+    assert panel._lines[-1] == "post = sc.fit(y, sd='error', min_length=12, season=None)"
+    assert repeated(panel).log_evidence == panel.posterior.log_evidence
+    options["outliers"].value = "soon"
+    assert "“outliers” takes positions, not &#x27;soon&#x27;" in panel._message.value
+
+
+def test_words_as_categories(panel):
+    upload(panel, pd.Series(np.where(FRAME.a > 2, "wet", "dry"), DAYS, name="weather").to_csv())
+    control(panel, "model").value = "Categorical"
+    assert "the share of wet in weather rose" in panel.explorer._findings.value
+
+
+def test_findings_code_and_export_follow_the_sliders(panel, tmp_path):
+    panel.hand_over_to(names := {})
+    upload(panel, pd.Series(NOISE[0] + 1.0 * (T >= 60), DAYS, name="v").to_csv())
+    assert "A change between" in panel.explorer._findings.value
+    panel.explorer.p.take(1e-12)
+    assert "A change" not in panel.explorer._findings.value
+    assert names["post"].prior == sc.Geometric(1e-12)
+    assert "with_prior(sc.Geometric(p=1e-12))" in panel._code.value
+    panel._export.click()
+    assert pd.read_csv(tmp_path / "f-analysis" / "changes.csv").empty
+
+
+def test_a_long_series_opens_with_its_overview_and_is_exported_whole(panel, tmp_path):
+    generator = np.random.default_rng(0)
+    upload(
+        panel, "\n".join(map(str, np.repeat(generator.normal(0, 5, 24), 60) + generator.normal(size=1440)))
+    )
+    assert panel.explorer.children[0] is panel.explorer._overview
+    panel._export.click()
+    assert "only" not in panel._exported.value.replace("base64", " ").split(" ")
+    assert pd.read_csv(tmp_path / "f-analysis" / "features.csv").covers.nunique() > 2
+    control(panel, "go to").index = 2
+    assert panel.explorer.region.min() >= control(panel, "go to").value[0] > 500
+
+
+def test_uploads_are_kept_without_replacing_each_other_and_outlast_the_panel(panel, tmp_path):
+    for name in ("a", "c", "a"):
+        upload(panel, FRAME[name].to_csv(), "../f.csv")
+    assert sorted(path.name for path in (tmp_path / "uploads").iterdir()) == ["2-f.csv", "f.csv"]
+    (later := UploadPanel(0.7))._earlier.label = "2-f.csv"
+    assert later.y.name == "c"
+
+
+@pytest.mark.parametrize("typed", ["0.005", "0,005", "5e-3", "0.5 %", "1/200", " 3 / 600 "])
+def test_typed_numbers(typed):
+    assert typed_number(typed) == pytest.approx(0.005)
+
+
+@pytest.mark.parametrize("typed", ["", "1/0", "5/1,000", "0.0.5"])
+def test_typed_nonsense(typed):
+    with pytest.raises(ValueError, match="is not a number"):
+        typed_number(typed)

@@ -37,7 +37,9 @@ class Band(NamedTuple):
 def _sampled(fit: Fit) -> list[tuple[Models, list[np.ndarray]]]:
     """Fewer where each costs more."""
     changes, columns = float(fit.average.marginals.sum()) + 1, len(fit.series.names)
-    return segmentations(fit, int(np.clip(min(3000 / changes, 1e6 / fit.n) / columns, 24, 200)), np.uint64(0))
+    return segmentations(
+        fit, int(np.clip(min(12_000 / changes, 3e6 / fit.n) / columns, 24, 200)), np.uint64(0)
+    )
 
 
 def both_sides(fit: Fit, stretches: Ints) -> Iterator[list[tuple[Traits, Traits]]]:

@@ -205,6 +205,7 @@ def short_repr(model: Any) -> str:
     parts = []
     for field in fields(model):
         if (value := getattr(model, field.name)) != field.default:
+            value = value.item() if isinstance(value, np.generic) else value
             shown = f"<{len(value)} values>" if isinstance(value, tuple) and len(value) > 4 else repr(value)
             parts.append(shown if field.name == "model" else f"{field.name}={shown}")
     return f"{type(model).__name__}({', '.join(parts)})"

@@ -14,7 +14,7 @@ from .._models.adjusted import Adjusted, known_to
 from .._models.base import Column, CompiledModel, Fill, Scorer, SegmentModel, layers
 from .._models.combining import ceiling_of, summed, with_gaps
 from .._support import checks
-from .._support.checks import Floats
+from .._support.checks import Floats, Ints
 from .._support.progress import when_slow
 
 Models = SegmentModel | Sequence[SegmentModel]
@@ -83,6 +83,16 @@ class Scores:
             _filled(self._scorer.fill, block) if kept is None else np.ascontiguousarray(kept[:, block.low :])
         )
 
+    def between(self, low: int, high: int, stops: Ints) -> Floats:
+        """[row, i - low] for the starts low..high-1 and any increasing stops, where the start comes first."""
+        scores = np.empty((len(stops), high - low))
+        self._scorer.fill(low, stops, scores)
+        return scores
+
+    @property
+    def ranks(self) -> tuple[Ints, ...]:
+        return self._scorer.ranks
+
     def block(self, low: int, first_stop: int) -> Block:
         """The next to ask for. Kept scores come in the rows in which they were tabulated."""
         return next_block(0 if self._table else low, first_stop, self.n)._replace(low=low)
@@ -94,11 +104,12 @@ class Scores:
         """The scores of y[first:end] alone."""
 
         def shifted(fill: Fill) -> Fill:
-            return lambda low, first_stop, out: fill(low + first, first_stop + first, out)
+            return lambda low, stops, out: fill(low + first, stops + first, out)
 
         part = copy(self)
         part.n, part._table = end - first, {}  # noqa: SLF001
-        part._scorer = Scorer(shifted(self._scorer.fill), shifted(ceiling_of(self._scorer)))
+        ranks = tuple(rank[first : end + 1] for rank in self.ranks)
+        part._scorer = Scorer(shifted(self._scorer.fill), shifted(ceiling_of(self._scorer)), ranks)
         return part
 
     def _tabulate(self, threaded: bool) -> dict[Block, Floats]:
@@ -130,5 +141,5 @@ def thread_count() -> int:
 
 def _filled(fill: Fill, block: Block) -> Floats:
     scores = np.empty(block.shape)
-    fill(block.low, block.first_stop, scores)
+    fill(block.low, np.arange(block.first_stop, block.end), scores)
     return scores

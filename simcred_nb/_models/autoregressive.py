@@ -52,15 +52,18 @@ class Autoregressive(Wrapper):
             -math.log1p(-sum(self.coefficients)),
         )
 
-        def fill(low: int, first_stop: int, out: Floats, ceiling: bool = False) -> None:
-            starts, stops = low + np.arange(out.shape[1]), first_stop + np.arange(len(out))[:, None]
-            out[:] = as_first[np.minimum(starts + lags, stops)] - as_first[starts]
-            skipped = max(low + lags + 1 - first_stop, 0)  # rows in which no segment has an innovation
+        def fill(low: int, stops: Ints, out: Floats, ceiling: bool = False) -> None:
+            starts = low + np.arange(min(out.shape[1], stops[-1] - low))
+            out, ends = out[:, : len(starts)], stops[:, None]
+            out[:] = as_first[np.minimum(starts + lags, ends)] - as_first[starts]
+            skipped = int(
+                np.searchsorted(stops, low + lags + 1)
+            )  # rows in which no segment has an innovation
             if scorer and skipped < len(out):
-                later = np.zeros((len(out) - skipped, out.shape[1] - lags))
-                (ceiling_of(scorer) if ceiling else scorer.fill)(low, first_stop + skipped - lags, later)
-                counts = stops[skipped:] - lags - starts[:-lags]
-                out[skipped:, :-lags] += np.where(counts > 0, later + counts * log_slope, 0.0)
+                later = np.zeros((len(out) - skipped, width := min(len(starts), stops[-1] - lags - low)))
+                (ceiling_of(scorer) if ceiling else scorer.fill)(low, stops[skipped:] - lags, later)
+                counts = ends[skipped:] - lags - starts[:width]
+                out[skipped:, :width] += np.where(counts > 0, later + counts * log_slope, 0.0)
             out += ceiling * _HEADROOM_PER_LAG * (lags + 3)
 
         return Scorer(fill, partial(fill, ceiling=True))

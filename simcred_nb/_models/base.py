@@ -10,7 +10,7 @@ import numpy as np
 from .._support.checks import Floats, Ints
 from .dice import Dice, Traits
 
-Fill = Callable[[int, int, Floats], None]
+Fill = Callable[[int, Ints, Floats], None]
 _LEAP = 300.0
 
 
@@ -51,13 +51,15 @@ class Column(NamedTuple):
 class Scorer(NamedTuple):
     """A model bound to data.
 
-    `fill(low, first_stop, out)` sets `out[row, i - low]` to log p(y[i : first_stop + row]) for every
-    start i >= low before that stop. `ceiling`, called alike, gives the greatest log likelihood that any
-    one parameter value attains; with it the error of pruning is proven.
+    `fill(low, stops, out)` sets `out[row, i - low]` to log p(y[i : stops[row]]) for every start i before that
+    stop that has a column. The stops increase. `ceiling`, called alike, gives the greatest log likelihood
+    that any one parameter value attains; with it the error of pruning is proven.
     """
 
     fill: Fill
     ceiling: Fill | None = None
+    #: For each part of the model that misses some values: how many it sees before each position.
+    ranks: tuple[Ints, ...] = ()
 
 
 class SegmentModel:
@@ -110,8 +112,8 @@ class SegmentModel:
         return None
 
     def _scorer(self, column: Column) -> Scorer:
-        def fill(low: int, first_stop: int, out: Floats) -> None:
-            for row, stop in enumerate(range(first_stop, first_stop + len(out))):
+        def fill(low: int, stops: Ints, out: Floats) -> None:
+            for row, stop in enumerate(stops):
                 scores = np.asarray(self.log_marginals(column.y[low:stop], column.times[low:stop]), float)
                 if scores.shape != (stop - low,) or not (scores < np.inf).all():
                     raise ValueError(
@@ -119,7 +121,7 @@ class SegmentModel:
                         f"segment, but for the segments ending at {column.positions[stop - 1]} "
                         f"it gave {scores!r:.80}."
                     )
-                out[row, : stop - low] = scores
+                out[row, : stop - low] = scores[: out.shape[1]]
 
         return Scorer(fill)
 
@@ -133,7 +135,7 @@ class CompiledModel(SegmentModel):
     def log_marginals(self, y: Floats, times: Floats) -> Floats:
         column = Column.on_its_own(y, times)
         out = np.empty((1, len(y)))
-        self._scorer(column).fill(0, len(y), out)
+        self._scorer(column).fill(0, np.array([len(y)]), out)
         return out[0]
 
 
@@ -215,10 +217,10 @@ def split_at_leaps(fill: Fill, z: Floats) -> Fill:
     """For a fill that sums relative to its first stop: start afresh where z, in noise units, leaps away."""
     leaps = 2 + np.flatnonzero(np.abs(np.diff(z)) > _LEAP)
 
-    def in_parts(low: int, first_stop: int, out: Floats) -> None:
-        first, end = np.searchsorted(leaps, [first_stop + 1, first_stop + len(out)])
-        for start, stop in pairwise([0, *(leaps[first:end] - first_stop).tolist(), len(out)]):
-            fill(low, first_stop + start, out[start:stop])
+    def in_parts(low: int, stops: Ints, out: Floats) -> None:
+        cuts = 1 + np.flatnonzero(np.diff(np.searchsorted(leaps, stops, side="right")))
+        for first, end in pairwise([0, *cuts.tolist(), len(out)]):
+            fill(low, stops[first:end], out[first:end])
 
     return in_parts if len(leaps) else fill
 

@@ -14,8 +14,8 @@ _UNPROVEN_HEADROOM = 30.0  # stands in for the ceiling of a model that has none
 def ceiling_of(scorer: Scorer) -> Fill:
     """For one segment end at a time."""
 
-    def with_headroom(low: int, first_stop: int, out: Floats) -> None:
-        scorer.fill(low, first_stop, out)
+    def with_headroom(low: int, stops: Ints, out: Floats) -> None:
+        scorer.fill(low, stops, out)
         out[0] += _UNPROVEN_HEADROOM
 
     return scorer.ceiling or with_headroom
@@ -26,49 +26,56 @@ def with_gaps(scorer: Scorer, present: np.ndarray) -> Scorer:
     if present.all():
         return scorer
     rank = np.concatenate(([0], np.cumsum(present)))
-    return Scorer(partial(_over_gaps, scorer.fill, rank), partial(_over_gaps, ceiling_of(scorer), rank))
+    ranks = rank, *(inner[rank] for inner in scorer.ranks)
+    return Scorer(
+        partial(_over_gaps, scorer.fill, rank), partial(_over_gaps, ceiling_of(scorer), rank), ranks
+    )
 
 
 def summed(scorers: list[Scorer]) -> Scorer:
     if len(scorers) == 1:
         return scorers[0]
     fills, ceilings = [each.fill for each in scorers], [ceiling_of(each) for each in scorers]
-    return Scorer(partial(_sum, fills), partial(_sum, ceilings))
+    return Scorer(
+        partial(_sum, fills), partial(_sum, ceilings), tuple(rank for each in scorers for rank in each.ranks)
+    )
 
 
 def per_value(terms: Floats) -> Scorer:
     """A segment scores the sum of its values' terms, so this has no say in where the changes are."""
     totals = np.concatenate(([0.0], np.cumsum(terms)))
 
-    def fill(low: int, first_stop: int, out: Floats) -> None:
-        stops = totals[first_stop : first_stop + len(out), None]
-        np.subtract(stops, totals[low : low + out.shape[1]], out=out)
+    def fill(low: int, stops: Ints, out: Floats) -> None:
+        np.subtract(totals[stops, None], totals[low : low + out.shape[1]], out=out)
 
     return Scorer(fill, fill)
 
 
-def _sum(fills: list[Fill], low: int, first_stop: int, out: Floats) -> None:
+def _sum(fills: list[Fill], low: int, stops: Ints, out: Floats) -> None:
     out[:] = 0.0
-    for fill in fills:
-        part = np.zeros(out.shape)
-        fill(low, first_stop, part)
+    fills[0](low, stops, out)
+    part = np.zeros(out.shape)
+    for fill in fills[1:]:
+        fill(low, stops, part)
         out += part
 
 
-def _over_gaps(fill: Fill, rank: Ints, low: int, first_stop: int, out: Floats) -> None:
+def _over_gaps(fill: Fill, rank: Ints, low: int, stops: Ints, out: Floats) -> None:
     """rank[t] counts the present values before position t."""
-    start = int(rank[low])
-    first, last = max(int(rank[first_stop]), start + 1), int(rank[first_stop + len(out) - 1])
-    compact = np.empty((max(last + 1 - first, 0), last - start))
+    start, ends = int(rank[low]), rank[stops]
+    distinct = ends[np.diff(ends, prepend=start) > 0]
+    compact = np.empty(
+        (len(distinct), min(rank[min(low + out.shape[1], len(rank)) - 1] + 1, ends[-1]) - start)
+    )
     if compact.size:
-        fill(start, first, compact)
-    _spread(compact, first, rank, low, first_stop, out)
+        fill(start, distinct, compact)
+    _spread(compact, np.searchsorted(distinct, ends), rank, low, stops, out)
 
 
 @kernel
-def _spread(compact: Floats, first: int, rank: Ints, low: int, first_stop: int, out: Floats) -> None:
+def _spread(compact: Floats, rows: Ints, rank: Ints, low: int, stops: Ints, out: Floats) -> None:
     starts = rank[low:]
     for row in range(len(out)):
-        stop = rank[first_stop + row]
-        for i in range(first_stop + row - low):
-            out[row, i] = compact[stop - first, starts[i] - starts[0]] if starts[i] < stop else 0.0
+        stop, source, target = rank[stops[row]], rows[row], out[row]
+        for i in range(min(stops[row] - low, len(target))):
+            target[i] = compact[source, np.uint64(starts[i] - starts[0])] if starts[i] < stop else 0.0

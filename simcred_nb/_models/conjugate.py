@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from .._support.checks import Floats
+from .._support.checks import Floats, Ints
 from .._support.compile import kernel
 from .._support.fastmath import lgamma, log, suffix_sums
 from .base import Column, Scorer, require
@@ -37,7 +37,7 @@ def log_ways(model: object, column: Column) -> Floats:
 @kernel
 def _gamma_fill(
     shape: float, rate: float, events: Floats, exposure: Floats, base: Floats,
-    best_fit: bool, low: int, first_stop: int, out: Floats,
+    best_fit: bool, low: int, stops: Ints, out: Floats,
 ) -> None:  # fmt: skip
     """With a segment's sums E of `events`, X of `exposure` and B of `base`, its score is
 
@@ -48,23 +48,24 @@ def _gamma_fill(
     constant = shape * math.log(rate) - math.lgamma(shape)
     counts, spans = np.empty(out.shape[1]), np.empty(out.shape[1])
     for row in range(len(out)):
-        stop, scores = first_stop + row, out[row]
+        stop, scores = stops[row], out[row]
+        count = min(stop - low, len(scores))
         suffix_sums(events[low:stop], counts)
         suffix_sums(exposure[low:stop], spans)
         suffix_sums(base[low:stop], scores)
         if best_fit:
-            for i in range(stop - low):
+            for i in range(count):
                 if counts[i] > 0:
                     scores[i] += counts[i] * (np.log(counts[i] / spans[i]) - 1)
         else:
-            for i in range(stop - low):
+            for i in range(count):
                 scores[i] += constant + lgamma(shape + counts[i]) - (shape + counts[i]) * log(rate + spans[i])
 
 
 @kernel
 def _beta_fill(
     a: float, b: float, successes: Floats, failures: Floats,
-    best_fit: bool, low: int, first_stop: int, out: Floats,
+    best_fit: bool, low: int, stops: Ints, out: Floats,
 ) -> None:  # fmt: skip
     """With W wins and L losses, a segment's score is log B(a + W, b + L) - log B(a, b).
 
@@ -73,15 +74,16 @@ def _beta_fill(
     constant = math.lgamma(a + b) - math.lgamma(a) - math.lgamma(b)
     wins, losses = np.empty(out.shape[1]), np.empty(out.shape[1])
     for row in range(len(out)):
-        stop, scores = first_stop + row, out[row]
+        stop, scores = stops[row], out[row]
+        count = min(stop - low, len(scores))
         suffix_sums(successes[low:stop], wins)
         suffix_sums(failures[low:stop], losses)
         if best_fit:
-            for i in range(stop - low):
+            for i in range(count):
                 trials = wins[i] + losses[i]
                 scores[i] = wins[i] * log(max(wins[i], 1.0) / trials)
                 scores[i] += losses[i] * log(max(losses[i], 1.0) / trials)
         else:
-            for i in range(stop - low):
+            for i in range(count):
                 won, lost = a + wins[i], b + losses[i]
                 scores[i] = constant + lgamma(won) + lgamma(lost) - lgamma(won + lost)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._support import checks
 from .._support.checks import Floats, Ints
-from .._support.compile import kernel
+from .._support.compile import inlined, kernel
 from .._support.fastmath import LOG_2PI, log
 from .base import Column, CompiledModel, Scorer
 from .dice import Dice, Traits
@@ -56,45 +56,58 @@ class DriftingMean(CompiledModel):
 
 @kernel
 def _fill(
-    z: Floats, steps: Floats, prior_variance: float, log_unit: float, low: int, first_stop: int, out: Floats
+    z: Floats, steps: Floats, prior_variance: float, log_unit: float, low: int, stops: Ints, out: Floats
 ) -> None:
-    """One Kalman filter per start, all advanced together, on values z in noise units.
+    """On values z in noise units. A Kalman filter runs back from each stop to the pivot, the first stop.
 
-    The level has `means` m and `variances` P, and P grows by `steps` between values. Each value adds
-    log N(z; m, P + 1) to the score, then m moves by (z - m) P / (P + 1) and P becomes P / (P + 1).
+    It holds what its values say of the level: a normal likelihood with a `centre`, a `spread` and a factor
+    exp(`evidence`). One more filter serves all earlier starts, and meets each of those at the pivot.
     """
-    last = first_stop + len(out) - 1
-    means, variances, scores = np.zeros(last - low), np.full(last - low, prior_variance), np.zeros(last - low)
-    # A backward filter catches the older starts up to the first stop in one sweep: given the later values
-    # up to `pivot`, the level at `pivot` is shift + slope * (level at i) + noise of variance `leftover`.
-    pivot = first_stop - 1
-    centre, spread, evidence, shift, slope, leftover = z[pivot], 1.0, 0.0, 0.0, 1.0, 0.0
+    pivot, rows, width = stops[0] - 1, len(out), min(out.shape[1], stops[-1] - low)
+    centres, spreads, evidences = z[stops - 1], np.ones(rows), np.full(rows, -log_unit)
+    scores, begun = np.empty(rows), rows
+    for t in range(stops[-1] - 1, pivot, -1):
+        begun -= stops[begun - 1] > t
+        centre_of, spread_of, evidence_of = centres[begun:], spreads[begun:], evidences[begun:]
+        if t - low < width:
+            for k in range(rows - begun):
+                scores[k] = evidence_of[k] + _log_normal(centre_of[k], spread_of[k] + prior_variance)
+            out[begun:, t - low] = scores[: rows - begun]
+        for k in range(rows - begun):
+            spread_of[k] += steps[t - 1]
+        for k in range((rows - begun) * (t - 1 > pivot)):
+            evidence_of[k] += _log_normal(z[t - 1] - centre_of[k], spread_of[k] + 1) - log_unit
+            spread_of[k] /= spread_of[k] + 1
+            centre_of[k] += (z[t - 1] - centre_of[k]) * spread_of[k]
+
+    # Given the values from i to the pivot, the level there is shift + slope * (level at i) + a leftover.
+    near = min(pivot + 1 - low, width)
+    means, variances, own = np.empty(near), np.empty(near), out[0]
+    centre, spread, evidence, shift, slope, leftover = z[pivot], 1.0, -log_unit, 0.0, 1.0, 0.0
     for i in range(pivot, low - 1, -1):
         if i < pivot:
             gain = steps[i] / (steps[i] + spread)
             leftover += slope * slope * gain * spread
             shift += slope * gain * centre
-            slope *= 1 - gain
+            slope *= (1 - gain) * (slope > 1e-100)
             spread += steps[i]
-            evidence -= 0.5 * (LOG_2PI + log(spread + 1) + (z[i] - centre) ** 2 / (spread + 1))
-            centre += (z[i] - centre) * spread / (spread + 1)
+            evidence += _log_normal(z[i] - centre, spread + 1) - log_unit
             spread /= spread + 1
-        total = spread + prior_variance
-        scores[i - low] = evidence - 0.5 * (LOG_2PI + log(total) + centre**2 / total)
-        scores[i - low] -= (first_stop - i) * log_unit
-        out[0, i - low] = scores[i - low]
-        means[i - low] = shift + slope * centre * prior_variance / total
-        variances[i - low] = leftover + slope * slope * spread * prior_variance / total
-    for t in range(first_stop, last):
-        for i in range(t - low):
-            variances[i] += steps[t - 1]
-        newest, row = z[t], out[t + 1 - first_stop]
-        for i in range(t + 1 - low):
-            inverse, surprise = 1 / (variances[i] + 1), newest - means[i]
-            scores[i] -= 0.5 * (LOG_2PI - log(inverse) + surprise * surprise * inverse) + log_unit
-            variances[i] *= inverse
-            means[i] += variances[i] * surprise
-            row[i] = scores[i]
+            centre += (z[i] - centre) * spread
+        if i - low < near:
+            total = spread + prior_variance
+            own[i - low] = evidence + _log_normal(centre, total)
+            means[i - low] = shift + slope * centre * prior_variance / total
+            variances[i - low] = leftover + slope * slope * spread * prior_variance / total
+    for row in range(1, rows):
+        centre, spread, evidence, later = centres[row], spreads[row], evidences[row], out[row]
+        for i in range(near):
+            later[i] = own[i] + evidence + _log_normal(centre - means[i], spread + variances[i])
+
+
+@inlined
+def _log_normal(x: float, variance: float) -> float:
+    return -0.5 * (LOG_2PI + log(variance) + x * x / variance)
 
 
 @kernel

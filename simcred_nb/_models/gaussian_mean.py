@@ -68,7 +68,7 @@ class GaussianMean(CompiledModel):
 
 @kernel
 def _fill(
-    z: Floats, inverse: Floats, pull: Floats, constant: Floats, low: int, first_stop: int, out: Floats
+    z: Floats, inverse: Floats, pull: Floats, constant: Floats, low: int, stops: Ints, out: Floats
 ) -> None:
     """A segment of m values z, in noise units about the prior mean, has the score
 
@@ -78,20 +78,25 @@ def _fill(
     - log(1 + m v) / 2. These two and `inverse`, 1 / m, are tables over m = n..1.
     """
     # Sums relative to a nearby value keep their digits however far the series has wandered.
-    anchor = z[first_stop - 1]
-    width = first_stop + len(out) - 1 - low
-    sums, squares = np.zeros(width), np.zeros(width)
+    pivot, width = stops[0] - 1, min(out.shape[1], stops[-1] - low)
+    anchor, sums, squares = z[pivot], np.empty(width), np.empty(width)  # from each start to the pivot
     total = total_square = 0.0
-    for i in range(first_stop - 2 - low, -1, -1):
+    for i in range(pivot - low - 1, -1, -1):
         total += z[low + i] - anchor
         total_square += (z[low + i] - anchor) ** 2
-        sums[i], squares[i] = total, total_square
+        sums[min(i, width - 1)], squares[min(i, width - 1)] = total, total_square
+    head = head_square = 0.0  # from the pivot to the stop
     for row in range(len(out)):
-        count = first_stop + row - low
-        newest = z[first_stop + row - 1] - anchor
+        for t in range(stops[row - 1] if row else pivot, stops[row]):
+            if t - low < width:
+                sums[t - low], squares[t - low] = -head, -head_square
+            head += z[t] - anchor
+            head_square += (z[t] - anchor) ** 2
+        count = stops[row] - low
         inverses, pulls, constants, scores = inverse[-count:], pull[-count:], constant[-count:], out[row]
-        for i in range(count):
-            sums[i] += newest
-            squares[i] += newest * newest
-            mean = sums[i] * inverses[i]
-            scores[i] = constants[i] - 0.5 * (squares[i] - sums[i] * mean + pulls[i] * (mean + anchor) ** 2)
+        for i in range(min(count, width)):
+            total = sums[i] + head
+            mean = total * inverses[i]
+            scores[i] = constants[i] - 0.5 * (
+                squares[i] + head_square - total * mean + pulls[i] * (mean + anchor) ** 2
+            )

@@ -137,7 +137,7 @@ def _slope(knot: int, prior_knot: int, count: int, pull: float) -> float:
 @kernel
 def _fill(
     z: Floats, pull: float, inverses: Floats, log_prior: float, log_unit: float,
-    low: int, first_stop: int, out: Floats,
+    low: int, stops: Ints, out: Floats,
 ) -> None:  # fmt: skip
     """The score of `count` values z is log ∫ exp(-h(m)) dm + log_prior - count · log_unit, where
 
@@ -145,13 +145,13 @@ def _fill(
 
     Each segment grows leftwards. `heights` holds h at the knots first..last only, where exp(-h) matters.
     """
-    size = first_stop + len(out) - low + 1
+    size = stops[-1] - low + 2
     knots, heights, spare, density = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
     for row in range(len(out)):
         knots[0] = heights[0] = 0.0
         prior_knot = first = last = mode = 0
-        for count in range(1, first_stop + row - low + 1):
-            value = z[first_stop + row - count]
+        for count in range(1, stops[row] - low + 1):
+            value = z[stops[row] - count]
             at = _insert(knots, count, value)
             if first < at <= last:
                 rise = _slope(at - 1, prior_knot, count - 1, pull) * (value - knots[at - 1])
@@ -171,10 +171,11 @@ def _fill(
             while mode > 0 and _slope(mode - 1, prior_knot, count, pull) >= 0:
                 mode -= 1
             first, last = _move_window(knots, heights, first, last, mode, prior_knot, count, pull)
-            integral = _log_integral(
-                knots, heights, first, last, mode, prior_knot, count, pull, inverses, density
-            )
-            out[row, first_stop + row - count - low] = integral + log_prior - count * log_unit
+            if (column := stops[row] - count - low) < out.shape[1]:
+                integral = _log_integral(
+                    knots, heights, first, last, mode, prior_knot, count, pull, inverses, density
+                )
+                out[row, column] = integral + log_prior - count * log_unit
 
 
 @inlined

@@ -115,7 +115,7 @@ _ONES, _X, _Y, _XX, _XY, _YY, _LOG_DETERMINANT, _PLAIN_X = range(8)
 @kernel
 def _fill(
     z: Floats, times: Floats, carry: Floats, constant: Floats, prior_count: float, shape: float,
-    low: int, first_stop: int, out: Floats,
+    low: int, stops: Ints, out: Floats,
 ) -> None:  # fmt: skip
     """Generalised least squares of y on (1, x), both measured from a nearby point. For m values,
 
@@ -127,26 +127,28 @@ def _fill(
     A segment is its first point, at full variance, and the innovations of the later ones. `tail` sums
     the innovations from each start up to the pivot, and `head` those from the pivot on.
     """
-    pivot, width = first_stop - 1, first_stop + len(out) - 1 - low
-    xs, ys = times[low : low + width] - times[pivot], z[low : low + width] - z[pivot]
+    pivot, width = stops[0] - 1, min(out.shape[1], stops[-1] - low)
+    xs, ys = times[low : stops[-1]] - times[pivot], z[low : stops[-1]] - z[pivot]
     tail, head = np.empty((8, width)), np.zeros(8)
     for i in range(pivot - low, -1, -1):
         if i < pivot - low:
             _add_innovation(head, xs, ys, i, carry[low + i])
-        _open_segment(tail, i, head, 1.0, xs[i], ys[i])
+        if i < width:
+            _open_segment(tail, i, head, 1.0, xs[i], ys[i])
     head[:] = 0.0
     anchor = z[pivot]
     for row in range(len(out)):
-        count = first_stop + row - low
-        if row > 0:
-            _add_innovation(head, xs, ys, count - 2, carry[low + count - 2])
-            _open_segment(tail, count - 1, head, -1.0, xs[count - 1], ys[count - 1])
+        count = stops[row] - low
+        for i in range(stops[max(row - 1, 0)] - low, count):
+            _add_innovation(head, xs, ys, i - 1, carry[low + i - 1])
+            if i < width:
+                _open_segment(tail, i, head, -1.0, xs[i], ys[i])
         constants, scores = constant[-count:], out[row]
         # Read once, so that the loop below vectorises.
         head_ones, head_x, head_y = head[_ONES], head[_X], head[_Y]
         head_xx, head_xy, head_yy = head[_XX], head[_XY], head[_YY]
         head_log_determinant, head_plain_x = head[_LOG_DETERMINANT], head[_PLAIN_X]
-        for i in range(count):
+        for i in range(min(count, width)):
             ones, x, y = tail[_ONES, i] + head_ones, tail[_X, i] + head_x, tail[_Y, i] + head_y
             xx, xy, yy = tail[_XX, i] + head_xx, tail[_XY, i] + head_xy, tail[_YY, i] + head_yy
             middle = (tail[_PLAIN_X, i] + head_plain_x) / (count - i)

@@ -17,7 +17,7 @@ class Unchanging(Wrapper):
 
     def _scorer(self, column: Column) -> Scorer:
         from_each_start = np.empty((1, len(column.y)))
-        self.model._scorer(column).fill(0, len(column.y), from_each_start)
+        self.model._scorer(column).fill(0, np.array([len(column.y)]), from_each_start)
         return per_value(-np.diff(from_each_start[0], append=0.0))
 
 

@@ -70,8 +70,10 @@ def lgamma(x: float) -> float:
 
 @inlined
 def suffix_sums(values: Floats, out: Floats) -> None:
-    """out[i] = sum(values[i:]). Differences of prefix sums would lose small values after large ones."""
+    """out[i] = sum(values[i:]), where there is room. Prefix sums would lose small values after large ones."""
     total = 0.0
-    for i in range(len(values) - 1, -1, -1):
+    for i in range(len(out), len(values)):
+        total += values[np.uint64(i)]
+    for i in range(min(len(values), len(out)) - 1, -1, -1):
         total += values[np.uint64(i)]
         out[np.uint64(i)] = total

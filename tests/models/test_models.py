@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import oracle
@@ -20,6 +20,28 @@ def test_a_block_in_the_middle_of_a_longer_series(name):
     for i, j in [(20, 100), (20, 139), (57, 120), (99, 102), (98, 103), (110, 135), (138, 139)]:
         expected = oracle.segment_score(model, y[i:j], np.arange(i, j, dtype=float))
         assert scores[j - 100, i - 20] == pytest.approx(expected, abs=1e-8)
+
+
+WRAPPED = {
+    "lags": sc.Autoregressive(sc.GaussianMean(1.5, 0, 2), [0.4, 0, -0.1], 0, 4),
+    "hurdle": sc.Hurdle(
+        sc.Adjusted(oracle.MODELS["trend"], outliers=[60], transform=sc.Power(0, -9)), value=0.1
+    ),
+    "leaps": sc.GaussianMean(0.002, 0, 2),
+}
+
+
+@pytest.mark.parametrize("name", oracle.MODELS | WRAPPED)
+@given(stops=st.sets(st.integers(21, 150), min_size=1, max_size=70), high=st.integers(21, 150))
+@settings(max_examples=8)
+def test_any_stops_and_starts_score_as_in_a_block(name, stops, high):
+    model, stops = (oracle.MODELS | WRAPPED)[name], np.array(sorted(stops))
+    y = oracle.data_for(model, 150, seed=3)
+    y[[20, 21, 99, 100, 101, 130]] = np.nan
+    scores, high = Scores(as_series(y), model, keep=False), min(high, stops[-1])
+    valid = np.arange(20, high) < stops[:, None]
+    expected = scores.of(Block(20, 21, 151))[stops - 21, : high - 20]
+    assert scores.between(20, high, stops)[valid] == pytest.approx(expected[valid], rel=1e-9, abs=1e-7)
 
 
 @given(

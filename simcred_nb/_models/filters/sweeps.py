@@ -38,18 +38,20 @@ def _fresh_state(spec: Any, lanes: int, stop: int) -> Floats:
 
 
 @kernel
-def _fill(spec: Any, low: int, first_stop: int, out: Floats) -> None:
+def _fill(spec: Any, low: int, stops: Ints, out: Floats) -> None:
     """A lane for each segment end."""
     for first in range(0, len(out), LANES):
-        rows = out[first : first + LANES]
-        state, nearest = _fresh_state(spec, len(rows), first_stop), first_stop + first - 1
-        for t in range(nearest + len(rows) - 1, low - 1, -1):
-            if t >= nearest:
-                start(spec, state, t - nearest, t + 1)
-                state[SCORE + t - nearest] = 0.0
+        rows, ends = out[first : first + LANES], stops[first : first + LANES]
+        state, waiting = _fresh_state(spec, len(rows), ends[0]), len(rows)
+        for t in range(ends[-1] - 1, low - 1, -1):
+            if waiting and t < ends[waiting - 1]:
+                waiting -= 1
+                start(spec, state, waiting, t + 1)
+                state[SCORE + waiting] = 0.0
             absorb(spec, state, len(rows), t)
-            for lane in range(len(rows)):
-                rows[lane, np.uint64(t - low)] = state[SCORE + lane]
+            if t - low < out.shape[1]:
+                for lane in range(len(rows)):
+                    rows[lane, np.uint64(t - low)] = state[SCORE + lane]
 
 
 @kernel

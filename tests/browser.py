@@ -56,6 +56,13 @@ def evaluated(page, expression):
     )
 
 
+def settle(page):
+    """The browser holds back a slider's last value until the kernel is free, so that takes several rounds."""
+    for _ in range(5):
+        evaluated(page, "0")
+        page.wait_for_timeout(100)
+
+
 def reopen_without_kernel(page):
     command(page, "docmanager:save")
     page.evaluate("window.jupyterapp.shell.currentWidget.sessionContext.shutdown()")

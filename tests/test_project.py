@@ -22,7 +22,7 @@ ROOT = Path(__file__).parents[1]
 def test_environment_yml_is_in_step_with_pyproject():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    (python,) = (each for each in conda if each.startswith("python"))
+    (python,) = (each for each in conda if each.startswith("python="))
     assert {*conda, *pip["pip"]} - {python, "pip", "ffmpeg", "--editable ."} == set(project["dependencies"])
     # Binder understands only a named version.
     assert re.fullmatch(r"python=(3\.\d+)", python)[1] in SpecifierSet(project["requires-python"])

@@ -29,8 +29,8 @@ class Peak(NamedTuple):
 def likely_peaks(fit: Fit) -> list[Peak]:
     """For each peak, the shortest stretch with 95 % of its mass (at most one change's worth)."""
     marginals, rows, averaged = fit.average.marginals, [], len(fit.components) > 1
-    for start, end in _stretches(marginals):
-        peaks = basins(drop_levels(fit.average, start, end)[start:end], marginals[start:end], 0.5)
+    for start, end, levels in _profiles(fit):
+        peaks = basins(levels, marginals[start:end], 0.5)
         spans, excess = [(start + peak.start, start + peak.stop) for peak in peaks], marginals[start:end]
         if averaged:
             # Components that expect many changes spread a little probability everywhere. That is no part
@@ -89,6 +89,33 @@ def _rivals_joined(
                 span = joined.pop()[0], span[1]
         joined.append(span)
     return joined
+
+
+def _profiles(fit: Fit) -> Iterator[tuple[int, int, np.ndarray]]:
+    """Stretches with their region plots. Around a single change, the marginals alone give that plot."""
+    marginals = fit.average.marginals
+    if not fit.average.is_compressed:
+        for start, end in _stretches(marginals):
+            yield start, end, drop_levels(fit.average, start, end)[start:end]
+        return
+    for start, end in _one_change_each(marginals):
+        order, levels = np.argsort(marginals[start:end]), np.empty(end - start)
+        levels[order] = np.minimum(np.cumsum(marginals[start:end][order]), 1.0)
+        yield start, end, levels
+
+
+def _one_change_each(marginals: np.ndarray) -> Iterator[tuple[int, int]]:
+    """Cut at deep valleys, while there is most of a change on either side."""
+    total, smooth = np.append(0.0, np.cumsum(marginals)), np.convolve(marginals, np.ones(11), "same")
+    waiting = [(0, len(marginals))]
+    while waiting:
+        start, end = waiting.pop()
+        low, high = np.searchsorted(total, [total[start] + 0.6, total[end] - 0.6])
+        cut = int(low + np.argmin(smooth[low:high])) if low < high else start
+        if start < cut and smooth[cut] < 0.01 * min(smooth[start:cut].max(), smooth[cut:end].max()):
+            waiting += [(cut, end), (start, cut)]
+        else:
+            yield start, end
 
 
 def _stretches(marginals: np.ndarray) -> Iterator[tuple[int, int]]:

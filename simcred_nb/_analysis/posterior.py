@@ -61,9 +61,10 @@ class Posterior(Facade[Fit]):
 
     @property
     def pruned_mass(self) -> float:
-        """A bound on the posterior probability that pruning left out; 0 if nothing was pruned.
+        """How far any probability may lie from that under `prune=False`; 0 if all segments were summed.
 
-        For some models it rests on an assumption, which docs/method.md states.
+        Up to 1e-9 it bounds what pruning left out. Where long segments were compressed it is an estimate.
+        docs/method.md says what is proven.
         """
         return self._core.average.pruned_mass
 

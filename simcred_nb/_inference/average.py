@@ -9,6 +9,7 @@ from .._support.checks import Floats, Ints, Small
 from .._support.lazy import lazy
 from . import sampling
 from .chain import Chain
+from .compressed.chain import CompressedChain
 from .scores import TABLE_LIMIT, side_by_side
 
 _MOST_KEPT_STEPS = 2e7  # 160 MB
@@ -36,6 +37,10 @@ class Average:
     @property
     def pruned_mass(self) -> float:
         return float(self._mean(lambda chain: chain.pruned_mass, 0))
+
+    @property
+    def is_compressed(self) -> bool:
+        return any(isinstance(chain, CompressedChain) for chain in self.chains)
 
     @lazy
     def marginals(self) -> Floats:

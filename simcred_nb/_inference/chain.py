@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._models.priors import FixedCount, LengthWeights, Prior, without_short_segments
+from .._models.priors import FixedCount, Prior, without_short_segments
 from .._support import checks
-from .._support.checks import Floats, Ints
+from .._support.checks import Floats, Ints, Small
 from .._support.lazy import lazy
 from .._support.progress import when_slow
 from .._support.session import warn
@@ -22,6 +22,7 @@ from . import recursions
 from .scores import Block, Scores
 
 _PRUNING_BUDGET = 1e-9  # posterior mass that pruning may drop over the whole series
+_SHORT_ENOUGH, _PATIENCE = 2000, 300  # starts for each stop; and further ones, on average
 _LARGEST_ACCURATE_LOG = 1e11
 _NEGLIGIBLE_COUNT = 1e-40
 
@@ -36,11 +37,26 @@ class Steps(NamedTuple):
     below: int
 
 
+class Rows(NamedTuple):
+    """The same for any increasing stops."""
+
+    probabilities: Floats
+    low: int
+    stops: Ints
+    layer: int
+    below: int
+
+
+class LongSegmentsError(Exception):
+    """Pruning has not kept the work linear."""
+
+
 class Chain:
-    def __init__(self, scores: Scores, prior: Prior, prune: bool) -> None:
+    def __init__(self, scores: Scores, prior: Prior, prune: bool, give_up: bool = False) -> None:
+        """With `give_up`, it raises LongSegmentsError before it spends much on long segments."""
         self.scores, self.n = scores, scores.n
-        any_length = prior._weights(self.n)
-        self.weights = without_short_segments(prior, any_length)
+        self.weights = without_short_segments(prior, prior._weights(self.n))
+        self._patience = _PATIENCE * self.n if give_up else np.inf
         self.fixed_count = prior.k if isinstance(prior, FixedCount) else None
         self.layers = (
             [(0, 0)] if self.fixed_count is None else [(c + 1, c) for c in range(self.fixed_count + 1)]
@@ -53,7 +69,7 @@ class Chain:
         self.blocks: list[Block] = []
         self.pruned_mass = 0.0
         self._kept: dict[tuple[Block, int], Floats] = {}
-        self._sum_forward(prune and self.fixed_count is None, any_length, prior.min_length)
+        self._sum(prior, prune and self.fixed_count is None)
         self._block_ends = np.array([block.end for block in self.blocks])
         self.log_evidence = float(self.forward[self.top, self.n])
         if not np.isfinite(self.log_evidence):
@@ -70,8 +86,9 @@ class Chain:
         weights[0, 0] = 0.0
         return weights
 
-    def _sum_forward(self, prune: bool, any_length: LengthWeights, min_length: int) -> None:
+    def _sum(self, prior: Prior, prune: bool) -> None:
         """A start is dropped in favour of a later one, so only once that one may begin a segment."""
+        any_length, min_length = prior._weights(self.n), prior.min_length
         low, cuts = 0, deque([0], self.scores.confirmations)
         pending: deque[tuple[int, int]] = deque()
 
@@ -84,10 +101,13 @@ class Chain:
 
         for block in when_slow(blocks(), self.n, "Fitting"):
             self.blocks.append(block)
+            self._patience -= block.shape[0] * max(block.shape[1] - _SHORT_ENOUGH, 0)
+            if self._patience < 0:
+                raise LongSegmentsError
             scores, stop = self.scores.of(block), block.end - 1
             for layer, below in self.layers:
                 recursions.sum_forward(
-                    scores, low, block.first_stop, self.forward[below], self.weights, self.forward[layer]
+                    scores, low, block.stops, self.forward[below], self.weights, self.forward[layer]
                 )
             if prune and stop < self.n and self.forward[0, stop] > -np.inf:
                 budget = _PRUNING_BUDGET * block.shape[0] / self.n
@@ -119,7 +139,11 @@ class Chain:
                     self._kept[block, layer][rows]
                     if scores is None
                     else recursions.step_probabilities(
-                        scores, block.low, first_stop, self.forward[below], self.weights
+                        scores,
+                        block.low,
+                        block.stops[rows],
+                        self.forward[below],
+                        self.weights,
                     )
                 )
                 yield Steps(probabilities, block.low, first_stop, layer, below)
@@ -141,14 +165,22 @@ class Chain:
         prior, inner = self.weights, self.n - stops + starts
         weights = np.where(stops == self.n, prior.closing[starts], prior.inner[inner])
         weights = np.where(starts == 0, prior.opening[stops], weights)
-        cuts = np.searchsorted(stops, [1, *self._block_ends])
+        return weights + self._segment_scores(starts, stops)
+
+    def _segment_scores(self, starts: Ints, stops: Ints) -> Floats:
+        found, cuts = np.empty(len(stops)), np.searchsorted(stops, [1, *self._block_ends])
         for block, (first, end) in zip(self.blocks, pairwise(cuts), strict=True):
             if first < end:
                 rows, columns = stops[first:end] - block.first_stop, starts[first:end] - block.low
-                weights[first:end] += np.where(
+                found[first:end] = np.where(
                     columns < 0, -np.inf, self.scores.of(block)[rows, columns.clip(0)]
                 )
-        return weights
+        return found
+
+    def rows_for(self, queues: Small) -> Iterator[Rows]:
+        """From the last stop back, until no sample waits at any. The caller moves them on meanwhile."""
+        for probabilities, low, first_stop, layer, below in self.steps(1, self.n + 1, backward=True):
+            yield Rows(probabilities, low, first_stop + np.arange(len(probabilities)), layer, below)
 
     @lazy
     def visits(self) -> Floats:
@@ -197,8 +229,17 @@ class Chain:
             scores = self.scores.of(block)
             for layer, below in self.layers:
                 recursions.max_forward(
-                    scores, block.low, block.first_stop, best[below], self.weights, best[layer], origin[layer]
+                    scores,
+                    block.low,
+                    block.stops,
+                    best[below],
+                    self.weights,
+                    best[layer],
+                    origin[layer],
                 )
+        return self._traced(origin)
+
+    def _traced(self, origin: Ints) -> Ints:
         changes, layer, position = [], self.top, self.n
         while position := int(origin[layer, position]):
             changes.append(position)

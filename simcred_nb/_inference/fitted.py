@@ -17,6 +17,7 @@ from .._support.facade import Facade, core
 from .._support.lazy import lazy
 from .average import Average
 from .chain import Chain
+from .choosing import chain_for
 from .scores import TABLE_LIMIT, Models, Scores, per_column, side_by_side
 
 _PRUNED_AVERAGES = 1000  # values, beyond which several unpruned chains would not keep up with a slider
@@ -66,7 +67,7 @@ class Fit:
             self._scores[model] = Scores(self.series, component.model, keep=short)
         if (key := (model, component.prior)) not in self._chains:
             prune = self.prune and self.n > (_PRUNED_AVERAGES if "model" in self.chosen else TABLE_LIMIT)
-            self._chains[key] = Chain(self._scores[model], component.prior, prune)
+            self._chains[key] = chain_for(self._scores[model], component.prior, prune)
         return self._chains[key]
 
     @lazy

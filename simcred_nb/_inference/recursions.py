@@ -44,12 +44,12 @@ def _exponentiate(terms: Floats, count: int, peak: float) -> float:
 
 @kernel
 def sum_forward(
-    scores: Floats, low: int, first_stop: int, before: Floats, prior: LengthWeights, forward: Floats
+    scores: Floats, low: int, stops: Ints, before: Floats, prior: LengthWeights, forward: Floats
 ) -> None:
     """forward[j] = log Σ_i exp(before[i] + score(i, j) + log weight of that length)."""
     terms = np.empty(scores.shape[1])
     for row in range(len(scores)):
-        stop = first_stop + row
+        stop = stops[row]
         peak = _log_terms(scores[row], low, stop, before, prior, terms)
         if peak > -np.inf:
             forward[stop] = peak + math.log(_exponentiate(terms, stop - low, peak))
@@ -59,7 +59,7 @@ def sum_forward(
 def max_forward(
     scores: Floats,
     low: int,
-    first_stop: int,
+    stops: Ints,
     before: Floats,
     prior: LengthWeights,
     best: Floats,
@@ -68,7 +68,7 @@ def max_forward(
     """`sum_forward` with the maximum for the sum; origin[j] is the start that attains it."""
     terms = np.empty(scores.shape[1])
     for row in range(len(scores)):
-        stop = first_stop + row
+        stop = stops[row]
         best[stop] = _log_terms(scores[row], low, stop, before, prior, terms)
         start = 0
         while start < stop - low - 1 and terms[start] != best[stop]:
@@ -77,14 +77,12 @@ def max_forward(
 
 
 @kernel
-def step_probabilities(
-    scores: Floats, low: int, first_stop: int, before: Floats, prior: LengthWeights
-) -> Floats:
-    """[j - first_stop, i - low] is P(the segment starts at i | it stops at j, y)."""
+def step_probabilities(scores: Floats, low: int, stops: Ints, before: Floats, prior: LengthWeights) -> Floats:
+    """[row, i - low] is P(the segment starts at i | it stops at stops[row], y)."""
     steps = np.empty(scores.shape)
     for row in range(len(scores)):
-        count, terms = first_stop + row - low, steps[row]
-        peak = _log_terms(scores[row], low, first_stop + row, before, prior, terms)
+        count, terms = stops[row] - low, steps[row]
+        peak = _log_terms(scores[row], low, stops[row], before, prior, terms)
         if peak > -np.inf:
             scale = 1 / _exponentiate(terms, count, peak)
             for i in range(count):

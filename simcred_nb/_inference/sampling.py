@@ -16,6 +16,7 @@ from .._support.compile import inlined, kernel
 from .chain import Chain
 
 _MOST_SAMPLES = 2**31 - 1
+_MOST_CELLS = 20_000
 
 
 def stream_key(seed: Any) -> np.uint64:
@@ -48,15 +49,15 @@ def draw(chain: Chain, numbers: Ints, key: np.uint64) -> tuple[Small, Ints, Floa
     log_probabilities = np.zeros(count)
     # The log of who left which state, in the order of the pass.
     movers, used = np.empty(int(1.05 * expected) + count + 1024, np.int32), 0
-    departures: list[tuple[int, Ints]] = []
-    for probabilities, low, first_stop, layer, below in chain.steps(1, chain.n + 1, backward=True):
+    departures: list[tuple[Ints, Ints]] = []
+    for probabilities, low, stops, layer, below in chain.rows_for(queues):
         sizes = np.zeros(len(probabilities), np.int64)
         movers, used = _advance(
-            probabilities, low, first_stop, queues[layer], queues[below], behind, key, numbers,
+            probabilities, low, stops, queues[layer], queues[below], behind, key, numbers,
             log_probabilities, movers, used, sizes,
         )  # fmt: skip
-        departures.append((first_stop, sizes))
-    stops = np.concatenate([np.arange(first, first + len(sizes))[::-1] for first, sizes in departures])
+        departures.append((stops, sizes))
+    stops = np.concatenate([stops[::-1] for stops, _ in departures])
     sizes = np.concatenate([sizes[::-1] for _, sizes in departures])
     # Every sample's first move is from n, which is no changepoint.
     return *_by_sample(movers[count:used], stops[1:], sizes[1:], count), log_probabilities
@@ -84,18 +85,22 @@ def first_uniforms(key: np.uint64, numbers: Ints) -> Floats:
 
 @kernel
 def _advance(
-    steps: Floats, low: int, first_stop: int, queues: Small, queues_below: Small, behind: Small,
+    steps: Floats, low: int, stops: Ints, queues: Small, queues_below: Small, behind: Small,
     key: np.uint64, numbers: Ints, log_probabilities: Floats, movers: Small, used: int, sizes: Ints,
 ) -> tuple[Small, int]:  # fmt: skip
     width = steps.shape[1]
-    cumulative, logs, guide = np.empty(width), np.empty(width), np.empty(4 * width + 1, np.uint32)
+    cumulative, logs, guide = (
+        np.empty(width),
+        np.empty(width),
+        np.empty(min(4 * width, _MOST_CELLS) + 1, np.uint32),
+    )
     targets = queues_below[low:]
     for row in range(len(steps) - 1, -1, -1):
-        stop, probabilities = first_stop + row, steps[row]
-        sample = queues[stop]
+        stop, probabilities = stops[row], steps[row]
+        sample, queues[stop] = queues[stop], -1
         if sample < 0:
             continue
-        total, cells = 0.0, 4 * (stop - low)
+        total, cells = 0.0, min(4 * (stop - low), _MOST_CELLS)
         for i in range(stop - low):
             total += probabilities[i]
             cumulative[i], logs[i] = total, 1.0

@@ -37,6 +37,10 @@ class Block(NamedTuple):
     def shape(self) -> tuple[int, int]:
         return self.end - self.first_stop, self.end - 1 - self.low
 
+    @property
+    def stops(self) -> Ints:
+        return np.arange(self.first_stop, self.end)
+
 
 def next_block(low: int, first_stop: int, n: int) -> Block:
     rows = min(64, max(8, 2**18 // (first_stop - low)))  # about the size of a core's cache
@@ -141,5 +145,5 @@ def thread_count() -> int:
 
 def _filled(fill: Fill, block: Block) -> Floats:
     scores = np.empty(block.shape)
-    fill(block.low, np.arange(block.first_stop, block.end), scores)
+    fill(block.low, block.stops, scores)
     return scores

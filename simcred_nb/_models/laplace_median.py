@@ -171,7 +171,8 @@ def _fill(
             while mode > 0 and _slope(mode - 1, prior_knot, count, pull) >= 0:
                 mode -= 1
             first, last = _move_window(knots, heights, first, last, mode, prior_knot, count, pull)
-            if (column := stops[row] - count - low) < out.shape[1]:
+            column = stops[row] - count - low
+            if column < out.shape[1]:
                 integral = _log_integral(
                     knots, heights, first, last, mode, prior_knot, count, pull, inverses, density
                 )

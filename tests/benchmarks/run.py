@@ -6,6 +6,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+import calm
 import quality
 import reading
 import reference
@@ -16,6 +17,9 @@ SECTIONS = {
     "sampling": speed.sampling,
     "peers": speed.peers,
     "long": speed.long_series,
+    "calm": calm.few_changes,
+    "noises": calm.other_noise,
+    "ruptures": calm.beside_ruptures,
     "startup": speed.startup,
     "sliders": sliders.in_python,
     "browser": sliders.in_browser,

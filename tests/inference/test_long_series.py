@@ -85,7 +85,7 @@ def test_regions_samples_and_counts_of_a_pruned_series():
 
 
 def test_memory_stays_linear_without_changes():
-    sc.fit(stepped(5100, 0), oracle.MODELS["mean"], sc.Geometric(1e-4)).marginals()
+    sc.fit(stepped(13_000, 0), oracle.MODELS["mean"], sc.Geometric(1e-4)).marginals()
     tracemalloc.start()
     sc.fit(stepped(15_000, 0), oracle.MODELS["mean"], sc.Geometric(1e-4)).marginals()
     peak = tracemalloc.get_traced_memory()[1]

@@ -34,7 +34,7 @@ def test_dragging_and_typing_and_reopening(address):
         first, size = picture.screenshot(), picture.bounding_box()["height"]
 
         browser.drag(page, handles.nth(0), -110)
-        assert browser.evaluated(page, "0") == "0"  # the kernel has caught up
+        browser.settle(page)
         alpha = float(readouts.nth(0).input_value())
         post = reference.gaussian_posterior(sc.datasets.gaussian_example())
         region = post.regions().at(alpha)
@@ -45,7 +45,7 @@ def test_dragging_and_typing_and_reopening(address):
         second = picture.screenshot()
 
         browser.drag(page, handles.nth(1), -90)
-        assert browser.evaluated(page, "0") == "0"
+        browser.settle(page)
         p = float(readouts.nth(1).input_value())
         assert p < 1e-3
         assert float(re.search(r"p = (.*)\)", headline.inner_text())[1]) == pytest.approx(p, rel=0.01)

@@ -106,7 +106,8 @@ def _from_recipe(columns: list[Prepared], family: str) -> list[Candidate]:
 def _most_models(n: int, changes: Sequence[int]) -> int:
     if n <= TABLE_LIMIT:
         return int(np.clip(_WORK / n**2, 3, 12))
-    work = float(np.sum(np.diff([0, *changes, n]).astype(float) ** 2))  # nothing is pruned within a segment
+    lengths = np.diff([0, *changes, n]).astype(float)
+    work = float(lengths @ np.minimum(lengths, 3000))  # longer segments are compressed
     return int(np.clip(4e8 / work, 1, 3))
 
 

@@ -1,0 +1,27 @@
+"""The cheapest way to sum a chain that is accurate enough."""
+
+from contextlib import suppress
+
+from .._models.priors import Prior
+from .._support.checks import TooLargeError
+from .chain import Chain, LongSegmentsError
+from .compressed.chain import CompressedChain
+from .compressed.tree import Accuracy, IncompressibleError
+from .scores import Scores
+
+_SHORTEST_TO_COMPRESS = 12_000
+_LARGEST_ERROR, _LARGEST_IN_A_MARGINAL = 1e-4, 1e-6
+
+
+def chain_for(scores: Scores, prior: Prior, prune: bool) -> Chain:
+    """Pruning alone while that keeps the work linear; then compression; and all segments if that fails."""
+    if not prune or scores.n < max(_SHORTEST_TO_COMPRESS, 10 * prior.min_length):
+        return Chain(scores, prior, prune)
+    with suppress(LongSegmentsError):
+        return Chain(scores, prior, prune, give_up=True)
+    with suppress(IncompressibleError, TooLargeError):
+        for accuracy in (Accuracy(8 if scores.n <= 200_000 else 6, 1e-11), Accuracy(24, 1e-12)):
+            chain = CompressedChain(scores, prior, accuracy)
+            if chain.pruned_mass <= _LARGEST_ERROR and chain.worst_marginal <= _LARGEST_IN_A_MARGINAL:
+                return chain
+    return Chain(scores, prior, prune)

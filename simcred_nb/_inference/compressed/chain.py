@@ -1,0 +1,231 @@
+"""The same queries as `Chain`, through a `Tree` for each layer. Here steps go from start to stop."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._models.priors import Prior
+from ..._support.checks import Floats, Ints, Small
+from ..._support.lazy import lazy
+from .. import recursions
+from ..chain import Chain, Rows
+from ..scores import Scores
+from . import kernels
+from .tree import Accuracy, Tree
+
+_CHECKED_STOPS, _CAUTION = 24, 5.0
+_ROUNDING = 2e-15  # of the log evidence
+_FEW_POINTS = 500
+_ENTRIES_AT_ONCE = 8e6
+_WORK_FOR_MAXIMUM = 1000  # scores per position
+
+
+class Flow(NamedTuple):
+    """For each state, given some barred positions."""
+
+    hit: float  # P(any of them is a change)
+    spoiled: Floats  # P(the state is visited, and a barred change lies at it or before it)
+    first_hits: Floats  # P(it is the first barred change)
+
+
+class CompressedChain(Chain):
+    def __init__(self, scores: Scores, prior: Prior, accuracy: Accuracy) -> None:
+        self._accuracy = accuracy
+        super().__init__(scores, prior, prune=True)
+
+    def _sum(self, prior: Prior, prune: bool) -> None:
+        self.backward = np.full_like(self.forward, -np.inf)
+        self.backward[self.top, self.n] = 0.0
+        self._rows = list(self.backward)  # a tree tells a renewal prior by meeting one row twice
+        self.trees = [
+            Tree(
+                self.scores,
+                self.weights,
+                prior.min_length,
+                self._accuracy,
+                self._rows[layer],
+                self._rows[below],
+            )
+            for layer, below in self.layers[::-1]
+        ][::-1]
+        if not np.isfinite(evidence := self.backward[0, 0]):
+            return
+        possible = self.visits > 0
+        self.forward[possible] = np.log(self.visits[possible]) - self.backward[possible] + evidence
+        self.pruned_mass, self.worst_marginal = self._estimated_errors()
+
+    def _layers(self) -> Iterator[tuple[Tree, int, int]]:
+        return ((tree, *pair) for tree, pair in zip(self.trees, self.layers, strict=True))
+
+    @lazy
+    def visits(self) -> Floats:
+        start = np.zeros_like(self.forward)
+        start[0, 0] = 1.0
+        mass = self._pushed(start, np.zeros(self.n + 1, np.bool_), start, 0, self.n).spoiled
+        # What is possible keeps some probability, however the approximation rounds it.
+        allowed = (
+            np.isfinite(self.backward)
+            & (self.weights.opening > -np.inf)
+            & (np.arange(len(mass)) >= self.layers[0][0])[:, None]
+        )
+        mass = np.where(
+            allowed & (np.arange(self.n + 1) >= np.arange(len(mass))[:, None]),
+            np.clip(mass, 1e-300, 1.0),
+            0.0,
+        )
+        mass[0, 0] = mass[self.top, self.n] = 1.0
+        return mass
+
+    def _pushed(self, mass: Floats, barred: np.ndarray, visits: Floats, first: int, end: int) -> Flow:
+        hits = np.zeros_like(mass)
+        for tree, layer, below in self._layers():
+            if layer == self.top != below:  # a fixed count's last segment stops at n
+                break
+            for stops, arrived, steps in tree.push(mass[below], first, end):
+                if layer != below:
+                    arrived, steps = arrived + steps @ mass[below, stops], 0 * steps
+                kernels.push_within(steps, arrived, barred[stops], visits[layer, stops], hits[layer, stops])
+                mass[layer, stops] = arrived
+        return Flow(float(np.clip(hits.sum(), 0, 1)), mass, hits)
+
+    def flow(self, barred: np.ndarray, first: int, end: int) -> Flow:
+        """The barred positions lie in first..end-1, and only that stretch is visited."""
+        return self._pushed(np.zeros_like(self.forward), barred, self.visits, first, end)
+
+    def met_later(self, barred: np.ndarray, first: int, end: int) -> Floats:
+        """For each state in the stretch, P(a barred change lies after it | it is visited)."""
+        met, later = np.zeros((2, *self.forward.shape))
+        for tree, layer, below in list(self._layers())[::-1]:
+            for stops, steps in tree.pull(met[layer], later[below], first, end):
+                met[layer, stops] = later[layer, stops]
+                kernels.pull_within(steps * (layer == below), met[layer, stops], barred[stops])
+                later[below, stops] += met[layer, stops] @ steps
+        return np.clip(later, 0, 1)
+
+    def coverage_and_costs(self, alive: np.ndarray, first: int, end: int) -> tuple[float, Floats]:
+        """For the positions A that are `alive` in first..end-1: P(C ⊆ A), and P(t ∈ C, C ⊆ A)."""
+        if alive.all():
+            return 1.0, self.marginals[first:end]
+        barred = np.pad(~alive, (first, self.n + 1 - end))
+        flow = self.flow(barred, first, end)
+        costs = np.maximum(self.visits - flow.spoiled, 0.0) * (1 - self.met_later(barred, first, end))
+        return 1 - flow.hit, costs[:, first:end].sum(axis=0)
+
+    def meets(self, points: Ints) -> float:
+        barred, points = np.zeros(self.n + 1, np.bool_), points[points > 0]
+        barred[points] = True
+        return self.flow(barred, int(points.min()), int(points.max()) + 1).hit if len(points) else 0.0
+
+    def avoids(self, points: Ints) -> float:
+        allowed = np.ones(self.n + 1, np.bool_)
+        allowed[points] = allowed[0] = False
+        if allowed.sum() > _FEW_POINTS:
+            return 1.0 - self.meets(points)
+        forward = self._start_of_series()
+        for stops, scores in self._scored(np.flatnonzero(allowed)):
+            for layer, below in self.layers:
+                recursions.sum_forward(scores, 0, stops, forward[below], self.weights, forward[layer])
+        return min(float(np.exp(forward[self.top, self.n] - self.log_evidence)), 1.0)
+
+    def steps_among(self, points: Ints) -> Floats:
+        """[layer's number, stop, start] for these increasing positions, which may include 0 and n."""
+        steps, low = np.zeros((len(self.layers), len(points), len(points))), int(points[0])
+        for stops, scores in self._scored(points[1:], low):
+            rows, starts = np.searchsorted(points, stops), points[points < stops[-1]]
+            for k, (layer, below) in enumerate(self.layers):
+                terms = scores if k == len(self.layers) - 1 else scores.copy()
+                kernels.to_probabilities(
+                    terms, low, stops, self.backward[layer, stops], self.weights, self.backward[below]
+                )
+                steps[k, rows, : len(starts)] = terms[:, starts - low]
+        return steps
+
+    def _estimated_errors(self) -> tuple[float, float]:
+        """In all, and at any one stop. Likely and unlikely stops are summed again without compression."""
+        error = worst = 0.0
+        for tree, layer, below in self._layers():
+            visits = self.visits[layer, 1:]
+            chances = np.mean(
+                [part / part.sum() for part in (visits, np.sqrt(visits), 1.0 * (visits > 0))], axis=0
+            )
+            picked = np.searchsorted(np.cumsum(chances), (np.arange(_CHECKED_STOPS) + 0.5) / _CHECKED_STOPS)
+            for stop, times in zip(*np.unique(picked + 1, return_counts=True), strict=True):
+                exact = tree.steps_to(int(stop), 0) @ self.visits[below, :stop]
+                error += times * abs(exact - visits[stop - 1]) / (chances[stop - 1] * _CHECKED_STOPS)
+                worst = max(worst, abs(exact - visits[stop - 1]))
+        return float(_CAUTION * error + _ROUNDING * abs(self.backward[0, 0])), _CAUTION * worst
+
+    def _scored(self, stops: Ints, low: int = 0) -> Iterator[tuple[Ints, Floats]]:
+        """Exact scores for these increasing stops and all starts from `low`, a few stops at a time."""
+        for first in range(0, len(stops), self._at_once):
+            some = stops[first : first + self._at_once]
+            yield some, self.scores.between(low, some[-1], some)
+
+    @property
+    def _at_once(self) -> int:
+        return int(np.clip(_ENTRIES_AT_ONCE / self.n, 8, 64))
+
+    @property
+    def step_count(self) -> int:
+        return self.n**2
+
+    def rows_for(self, queues: Small) -> Iterator[Rows]:
+        for layer, below in self.layers[::-1]:
+            while len(stops := 1 + np.flatnonzero(queues[layer, 1:] >= 0)[-self._at_once :]):
+                scores = self.scores.between(0, stops[-1], stops)
+                yield Rows(
+                    recursions.step_probabilities(scores, 0, stops, self.forward[below], self.weights),
+                    0,
+                    stops,
+                    layer,
+                    below,
+                )
+
+    def _segment_scores(self, starts: Ints, stops: Ints) -> Floats:
+        found = np.empty(len(stops))
+        for some in np.split(
+            distinct := np.unique(stops), range(self._at_once, len(distinct), self._at_once)
+        ):
+            own = slice(*np.searchsorted(stops, [some[0], some[-1] + 1]))
+            scores = self.scores.between(low := int(starts[own].min()), int(starts[own].max()) + 1, some)
+            found[own] = scores[np.searchsorted(some, stops[own]), starts[own] - low]
+        return found
+
+    @lazy
+    def most_probable(self) -> Ints:
+        """Among the likeliest positions. One whose marginal is below the best set's cannot belong to it."""
+        order = np.argsort(-self.marginals, kind="stable")
+        budget = _WORK_FOR_MAXIMUM + 20 * int(self.marginals.sum())
+        changes, log_probability = self._best_among(order[: budget // 16])
+        needed = min(int(np.sum(self.marginals >= 0.99 * np.exp(log_probability))), budget)
+        return changes if needed <= budget // 16 else self._best_among(order[:needed])[0]
+
+    def _best_among(self, points: Ints) -> tuple[Ints, float]:
+        best = self._start_of_series()
+        origin = np.zeros(best.shape, np.int64)
+        for stops, scores in self._scored(np.append(np.sort(points[points > 0]), self.n)):
+            for layer, below in self.layers:
+                recursions.max_forward(
+                    scores, 0, stops, best[below], self.weights, best[layer], origin[layer]
+                )
+        return self._traced(origin), best[self.top, self.n] - self.log_evidence
+
+    @lazy
+    def count_distribution(self) -> Floats:
+        result, mean = np.zeros(self.n), float(self.marginals.sum())
+        if self.fixed_count is not None:
+            result[self.fixed_count] = 1.0
+            return result
+        most = int(mean + 10 * np.sqrt(mean + 1) + 10)
+        while True:
+            counts = np.zeros((self.n, most + 1))  # P(a change here, and it is the k-th)
+            counts[0, 0] = 1.0
+            for stops, arrived, steps in self.trees[0].push(counts, 0, self.n):
+                recursions.add_one_segment(steps, arrived)
+                counts[stops] = arrived
+            found = np.maximum(self.trees[0].steps_to(self.n, 0) @ counts, 0.0)
+            if found[-3:].sum() < 1e-12 or most >= self.n:
+                result[: most + 1] = found[: self.n]
+                return result
+            most *= 2

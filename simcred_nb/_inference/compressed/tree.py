@@ -1,0 +1,238 @@
+"""A few segment ends that stand for many, as seen from starts far enough back.
+
+Ends are grouped in nodes of 64, 128, 256, ... positions. A node is scored exactly against the starts in its
+own range. That shows which few of its ends span the rest, and only those go on to its parent, whose range
+lies twice as far back.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._models.priors import LengthWeights
+from ..._support import checks
+from ..._support.checks import Floats, Ints
+from ..._support.progress import when_slow
+from ..scores import Scores
+from . import kernels
+
+LEAF = 64
+_PROBES = 96
+_ROUNDING = 1e-15  # relative, of a score; lanes that only span that would multiply from level to level
+_MOST_LANES = 1500
+
+
+class IncompressibleError(Exception):
+    pass
+
+
+class Accuracy(NamedTuple):
+    reach: int  # how many of its own lengths before a node its range ends
+    tolerance: float
+
+
+class Node(NamedTuple):
+    """Lane k stands for exp(scales[k]) · w(i, stops[k]), for the starts low <= i < high."""
+
+    stops: Ints
+    scales: Floats
+    low: int
+    high: int
+    passed_on: Floats  # [lane of the parent, own lane]
+    place: int  # of those lanes among the parent's
+
+
+class _Lanes(NamedTuple):
+    stops: Ints
+    scales: Floats
+    counts: Floats  # the lanes sum to the node's ends with these factors
+
+
+class Tree:
+    """The segments of one layer. Building it is the backward pass: it completes `backward` from `later`."""
+
+    def __init__(
+        self,
+        scores: Scores,
+        prior: LengthWeights,
+        min_length: int,
+        accuracy: Accuracy,
+        later: Floats,
+        backward: Floats,
+    ) -> None:
+        self.scores, self.prior, self.n, self.later, self.backward = scores, prior, scores.n, later, backward
+        self._min_length, self._accuracy = min_length, accuracy
+        usual = slice(min_length, self.n - min_length)
+        self._first_differs = (
+            np.ptp(prior.opening[usual] - prior.inner[::-1][min_length - 1 : -min_length - 1]) > 1e-7
+        )
+        self.nodes: dict[tuple[int, int], Node] = {}  # by level and number
+        if later[self.n] > -np.inf:
+            end, one = np.array([self.n]), np.ones(1)
+            kernels.sum_lanes(
+                scores.between(0, self.n, end), 0, self.n, end, later[end], one, prior, backward
+            )
+        waiting: dict[int, _Lanes] = {}  # for each level, what its right-hand node passed on
+        leaves = range((self.n - 1) // LEAF, -1, -1)
+        for leaf in when_slow(((each, 1) for each in leaves), len(leaves), "Fitting"):
+            self._climb(leaf, waiting)
+
+    def _climb(self, number: int, waiting: dict[int, _Lanes]) -> None:
+        """Build a leaf, and each ancestor that it completes."""
+        first, level = number * LEAF, 0
+        stops = np.arange(max(first, 1), min(first + LEAF, self.n))
+        lanes, high = _Lanes(stops, self.later[stops[0] : stops[-1] + 1], np.ones(len(stops))), first
+        while True:
+            low = min(self._limit(level, number // 2), high)
+            passed, node = self._built(lanes, low, high, level, number)
+            self.nodes[level, number] = node
+            if low == 0:
+                return
+            if number % 2:
+                waiting[level] = passed
+                return
+            if right := waiting.pop(level, None):
+                self.nodes[level, number + 1] = self.nodes[level, number + 1]._replace(
+                    place=len(passed.stops)
+                )
+                passed = _Lanes._make(map(np.concatenate, zip(passed, right, strict=True)))
+            lanes, high, level, number = passed, low, level + 1, number // 2
+
+    def _limit(self, level: int, parent: int) -> int:
+        """The oldest start of two siblings. Only values that are there tell their ends apart."""
+        size, reach = LEAF << level, self._accuracy.reach
+        first, end = 2 * parent * size, min(2 * (parent + 1) * size, self.n)
+        low = first - max(reach * size, 2 * self._min_length)
+        for rank in self.scores.ranks:
+            if seen := int(rank[end] - rank[first]):
+                low = min(low, int(np.searchsorted(rank, rank[first] - reach * seen // 3, side="right")) - 1)
+        return low if low > size else 0
+
+    def _built(self, lanes: _Lanes, low: int, high: int, level: int, number: int) -> tuple[_Lanes, Node]:
+        stops, scales, counts = lanes
+        passed, transfer = _Lanes(stops[:0], scales[:0], counts[:0]), np.empty((0, len(stops)))
+        first = number * (LEAF << level)
+        if level == 0 and (self.later is self.backward or scales.max() > -np.inf):
+            within = self.scores.between(first, stops[-1], stops)
+            kernels.sum_within(within, first, stops, self.prior, self.later, self.backward)
+        if len(stops) > _MOST_LANES:
+            raise IncompressibleError
+        # A range may be short, or empty, where that of the children had to cross a gap in the values.
+        probed = max(high if level else 0, (low + first) // 2) if low else 0
+        if max(high, probed) > low and scales.max(initial=-np.inf) > -np.inf:
+            checks.fits_in_memory(24.0 * len(stops) * (max(high, probed) - low), "Compressing", "")
+            terms = self.scores.between(low, max(high, probed), stops)
+            noise = _ROUNDING * abs(terms[-1, 0])
+            totals = kernels.sum_lanes(
+                terms, low, high - low, stops, scales, counts, self.prior, self.backward
+            )
+            if low:
+                probes = self._probes(low, probed, max(_PROBES, 3 * len(stops) // 2)) - low
+                rows = terms[:, probes] / np.maximum(totals[probes], 1e-3)
+                tolerance = max(self._accuracy.tolerance, noise * rows.sum() / len(probes))
+                passed, transfer = self._skeleton(lanes, rows, tolerance)
+        return passed, Node(stops, scales, low, high, transfer, 0)
+
+    def _probes(self, low: int, high: int, count: int) -> Ints:
+        """Starts that are spread over the range, and over the values that are there."""
+        shares = np.arange(count) / count
+        spread = [low + (shares * (high - low)).astype(np.int64)]
+        for rank in self.scores.ranks:
+            if 0 < (seen := rank[high] - rank[low]) < 0.8 * (high - low):
+                spread.append(np.searchsorted(rank, rank[low] + shares[::2] * seen, side="right") - 1)
+        return np.concatenate(spread)
+
+    def _skeleton(self, lanes: _Lanes, rows: Floats, tolerance: float) -> tuple[_Lanes, Floats]:
+        if self._first_differs:  # the first segment has a prior of its own, which the lanes must span too
+            with np.errstate(invalid="ignore"):
+                odds = np.nan_to_num(
+                    self.prior.opening[lanes.stops] - self.prior.inner[self.n - lanes.stops],
+                    posinf=0,
+                    neginf=0,
+                )
+            rows = np.hstack([rows, rows[:, ::4] * np.exp(np.clip(odds - odds.mean(), -5, 5))[:, None]])
+        chosen, transfer = kernels.skeleton(np.ascontiguousarray(rows), tolerance)
+        masses = np.abs(transfer).sum(axis=1)
+        transfer /= masses[:, None]
+        return _Lanes(
+            lanes.stops[chosen], lanes.scales[chosen] + np.log(masses), transfer @ lanes.counts
+        ), transfer
+
+    def _steps(self, stops: Ints, scales: Floats, low: int, high: int) -> Floats:
+        steps = self.scores.between(low, high, stops)
+        kernels.to_probabilities(steps, low, stops, scales, self.prior, self.backward)
+        return steps
+
+    def steps_to(self, stop: int, first: int) -> Floats:
+        """The exact probability of stepping to the stop from each start since `first`."""
+        return self._steps(np.array([stop]), self.later[stop : stop + 1], first, stop)[0]
+
+    def _leaf(self, number: int, first: int) -> tuple[int, int, Floats]:
+        """Its oldest start and first stop, but not before `first`, and the steps from those on."""
+        node = self.nodes[0, number]
+        low, stop = max(node.low, first), max(int(node.stops[0]), first)
+        steps = np.zeros((len(node.stops), node.stops[-1] + 1 - low))
+        if low < node.stops[-1] and node.scales.max() > -np.inf:
+            ends = slice(max(low + 1 - node.stops[0], 0), None)
+            steps[ends, :-1] = self._steps(node.stops[ends], node.scales[ends], low, node.stops[-1])
+        return low, stop, steps[stop - node.stops[0] :]
+
+    def _lineage(self, leaf: int, first: int) -> Iterator[tuple[int, int]]:
+        """The leaf's ancestors that have starts at `first` or later, from the nearest."""
+        level, number = 0, leaf
+        while self.nodes[level, number].low > first:
+            level, number = level + 1, number // 2
+            yield level, number
+
+    def _inherited(self, key: tuple[int, int], flows: dict[int, Floats], first: int) -> Floats:
+        node = self.nodes[key]
+        if node.low <= first:
+            return np.zeros((len(node.stops), *flows[-1].shape[1:]))
+        return node.passed_on.T @ flows[key[0] + 1][node.place : node.place + len(node.passed_on)]
+
+    def push(self, sources: Floats, first: int, end: int) -> Iterator[tuple[slice, Floats, Floats]]:
+        """Carry mass forward from the starts at `first` or later to the stops before `end`, a leaf at a time.
+
+        Yields the leaf's stops, what reaches them from before the leaf, and the steps among them. The caller
+        completes `sources` for those stops before it asks for the next.
+        """
+        flows, current = {-1: sources}, dict[int, int]()
+        leaves = range(first // LEAF, (min(end, self.n) - 1) // LEAF + 1)
+        for leaf in when_slow(((each, 1) for each in leaves), len(leaves), "Summing"):
+            for level, number in reversed(list(self._lineage(leaf, first))):
+                if current.get(level) != number:
+                    node, current[level] = self.nodes[level, number], number
+                    flows[level] = self._inherited((level, number), flows, first)
+                    if len(node.stops) and (low := max(node.low, first)) < node.high:
+                        flows[level] += (
+                            self._steps(node.stops, node.scales, low, node.high) @ sources[low : node.high]
+                        )
+            low, stop, steps = self._leaf(leaf, first)
+            arrived = (
+                self._inherited((0, leaf), flows, first)[-len(steps) :]
+                + steps[:, : stop - low] @ sources[low:stop]
+            )
+            yield slice(stop, stop + len(steps)), arrived, np.ascontiguousarray(steps[:, stop - low :])
+
+    def pull(self, values: Floats, targets: Floats, first: int, end: int) -> Iterator[tuple[slice, Floats]]:
+        """The mirror image: add to each start's target the expected value of its stop, if before `end`.
+
+        Yields each leaf's stops and the steps among them, and the caller completes `values` there.
+        """
+        gathered: dict[tuple[int, int], Floats] = {}
+        leaves = range((min(end, self.n) - 1) // LEAF, first // LEAF - 1, -1)
+        for leaf in when_slow(((each, 1) for each in leaves), len(leaves), "Summing"):
+            low, stop, steps = self._leaf(leaf, first)
+            yield slice(stop, stop + len(steps)), np.ascontiguousarray(steps[:, stop - low :])
+            node, own = self.nodes[0, leaf], values[stop : stop + len(steps)]
+            targets[low:stop] += own @ steps[:, : stop - low]
+            for level, number in self._lineage(leaf, first):
+                parent = self.nodes[level, number]
+                lanes = gathered.setdefault((level, number), np.zeros(len(parent.stops)))
+                lanes[node.place : node.place + len(node.passed_on)] += node.passed_on @ own
+                if leaf != number << level:  # its left-hand leaves are still to come
+                    break
+                node, own = parent, gathered.pop((level, number))
+                if len(node.stops) and (low := max(node.low, first)) < node.high:
+                    targets[low : node.high] += own @ self._steps(node.stops, node.scales, low, node.high)

@@ -1,0 +1,61 @@
+"""Long series with three changes or none, each job in a new process."""
+
+import subprocess
+import sys
+
+_JOB = """
+import time, warnings, numpy as np, simcred_nb as sc
+warnings.simplefilter("ignore")
+def job(n):
+    generator = np.random.default_rng(0)
+    steps = {size} * np.array([0, 1, -0.5, 0.7])[np.searchsorted(np.array([0.23, 0.5, 0.81]) * n, np.arange(n))]
+    y, given = {noise}, (sc.GaussianMean(1, 0, 3), sc.Geometric(3 / n))
+    {before}
+    started = time.perf_counter()
+    {timed}
+    return time.perf_counter() - started
+job({warm_up})
+seconds = job({n})
+peak = next(line for line in open("/proc/self/status") if "VmHWM" in line).split()[1]
+print(f"{{seconds:.1f}} s, {{int(peak) / 1000:.0f}} MB")
+"""
+_NORMAL = "steps + generator.normal(size=n)"
+
+
+def _measured(timed, n, size, before="", noise=_NORMAL, warm_up=13_000):
+    program = _JOB.format(timed=timed, n=n, size=size, before=before, noise=noise, warm_up=warm_up)
+    return subprocess.check_output(
+        [sys.executable, "-c", program], text=True, stderr=subprocess.DEVNULL
+    ).strip()
+
+
+def few_changes():
+    for name, n, timed, before in [
+        ("fit and marginals", 10**5, "sc.fit(y, *given).marginals()", ""),
+        ("fit and marginals", 10**6, "sc.fit(y, *given).marginals()", ""),
+        ("regions()", 10**5, "post.regions()", "post = sc.fit(y, *given)"),
+        (
+            "map(), coverage and 10,000 samples",
+            10**5,
+            "post.map(), post.coverage(range(0, n, 2)), post.sample(10**4, 0)",
+            "post = sc.fit(y, *given)",
+        ),
+        ("fit(y).summary()", 10**5, "sc.fit(y).summary()", ""),
+    ]:
+        yield f"{name}, n = {n:,}: three changes {_measured(timed, n, 1, before)}; none {_measured(timed, n, 0, before)}"
+
+
+def other_noise():
+    for noise in (
+        "steps + generator.standard_t(3, n)",
+        "generator.poisson((3 + steps) * generator.gamma(3, 1 / 3, n))",
+    ):
+        yield f"fit(y).summary(), n = 100,000, {noise}: {_measured('sc.fit(y).summary()', 10**5, 1, noise=noise)}"
+
+
+def beside_ruptures():
+    """Its fastest exact search. It gives one segmentation, and no probabilities."""
+    timed = "ruptures.KernelCPD('linear').fit(y).predict(pen=2 * np.log(n))"
+    for n in (10**5, 3 * 10**5):
+        three, none = (_measured(timed, n, size, "import ruptures", warm_up=100) for size in (1, 0))
+        yield f"ruptures' KernelCPD, n = {n:,}: three changes {three}; none {none}"

@@ -8,7 +8,8 @@ import time, warnings, numpy as np, simcred_nb as sc
 warnings.simplefilter("ignore")
 def job(n):
     generator = np.random.default_rng(0)
-    steps = {size} * np.array([0, 1, -0.5, 0.7])[np.searchsorted(np.array([0.23, 0.5, 0.81]) * n, np.arange(n))]
+    segments = np.searchsorted([0.23 * n, 0.5 * n, 0.81 * n], np.arange(n))
+    steps = {size} * np.array([0, 1, -0.5, 0.7])[segments]
     y, given = {noise}, (sc.GaussianMean(1, 0, 3), sc.Geometric(3 / n))
     {before}
     started = time.perf_counter()
@@ -42,7 +43,8 @@ def few_changes():
         ),
         ("fit(y).summary()", 10**5, "sc.fit(y).summary()", ""),
     ]:
-        yield f"{name}, n = {n:,}: three changes {_measured(timed, n, 1, before)}; none {_measured(timed, n, 0, before)}"
+        three, none = (_measured(timed, n, size, before) for size in (1, 0))
+        yield f"{name}, n = {n:,}: three changes {three}; none {none}"
 
 
 def other_noise():
@@ -50,7 +52,8 @@ def other_noise():
         "steps + generator.standard_t(3, n)",
         "generator.poisson((3 + steps) * generator.gamma(3, 1 / 3, n))",
     ):
-        yield f"fit(y).summary(), n = 100,000, {noise}: {_measured('sc.fit(y).summary()', 10**5, 1, noise=noise)}"
+        measured = _measured("sc.fit(y).summary()", 10**5, 1, noise=noise)
+        yield f"fit(y).summary(), n = 100,000, {noise}: {measured}"
 
 
 def beside_ruptures():

@@ -43,6 +43,24 @@ def dow_jones_proofs():
         yield f"  seconds: {' '.join(f'{r.seconds:.1f}' for r in results)}"
 
 
+def posterior_proofs():
+    returns, model = sc.datasets.dow_jones(published=True), sc.GaussianVariance(1, 1e-4)
+    posteriors = {"Gaussian example": reference.gaussian_posterior()}
+    posteriors |= {f"Dow Jones, {k} changes": sc.fit(returns, model, sc.FixedCount(k)) for k in (3, 5)}
+    sc.smallest(sc.fit(returns[:60], model, sc.Geometric(0.05)), 0.6, 20)  # compiles
+    for name, post in posteriors.items():
+        results, regions = [sc.smallest(post, alpha, 15) for alpha in reference.LEVELS], post.regions()
+        gaps = [
+            f"{30 * r.alpha:.0f}/30: {r.lower_bound}, probably {r.probable_bound}, to {len(r.region)}"
+            for r in results
+            if not r.optimal
+        ]
+        improved = sum(len(r.region) < len(regions.at(r.alpha)) for r in results)
+        yield f"{name}: {29 - len(gaps)} of 29 proven; smaller than regions() at {improved}"
+        yield f"  open: {'; '.join(gaps)}"
+        yield f"  seconds: {' '.join(f'{r.seconds:.1f}' for r in results)}"
+
+
 def defaults():
     warnings.simplefilter("ignore", sc.ModelFitWarning)
     series = annotated.load(reference.DATA / "annotated")

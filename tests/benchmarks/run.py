@@ -25,6 +25,7 @@ SECTIONS = {
     "browser": sliders.in_browser,
     "smallest": quality.gaussian_proofs,
     "proofs": quality.dow_jones_proofs,
+    "posterior": quality.posterior_proofs,
     "defaults": quality.defaults,
     "false": quality.false_changes,
     "sizes": quality.sizes,

@@ -110,10 +110,6 @@ def long_series():
     yield (
         f"n = 10^5, pruning moves a marginal by at most {difference:.0e}; proven bound {post.pruned_mass:.0e}"
     )
-    yield (
-        "n = 10^5 with no change, fit and marginals: "
-        f"{once(partial(marginals, stepped(10**5, 0))):.0f} s (one run)"
-    )
     million = sc.fit(stepped(10**6), MODEL, PRIOR).regions((0, 5000))
     yield (
         "n = 10^6, drawing all values: "

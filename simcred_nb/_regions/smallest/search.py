@@ -7,14 +7,16 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ..._inference.fitted import Fit, checked_fit
 from ..._support import checks
 from ..._support.checks import Ints
-from ..._support.facade import core
+from ..._support.facade import Facade, core
 from ..greedy import samples_lost
 from ..samples import Samples, checked_samples
 from . import ilp
 from .branching import ROUNDING, region_of_size
 from .hypergraph import even_out, from_samples, loads_and_degrees
+from .of_posterior import smallest_region
 
 _ROOT_SWEEPS = 20
 _SHARE_FOR_PROOF = 0.9  # of the time; the rest goes to raising the lower bound
@@ -22,12 +24,16 @@ _SHARE_FOR_PROOF = 0.9  # of the time; the rest goes to raising the lower bound
 
 @dataclass(frozen=True, eq=False)
 class Smallest:
-    """`region` covers at least 1 - alpha of the samples, and no such region is under `lower_bound` points."""
+    """`region` covers at least 1 - alpha, and it is proven that no such region is under `lower_bound` points.
+
+    For a posterior, `probable_bound` may be higher. It is wrong with a probability under 1e-6.
+    """
 
     region: Ints
     lower_bound: int
     alpha: float
     seconds: float
+    probable_bound: int = 0
 
     @property
     def optimal(self) -> bool:
@@ -36,6 +42,7 @@ class Smallest:
 
     def __repr__(self) -> str:
         verdict = "proven smallest" if self.optimal else f"unproven, lower bound {self.lower_bound}"
+        verdict += f", probably {self.probable_bound}" * (self.probable_bound > self.lower_bound)
         return f"Smallest({len(self.region)} points at alpha={self.alpha:.4g}, {verdict})"
 
 
@@ -60,25 +67,32 @@ _shared: WeakKeyDictionary[Samples, _SharedWork] = WeakKeyDictionary()
 
 
 def smallest(
-    samples: Samples,
+    samples: Samples | Facade[Fit],
     alpha: float,
     time_limit: float | None = 60,
     *,
     method: str = "auto",
     formulation: str = "per_changepoint",
 ) -> Smallest:
-    """The fewest positions that contain at least 1 - alpha of the samples whole.
+    """The fewest positions that hold all changes with probability 1 - alpha, under a posterior or samples.
 
-    method="auto" is branch and bound; calls on the same samples share their work. method="ilp" gives the
-    paper's integer program to CBC, with `formulation` "printed" or "per_changepoint". After `time_limit`
-    seconds (None for no limit) the best region and bound so far are returned.
+    method="auto" is branch and bound; calls on the same posterior or samples share their work. For samples,
+    method="ilp" gives the paper's integer program to CBC, with `formulation` "printed" or "per_changepoint".
+    After `time_limit` seconds (None for no limit) the best region and bound so far are returned.
     """
     started = time.monotonic()
-    samples, alpha = checked_samples(samples), checks.level(alpha)
+    alpha = checks.level(alpha)
     checks.one_of("method", method, ("auto", "ilp"))
     checks.one_of("formulation", formulation, ilp.FORMULATIONS)
     unlimited = time_limit is None or time_limit == np.inf
     deadline = np.inf if unlimited else started + checks.positive("time_limit", time_limit)
+    if isinstance(samples, Facade) and not isinstance(samples, Samples):
+        fit = checked_fit(samples, "samples", "a posterior or Samples")
+        if method == "ilp":
+            raise ValueError('method="ilp" needs samples. Give post.sample(m), or leave the method out.')
+        region, bound, probable = smallest_region(fit, alpha, deadline)
+        return Smallest(region, bound, alpha, time.monotonic() - started, probable)
+    samples = checked_samples(samples)
     if samples not in _shared:
         _shared[samples] = _SharedWork(samples)
     work = _shared[samples]
@@ -98,7 +112,7 @@ def smallest(
             region = solution
         if solver_bound <= len(region):  # a bound above a recounted region would be the solver's error
             bound = max(bound, solver_bound)
-    return Smallest(region.copy(), bound, alpha, time.monotonic() - started)
+    return Smallest(region.copy(), bound, alpha, time.monotonic() - started, bound)
 
 
 def _branch_and_bound(

@@ -98,7 +98,7 @@ def test_several_tables_in_one_file(content):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (gzip.compress(CSV)[:30], "cannot be unpacked"),
+        (gzip.compress(CSV, mtime=0)[:30], "cannot be unpacked"),
         ('[{"a": 1}, {"a": ', "not well formed"),
         ('{"error": "no key"}', "holds no list"),
         (b"PAR1 not really PAR1", "not readable Parquet"),

@@ -1,5 +1,6 @@
-"""What the notebooks are written with: a report, the repeated experiments, and the upload panel."""
+"""What the notebooks are written with: a report, repetitions, and the upload panel."""
 
+from ._batch.repetitions import repeat
 from ._batch.report import Report, upload_panel
 from ._batch.spike_and_slab import spike_and_slab
 from ._batch.studies import (
@@ -10,14 +11,17 @@ from ._batch.studies import (
     repeated_simulations,
 )
 from ._regions.records import LEVELS
+from ._views.plots.style import METHOD_COLOURS
 
 __all__ = [
     "LEVELS",
+    "METHOD_COLOURS",
     "Report",
     "calibration",
     "convergence",
     "four_methods",
     "greedy_accuracy",
+    "repeat",
     "repeated_simulations",
     "spike_and_slab",
     "upload_panel",

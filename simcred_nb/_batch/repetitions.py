@@ -1,75 +1,86 @@
 """Independent repetitions, in parallel, kept on disk as they finish."""
 
-import hashlib
 import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import joblib
 import numpy as np
+import pandas as pd
 from tqdm import tqdm
 
 from .._support import checks
 from .._support.files import replacing
 from .._support.folders import cache_folder
 from .._support.session import notices, warn
-from .._version import __version__
+from .fingerprint import fingerprint
 
 Rows = list[dict[str, Any]]
+Experiment = Callable[[np.random.Generator], Any]
 _FORMAT_VERSION = 1
 
 
 def repeat(
-    experiment: Callable[..., Rows],
-    arguments: dict[str, Any],
-    count: int,
-    seed: int,
-    jobs: int,
-    scheduler: str | None,
-) -> Rows:
-    """The rows of `experiment(generator, **arguments)` for each repetition, numbered.
+    experiment: Experiment, repetitions: int, *, seed: int = 0, jobs: int = -1, scheduler: str | None = None
+) -> pd.DataFrame:
+    """A table of what `experiment(generator)` returns each time: a dict of numbers and text, or several.
 
     Repetition k always gets stream k of the seed, so results depend on neither workers nor interruptions.
+    They are kept on disk, and reused until the function, or anything that it refers to, is changed. A file
+    that it reads is not watched.
+
+    jobs: processes, or -1 for all cores.
+    scheduler: the address of a Dask scheduler, to run there instead.
     """
-    count, seed = checks.whole("repetitions", count, 1), checks.whole("seed", seed)
+    if not callable(experiment):
+        raise ValueError(f"experiment must be a function of a random generator, got {experiment!r:.60}.")
+    count, seed = checks.whole("repetitions", repetitions, 1), checks.whole("seed", seed)
     jobs = jobs if jobs == -1 else checks.whole("jobs (-1 for all cores)", jobs, 1)
-    identity = joblib.hash((_FORMAT_VERSION, _code_version(), experiment.__name__, arguments, seed))
-    folder = cache_folder() / "repetitions" / f"{experiment.__name__.strip('_')}-{identity}"
-    finished = {k: rows for k in range(count) if (rows := _stored(folder / f"{k}.json")) is not None}
+    identity = fingerprint(experiment)
+    folder = cache_folder() / "repetitions" / f"{identity}-{seed}-{_FORMAT_VERSION}"
+    finished = {
+        k: rows for k in range(count) if identity and (rows := _stored(folder / f"{k}.json")) is not None
+    }
     waiting = [k for k in range(count) if k not in finished]
     with tqdm(
         total=count, initial=len(finished), desc="Repetitions", mininterval=2, delay=1, file=notices()
     ) as bar:
-        for k, rows in _results(experiment, arguments, seed, waiting, jobs, scheduler):
+        for k, rows in _results(experiment, seed, waiting, jobs, scheduler):
             finished[k] = rows
-            _store(folder / f"{k}.json", rows)
+            if identity:
+                _store(folder / f"{k}.json", rows)
             bar.update()
-    return [{"repetition": k, **row} for k in range(count) for row in finished[k]]
+    return pd.DataFrame([{"repetition": k, **row} for k in range(count) for row in finished[k]])
 
 
 def _results(
-    experiment: Callable[..., Rows],
-    arguments: dict[str, Any],
-    seed: int,
-    waiting: list[int],
-    jobs: int,
-    scheduler: str | None,
+    experiment: Experiment, seed: int, waiting: list[int], jobs: int, scheduler: str | None
 ) -> Iterator[tuple[int, Rows]]:
     if not waiting:
         return
     with _backend(scheduler):
-        yield _one(experiment, arguments, seed, waiting[0])  # here, so that workers find the loops compiled
+        yield _one(experiment, seed, waiting[0])  # here, so that workers find the loops compiled
         parallel = joblib.Parallel(
             n_jobs=-1 if scheduler else jobs, return_as="generator_unordered", batch_size=1
         )
-        yield from parallel(joblib.delayed(_one)(experiment, arguments, seed, k) for k in waiting[1:])
+        yield from parallel(joblib.delayed(_one)(experiment, seed, k) for k in waiting[1:])
 
 
-def _one(experiment: Callable[..., Rows], arguments: dict[str, Any], seed: int, k: int) -> tuple[int, Rows]:
-    return k, experiment(np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(k,))), **arguments)
+def _one(experiment: Experiment, seed: int, k: int) -> tuple[int, Rows]:
+    """The rows are as they would come back from disk."""
+    result = experiment(np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(k,))))
+    rows = [result] if isinstance(result, dict) or not np.iterable(result) else list(result)
+    if not all(isinstance(row, dict) for row in rows):
+        raise ValueError(f"experiment must return a dict, or several, got {result!r:.60}.")
+    return k, json.loads(json.dumps(rows, default=_plain))
+
+
+def _plain(value: Any) -> Any:
+    if not isinstance(value, np.generic | np.ndarray):
+        raise ValueError(f"experiment must return numbers and text, got {value!r:.60}.")
+    return value.tolist()
 
 
 @contextmanager
@@ -85,15 +96,6 @@ def _backend(scheduler: str | None) -> Iterator[None]:
         ) from None
     with Client(scheduler, timeout=15), joblib.parallel_config(backend="dask"):
         yield
-
-
-@cache
-def _code_version() -> str:
-    """An edited checkout counts as another version."""
-    digest = hashlib.sha256(f"{__version__} {np.__version__}".encode())
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()
 
 
 def _stored(path: Path) -> Rows | None:

@@ -1,7 +1,8 @@
-"""The paper's repeated experiments. Each returns a tidy table, and takes `seed`, `jobs` and `scheduler`."""
+"""The paper's repeated experiments as ready-made calls. The notebooks write theirs out for `repeat`."""
 
 import warnings
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -41,8 +42,8 @@ def convergence(
     time_limit: float = 30, seed: int = 0, jobs: int = -1, scheduler: str | None = None,
 ) -> pd.DataFrame:  # fmt: skip
     """The smallest region's `size`, true `coverage` and whether it is `proven`, by number of `samples`."""
-    arguments = _recipe(posterior, sample_counts, time_limit) | {"alpha": checks.level(alpha)}
-    return pd.DataFrame(repeat(_convergence, arguments, repetitions, seed, jobs, scheduler))
+    arguments: dict[str, Any] = _recipe(posterior, sample_counts, time_limit) | {"alpha": checks.level(alpha)}
+    return repeat(partial(_convergence, **arguments), repetitions, seed=seed, jobs=jobs, scheduler=scheduler)
 
 
 def _convergence(
@@ -72,8 +73,8 @@ def greedy_accuracy(
     time_limit: float = 30, seed: int = 0, jobs: int = -1, scheduler: str | None = None,
 ) -> pd.DataFrame:  # fmt: skip
     """At each of the 29 levels, Greedy's `excess` points and the `outcome`: smallest, larger or unproven."""
-    arguments = _recipe(posterior, sample_counts, time_limit)
-    return pd.DataFrame(repeat(_accuracy, arguments, repetitions, seed, jobs, scheduler))
+    arguments: dict[str, Any] = _recipe(posterior, sample_counts, time_limit)
+    return repeat(partial(_accuracy, **arguments), repetitions, seed=seed, jobs=jobs, scheduler=scheduler)
 
 
 def _accuracy(
@@ -116,12 +117,12 @@ def repeated_simulations(
     `points_to` is whether the region comes within 5 positions of it, and `size` counts the region's points
     that are nearer to it than to any other. `gaussian_example(data_seed)` rebuilds the realisation.
     """
-    arguments = {
+    arguments: dict[str, Any] = {
         "alpha": checks.probability("alpha", alpha),
         "p": p,
         "samples": checks.whole("samples", samples, 1),
     }
-    return pd.DataFrame(repeat(_simulation, arguments, repetitions, seed, jobs, scheduler))
+    return repeat(partial(_simulation, **arguments), repetitions, seed=seed, jobs=jobs, scheduler=scheduler)
 
 
 def _simulation(generator: np.random.Generator, alpha: float, p: float, samples: int) -> Rows:
@@ -154,8 +155,8 @@ def calibration(
 
     `fit` is "true model", or "defaults" for `fit(y)` with nothing else.
     """
-    arguments = {"n": checks.whole("n", n, 2), "p": checks.probability("p", p)}
-    return pd.DataFrame(repeat(_calibration, arguments, repetitions, seed, jobs, scheduler))
+    arguments: dict[str, Any] = {"n": checks.whole("n", n, 2), "p": checks.probability("p", p)}
+    return repeat(partial(_calibration, **arguments), repetitions, seed=seed, jobs=jobs, scheduler=scheduler)
 
 
 def _calibration(generator: np.random.Generator, n: int, p: float) -> Rows:

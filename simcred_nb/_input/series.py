@@ -27,6 +27,10 @@ class Series:
     def __len__(self) -> int:
         return len(self.values)
 
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        """Without what is cached, so that equal series pickle alike."""
+        return Series, (self.values, self.labels, self.names, self.categories)
+
     @cached_property
     def times(self) -> Floats:
         """Days for dates and durations, the index itself for numbers, else positions."""

@@ -8,6 +8,15 @@ from matplotlib.figure import Figure
 
 INK, DATA, PALE, ACCENT, LEVEL = "#1a1a1a", "#4d5b6b", "#b9bec5", "#d55e00", "#0072b2"
 COLUMN_COLOURS = (DATA, "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#8c6d31")
+#: One for each way to summarise a posterior, from Okabe and Ito's palette for colour-blind readers.
+METHOD_COLOURS = {
+    "Greedy": INK,
+    "smallest regions": INK,
+    "joined HDR": "#cc79a7",
+    "marginal sets": "#e69f00",
+    "Bonferroni sets": "#56b4e9",
+    "SMUCE": "#009e73",
+}
 
 #: For the figures that a notebook draws itself, once it has made a `Report`.
 STYLE: dict[Any, Any] = {

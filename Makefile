@@ -6,7 +6,7 @@ ARGS ?=
 .PHONY: reproduce lab test lint bench check-python
 
 reproduce: $(VENV)/.installed-video
-	$(BIN)/simcred-nb run $(ARGS)
+	$(BIN)/simcred-nb run --reproduce $(ARGS)
 
 lab: $(VENV)/.installed-video
 	$(BIN)/simcred-nb lab notebooks $(ARGS)

@@ -41,7 +41,9 @@ def dow_jones(*, published: bool = False) -> pd.Series:
     if published:
         y[:] = published_values("dow_jones")
     return _described(
-        y, "The authors' Dow Jones returns" if published else "Dow Jones returns from stevedata", events
+        y,
+        "The authors' Dow Jones returns" if published else "Dow Jones returns, as shipped with this package",
+        events,
     )
 
 
@@ -58,7 +60,9 @@ def coal_mining(*, published: bool = False) -> pd.Series:
     y = y[y > 0].copy()
     if published:
         y[:] = published_values("coal_mining_disasters")
-    source = "The authors' coal mining waits" if published else "Coal mining dates from boot"
+    source = (
+        "The authors' coal mining waits" if published else "Coal mining waits, as shipped with this package"
+    )
     return _described(
         y, source, {"Act of 1887": "1887-07-01"}
     )  # only the year matters; the arrow is at mid-year

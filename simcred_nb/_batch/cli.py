@@ -15,6 +15,10 @@ from .console import say
 from .runner import catalogue, execute
 
 _TIMEOUTS = {"quick": 900.0, "full": 7200.0}
+_FALLBACK = (
+    "Without the authors' data, this run simulates the Gaussian example, takes the package's own Dow Jones "
+    'and coal data, and leaves out the well log. Claims about the authors\' data are marked "not checked".'
+)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -36,6 +40,9 @@ def _parser() -> argparse.ArgumentParser:
         "-p", nargs=2, action="append", default=[], metavar=("KEY", "VALUE"), help="set a parameter"
     )
     run.add_argument("--published", action="store_true", help="use the authors' own data")
+    run.add_argument(
+        "--reproduce", action="store_true", help="use the authors' data if they can be had, else other data"
+    )
     run.add_argument(
         "--jobs", type=int, default=-1, metavar="N", help="processes for repetitions (default: all cores)"
     )
@@ -94,12 +101,29 @@ def _run(arguments: argparse.Namespace) -> int:
     timeout = (
         _TIMEOUTS[profile] if arguments.timeout is None else checks.positive("--timeout", arguments.timeout)
     )
-    outcomes, index = execute.run_all(notebooks, parameters, arguments.out, timeout)
+    with execute.shared_notices():
+        falls_back = arguments.reproduce and not parameters["published"] and not _has_published_data()
+        if arguments.reproduce and not falls_back:
+            parameters["published"] = True
+        outcomes, index = execute.run_all(notebooks, parameters, arguments.out, timeout)
+    if falls_back:
+        say(_FALLBACK)
     if index is not None:
         say(f"Open {index}")
     # Missing data is no failure unless that notebook, or the authors' data, was asked for.
     acceptable = ("ok",) if arguments.names or parameters["published"] else ("ok", "not run")
     return int(index is None or any(outcome.status not in acceptable for outcome in outcomes))
+
+
+def _has_published_data() -> bool:
+    from .._input.published import DataUnavailableError, published_values
+
+    try:
+        published_values("gaussian_jumping_means")
+    except DataUnavailableError as error:
+        say(f"{error}\n{_FALLBACK}")
+        return False
+    return True
 
 
 def _lab(arguments: argparse.Namespace) -> int:

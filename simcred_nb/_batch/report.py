@@ -81,9 +81,11 @@ class Report:
         self._findings["timings"] |= _plain(timings)
         self._save()
 
-    def claim(self, claim: str, *, paper: str, computed: str, agrees: bool, rule: str, data: str) -> None:
-        """Set one of the paper's claims beside this run. `rule` says how `agrees` was decided."""
-        verdict = "agrees" if agrees else "differs"
+    def claim(
+        self, claim: str, *, paper: str, computed: str, agrees: bool | None, rule: str, data: str
+    ) -> None:
+        """Set one of the paper's claims beside this run. `rule` says how `agrees` was decided, if it was."""
+        verdict = "not checked" if agrees is None else "agrees" if agrees else "differs"
         row = {
             "claim": claim,
             "paper": paper,
@@ -97,14 +99,45 @@ class Report:
             row,
         ]
         self._save()
-        colour = "#00875a" if agrees else "#d0302f"
+        colour = {"agrees": "#00a06a", "differs": "#e5484d", "not checked": "#888"}[verdict]
+        here = "" if agrees is None else f" Here: {text(computed)}. <small>(Rule: {text(rule)}.)</small>"
         display(
             HTML(
                 f'<p style="border-left:3px solid {colour};padding-left:.7em"><b style="color:{colour}">'
-                f"{verdict.capitalize()}.</b> {text(claim)}. Paper: {text(paper)}. Here: {text(computed)}. "
-                f"<small>(Rule: {text(rule)}.)</small></p>"
+                f"{verdict.capitalize()}.</b> {text(claim)}. Paper: {text(paper)}.{here}</p>"
             )
         )
+
+    def claims_on(self, data: str, *, authors: bool = True) -> Callable[..., None]:
+        """A function `check(quantity, value, paper, above=, below=)`: the paper is right if the value is so.
+
+        For claims about the authors' data, `authors` says whether these are theirs. If not, or if the value
+        is None or NaN, the claim is marked "not checked".
+        """
+        if not authors:
+            self.note("These are not the authors' data, so claims about those are not checked.")
+
+        def check(
+            quantity: str,
+            value: float | None,
+            paper: str,
+            *,
+            above: float = -math.inf,
+            below: float = math.inf,
+        ) -> None:
+            ends = {"above": above, "below": below}
+            rule = " and ".join(f"{word} {end:g}" for word, end in ends.items() if math.isfinite(end))
+            if value is None or not authors or math.isnan(value):
+                self.claim(quantity, paper=paper, computed="", agrees=None, rule=rule, data=data)
+            elif not rule:
+                raise ValueError(f"Give above= or below=, or else nothing could refute {quantity!r}.")
+            else:
+                agrees = bool(above < value < below)
+                self.claim(
+                    quantity, paper=paper, computed=f"{value:.3g}", agrees=agrees, rule=rule, data=data
+                )
+
+        return check
 
     def features(self, table: pd.DataFrame) -> None:
         """Show a feature table with the series' own labels."""

@@ -4,12 +4,13 @@ import io
 import os
 import tarfile
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from .._support.checks import Floats
-from .._support.folders import cache_folder
+from .._support.folders import NOTICES_VARIABLE, cache_folder
 
 URL = "https://raw.githubusercontent.com/siemst/simcredreg/19c5df9b020a0bde292383374c9a9141b45dcfda/SimCredRegR_1.0.tar.gz"
 SHA256 = "de64fcd3b1ccee14e67c9ecfdd4f86cf803396acb7104a2b32630f0ebf779b9f"
@@ -42,19 +43,33 @@ def _contents(file_name: str) -> bytes:
             raise DataUnavailableError(f"SIMCRED_DATA_DIR is {folder}, which has no {file_name}. {remedy}")
         return path.read_bytes()
 
-    import pooch
-
     try:
-        archive = pooch.retrieve(
-            URL, f"sha256:{SHA256}", "SimCredRegR_1.0.tar.gz", cache_folder() / "published",
-            downloader=pooch.HTTPDownloader(timeout=20),
-        )  # fmt: skip
-    except (OSError, ValueError) as error:
-        cause = "has the wrong checksum" if "SHA256" in str(error) else f"failed ({type(error).__name__})"
+        archive = _archive()
+    except ConnectionError as error:
         raise DataUnavailableError(
-            f"This needs the authors' {file_name}, and its download {cause}. {remedy}"
+            f"This needs the authors' {file_name}, and its download {error}. {remedy}"
         ) from None
     with tarfile.open(archive) as packed:
         member = packed.extractfile(f"SimCredRegR/data/{file_name}")
         assert member is not None
         return member.read()
+
+
+def _archive() -> str:
+    """The notebooks of one run share a failure, since each attempt may wait a long time."""
+    import pooch
+
+    failure = Path(shared, "download") if (shared := os.environ.get(NOTICES_VARIABLE)) else None
+    if failure and failure.exists():
+        raise ConnectionError(failure.read_text())
+    try:
+        return pooch.retrieve(
+            URL, f"sha256:{SHA256}", "SimCredRegR_1.0.tar.gz", cache_folder() / "published",
+            downloader=pooch.HTTPDownloader(timeout=20),
+        )  # fmt: skip
+    except (OSError, ValueError) as error:
+        cause = "has the wrong checksum" if "SHA256" in str(error) else f"failed ({type(error).__name__})"
+    if failure:
+        with suppress(OSError):
+            failure.write_text(cause)
+    raise ConnectionError(cause)

@@ -12,6 +12,7 @@ from scipy import stats
 
 import reference
 import simcred_nb as sc
+from simcred_nb._batch.runner.execute import shared_notices
 from simcred_nb._input import published
 
 
@@ -117,3 +118,20 @@ def test_a_bad_or_failed_download_says_how_to_supply_the_data(server, tmp_path):
     server.server_close()
     with pytest.raises(sc.datasets.DataUnavailableError, match=r"well_log.rda.*failed.*SIMCRED_DATA_DIR"):
         sc.datasets.well_log()
+
+
+def test_one_run_tries_the_download_once(own_cache, monkeypatch):
+    attempts = []
+
+    def offline(*_, **__):
+        attempts.append(1)
+        raise OSError
+
+    monkeypatch.delenv("SIMCRED_DATA_DIR", raising=False)
+    monkeypatch.setattr("pooch.retrieve", offline)
+    for run in (1, 2):
+        with shared_notices():
+            for _ in range(3):
+                with pytest.raises(sc.datasets.DataUnavailableError, match=r"failed \(OSError\)"):
+                    sc.datasets.well_log()
+        assert len(attempts) == run

@@ -35,39 +35,36 @@ def run_all(
         results.check_replaceable(out / notebook.name)
     out.mkdir(parents=True, exist_ok=True)
     outcomes, index = [], None
-    with _shared_notices() as variables:
-        for number, notebook in enumerate(notebooks, 1):
-            say(f"[{number}/{len(notebooks)}] {notebook.name}")
-            started = time.monotonic()
-            try:
-                outcome = run_one(notebook, parameters, out / notebook.name, timeout, variables)
-            finally:
-                index = write_index(out)
-            outcomes.append(outcome)
-            cause = f": {outcome.cause}" if outcome.cause else ""
-            say(f"    {outcome.status} after {time.monotonic() - started:.0f} s{cause}")
-            if outcome.status == "ok":
-                for note in (results.read_results(out / notebook.name) or {})["notes"]:
-                    say(f"    {note}")
-            elif outcome.status == "interrupted" and number < len(notebooks):
-                say("    Going on with the next notebook. Press Ctrl-C again now to stop them all.")
-                time.sleep(_SECOND_INTERRUPT_SECONDS)
+    for number, notebook in enumerate(notebooks, 1):
+        say(f"[{number}/{len(notebooks)}] {notebook.name}")
+        started = time.monotonic()
+        try:
+            outcome = run_one(notebook, parameters, out / notebook.name, timeout)
+        finally:
+            index = write_index(out)
+        outcomes.append(outcome)
+        cause = f": {outcome.cause}" if outcome.cause else ""
+        say(f"    {outcome.status} after {time.monotonic() - started:.0f} s{cause}")
+        if outcome.status == "ok":
+            for note in (results.read_results(out / notebook.name) or {})["notes"]:
+                say(f"    {note}")
+        elif outcome.status == "interrupted" and number < len(notebooks):
+            say("    Going on with the next notebook. Press Ctrl-C again now to stop them all.")
+            time.sleep(_SECOND_INTERRUPT_SECONDS)
     return outcomes, index
 
 
 @contextmanager
-def _shared_notices() -> Iterator[dict[str, str]]:
+def shared_notices() -> Iterator[None]:
+    """A folder through which all the processes of a run say or try something only once."""
     with ExitStack() as stack:
-        variables = {}
         with suppress(OSError):  # on a full disk, notices may repeat
-            variables[NOTICES_VARIABLE] = stack.enter_context(tempfile.TemporaryDirectory())
-        yield variables
+            os.environ[NOTICES_VARIABLE] = stack.enter_context(tempfile.TemporaryDirectory())
+            stack.callback(os.environ.pop, NOTICES_VARIABLE)
+        yield
 
 
-def run_one(
-    notebook: Notebook, parameters: dict[str, Any], folder: Path, timeout: float,
-    variables: dict[str, str] | None = None,
-) -> Outcome:  # fmt: skip
+def run_one(notebook: Notebook, parameters: dict[str, Any], folder: Path, timeout: float) -> Outcome:
     """Success replaces `folder`. Anything else goes to a folder beside it, and leaves it as it was."""
     parameters = {name: value for name, value in parameters.items() if name in notebook.defaults}
     folder, started = folder.resolve(), time.monotonic()
@@ -80,7 +77,7 @@ def run_one(
     try:
         with staging(folder) as staged:
             try:
-                outcome = _execute(notebook, parameters, staged, timeout, variables or {})
+                outcome = _execute(notebook, parameters, staged, timeout)
             except Terminated:
                 with suppress(OSError):
                     keep(staged)
@@ -96,15 +93,13 @@ def run_one(
     return outcome
 
 
-def _execute(
-    notebook: Notebook, parameters: dict[str, Any], staged: Path, timeout: float, variables: dict[str, str]
-) -> Outcome:
+def _execute(notebook: Notebook, parameters: dict[str, Any], staged: Path, timeout: float) -> Outcome:
     job = {
         "source": str(notebook.path),
         "executed": str(staged / notebook.path.name),
         "parameters": parameters,
     }
-    environment = os.environ | variables | {results.OUTPUT_VARIABLE: str(staged)}
+    environment = os.environ | {results.OUTPUT_VARIABLE: str(staged)}
     environment.pop("MPLBACKEND", None)  # figures must land in the notebook
     command, pipe = [sys.executable, "-P", "-m", f"{__package__}.worker"], subprocess.PIPE
     with subprocess.Popen(

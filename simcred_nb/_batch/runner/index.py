@@ -48,7 +48,8 @@ def _body(out: Path) -> str:
     runs = {folder.name: results for folder in folders if (results := read_results(folder))}
     contents = "".join(f"<li>{_status_line(name, results)}</li>" for name, results in runs.items())
     finished = {name: results for name, results in runs.items() if results["status"] == "ok"}
-    body = f"<h1>{_TITLE}</h1><ul>{contents}</ul>{_claims(finished)}"
+    figures = "".join(_figures(name, results) for name, results in finished.items())
+    body = f"<h1>{_TITLE}</h1>{figures}<h2>Notebooks</h2><ul>{contents}</ul>{_claims(finished)}"
     return body + "".join(_section(name, results) for name, results in finished.items())
 
 
@@ -79,11 +80,24 @@ def _claims(runs: dict[str, dict[str, Any]]) -> str:
             rows.append(f'<tr><th colspan="6" style="background:#f3f4f6">{link}</th></tr>')
         for claim in results["claims"]:
             cells = "".join(f"<td>{text(claim[key])}</td>" for key in _CLAIM_COLUMNS)
-            verdict = "agrees" if claim["verdict"] == "agrees" else "differs"
+            verdict = claim["verdict"] if claim["verdict"] in ("agrees", "differs") else "not checked"
             rows.append(f'<tr>{cells}<td class="{verdict}">{verdict}</td></tr>')
     header = "".join(f"<th>{name}</th>" for name in [*_CLAIM_COLUMNS.values(), "verdict"])
     table = f'<table style="font-size:13px"><tr>{header}</tr>{"".join(rows)}</table>'
     return f"<h2>The paper's claims</h2>{table}" if rows else ""
+
+
+def _figures(folder: str, results: dict[str, Any]) -> str:
+    pictures = [
+        _link(
+            folder,
+            name,
+            f'<img alt="{quote(name)}" src="{quote(folder)}/{quote(name)}" style="max-height:300px">',
+        )
+        for name in results["files"]
+        if name.endswith(".png")
+    ]
+    return f"<h3>{_title_link(folder, results)}</h3>{' '.join(pictures)}" if pictures else ""
 
 
 def _section(folder: str, results: dict[str, Any]) -> str:
@@ -91,18 +105,9 @@ def _section(folder: str, results: dict[str, Any]) -> str:
     settings = ", ".join(
         f"{name} = {value}" for name, value in results["parameters"].items() if value not in (None, "")
     )
-    pictures = [
-        _link(
-            folder,
-            name,
-            f'<img alt="{quote(name)}" src="{quote(folder)}/{quote(name)}" style="max-height:260px">',
-        )
-        for name in files
-        if name.endswith(".png")
-    ]
     return (
         f"<h2>{text(results['title'])}</h2>"
         f"<p>Finished {text(results['finished'])} in {results['seconds']:.0f} s, with {text(settings)}.</p>"
         + "".join(f"<p><i>{text(note)}</i></p>" for note in results["notes"])
-        + f"<p>{' · '.join(_link(folder, name, text(name)) for name in files)}</p>{' '.join(pictures)}"
+        + f"<p>{' · '.join(_link(folder, name, text(name)) for name in files)}</p>"
     )

@@ -1,3 +1,5 @@
+import ast
+import json
 import re
 import shlex
 import signal
@@ -7,6 +9,8 @@ import time
 from pathlib import Path
 from urllib.parse import unquote
 
+import matplotlib as mpl
+import nbformat
 import numpy as np
 import pandas as pd
 import psutil
@@ -16,6 +20,8 @@ import reference
 from commands import notebook, results, run, run_small
 from simcred_nb._batch.cli import main
 from simcred_nb._batch.runner.catalogue import shipped
+from simcred_nb._batch.runner.results import FINDINGS_FILE, OUTPUT_VARIABLE
+from simcred_nb.workbook import Report
 
 
 @pytest.mark.parametrize("name", [path.stem for path in shipped()])
@@ -28,7 +34,7 @@ def test_every_notebook(name, tmp_path, own_cache, request, monkeypatch):
     found = results(tmp_path / name)
     assert (found["format_version"], found["seed"], found["versions"]["numpy"]) == (1, 0, np.__version__)
     assert found["numbers"]
-    assert found["claims"] or name == "11_your_data"
+    assert found["claims"] or name in ("11_your_data", "12_trust")
     figures = [file for file in found["files"] if file.endswith(".png")]
     assert figures
     assert {f"{name}.ipynb", f"{name}.html", *(file.replace(".png", ".pdf") for file in figures)} <= set(
@@ -39,10 +45,13 @@ def test_every_notebook(name, tmp_path, own_cache, request, monkeypatch):
     assert "Warning:" not in executed
     page = (tmp_path / name / f"{name}.html").read_text()
     assert not re.search(r'<(script|link)[^>]*(src|href)="?http|import\("http', page)
-    assert ("<math" in page) == bool(re.search(r"\$\\\\alpha\$|\$1 - |\$r = ", executed))
+    assert ("<math" in page) == any(
+        "$" in cell.source for cell in nbformat.reads(executed, 4).cells if cell.cell_type == "markdown"
+    )
     index = (tmp_path / "index.html").read_text()
     assert all((tmp_path / unquote(link)).is_file() for link in re.findall(r'(?:href|src)="([^"]+)"', index))
-    assert len(re.findall(r'<td class="(?:agrees|differs)">', index)) == len(found["claims"])
+    assert len(re.findall(r'<td class="(?:agrees|differs|not checked)">', index)) == len(found["claims"])
+    assert index.index("<img") < index.index("<ul>")
 
 
 def test_a_seed_fixes_the_numbers_and_the_verdicts_follow_the_data(tmp_path, data):
@@ -57,6 +66,47 @@ def test_a_seed_fixes_the_numbers_and_the_verdicts_follow_the_data(tmp_path, dat
     assert {claim["verdict"] for claim in a["claims"]} == {"agrees"}
     assert "differs" in {claim["verdict"] for claim in c["claims"]}
     assert c["parameters"]["p"] == 0.1
+
+
+def test_reproducing_takes_the_authors_data_or_says_that_it_could_not(tmp_path, data, monkeypatch, capsys):
+    def verdicts():
+        assert run("coal", "--reproduce", "--out", tmp_path) == 0
+        return {claim["verdict"] for claim in results(tmp_path / "07_coal_mining")["claims"]}
+
+    assert verdicts() == {"agrees"}
+    assert "Without the authors' data" not in capsys.readouterr().out
+    monkeypatch.setenv("SIMCRED_DATA_DIR", str(tmp_path))
+    assert verdicts() == {"not checked"}
+    assert "Without the authors' data" in capsys.readouterr().out
+
+
+def test_a_verdict_needs_the_right_data_and_a_rule_that_could_fail(tmp_path, monkeypatch):
+    monkeypatch.setenv(OUTPUT_VARIABLE, str(tmp_path))
+    with mpl.rc_context():
+        report = Report()
+    check = report.claims_on("ours")
+    for value in (1, 3, None, np.nan):
+        check(f"value {value}", value, "small", below=2)
+    report.claims_on("ours", authors=False)("theirs", 1, "small", below=2)
+    verdicts = [claim["verdict"] for claim in json.loads((tmp_path / FINDINGS_FILE).read_text())["claims"]]
+    assert verdicts == ["agrees", "differs", *["not checked"] * 3]
+    with pytest.raises(ValueError, match="nothing could refute"):
+        check("anything", 1, "small")
+
+
+@pytest.mark.parametrize("path", shipped(), ids=lambda path: path.stem)
+def test_bookkeeping_takes_at_most_a_quarter_and_claims_come_last(path):
+    cells = [
+        cell.source
+        for cell in nbformat.read(path, 4).cells
+        if cell.cell_type == "code" and not cell.metadata.get("tags")
+    ]
+    statements = [ast.get_source_segment(cell, each) for cell in cells for each in ast.parse(cell).body]
+    keeping = [
+        each for each in statements if re.search(r"report\.(say|claim|record)|(?<![.\w])check\(", each)
+    ]
+    assert len("\n".join(keeping).splitlines()) <= len("\n".join(statements).splitlines()) / 4
+    assert not any(re.search(r"(?<![.\w])check\(|\.claim", cell) for cell in cells[:-1])
 
 
 def test_plain_papermill(tmp_path):

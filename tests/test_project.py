@@ -58,7 +58,7 @@ def test_every_export_is_documented():
     assert [name for name in sc.__all__ if getattr(sc, name) and not re.search(rf"\b{name}\b", manual)] == []
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/your-data.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/your-data.md", "docs/running.md"])
 def test_the_examples_in_the_docs_run(page):
     namespace = {}
     for example in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):

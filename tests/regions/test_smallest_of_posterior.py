@@ -14,7 +14,7 @@ import reference
 import simcred_nb as sc
 from simcred_nb._inference.fitted import Component, Fit
 from simcred_nb._input.series import as_series
-from simcred_nb._regions.smallest import budgets, of_posterior
+from simcred_nb._regions.smallest import budgets, loads, network, of_posterior
 from simcred_nb._regions.smallest.hypergraph import FREE, IN, OUT
 
 N = 10
@@ -58,15 +58,42 @@ def test_against_brute_force(post, alphas):
         )
 
 
+@pytest.mark.parametrize(
+    "start", [lambda level: level.load_search(), lambda level: level.price_search(np.inf)]
+)
+@given(POSTERIORS, st.floats(0.01, 0.99))
+@settings(max_examples=40)
+def test_each_search_finds_the_smallest_size_without_exchanges(start, post, alpha):
+    size = REGIONS[coverages(post) >= 1 - alpha].sum(axis=1).min()
+    level = of_posterior._Level(of_posterior._shared_work(post._core), alpha)
+    level.region, level.bound = np.ones(N, bool), 0  # so that it cannot hide behind a good region
+    level.improve = lambda region, deadline: None
+    assert level.by_search(start(level), np.inf)
+    assert level.bound == level.size == size
+
+
 @given(POSTERIORS, st.floats(0.01, 0.99))
 @settings(max_examples=25)
-def test_the_envelope_and_the_samples_never_claim_too_much(post, alpha):
+def test_the_samples_never_claim_too_much(post, alpha):
     size = REGIONS[coverages(post) >= 1 - alpha].sum(axis=1).min()
-    level = of_posterior._Level(work := of_posterior._shared_work(post._core), alpha)
-    while work.envelope.refine(np.inf):
-        assert work.envelope.bound(level.required) <= size
-    level.region, level.bound = np.ones(N, bool), 0  # so that it cannot hide behind a good region
+    level = of_posterior._Level(of_posterior._shared_work(post._core), alpha)
+    level.region, level.bound = np.ones(N, bool), 0
     assert size - 1 <= level.probable_bound(np.inf) <= size
+
+
+@given(st.sampled_from(PRIORS), st.integers(0, 10**6))
+@settings(max_examples=15)
+def test_loads_share_out_the_coverage_when_a_stage_has_many_points(prior, seed):
+    rng, n = np.random.default_rng(seed), 150
+    post = sc.fit(rng.normal(0, 1.3, n), MODELS[0], prior)
+    work = of_posterior._shared_work(post._core)
+    decision = rng.choice([FREE, IN, OUT], n, p=[0.75, 0.2, 0.05]).astype(np.int8)
+    split = loads.split_by(work.network, work.ways, decision, rng.random(n))
+    generous = post.coverage(1 + np.flatnonzero(decision[1:] != OUT))
+    assert split.decided + split.loads.sum() == pytest.approx(generous, abs=work.slack)
+    for share in np.linspace(0, 1, 12):
+        region = (decision == IN) | ((decision == FREE) & (rng.random(n) < share))
+        assert network.coverage(work.network, region) <= split.decided + split.loads[region].sum() + 1e-12
 
 
 @given(POSTERIORS, st.sets(st.integers(2, N - 1), max_size=3), st.floats(0.01, 2), st.randoms())
@@ -114,12 +141,12 @@ def test_the_top_region_of_the_dow_jones_is_proven_smallest(data):
     post = sc.fit(sc.datasets.dow_jones(published=True), sc.GaussianVariance(1, 1e-4), sc.FixedCount(5))
     best = sc.smallest(post, 29 / 30, None)
     assert (len(best.region), best.optimal) == (49, True)
-    assert not (hurried := sc.smallest(post, 0.45, 1e-3)).optimal
-    assert post.coverage(hurried.region) >= 0.55
+    assert not (hurried := sc.smallest(post, 22 / 30, 1e-3)).optimal
+    assert post.coverage(hurried.region) >= 8 / 30
 
     threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
-        sc.smallest(post, 0.45, None)
+        sc.smallest(post, 22 / 30, None)
     assert sc.smallest(post, 0.1, None).optimal
 
 

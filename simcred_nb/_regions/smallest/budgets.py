@@ -127,7 +127,7 @@ def choose_cuts(
     return np.array([0, *sorted(chosen), n])
 
 
-class Search:
+class PriceSearch:
     """Best first, so that the least bound among the open boxes holds for all regions under `size` points."""
 
     def __init__(

@@ -11,15 +11,16 @@ from ..._support.checks import Ints
 from ..._support.lazy import lazy, once_per_object
 from ..exact import drop_levels
 from .branching import ROUNDING, region_of_size
-from .budgets import Search, choose_cuts
-from .envelope import Envelope
+from .budgets import PriceSearch, choose_cuts
 from .hypergraph import Hypergraph, even_out, from_samples, loads_and_degrees
+from .loads import LoadSearch, both_ways
 from .network import Mask, exchanged, network_of, worths
 
 _FAILURE = 1e-6
 _SAMPLES, _SAMPLED_POINTS = 500_000, 5e6
 _TOO_CLOSE = 1e-9  # to the required coverage, for rounding to tell
 _SECONDS_PER_CELL = 5e-9  # of the dozen knapsack passes that a search begins with, roughly
+_NEAR = 2  # points between the bound and the region, which samples seldom improve on
 _NO_LIMIT = 60.0  # seconds that are shared out as if they were the limit, if there is none
 
 
@@ -30,7 +31,7 @@ class _SharedWork:
         self.average = fit.average
         self.network, self.slack = network_of(fit.average)
         self.levels = drop_levels(fit.average, 0, fit.n)
-        self.envelope = Envelope(self.network, self.levels)
+        self.ways = both_ways(self.network)
         self.cuts: Ints | None = None
         self.found: dict[float, tuple[Mask, int]] = {}  # by alpha: a region and a lower bound
 
@@ -84,21 +85,19 @@ class _Level:
                 return
             self.region = start
 
-    def by_envelope(self, deadline: float) -> None:
-        while True:
-            self.bound = max(self.bound, self.work.envelope.bound(self.required))
-            if not (self.is_open and self.work.envelope.refine(deadline)):
-                return
+    def load_search(self) -> LoadSearch:
+        return LoadSearch(self.work.network, self.work.ways, self.work.levels, self.size, self.required)
 
-    def search(self, deadline: float) -> Search:
+    def price_search(self, deadline: float) -> PriceSearch:
         network, marginals = self.work.network, self.work.average.marginals
         covered, worth = worths(network, self.region)
         price = float(np.clip(worth[self.region].min() / max(covered, 1e-300), 1e-4, 5))
         cuts = self.work.cuts = choose_cuts(network, marginals, self.region, price, self.work.cuts, deadline)
-        return Search(network, cuts, worth + 1e-3 * covered * marginals, self.size, price, self.required)
+        return PriceSearch(network, cuts, worth + 1e-3 * covered * marginals, self.size, price, self.required)
 
-    def by_search(self, search: Search, deadline: float) -> bool:
+    def by_search(self, search: LoadSearch | PriceSearch, deadline: float) -> bool:
         """False if it has met a region that rounding cannot judge."""
+        search.size = self.size
         for region, alone in search.regions(deadline):
             if alone and region.sum() < self.size and (margin := self._margin(region)) > -_TOO_CLOSE:
                 if margin < _TOO_CLOSE / 1000:
@@ -120,13 +119,15 @@ class _Level:
         bound = max(
             self.bound, int(np.searchsorted(np.cumsum(np.sort(loads)[::-1]), required - ROUNDING)) + 1
         )
+        enough = self.size  # for the samples, if not for the posterior
         with suppress(TimeoutError):
-            while bound < self.size:
-                size = bound + (self.size - bound) // 4
-                if (found := region_of_size(graph, size, required, deadline)) is not None:
+            while bound < enough:
+                size = bound + (enough - bound) // 4
+                if (found := region_of_size(graph, size, required, deadline)) is None:
+                    bound = size + 1
+                else:
                     self.improve(np.isin(np.arange(len(self.region)), found), deadline)
-                    break
-                bound = size + 1
+                    enough = min(size, self.size)
         return min(bound, self.size)
 
 
@@ -141,16 +142,26 @@ def smallest_region(fit: Fit, alpha: float, deadline: float) -> tuple[Ints, int,
         return now + share * (deadline - now if deadline < np.inf else _NO_LIMIT)
 
     level.improve(level.region, deadline)
-    level.by_envelope(after(0.25))
-    probable, search = level.bound, None
+    searches: list[LoadSearch | PriceSearch] = []
+    if level.is_open and level.by_search(loads := level.load_search(), after(0.04)):
+        searches.append(loads)
     seconds_to_start = _SECONDS_PER_CELL * len(work.network.steps) * level.size
     if level.is_open and time.monotonic() + seconds_to_start < deadline:
-        search = level.search(after(0.2))
-        search = search if level.by_search(search, after(0.6)) else None
-    if level.is_open and deadline - time.monotonic() > 1 + ("samples" not in vars(work)):
-        probable = level.probable_bound(after(0.7))
-    if search and level.is_open:
-        search.size = level.size
-        level.by_search(search, deadline)
+        by_loads, prices = level.bound, level.price_search(after(0.05))
+        if level.by_search(prices, after(0.04)):
+            # Prices come close quickly, but need very long to close a gap of more than one point.
+            searches.insert(0 if by_loads < level.size - 1 <= prices.bound else 1, prices)
+
+    def search(shares: tuple[float, float]) -> None:
+        for each, share in zip(searches.copy(), shares, strict=False):
+            if level.is_open and not level.by_search(each, after(share)):
+                searches.remove(each)
+
+    search((0.7, 0.0))
+    probable = level.bound
+    if level.size - level.bound > _NEAR and deadline - time.monotonic() > 1 + ("samples" not in vars(work)):
+        probable = level.probable_bound(after(0.6))
+    while searches and level.is_open and time.monotonic() < deadline:
+        search((0.9, 0.2))
     work.found[alpha] = level.region, level.bound
     return np.flatnonzero(level.region), level.bound, min(max(probable, level.bound), level.size)

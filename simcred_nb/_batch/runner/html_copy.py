@@ -8,6 +8,7 @@ from jinja2 import pass_context
 from latex2mathml.converter import convert
 from nbconvert import HTMLExporter
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
+from nbconvert.preprocessors import CoalesceStreamsPreprocessor
 
 from ..._support.files import replacing
 
@@ -39,6 +40,18 @@ class _Renderer(IPythonRenderer):
         )
 
 
+class _WithoutProgress(CoalesceStreamsPreprocessor):
+    """A finished bar has overwritten itself with blanks, which would show as an empty red box."""
+
+    def preprocess_cell(self, cell: Any, resources: Any, cell_index: int) -> tuple[Any, Any]:
+        cell, resources = super().preprocess_cell(cell, resources, cell_index)
+        if cell.get("outputs"):
+            cell.outputs = [
+                each for each in cell.outputs if each.output_type != "stream" or each.text.strip()
+            ]
+        return cell, resources
+
+
 class _Exporter(HTMLExporter):
     @pass_context
     def markdown2html(self, context: Any, source: str) -> str:
@@ -48,6 +61,6 @@ class _Exporter(HTMLExporter):
 
 def write_html(notebook: Path) -> None:
     logging.disable(logging.WARNING)  # nbconvert remarks on every figure without alternative text
-    page = _Exporter(raw_template=_TEMPLATE).from_filename(str(notebook))[0]
+    page = _Exporter(raw_template=_TEMPLATE, preprocessors=[_WithoutProgress]).from_filename(str(notebook))[0]
     with replacing(notebook.with_suffix(".html")) as scratch:
         scratch.write_text(page, encoding="utf-8")

@@ -143,25 +143,28 @@ def smallest_region(fit: Fit, alpha: float, deadline: float) -> tuple[Ints, int,
 
     level.improve(level.region, deadline)
     searches: list[LoadSearch | PriceSearch] = []
-    if level.is_open and level.by_search(loads := level.load_search(), after(0.04)):
-        searches.append(loads)
-    seconds_to_start = _SECONDS_PER_CELL * len(work.network.steps) * level.size
-    if level.is_open and time.monotonic() + seconds_to_start < deadline:
-        by_loads, prices = level.bound, level.price_search(after(0.05))
-        if level.by_search(prices, after(0.04)):
+
+    def run(search: LoadSearch | PriceSearch, share: float) -> None:
+        if level.is_open and search in searches and not level.by_search(search, after(share)):
+            searches.remove(search)
+
+    if level.is_open:
+        searches.append(loads := level.load_search())
+        run(loads, 0.04)
+        seconds_to_start = _SECONDS_PER_CELL * len(work.network.steps) * level.size
+        if level.is_open and time.monotonic() + seconds_to_start < deadline:
+            by_loads = level.bound
+            searches.append(prices := level.price_search(after(0.05)))
+            run(prices, 0.04)
             # Prices come close quickly, but need very long to close a gap of more than one point.
-            searches.insert(0 if by_loads < level.size - 1 <= prices.bound else 1, prices)
-
-    def search(shares: tuple[float, float]) -> None:
-        for each, share in zip(searches.copy(), shares, strict=False):
-            if level.is_open and not level.by_search(each, after(share)):
-                searches.remove(each)
-
-    search((0.7, 0.0))
+            if by_loads < level.size - 1 <= prices.bound:
+                run(prices, 0.55)
+        run(loads, 0.7)
     probable = level.bound
     if level.size - level.bound > _NEAR and deadline - time.monotonic() > 1 + ("samples" not in vars(work)):
         probable = level.probable_bound(after(0.6))
     while searches and level.is_open and time.monotonic() < deadline:
-        search((0.9, 0.2))
+        for search in searches.copy():
+            run(search, 0.9)
     work.found[alpha] = level.region, level.bound
     return np.flatnonzero(level.region), level.bound, min(max(probable, level.bound), level.size)

@@ -113,6 +113,8 @@ KINDS = {
         pd.Series((T % 7 < 6) * WEEK * rng.lognormal(5 + 0.3 * after, 0.1), DAYS)
     ),
     "rainfall": lambda rng, after: np.round((rng.random(N) < 0.3 + 0.5 * after) * rng.gamma(0.7, 8, N), 1),
+    "rain_in_spells": lambda rng, after: np.round(wet_spells(rng, after) * rng.gamma(0.8, 8 + 40 * after), 1),
+    "bursts_of_counts": lambda rng, after: wet_spells(rng, after) * rng.poisson(4 + 6 * after),
     "heavy_and_drifting": lambda rng, after: rng.standard_t(2.5, N) + T / 50 + 5 * after,
     "heavy_and_sticky": lambda rng, after: filtered(rng.standard_t(3, 2 * N), 0.7) + 12 * after,
     "heavy_on_a_walk": lambda rng, after: rng.standard_t(3, N) + walk(rng, 0.3) + 8 * after,

@@ -17,23 +17,28 @@ from .filters.circular import period_of
 class Hurdle(Wrapper):
     """y equals `value` with a probability that is uniform in each segment, and otherwise follows `model`.
 
-    With `memory` below 1 that probability also wanders, as in `Categorical`.
+    With `memory` below 1 that probability also wanders, and with `stickiness` the value comes in spells,
+    as dry days do. Both are as in `Categorical`.
     """
 
     _: KW_ONLY
     value: float = 0
     memory: float = 1
+    stickiness: float = 0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.finite("value", self.value)
-        checks.share("memory", self.memory)
+        self._shares()  # checks its arguments
+
+    def _shares(self) -> Categorical:
+        return Categorical((0, 1), 1, self.memory, self.stickiness)
 
     def _inner(self, column: Column) -> tuple[np.ndarray, Column]:
         return column.y != self.value, column.where(column.y != self.value)
 
     def _gate(self, column: Column) -> tuple[Categorical, Column]:
-        return Categorical((0, 1), 1, self.memory), column._replace(y=1.0 * (column.y != self.value))
+        return self._shares(), column._replace(y=1.0 * (column.y != self.value))
 
     def _scorer(self, column: Column) -> Scorer:
         (kept, inner), (gate, passed) = self._inner(column), self._gate(column)

@@ -29,6 +29,7 @@ DISCRETE = {
     "clumped": sc.Counts(2, 0.5, dispersion=0.7, memory=0.8),
     "wandering": sc.Counts(2, 0.5, dispersion=0.1, drift_sd=0.2, exposure=[0.5, 2]),
     "hurdle": sc.Hurdle(sc.Adjusted(sc.Counts(2, 0.5), transform=sc.WholeUnits(1)), memory=0.8),
+    "hurdle in spells": sc.Hurdle(sc.Adjusted(sc.Counts(2, 0.5), transform=sc.WholeUnits(1)), stickiness=0.6),
     "categories": sc.Categorical([0, 1, 2, 5], 0.5, 0.8),
     "sticky": sc.Categorical([0, 1, 2, 5], stickiness=0.6),
 }
@@ -184,10 +185,19 @@ def test_an_unchanging_column_adds_its_evidence_and_nothing_else():
 def test_the_sketch_is_near_the_exact_posterior(step):
     model = sc.StateSpace(1, 0, 3)
     y = step * (np.arange(600) // 150 % 2) + np.random.default_rng(1).normal(size=600)
-    spec, gaps = model._filter(observed(y, y)), Gaps(np.arange(601), np.full(600, -1), 1.0)
+    spec, gaps = model._filter(observed(y, y)), Gaps(np.arange(601), np.full(600, -1), 1.0, 0.0)
     quick, exact = sketch(spec, gaps, 0.005), sc.fit(y, model, sc.Geometric(0.005))
     assert quick.log_evidence == pytest.approx(exact.log_evidence, abs=1)
     assert quick.expected == pytest.approx(exact.marginals().sum(), abs=0.5)
     given = sketch(spec, gaps, np.array([150, 400]))
     assert given.log_evidence == pytest.approx(sum(score(model, part) for part in np.split(y, [150, 400])))
     assert given.changes.tolist() == [150, 400]
+
+
+def test_the_sketch_of_a_hurdle_is_exact_given_the_changes():
+    generator, inner = np.random.default_rng(2), sc.StateSpace(1, 0, 3)
+    y = generator.normal(size=120) * np.repeat(generator.random(40) < 0.5, 3)
+    column, hurdle = observed(np.where(y == 0, np.nan, y), y), sc.Hurdle(inner, memory=0.95, stickiness=0.6)
+    gaps = Gaps(np.searchsorted(column.positions, np.arange(121)), 1 * (y == 0), 0.95, 0.6)
+    given = sketch(inner._filter(column), gaps, np.array([31, 80]))
+    assert given.log_evidence == pytest.approx(sum(score(hurdle, part) for part in np.split(y, [31, 80])))

@@ -95,7 +95,7 @@ def _from_recipe(columns: list[Prepared], family: str) -> list[Candidate]:
     candidates = []
     for scales in dict.fromkeys(tuple(options[k] for options in own) for k in (0, -1)):
         models = [
-            column.with_outliers(scale.wrapped(RECIPES[family](scale.column.y), 1.0))
+            column.with_outliers(scale.wrapped(RECIPES[family](scale.column.y)))
             for column, scale in zip(columns, scales, strict=True)
         ]
         log_weight = sum(scale.log_weight for scale in scales)

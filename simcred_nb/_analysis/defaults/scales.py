@@ -188,7 +188,7 @@ class Scale:
         )
         return pattern[:guess] if repeats else pattern
 
-    def wrapped(self, model: SegmentModel, gate_memory: float) -> SegmentModel:
+    def wrapped(self, model: SegmentModel, memory: float = 1, stickiness: float = 0) -> SegmentModel:
         """The model for the column as it was given, but for its outliers."""
         season = tuple(self.one_cycle.tolist()) if self.kind == "real" else ()
         if self.lags:
@@ -196,7 +196,11 @@ class Scale:
         if season or self.transform:
             model = Adjusted(model, season=season, transform=self.transform)
         model = informed(model, self.known)
-        return model if self.atom is None else Hurdle(model, value=self.atom, memory=gate_memory)
+        return (
+            model
+            if self.atom is None
+            else Hurdle(model, value=self.atom, memory=memory, stickiness=stickiness)
+        )
 
 
 def scales_for(own: Scale) -> Iterator[Scale]:

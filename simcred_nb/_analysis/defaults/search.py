@@ -40,7 +40,7 @@ class Trial(NamedTuple):
     def model(self) -> SegmentModel:
         scale = self.setting.scale
         inner = settings.plainest(settings.filter_model(self.setting, self.sd), scale)
-        return scale.wrapped(inner, 1 - self.setting.forgetting)
+        return scale.wrapped(inner, 1 - self.setting.forgetting, self.setting.spells)
 
 
 def judge(
@@ -56,7 +56,8 @@ def judge(
     sd, count = settings.first_sd(setting) if real else 0.0, like.expected if like else 0.5
     if tuned and like and like.setting.scale.has_sd and like.setting.noise == setting.noise:
         sd *= like.sd / settings.first_sd(like.setting)
-    gaps, seen = Gaps(scale.rank, scale.at_atom, 1.0 - setting.forgetting), len(scale.column.y)
+    gaps = Gaps(scale.rank, scale.at_atom, 1.0 - setting.forgetting, float(setting.spells))
+    seen = len(scale.column.y)
     constant, least = (
         settings.log_weight(setting) + scale.log_jacobian,
         settings.least_sd(setting) if real else 0.0,

@@ -60,6 +60,7 @@ class Setting(NamedTuple):
     dispersion: float = 0
     sparse: int = 0  # 1 expects most categories to be absent from a segment
     forgetting: float = 0  # of the hurdle
+    spells: float = 0  # the hurdle's stickiness
     strays: float = 0  # the share of angles that point anywhere
     rescaled: int = 0  # 1 lets the error bars be too small or too large by a common factor
     named: bool = False  # the user asked for this very class
@@ -81,6 +82,7 @@ def _geometric(highest: float, lowest: float, ratio: float, log_odds: float, ent
 def _ladders(kind: str, n: int) -> dict[str, Ladder]:
     """The lowest drifts move the level by about one standard error over the whole series."""
     forgetting = _geometric(0.16, 3 / n, 2, -3.8)
+    stickiness = Ladder((0.15, 0.3, 0.45, 0.6, 0.72, 0.82), (0.3, 0.6), -3.0)
     return {
         "real": {
             "drift": _geometric(81, 12 / n**2, 3, -3.3, 3),
@@ -106,9 +108,9 @@ def _ladders(kind: str, n: int) -> dict[str, Ladder]:
         },
         "categories": {
             "drift": forgetting,
-            "correlation": Ladder((0.15, 0.3, 0.45, 0.6, 0.72, 0.82), (0.3, 0.6), -3.0),
+            "correlation": stickiness,
         },
-    }[kind] | {"forgetting": forgetting}
+    }[kind] | {"forgetting": forgetting, "spells": stickiness}
 
 
 def ladders(scale: Scale) -> dict[str, Ladder]:
@@ -150,12 +152,19 @@ def drifts_idly(setting: Setting, changes: Ints) -> bool:
     return 0 < drift * length**2 < 10 or (setting.slope > LINE and setting.slope * length**4 < 250)
 
 
+def _has_many_runs(values: np.ndarray) -> bool:
+    """A few long runs are segments."""
+    return int(np.count_nonzero(np.diff(values))) >= max(12, len(values) / 15)
+
+
 def is_possible(setting: Setting) -> bool:
     scale = setting.scale
     if scale.kind == "counts" and bool(setting.correlation) != bool(setting.swell):
         return False
-    if scale.kind == "categories" and setting.correlation:  # a few long runs are segments
-        return int(np.count_nonzero(np.diff(scale.column.y))) >= max(12, len(scale.column.y) / 15)
+    if scale.kind == "categories" and setting.correlation:
+        return _has_many_runs(scale.column.y)
+    if setting.spells and (scale.atom is None or not _has_many_runs(scale.at_atom[scale.at_atom >= 0])):
+        return False
     if setting.swell and (
         setting.correlation < 0 or (setting.correlation == 0 and not (scale.clock.repeats or scale.known))
     ):

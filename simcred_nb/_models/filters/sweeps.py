@@ -89,6 +89,7 @@ class Gaps(NamedTuple):
     rank: Ints  # [t] counts the filter's values before position t
     at_atom: Ints  # 1 or 0, and -1 where missing or where there is no hurdle
     memory: float  # of the hurdle
+    stickiness: float
 
 
 def sketch(spec: Any, gaps: Gaps, p: float | Ints, min_length: int = 1) -> Sketch:
@@ -133,16 +134,22 @@ def _beam(
     likeliest_end = np.empty(n, np.int64)
     state[SCORE + 1 : SCORE + lanes] = -1e200
     evidence = count = misfit = 0.0
+    neighbour = -1
     for t in range(n - 1, -1, -1):
         if gaps.rank[t] < gaps.rank[t + 1]:
             absorb(spec, state, lanes, gaps.rank[t])
         if gaps.at_atom[t] >= 0:
             same = at_atom if gaps.at_atom[t] else elsewhere
             for k in range(lanes):
-                state[SCORE + k] += log((same[k] + 1) / (at_atom[k] + elsewhere[k] + 2))
-                same[k] += 1
+                seen = at_atom[k] + elsewhere[k]
+                sticks = gaps.stickiness if seen > 0 else 0.0
+                fresh = (1 - sticks) * (same[k] + 1) / (seen + 2)
+                probability = fresh + sticks * (gaps.at_atom[t] == neighbour)
+                state[SCORE + k] += log(probability)
+                same[k] += fresh / probability
                 at_atom[k] *= gaps.memory
                 elsewhere[k] *= gaps.memory
+            neighbour = gaps.at_atom[t]
         best = lightest = 0
         peak, least = -np.inf, np.inf
         for k in range(lanes):

@@ -45,6 +45,11 @@ def wet_spells(rng, after):
     return np.array(y)
 
 
+def backlog(rng, after):
+    arrived = np.cumsum(rng.normal(-0.35, 1, N))
+    return arrived - np.minimum.accumulate(np.minimum(arrived, 0)) + 25 * after
+
+
 def trading_days(rng, after):
     days = pd.bdate_range("2022-01-03", periods=N + 12)[np.sort(rng.choice(N + 12, N, replace=False))]
     return pd.Series(np.array([6, 0, 0, 1, -5])[days.day_of_week] + 2 * after + rng.normal(size=N), days)
@@ -115,6 +120,13 @@ KINDS = {
     "rainfall": lambda rng, after: np.round((rng.random(N) < 0.3 + 0.5 * after) * rng.gamma(0.7, 8, N), 1),
     "rain_in_spells": lambda rng, after: np.round(wet_spells(rng, after) * rng.gamma(0.8, 8 + 40 * after), 1),
     "bursts_of_counts": lambda rng, after: wet_spells(rng, after) * rng.poisson(4 + 6 * after),
+    "detection_limit": lambda rng, after: np.maximum(filtered(rng.normal(size=2 * N), 0.85) + 8 * after, 0),
+    "full_load": lambda rng, after: (
+        np.minimum(np.round(90 + filtered(rng.normal(0, 9, 2 * N), 0.8) - 60 * after, 1), 100)
+    ),
+    "cloud_cover": lambda rng, after: (
+        np.clip(np.round(60 + filtered(rng.normal(0, 35, 2 * N), 0.7) - 120 * after), 0, 100)
+    ),
     "heavy_and_drifting": lambda rng, after: rng.standard_t(2.5, N) + T / 50 + 5 * after,
     "heavy_and_sticky": lambda rng, after: filtered(rng.standard_t(3, 2 * N), 0.7) + 12 * after,
     "heavy_on_a_walk": lambda rng, after: rng.standard_t(3, N) + walk(rng, 0.3) + 8 * after,
@@ -153,7 +165,7 @@ KINDS = {
 } | {
     kind.__name__: kind
     for kind in (
-        wet_spells, garch, trading_days, hourly_with_outage, months, month_ends, weeks_of_years,
+        wet_spells, backlog, garch, trading_days, hourly_with_outage, months, month_ends, weeks_of_years,
         irregular_walk, beside_a_counter, mixed_columns,
     )
 }  # fmt: skip

@@ -10,11 +10,12 @@ import pandas as pd
 from .._inference.fitted import Component, Fit
 from .._inference.scores import per_column
 from .._input.series import Series, as_series
-from .._models.adjusted import informed
+from .._models.adjusted import Adjusted, informed
 from .._models.base import layers, option
 from .._models.hurdle import Hurdle
 from .._models.known import Known
 from .._models.priors import Prior, check_min_length, checked_prior
+from .._models.transforms import side_beyond
 from .._support import checks
 from .._support.facade import core
 from .._support.session import warn
@@ -141,7 +142,7 @@ def compare(posteriors: Mapping[str, Posterior] | Sequence[Posterior]) -> pd.Dat
         if not np.array_equal(_modelled(each), _modelled(fits[0]), equal_nan=True):
             raise ValueError(
                 f"Fit {name!r} models other values than the first, so their evidence cannot be compared. "
-                "Fit the same series, with the same outliers set aside and the same values behind a Hurdle."
+                "Fit the same series, with the same outliers, and the same values behind a Hurdle or a limit."
             )
     evidence = np.array([each.log_evidence for each in fits])
     odds = np.exp(evidence - evidence.max())
@@ -166,4 +167,6 @@ def _modelled(posterior: Posterior) -> np.ndarray:
         for layer in layers(model):
             if isinstance(layer, Hurdle) and continuous:
                 y[y == layer.value] = np.inf
+            if isinstance(layer, Adjusted) and continuous:
+                y[side_beyond(y, layer.floor, layer.ceiling) != 0] = np.inf
     return values

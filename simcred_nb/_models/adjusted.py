@@ -11,9 +11,11 @@ from .._support.checks import Floats, Ints
 from .base import Column, Scorer, SegmentModel, Wrapper, cycled, layers, short_repr
 from .combining import per_value, summed, with_gaps
 from .dice import Dice, Traits
+from .filters.state_space import StateSpace
 from .known import KNOWN, Known, check_suited
-from .transforms import Power, Transform
+from .transforms import Power, Transform, on_scale
 
+_QUANTILES = np.arange(0.005, 1, 0.01)
 _TAIL = np.array([0, 0.0005, 0.002, 0.007, 0.02, 0.05, 0.11, 0.21, 0.34])
 _BINS = np.concatenate([_TAIL, [0.5], 1 - _TAIL[::-1]])
 
@@ -25,6 +27,8 @@ class Adjusted(Wrapper):
     Levels and the evidence are in the units of y.
 
     sd, trials, exposure: as in `fit`, which sets them. Levels are then per trial or per unit of exposure.
+    floor, ceiling: a value at or past one only says that the model's value lay beyond it, as when a gauge is
+        at its limit or a queue is empty. The model must be a `StateSpace`.
     """
 
     _: KW_ONLY
@@ -34,6 +38,8 @@ class Adjusted(Wrapper):
     sd: tuple[float, ...] = ()
     trials: tuple[float, ...] = ()
     exposure: tuple[float, ...] = ()
+    floor: float | None = None
+    ceiling: float | None = None
 
     __repr__ = short_repr
 
@@ -49,6 +55,20 @@ class Adjusted(Wrapper):
             if sum(bool(getattr(self, name)) for name in (*KNOWN, "transform")) > 1:
                 raise ValueError("Give only one of sd, trials, exposure and transform.")
             check_suited(self._known.name, self.model)
+        if self._is_clipped:
+            self._check_limits()
+
+    @property
+    def _is_clipped(self) -> bool:
+        return self.floor is not None or self.ceiling is not None
+
+    def _check_limits(self) -> None:
+        given = [name for name in ("floor", "ceiling") if getattr(self, name) is not None]
+        limits = [checks.finite(name, getattr(self, name)) for name in given]
+        if len(limits) == 2 and limits[0] >= limits[1]:
+            raise ValueError(f"floor must lie below ceiling, got {self.floor!r} and {self.ceiling!r}.")
+        if self._known or not all("beyond" in layer._takes for layer in layers(self.model)):
+            raise ValueError("A floor or a ceiling needs a StateSpace, without sd, trials or exposure.")
 
     @cached_property
     def _known(self) -> Known | None:
@@ -61,10 +81,8 @@ class Adjusted(Wrapper):
         if self._known:
             rescaled, log_slopes = self._known.attached(column, self._known.name in layers(self)[-1]._takes)
             return rescaled, log_slopes if log_slopes.any() else None
-        if self.transform:
-            z, log_slopes = self.transform._forward(column)
-            return column._replace(y=z), log_slopes
-        return column, None
+        rescaled, log_slopes = on_scale(column, self.transform, self.floor, self.ceiling)
+        return rescaled, log_slopes if self.transform else None
 
     def _inner(self, column: Column) -> tuple[np.ndarray, Column]:
         kept = ~np.isin(column.positions, self.outliers)
@@ -94,9 +112,26 @@ class Adjusted(Wrapper):
         edges = np.unique(np.round(_BINS * len(residuals)).astype(int))
         return np.add.reduceat(residuals, edges[:-1]) / np.diff(edges), np.diff(edges).astype(float)
 
+    def _clipped_mean(self, z: Floats, segment: Column) -> Floats:
+        """Of y, where the model's level is z. What lies beyond a limit counts as the data record it."""
+        from scipy.special import ndtri
+
+        kept, inner = self._inner(segment)
+        recorded, model = segment.y[kept], layers(self)[-1]
+        assert isinstance(model, StateSpace)
+        y = z[..., None] + model._scatter(inner) * ndtri(_QUANTILES)
+        y = self.transform._back(y) if self.transform else y
+        if self.floor is not None:
+            y = np.where(y <= self.floor, recorded.min(initial=self.floor), y)
+        if self.ceiling is not None:
+            y = np.where(y >= self.ceiling, recorded.max(initial=self.ceiling), y)
+        return y.mean(axis=-1)
+
     def _level(self, segment: Column, seasonal: bool = True) -> Floats:
         level = self._inner_level(segment, seasonal)
         shifted = level + (cycled(self, "season", segment, 0.0) if seasonal else self._usual_season)
+        if self._is_clipped and not np.isnan(level[0]):
+            return self._clipped_mean(shifted, segment)
         if self.transform is None or np.isnan(level[0]):
             return shifted
         noise, counts = self._noise(segment, level)
@@ -106,6 +141,13 @@ class Adjusted(Wrapper):
         if not (traits := super()._draw(segment, places, dice)):
             return traits
         z = traits["level"] + self._usual_season
+        if self._is_clipped:
+            level = self._clipped_mean(z, segment)
+            if "slope" in traits:
+                step = 0.05 * np.std(self._inner(segment)[1].y) or 1e-6
+                rise = self._clipped_mean(z + step, segment) - self._clipped_mean(z - step, segment)
+                traits["slope"] = traits["slope"] * rise / (2 * step)
+            return traits | {"level": level}
         if self.transform is None:
             return traits | {"level": z}
         noise, counts = self._noise(segment, self._inner_level(segment, True))

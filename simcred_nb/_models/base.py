@@ -24,6 +24,7 @@ class Column(NamedTuple):
     sd: Floats | None = None
     trials: Floats | None = None
     exposure: Floats | None = None
+    beyond: Floats | None = None  # 1 where y only stands for something at least as large, -1 for as small
 
     @classmethod
     def on_its_own(cls, y: Floats, times: Floats) -> "Column":
@@ -72,7 +73,7 @@ class SegmentModel:
     proper: bool = True
     #: At how many segment ends in a row a start must look negligible before pruning drops it.
     _confirmations: ClassVar[int] = 1
-    #: Which of a column's sd, trials and exposure it allows for.
+    #: Which of a column's sd, trials, exposure and beyond it allows for.
     _takes: ClassVar[tuple[str, ...]] = ()
 
     def log_marginal(self, y: Floats, times: Floats) -> float:

@@ -95,6 +95,26 @@ class NormalScores(Transform):
         return normal_scores((grid[:, None] - means) / sds, weights), grid
 
 
+def side_beyond(y: Floats, floor: float | None, ceiling: float | None) -> Floats:
+    """-1 at or below the floor, 1 at or above the ceiling, and 0 elsewhere."""
+    return 1.0 * (y >= (np.inf if ceiling is None else ceiling)) - (
+        y <= (-np.inf if floor is None else floor)
+    )
+
+
+def on_scale(
+    column: Column, transform: Transform | None, floor: float | None, ceiling: float | None
+) -> tuple[Column, Floats]:
+    """Clipped and transformed, with the log Jacobian of each value that is not clipped."""
+    if floor is not None or ceiling is not None:
+        side = side_beyond(column.y, floor, ceiling) * np.sign(getattr(transform, "unit", 1))
+        column = column._replace(y=np.clip(column.y, floor, ceiling), beyond=side)
+    if transform is None:
+        return column, np.zeros(len(column.y))
+    z, log_slopes = transform._forward(column)
+    return column._replace(y=z), log_slopes if column.beyond is None else log_slopes * (column.beyond == 0)
+
+
 def _check_scale(origin: float, unit: float) -> None:
     checks.finite("origin", origin)
     if checks.finite("unit", unit) == 0:

@@ -13,7 +13,7 @@ from .known import KNOWN
 class Unchanging(Wrapper):
     """The whole column is one segment of `model`, wherever the other columns change."""
 
-    _takes = KNOWN
+    _takes = (*KNOWN, "beyond")
 
     def _scorer(self, column: Column) -> Scorer:
         from_each_start = np.empty((1, len(column.y)))

@@ -36,7 +36,18 @@ def test_shuffled_real_series_have_no_sure_change(data):
 
 
 @pytest.mark.parametrize(
-    "name", ["pareto", "three_modes", "rates", "rainfall", "months", "heavy_and_sticky", "ratings"]
+    "name",
+    [
+        "pareto",
+        "three_modes",
+        "rates",
+        "rainfall",
+        "months",
+        "heavy_and_sticky",
+        "ratings",
+        "backlog",
+        "cloud_cover",
+    ],
 )
 def test_rescaling_changes_nothing(name):
     y = KINDS[name](np.random.default_rng(3), 1.0 * (T >= CHANGE))

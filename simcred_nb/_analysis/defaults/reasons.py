@@ -22,9 +22,13 @@ def _traits(model: SegmentModel) -> Iterator[str]:
     if isinstance(model, models.Hurdle):
         yield f"a share of values that are exactly {model.value:g}"
     if isinstance(transform := getattr(model, "transform", None), models.Power):
-        yield "on the scale of cube roots" if transform.exponent else "on a logarithmic scale"
+        roots = "square" if transform.exponent == 0.5 else "cube"
+        yield f"on the scale of {roots} roots" if transform.exponent else "on a logarithmic scale"
     if isinstance(transform, models.NormalScores):
         yield "on the scale of normal scores"
+    for limit in ("floor", "ceiling"):
+        if getattr(model, limit, None) is not None:
+            yield f"values that stop at a {limit}"
     if has("sd"):
         factor = option(model, "noise_sd")
         yield "the error bars as given" if math.isclose(factor, 1) else f"{factor:.2g} times the error bars"

@@ -15,7 +15,7 @@ from ..._models.base import Column, SegmentModel
 from ..._models.filters.categorical import MOST_VALUES
 from ..._models.hurdle import Hurdle
 from ..._models.known import Known
-from ..._models.transforms import NormalScores, Power, Transform, WholeUnits
+from ..._models.transforms import NormalScores, Power, Transform, WholeUnits, on_scale
 from ..._support.checks import Floats, Ints
 from .clock import Clock
 from .grain import Grain
@@ -27,6 +27,7 @@ from .season import Season
 # values, within 0.2 %. Uneven steps need more, or the density would claim more than all the probability.
 _LEAST_NOISE, _LEAST_TRANSFORMED_NOISE = 0.6, 0.9
 _POWERS = {0.0: -1.5, 1 / 3: -2.5}  # exponent: log prior odds against the data's own scale
+_PILE_WIDTH = 0.02  # of the range
 _WORTH_A_POWER = 1.5  # the ratio of largest to smallest value
 
 
@@ -45,6 +46,17 @@ class Scale:
     known: Known | None = None
     nominal: bool = False
     period: float = 0  # of angles
+    floor: float | None = None  # in place of a hurdle, if the common value is the least or the greatest
+    ceiling: float | None = None
+
+    @property
+    def is_clipped(self) -> bool:
+        return self.floor is not None or self.ceiling is not None
+
+    @cached_property
+    def measured(self) -> int:
+        """How many of the model's values are not just bounds."""
+        return len(self.column.y) if self.column.beyond is None else int(np.sum(self.column.beyond == 0))
 
     @property
     def has_sd(self) -> bool:
@@ -59,10 +71,7 @@ class Scale:
         column = observed(np.where(self.y == self.atom, np.nan, self.y), self.times)
         if self.known:
             return self.known.attached(column, self.kind == "counts")
-        if self.transform is None:
-            return column, np.zeros(len(column.y))
-        z, log_slopes = self.transform._forward(column)
-        return column._replace(y=z), log_slopes
+        return on_scale(column, self.transform, self.floor, self.ceiling)
 
     @cached_property
     def column(self) -> Column:
@@ -98,7 +107,7 @@ class Scale:
     def log_weight(self) -> float:
         """The prior odds, the charge for the season, and what turns probabilities into densities."""
         cells = np.isfinite(self.y).sum() if self.kind == "categories" else np.sum(self.y == self.atom)
-        log_cells = cells * math.log(self.grain.cell)
+        log_cells = (cells + len(self.column.y) - self.measured) * math.log(self.grain.cell)
         return self.log_odds - log_cells - (self.season.charge if self.season else 0.0)
 
     @cached_property
@@ -131,6 +140,8 @@ class Scale:
                 1e-3 if self.has_error_bars else _LEAST_NOISE * self.column.errors.max()
             )
         column, log_slopes = self._transformed
+        if column.beyond is not None:
+            column, log_slopes = column.where(column.beyond == 0), log_slopes[column.beyond == 0]
         _, which, times = np.unique(column.y, return_inverse=True, return_counts=True)
         common = log_slopes[times[which] >= max(3, 0.02 * len(which))]
         steep = math.exp(np.max(common, initial=np.quantile(log_slopes, 0.8))) / (1 - sum(self.lags))
@@ -193,8 +204,10 @@ class Scale:
         season = tuple(self.one_cycle.tolist()) if self.kind == "real" else ()
         if self.lags:
             model = Autoregressive(model, self.lags, *self._start)
-        if season or self.transform:
-            model = Adjusted(model, season=season, transform=self.transform)
+        if season or self.transform or self.is_clipped:
+            model = Adjusted(
+                model, season=season, transform=self.transform, floor=self.floor, ceiling=self.ceiling
+            )
         model = informed(model, self.known)
         return (
             model
@@ -231,6 +244,29 @@ def _with_hurdles(own: Scale) -> list[Scale]:
     if atom is None or not own.grain.resolution:
         return [replace(own, atom=atom)]
     return [own, replace(own, atom=atom, log_odds=-2.0)]
+
+
+def clipped_scales(own: Scale) -> Iterator[Scale]:
+    """Where values pile up at an end, something that moves gradually may have run into a limit there."""
+    grain, enough = own.grain, max(5, 0.03 * np.isfinite(own.y).sum())
+    if len(grain.distinct) <= 3:
+        return
+    ends, inward = grain.distinct[[0, -1]], np.array([1.0, -1.0])
+    counts = np.sum(own.y[:, None] == ends, axis=0)
+    piled, at_atom = counts >= enough, ends == grain.atom
+    if not piled.any() or not (grain.resolution or (piled & at_atom).any()):
+        return
+    half_steps = inward * np.minimum(grain.resolution or np.inf, np.diff(grain.distinct)[[0, -1]]) / 2
+    limits = ends + half_steps * bool(grain.resolution)  # all that rounds to an end counts as beyond
+    floor, ceiling = (float(limit) if used else None for limit, used in zip(limits, piled, strict=True))
+    log_odds = 0.0 if at_atom.any() else -2.0
+    if not grain.resolution:  # the other scales give a second pile a density, so it needs a width
+        log_odds -= counts[piled & ~at_atom].sum() * math.log(np.ptp(ends) * _PILE_WIDTH)
+    yield (clipped := replace(own, floor=floor, ceiling=ceiling, log_odds=log_odds))
+    k = int(np.argmax(counts))
+    for exponent in (1 / 2, 1 / 3):
+        root = Power(exponent, float(ends[k] - half_steps[k]), float(inward[k]))
+        yield replace(clipped, transform=root, log_odds=log_odds - 1.5)
 
 
 def informed_scales(own: Scale, known: Known) -> Iterator[Scale]:

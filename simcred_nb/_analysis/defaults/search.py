@@ -57,7 +57,7 @@ def judge(
     if tuned and like and like.setting.scale.has_sd and like.setting.noise == setting.noise:
         sd *= like.sd / settings.first_sd(like.setting)
     gaps = Gaps(scale.rank, scale.at_atom, 1.0 - setting.forgetting, float(setting.spells))
-    seen = len(scale.column.y)
+    seen = scale.measured
     constant, least = (
         settings.log_weight(setting) + scale.log_jacobian,
         settings.least_sd(setting) if real else 0.0,
@@ -91,7 +91,7 @@ def _better_sd(setting: Setting, sd: float, misfit: float, seen: int, count: flo
     else:
         weight = max(seen - (count + 1) * (1 if setting.slope else 0.5), 1)
         ratio = misfit / weight
-    ratio = max(ratio, (settings.least_sd(setting) / sd) ** 2, 1e-4)
+    ratio = max(ratio, (settings.least_sd(setting) / sd) ** 2, 0.2 if setting.scale.is_clipped else 1e-4)
     return sd * math.sqrt(ratio), weight / 2 * (ratio - 1 - math.log(ratio))
 
 
@@ -132,9 +132,12 @@ class Search:
         for scale in scales:
             drifts = settings.ladders(scale)["drift"].entries
             first = [Setting(scale), Setting(scale, drift=drifts[-1]), Setting(scale, drift=drifts[0])]
-            self.attempt(settings.seeds(scale) if scale.kind != "real" else first)
+            self.attempt(settings.seeds(scale) if scale.kind != "real" or scale.is_clipped else first)
         real = list(
-            dict.fromkeys(each.setting.scale for each in self.ranked(lambda s: s.scale.kind == "real"))
+            dict.fromkeys(
+                each.setting.scale
+                for each in self.ranked(lambda s: s.scale.kind == "real" and not s.scale.is_clipped)
+            )
         )
         for scale in real[: 3 if self._effort > 0.5 else 1]:
             self.attempt(settings.seeds(scale))

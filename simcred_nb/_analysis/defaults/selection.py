@@ -19,7 +19,7 @@ from .clock import Clock
 from .grain import grain_of
 from .hyperparameters import SEARCHED
 from .noise import spike_heights
-from .scales import Scale, as_exposure, circular_scales, informed_scales, scales_for
+from .scales import Scale, as_exposure, circular_scales, clipped_scales, informed_scales, scales_for
 from .search import Search
 from .season import Season, find_season
 from .settings import Setting
@@ -62,8 +62,10 @@ def prepare(y: Floats, series: Series, clock: Clock, wishes: Wishes) -> Prepared
         if wishes.family == "Circular":
             return list(circular_scales(own))
         found = list(scales_for(own))
+        if wishes.family is None:
+            return [*found, *clipped_scales(own)]
         # A model that was asked for by name gets the values as they are, even where they call for a hurdle.
-        return [own, *found] if wishes.family and found[0].atom is not None else found
+        return [own, *found] if found[0].atom is not None else found
 
     def season_of(scale: Scale) -> Season | None:
         key = scale.atom, getattr(scale.transform, "exponent", 1.0)
@@ -101,7 +103,12 @@ def prepare(y: Floats, series: Series, clock: Clock, wishes: Wishes) -> Prepared
 def _is_seasonal(scale: Scale) -> bool:
     """Seasons add to the level, or multiply it."""
     is_log = isinstance(scale.transform, Power) and scale.transform.exponent == 0
-    return scale.kind == "real" and (scale.transform is None or is_log)
+    return scale.kind == "real" and not scale.is_clipped and (scale.transform is None or is_log)
+
+
+def _shows_noise(scale: Scale) -> bool:
+    """Whether the shape and the memory of the noise can be read off the values."""
+    return scale.kind == "real" and not scale.is_clipped and not isinstance(scale.transform, NormalScores)
 
 
 def _spikes(scales: list[Scale]) -> Ints:
@@ -146,7 +153,7 @@ def search_column(prepared: Prepared, wishes: Wishes, effort: float) -> Search:
     search.open(_named(prepared.scales, wishes.family))
     search.climb(2)
     _refit_seasons(search, wishes)
-    real = search.ranked(lambda s: s.scale.kind == "real" and not isinstance(s.scale.transform, NormalScores))
+    real = search.ranked(lambda setting: _shows_noise(setting.scale))
     if real and options is None and wishes.known is None:
         for scale in list(dict.fromkeys(trial.setting.scale for trial in real))[: 2 if effort > 0.5 else 1]:
             best = next(trial for trial in real if trial.setting.scale is scale)
@@ -156,12 +163,13 @@ def search_column(prepared: Prepared, wishes: Wishes, effort: float) -> Search:
         for lagged in search.ranked(lambda setting: setting.scale.lags)[:1]:
             search.fit_noise(lagged, from_medians=False)
         search.climb(1)
-        if (best := search.ranked()[0]).setting.noise:
+        if (best := search.ranked()[0]).setting.noise and _shows_noise(best.setting.scale):
             search.fit_noise(best, from_medians=False)
     for kind in ("real", "counts", "angles"):
         for trial in search.ranked(lambda setting, kind=kind: setting.scale.kind == kind)[:1]:  # type: ignore[misc]
             search.attempt(settings.sweep(trial.setting), trial)
     search.climb(3, lambda setting: setting.scale.kind == "counts")
+    search.climb(3, lambda setting: setting.scale.is_clipped, within=15)
     search.climb(8)
     ranked = search.ranked(lambda setting: setting.scale.kind == "real")
     for trial in [each for each in ranked if 2 <= len(each.changes) <= _MOST_FOR_ONE_BEND][:1]:

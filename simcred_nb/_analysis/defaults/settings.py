@@ -78,6 +78,13 @@ def _geometric(highest: float, lowest: float, ratio: float, log_odds: float, ent
     return Ladder(rungs, tuple(rungs[int(count * (k + 0.4) / entries)] for k in range(entries)), log_odds)
 
 
+#: Behind a limit all memory is a swell, so that may dwarf the noise.
+_CLIPPED = {
+    "correlation": Ladder((0.3, 0.45, 0.6, 0.72, 0.82, 0.9, 0.95), (0.6, 0.9), -2.5),
+    "swell": Ladder((0.55, 1, 2, 4, 10), (4,), -1.0),
+}
+
+
 @lru_cache(maxsize=32)
 def _ladders(kind: str, n: int) -> dict[str, Ladder]:
     """The lowest drifts move the level by about one standard error over the whole series."""
@@ -114,7 +121,8 @@ def _ladders(kind: str, n: int) -> dict[str, Ladder]:
 
 
 def ladders(scale: Scale) -> dict[str, Ladder]:
-    return _ladders(scale.kind, len(scale.y))
+    usual = _ladders(scale.kind, len(scale.y))
+    return usual | _CLIPPED if scale.is_clipped else usual
 
 
 def log_weight(setting: Setting) -> float:
@@ -165,11 +173,17 @@ def is_possible(setting: Setting) -> bool:
         return _has_many_runs(scale.column.y)
     if setting.spells and (scale.atom is None or not _has_many_runs(scale.at_atom[scale.at_atom >= 0])):
         return False
+    if scale.is_clipped and (setting.spread or not (setting.swell or setting.drift or setting.slope)):
+        return False
     if setting.swell and (
         setting.correlation < 0 or (setting.correlation == 0 and not (scale.clock.repeats or scale.known))
     ):
         return False
-    if setting.correlation and not setting.swell and (setting.noise or scale.lags or scale.known):
+    if (
+        setting.correlation
+        and not setting.swell
+        and (setting.noise or scale.lags or scale.known or scale.is_clipped)
+    ):
         return False
     if setting.bend and (setting.slope <= LINE or min(width for _, width in setting.bend) < _NARROWEST_BEND):
         return False
@@ -201,6 +215,10 @@ def _with(setting: Setting, name: str, value: Any) -> Setting:
 def seeds(scale: Scale) -> Iterator[Setting]:
     """Starts that lie far apart, so that the search meets each kind of explanation."""
     plain, steps = Setting(scale), ladders(scale)
+    if scale.is_clipped:
+        yield from (plain._replace(correlation=rho, swell=4) for rho in steps["correlation"].entries)
+        yield plain._replace(drift=steps["drift"].entries[1])
+        return
     yield plain
     for name, ladder in steps.items():
         yield from (_with(plain, name, value) for value in ladder.entries if value > 0 and name != "jump")
@@ -357,7 +375,7 @@ def plainest(model: FilterModel, scale: Scale) -> SegmentModel:
         return (models.Poisson if scale.column.trials is None else models.Bernoulli)(model.shape, model.rate)
     if model == models.Categorical((0, 1)) and not scale.nominal:
         return models.Bernoulli()
-    if not isinstance(model, models.StateSpace):
+    if not isinstance(model, models.StateSpace) or scale.is_clipped:
         return model
     if model.noise or model.swell_sd or model.slope_drift_sd or model.spread_memory < 1 or model.jump_sd:
         return model

@@ -10,9 +10,12 @@ With averages <.> over the parts given z, the state is replaced by the normal wi
 
     pull = <d / F>,   shrink = <1 / F> - Var(d / F) / s,   m += P·h pull,   P -= P·h h·P shrink.
 
-With one part this is Kalman's filter, and exact.
+With one part this is Kalman's filter, and exact. A value may only stand for "z or beyond", on the side ±1.
+With a = side · d / √F and λ = φ(a) / Φ(-a), its probability Φ(-a) then takes the place of the density,
+side · λ / √F that of d / F, and λ (λ - a) / F that of 1 / F.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,11 +29,13 @@ from .lanes import MISFIT, SCORE, own_quantities, register
     LEVEL, SLOPE, MEMORY, LEVEL_LEVEL, LEVEL_SLOPE, LEVEL_MEMORY, SLOPE_SLOPE, SLOPE_MEMORY, MEMORY_MEMORY,
     VARIANCE, FREEDOM, AGE, CONSTANT, SURPRISE, DOUBT, PEAK, TOTAL, PULL, PULL_SQUARED, SHRINK, SQUARE,
 ) = own_quantities(21)  # fmt: skip
+_FARTHEST = 30.0  # sds, where a tail's probability is still a normal floating-point number
 
 
 class Kalman(NamedTuple):
     z: Floats
     errors: Floats
+    beyond: Floats
     clock: Floats
     positions: Ints
     log_unit: float
@@ -70,9 +75,28 @@ def _absorb(spec: Kalman, state: Floats, lanes: int, t: int) -> None:
         state[SURPRISE + k] = z - state[LEVEL + k] - state[MEMORY + k]
         doubt = state[LEVEL_LEVEL + k] + 2 * state[LEVEL_MEMORY + k] + state[MEMORY_MEMORY + k]
         state[DOUBT + k] = max(doubt, 0.0)
-    _weigh_parts(spec, state, lanes, spec.errors[t])
-    _learn_variance(spec, state, lanes)
+    if spec.beyond[t]:
+        _weigh_tails(spec, state, lanes, spec.beyond[t])
+    else:
+        _weigh_parts(spec, state, lanes, spec.errors[t])
+        _learn_variance(spec, state, lanes)
     _learn_and_move(spec, state, lanes, t)
+
+
+@kernel
+def _weigh_tails(spec: Kalman, state: Floats, lanes: int, side: float) -> None:
+    """Scores, and leaves PULL and SHRINK. MISFIT gains a λ, the score's slope in the log of all sds."""
+    for k in range(lanes):
+        total = pull = shrink = square = 0.0
+        for part in range(len(spec.parts)):
+            sd = math.sqrt(state[DOUBT + k] + spec.parts[part, 2])
+            a = min(side * (state[SURPRISE + k] - spec.parts[part, 1]) / sd, _FARTHEST)
+            density = exp(spec.parts[part, 0] - 0.5 * (a * a + LOG_2PI))
+            total += exp(spec.parts[part, 0]) * 0.5 * math.erfc(a * 0.5**0.5)
+            pull, shrink, square = pull + density / sd, shrink - density * a / sd**2, square + density * a
+        state[SCORE + k] += log(total)
+        state[MISFIT + k] += square / total
+        state[PULL + k], state[SHRINK + k] = side * pull / total, shrink / total + (pull / total) ** 2
 
 
 @inlined

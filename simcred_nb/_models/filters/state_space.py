@@ -58,7 +58,7 @@ class StateSpace(FilterModel):
     least_sd: float = 0
 
     __repr__ = short_repr
-    _takes = ("sd",)
+    _takes = ("sd", "beyond")
     _confirmations = 3  # a segment that ends on unusual values can mislead the filter, and score far too low
 
     def __post_init__(self) -> None:
@@ -88,6 +88,10 @@ class StateSpace(FilterModel):
     def _filter(self, column: Column) -> kalman.Kalman:
         if column.sd is not None and self.autocorrelation and not self.swell_sd:
             raise ValueError("With error bars, autocorrelation needs a swell_sd.")
+        if column.beyond is not None and (self.shape or (self.autocorrelation and not self.swell_sd)):
+            raise ValueError(
+                "With a floor or a ceiling, leave out shape, and give autocorrelation a swell_sd."
+            )
         unit, freedom = self.noise_sd, 2.0 * (self.shape or 0)
         weights, means, sds = as_arrays(self.noise or _NORMAL)
         spreads = (
@@ -103,7 +107,7 @@ class StateSpace(FilterModel):
         distances = [np.abs(column.positions - at) / width for at, width in self.bend_near]
         bending = (1 + np.min(distances, axis=0) / 6) ** -6 if distances else np.ones(len(z))
         return kalman.Kalman(
-            z, column.errors,
+            z, column.errors, np.zeros(len(z)) if column.beyond is None else column.beyond,
             column.times / self.time_step if self.time_step else column.positions.astype(float),
             column.positions, math.log(self.noise_sd), level, slope, jump, drift, slope_drift,
             bending, float(self.autocorrelation), swell,
@@ -152,7 +156,7 @@ class StateSpace(FilterModel):
         return surprises, doubts, trace(spec, n, np.array([kalman.VARIANCE]), False)[0]
 
     def _residuals(self, segment: Column) -> Floats:
-        from scipy.special import ndtri, stdtr
+        from scipy.special import ndtr, ndtri, stdtr
 
         surprises, doubts, variances = (each[:, None] for each in self._surprises(segment))
         weights, means, sds = as_arrays(self.noise or _NORMAL)
@@ -161,7 +165,12 @@ class StateSpace(FilterModel):
         if self.shape is not None:
             freedom = _freedoms(2.0 * self.shape, self.spread_memory, len(z))[::-1, None]
             z = -np.sign(z) * ndtri(np.maximum(stdtr(freedom, -np.abs(z)), 1e-300))
-        return normal_scores(z, weights)
+        scores = normal_scores(z, weights)
+        if (side := segment.beyond) is None:
+            return scores
+        # A value beyond a limit gets a random place in its tail (Dunn and Smyth).
+        tails = ndtr(-side * scores) * np.random.default_rng(0).uniform(1e-9, 1, len(side))
+        return np.where(side == 0, scores, -side * ndtri(np.maximum(tails, 1e-300)))
 
 
 def _freedoms(first: float, discount: float, count: int) -> Floats:

@@ -43,7 +43,10 @@ def lab(folder, command):
             yield address
         finally:
             server.terminate()
-            server.wait(30)
+            with suppress(subprocess.TimeoutExpired):
+                server.wait(10)
+            server.kill()  # Jupyter can wait for ever on an idle AnyIO thread after it has stopped serving
+            server.wait()
 
 
 if __name__ == "__main__":

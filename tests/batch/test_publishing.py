@@ -100,7 +100,7 @@ def test_nothing_outlives_the_runner(ending, tmp_path):
     family = psutil.Process(runner.pid).children(recursive=True)
     assert len(family) >= 2
     runner.send_signal(getattr(signal, ending))
-    assert runner.wait() == (130 if ending == "SIGHUP" else -9)
+    assert runner.wait(120) == (130 if ending == "SIGHUP" else -9)
 
     def running():
         alive = {each.pid for each in psutil.process_iter(["status"]) if each.info["status"] != "zombie"}

@@ -158,6 +158,9 @@ KINDS = {
     "sticky_counts": lambda rng, after: (
         rng.poisson(np.exp(1 + filtered(rng.normal(0, 0.3, 2 * N), 0.8) + 3 * after))
     ),
+    "outbreaks": lambda rng, after: (
+        rng.poisson(np.exp(filtered(rng.normal(0, 0.65, 2 * N), 0.9) - 0.5 + 5 * after))
+    ),
     "ramp": lambda rng, after: T / 30 + rng.normal(size=N) + 4 * after,
     "spread_grows": lambda rng, after: rng.normal(size=N) * (1 + T / 100) + 6 * after,
     "running_total": lambda rng, after: np.cumsum(rng.poisson(5 + 5 * after)),

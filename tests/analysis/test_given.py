@@ -109,6 +109,12 @@ def test_against_enumeration(name):
             np.arange(5),
             1,
         ),
+        (
+            sc.Counts(2, 3, dispersion=0.4, swell_sd=1, autocorrelation=0.6),
+            {"trials": [4, 6, 5]},
+            np.arange(5),
+            1,
+        ),
         (sc.Circular(9, drift_sd=20, autocorrelation=0.7, strays=0.1, shape=2), {}, np.arange(0, 360, 2), 2),
     ],
 )

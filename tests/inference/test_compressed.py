@@ -30,6 +30,12 @@ CASES = {
     "drift": (NOISE + STEPS, sc.DriftingMean(1, 0.003, 0, 3), RARE),
     "rare events": (GENERATOR.random(N) < 0.004 * (1 + 3 * (STEPS == 1)), sc.Bernoulli(), RARE),
     "heavy tails": (GENERATOR.standard_t(3, N) + 0.5 * STEPS, HEAVY, RARE),
+    "bursts of counts": (
+        np.random.default_rng(5).poisson(np.exp(0.5 * NOISE + STEPS)),
+        sc.Counts(1, 0.5, swell_sd=0.5, autocorrelation=0.3),
+        RARE,
+    ),
+    "floor": (np.maximum(NOISE + 0.5 * STEPS, 0), sc.Adjusted(sc.StateSpace(1, 0, 3), floor=0), RARE),
     "mostly zero": (
         np.where(GENERATOR.random(N) < 0.9, 0, GENERATOR.poisson(4 + 2 * STEPS)),
         sc.Hurdle(sc.Counts(1, 0.3, dispersion=0.1)),

@@ -26,7 +26,8 @@ SHAPED = {
     "normal scores": sc.Adjusted(sc.GaussianMean(1, 0, 1), transform=sc.NormalScores(TWO_MODES)),
 }
 DISCRETE = {
-    "clumped": sc.Counts(2, 0.5, dispersion=0.7, memory=0.8),
+    "clumped": sc.Counts(2, 0.5, dispersion=0.7),
+    "bursts": sc.Counts(9, 9, dispersion=0.1, swell_sd=0.5, autocorrelation=0.8, exposure=[0.5, 2]),
     "wandering": sc.Counts(2, 0.5, dispersion=0.1, drift_sd=0.2, exposure=[0.5, 2]),
     "hurdle": sc.Hurdle(sc.Adjusted(sc.Counts(2, 0.5), transform=sc.WholeUnits(1)), memory=0.8),
     "hurdle in spells": sc.Hurdle(sc.Adjusted(sc.Counts(2, 0.5), transform=sc.WholeUnits(1)), stickiness=0.6),

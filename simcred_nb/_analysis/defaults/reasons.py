@@ -41,8 +41,10 @@ def _traits(model: SegmentModel) -> Iterator[str]:
     if has("drift_sd"):
         yield "a level that wanders"
     if getattr(model, "memory", 1) < 1:
-        yield "a rate that comes and goes" if has("rate") else "shares that wander"
-    if has("swell_sd"):
+        yield "shares that wander"
+    if has("swell_sd") and has("rate"):
+        yield "a rate that comes and goes"
+    elif has("swell_sd"):
         yield (
             "noise that values close in time share" if has("autocorrelation") else "a further source of noise"
         )

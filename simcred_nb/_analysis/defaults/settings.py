@@ -103,8 +103,8 @@ def _ladders(kind: str, n: int) -> dict[str, Ladder]:
             "swell": Ladder((0.3, 0.55, 1, 2, 4), (1,), -1.5),
         },
         "counts": {
-            "correlation": Ladder((0.45, 0.6, 0.72, 0.82, 0.9), (0.72,), -3.0),
-            "swell": Ladder((0.15, 0.22, 0.33, 0.5, 0.75, 1.1), (0.33, 0.75), -1.5),
+            "correlation": Ladder((0.3, 0.45, 0.6, 0.72, 0.82, 0.9, 0.95), (0.72,), -3.0),
+            "swell": Ladder((0.07, 0.1, 0.15, 0.22, 0.33, 0.5, 0.75, 1.1, 1.5, 2.2), (0.33, 0.75), -1.5),
             "drift": _geometric(0.1, 3 / n**2, 3, -3.5),
             "dispersion": _geometric(12, 0.002, 1 + (fine := min(0.6, 12 / n**0.5)), math.log(fine / 15), 3),
         },
@@ -235,7 +235,7 @@ def seeds(scale: Scale) -> Iterator[Setting]:
     elif scale.kind == "angles":
         yield from (plain._replace(spread=1), plain._replace(spread=4, correlation=0.72))
     elif scale.kind == "counts":
-        yield plain._replace(correlation=0.72, swell=0.5)
+        yield from (plain._replace(correlation=rho, swell=swell) for rho, swell in ((0.72, 0.5), (0.9, 1.5)))
         yield plain._replace(dispersion=steps["dispersion"].entries[1], drift=steps["drift"].entries[1])
 
 
@@ -292,6 +292,8 @@ def neighbours(setting: Setting) -> Iterator[Setting]:
         moves["by_rows"] = [0, 1] if timed and not scale.clock.regular else [0]
         if setting.drift or setting.slope:  # the same slow movement, explained another way
             yield setting._replace(drift=0, slope=0, correlation=0.9, swell=1)
+    elif scale.kind == "counts" and not setting.swell:
+        yield from (setting._replace(drift=0, correlation=0.9, swell=swell) for swell in (0.22, 0.75))
     elif scale.kind == "angles":
         moves["spread"] = range(len(_SPREADS))
     elif scale.kind == "categories" and len(scale.grain.distinct) > 2:
@@ -332,10 +334,9 @@ def filter_model(setting: Setting, sd: float) -> FilterModel:
         failing = 1.0 if scale.column.trials is None else max(1 - rate, 1 / scale.column.trials.sum())
         # A level far above the mean must not be out of the prior's reach.
         prior = min(1.0, max(0.1, rate * failing / (scale.level_sd or 1.0)))
-        prior = setting.swell**-2 if setting.swell else prior
         return models.Counts(
             prior / failing, prior / rate, dispersion=setting.dispersion,
-            drift_sd=math.sqrt(setting.drift), memory=setting.correlation or 1,
+            drift_sd=math.sqrt(setting.drift), swell_sd=setting.swell, autocorrelation=setting.correlation,
             exposure=tuple(np.exp(scale.one_cycle).tolist()),
         )  # fmt: skip
     shape, memory, _ = _SPREADS[setting.spread]

@@ -13,8 +13,11 @@ from ..._support.fastmath import lgamma, log
 from ..base import Column, cycled, require, short_repr
 from ..conjugate import log_ways
 from ..dice import Dice, Traits
+from . import swelling
 from .lanes import SCORE, own_quantities, register
+from .state_space import StateSpace
 from .sweeps import FilterModel, trace
+from .swelling import Swelling
 
 _SHAPE, _RATE = own_quantities(2)
 
@@ -27,7 +30,7 @@ class Counts(FilterModel):
     the later values of its segment imply.
 
     drift_sd: theta also moves by about this share of itself at each position.
-    memory: below 1 theta keeps returning to its prior, and each value keeps this share of what it has learnt.
+    swell_sd, autocorrelation: the log of the rate also has an AR(1) term with this sd, for bursts that pass.
     exposure: position t has exposure[t % len(exposure)], which serves for a season.
 
     With `trials`, theta is the odds of success, and the probability starts from Beta(shape, rate). Values are
@@ -39,7 +42,8 @@ class Counts(FilterModel):
     _: KW_ONLY
     dispersion: float = 0
     drift_sd: float = 0
-    memory: float = 1
+    swell_sd: float = 0
+    autocorrelation: float = 0
     exposure: tuple[float, ...] = ()
 
     __repr__ = short_repr
@@ -50,21 +54,34 @@ class Counts(FilterModel):
         checks.positive("rate", self.rate)
         checks.not_negative("dispersion", self.dispersion)
         checks.not_negative("drift_sd", self.drift_sd)
-        checks.share("memory", self.memory)
+        checks.not_negative("swell_sd", self.swell_sd)
+        checks.not_negative("autocorrelation", checks.correlation("autocorrelation", self.autocorrelation))
+        if self.autocorrelation and not self.swell_sd:
+            raise ValueError("For Counts, autocorrelation needs a swell_sd.")
         object.__setattr__(self, "exposure", checks.each(checks.positive, "exposure", self.exposure))
 
-    def _filter(self, column: Column) -> "_Gamma":
+    def _filter(self, column: Column) -> "_Gamma | Swelling":
         require(self, column, (column.y >= 0) & (column.y == np.floor(column.y)), "counts 0, 1, 2, ...")
-        settings = map(float, (self.shape, self.rate, self.dispersion, self.drift_sd**2, self.memory))
-        data = column.y.copy(), column.sizes.copy(), cycled(self, "exposure", column, 1.0), column.positions
-        if column.trials is None:
-            return _Gamma(*data, *settings)
-        log_ways(self, column)
-        return _Beta(*data, *settings)
+        y, sizes, factors = column.y.copy(), column.sizes.copy(), cycled(self, "exposure", column, 1.0)
+        if are_trials := column.trials is not None:
+            log_ways(self, column)
+        if not self.swell_sd:
+            settings = map(float, (self.shape, self.rate, self.dispersion, self.drift_sd**2))
+            return (_Beta if are_trials else _Gamma)(y, sizes, factors, column.positions, *settings)
+        mean, variance = swelling.log_moments(self.shape, self.rate, are_trials)
+        logs = StateSpace(
+            1, 0, variance**0.5,
+            drift_sd=self.drift_sd, autocorrelation=self.autocorrelation, swell_sd=self.swell_sd,
+        )  # fmt: skip
+        mean -= 0 if are_trials else self.swell_sd**2 / 2  # theta stays the mean rate
+        offsets = mean + np.log(factors)
+        return Swelling(logs._filter(column), y, sizes, offsets, float(self.dispersion), are_trials)
 
     def _belief(self, segment: Column) -> Floats:
         """(a, b) at each value: what the later values know of theta, and what the earlier ones know."""
         spec, n, both = self._filter(segment), len(segment.y), np.array([_SHAPE, _RATE])
+        if isinstance(spec, Swelling):
+            return swelling.believed(spec, np.log(cycled(self, "exposure", segment, 1.0)))
         backwards: dict[str, Any] = {
             name: getattr(spec, name)[::-1].copy() for name in ("y", "sizes", "factors")
         }
@@ -83,6 +100,9 @@ class Counts(FilterModel):
 
     def _residuals(self, segment: Column) -> Floats:
         spec = self._filter(segment)
+        if isinstance(spec, Swelling):
+            mean, variance = swelling.predicted(spec)
+            return (segment.y - mean) / np.sqrt(variance)
         a, b = trace(spec, len(segment.y), np.array([_SHAPE, _RATE]), False)
         rate = _rate(segment, a * spec.factors, b)
         mean = spec.sizes * rate
@@ -108,7 +128,6 @@ class _Gamma(NamedTuple):
     rate: float
     dispersion: float
     drift: float
-    memory: float
 
 
 class _Beta(_Gamma):
@@ -128,7 +147,6 @@ def _absorb(spec: _Gamma, state: Floats, lanes: int, t: int) -> None:
     """
     y, exposure, dispersion = spec.y[t], spec.sizes[t] * spec.factors[t], spec.dispersion
     drift, ways = spec.drift * (spec.positions[t] - spec.positions[max(t - 1, 0)]), math.lgamma(y + 1)
-    memory, prior_a, prior_b = spec.memory, (1 - spec.memory) * spec.shape, (1 - spec.memory) * spec.rate
     for k in range(lanes):
         a, b = state[_SHAPE + k], state[_RATE + k]
         mean, size = exposure * a / b, a / (1 + dispersion * (a + 1))
@@ -139,7 +157,7 @@ def _absorb(spec: _Gamma, state: Floats, lanes: int, t: int) -> None:
         weight = 1 / (1 + dispersion * mean)
         # Once more at the updated mean, since a vague prior's mean may be far off.
         weight = 1 / (1 + dispersion * exposure * (a + weight * y) / (b + weight * exposure))
-        a, b = memory * (a + weight * y) + prior_a, memory * (b + weight * exposure) + prior_b
+        a, b = a + weight * y, b + weight * exposure
         state[_SHAPE + k], state[_RATE + k] = a / (1 + drift * a), b / (1 + drift * a)
 
 
@@ -158,7 +176,6 @@ def _absorb_successes(spec: _Gamma, state: Floats, lanes: int, t: int) -> None:
     won, n, factor, dispersion = spec.y[t], spec.sizes[t], spec.factors[t], spec.dispersion
     lost, drift = n - won, spec.drift * (spec.positions[t] - spec.positions[max(t - 1, 0)])
     ways = math.lgamma(n + 1) - math.lgamma(won + 1) - math.lgamma(lost + 1)
-    memory, prior_a, prior_b = spec.memory, (1 - spec.memory) * spec.shape, (1 - spec.memory) * spec.rate
     for k in range(lanes):
         a, b = state[_SHAPE + k], state[_RATE + k]
         share = a * factor / (a * factor + b)
@@ -169,7 +186,7 @@ def _absorb_successes(spec: _Gamma, state: Floats, lanes: int, t: int) -> None:
         share = (won + wins) / (n + total)  # a vague prior's mean may be far off
         clumping = dispersion * share * (1 - share)
         weight = (a + b) / (a * factor + b) / (1 + (n - 1) * clumping / (1 + clumping))
-        a, b = memory * (a + weight * won) + prior_a, memory * (b + weight * lost * factor) + prior_b
+        a, b = a + weight * won, b + weight * lost * factor
         kept = 1 / (1 + drift * a * b / (a + b))
         state[_SHAPE + k], state[_RATE + k] = a * kept, b * kept
 

@@ -55,7 +55,7 @@ class Kalman(NamedTuple):
 
 
 @inlined
-def _start(spec: Kalman, state: Floats, k: int, stop: int) -> None:
+def start(spec: Kalman, state: Floats, k: int, stop: int) -> None:
     for quantity in (LEVEL, SLOPE, MEMORY, LEVEL_SLOPE, LEVEL_MEMORY, SLOPE_MEMORY, AGE):
         state[quantity + k] = 0.0
     slope_variance = spec.slope_variance * max(spec.bending[max(stop - 1, 0)], 1 / 400)
@@ -80,7 +80,7 @@ def _absorb(spec: Kalman, state: Floats, lanes: int, t: int) -> None:
     else:
         _weigh_parts(spec, state, lanes, spec.errors[t])
         _learn_variance(spec, state, lanes)
-    _learn_and_move(spec, state, lanes, t)
+    learn_and_move(spec, state, lanes, t)
 
 
 @kernel
@@ -205,7 +205,7 @@ def _interval(spec: Kalman, t: int) -> tuple[float, float, float]:
 
 
 @inlined
-def _learn_and_move(spec: Kalman, state: Floats, lanes: int, t: int) -> None:
+def learn_and_move(spec: Kalman, state: Floats, lanes: int, t: int) -> None:
     time, kept, renewed = _interval(spec, t)
     z, bend = spec.z[t], spec.slope_drift * spec.bending[t] * time
     level_gain, shared_gain = spec.drift * time + bend * time * time / 3, bend * time / 2
@@ -237,7 +237,7 @@ def _learn_and_move(spec: Kalman, state: Floats, lanes: int, t: int) -> None:
         state[MEMORY_MEMORY + k] = memory_memory + echo * echo * level_level + renewed
 
 
-register(Kalman, _start, _absorb)
+register(Kalman, start, _absorb)
 
 BEFORE_SMOOTHING = np.array(
     [LEVEL, SLOPE, LEVEL_LEVEL, LEVEL_SLOPE, LEVEL_MEMORY, SLOPE_SLOPE, SLOPE_MEMORY, MEMORY_MEMORY]

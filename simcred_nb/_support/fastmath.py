@@ -1,5 +1,6 @@
-"""exp, log and log-gamma in plain arithmetic. Unlike calls into libm, loops over these vectorise."""
+"""Special functions in plain arithmetic. Unlike calls into libm, loops over these vectorise."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -66,6 +67,36 @@ def lgamma(x: float) -> float:
     series = 1 / 1260 - w * (1 / 1680 - w * (1 / 1188 - w * (691 / 360360)))
     series = inverse * (1 / 12 - w * (1 / 360 - w * series))
     return (z - 0.5) * log(z) - z + 0.5 * LOG_2PI + series - log(product)
+
+
+def _mills_series() -> Floats:
+    """Coefficients in u = (4 - x) / (4 + x) for (4 + x) times the ratio, the highest first."""
+
+    def scaled(u: Floats) -> Any:
+        points = 4 * (1 - u) / (1 + u)
+        return [(4 + x) * math.erfc(x / 2**0.5) * math.exp((x * x + LOG_2PI) / 2) / 2 for x in points]
+
+    fitted = np.polynomial.Chebyshev.interpolate(scaled, 19, (-0.77, 1))
+    return fitted.convert(kind=np.polynomial.Polynomial).coef[::-1].astype(float, order="C")
+
+
+_MILLS = _mills_series()
+
+
+@inlined
+def _five(total: float, u: float, k: int) -> float:
+    """Steps of Horner's rule, written out because an inner loop would not vectorise."""
+    return (
+        (((total * u + _MILLS[k]) * u + _MILLS[k + 1]) * u + _MILLS[k + 2]) * u + _MILLS[k + 3]
+    ) * u + _MILLS[k + 4]
+
+
+@inlined
+def mills(x: float) -> float:
+    """The normal tail beyond x over the density at x, for 0 <= x <= 30."""
+    inverse = 1 / (4 + x)
+    u = (4 - x) * inverse
+    return inverse * _five(_five(_five(_five(0.0, u, 0), u, 5), u, 10), u, 15)
 
 
 @inlined

@@ -14,3 +14,8 @@ def test_fast_functions(x, positive, shape):
     assert fastmath.log(positive) == pytest.approx(math.log(positive), rel=1e-14, abs=1e-15)
     assert fastmath.lgamma(shape) == pytest.approx(special.gammaln(shape), rel=1e-13, abs=1e-13)
     assert fastmath.exp(-math.inf) == 0
+
+
+@given(st.floats(0, 30))
+def test_mills_ratio(x):
+    assert fastmath.mills(x) == pytest.approx(special.erfcx(x / 2**0.5) * (math.pi / 2) ** 0.5, rel=1e-12)

@@ -22,7 +22,7 @@ import numpy as np
 
 from ..._support.checks import Floats, Ints
 from ..._support.compile import inlined, kernel
-from ..._support.fastmath import LOG_2PI, exp, log
+from ..._support.fastmath import LOG_2PI, exp, log, mills
 from .lanes import MISFIT, SCORE, own_quantities, register
 
 (
@@ -87,16 +87,24 @@ def _absorb(spec: Kalman, state: Floats, lanes: int, t: int) -> None:
 def _weigh_tails(spec: Kalman, state: Floats, lanes: int, side: float) -> None:
     """Scores, and leaves PULL and SHRINK. MISFIT gains a λ, the score's slope in the log of all sds."""
     for k in range(lanes):
-        total = pull = shrink = square = 0.0
-        for part in range(len(spec.parts)):
-            sd = math.sqrt(state[DOUBT + k] + spec.parts[part, 2])
-            a = min(side * (state[SURPRISE + k] - spec.parts[part, 1]) / sd, _FARTHEST)
-            density = exp(spec.parts[part, 0] - 0.5 * (a * a + LOG_2PI))
-            total += exp(spec.parts[part, 0]) * 0.5 * math.erfc(a * 0.5**0.5)
-            pull, shrink, square = pull + density / sd, shrink - density * a / sd**2, square + density * a
-        state[SCORE + k] += log(total)
-        state[MISFIT + k] += square / total
-        state[PULL + k], state[SHRINK + k] = side * pull / total, shrink / total + (pull / total) ** 2
+        state[TOTAL + k] = state[PULL + k] = state[SHRINK + k] = state[SQUARE + k] = 0.0
+    for part in range(len(spec.parts)):
+        weight, mean, variance = math.exp(spec.parts[part, 0]), spec.parts[part, 1], spec.parts[part, 2]
+        for k in range(lanes):
+            unit = 1 / math.sqrt(state[DOUBT + k] + variance)
+            a = max(min(side * (state[SURPRISE + k] - mean) * unit, _FARTHEST), -_FARTHEST)
+            density = weight * exp(-0.5 * (a * a + LOG_2PI))
+            tail = density * mills(abs(a))
+            state[TOTAL + k] += tail if a > 0 else weight - tail
+            state[PULL + k] += density * unit
+            state[SHRINK + k] -= density * a * unit * unit
+            state[SQUARE + k] += density * a
+    for k in range(lanes):
+        share = 1 / state[TOTAL + k]
+        pull = state[PULL + k] * share
+        state[SCORE + k] -= log(share)
+        state[MISFIT + k] += state[SQUARE + k] * share
+        state[PULL + k], state[SHRINK + k] = side * pull, state[SHRINK + k] * share + pull * pull
 
 
 @inlined

@@ -131,11 +131,14 @@ def _representatives(ranked: list[Trial], column: Prepared) -> list[Candidate]:
     )
     apart = np.sum((traits[:, None] - traits) ** 2, axis=2) + 0.01
     apart[np.tril_indices(len(trials))] = np.inf
-    weights, most = own.copy(), _most_models(len(column.scales[0].y), ranked[0].changes.tolist())
+    n = len(column.scales[0].y)
+    weights, most = own.copy(), _most_models(n, ranked[0].changes.tolist())
+    # Among hundreds of changes a few more or fewer tell the same story, and each fit takes seconds.
+    alike = 1e-3 * own.sum() * (max(ranked[0].expected / 3, 1) if n > TABLE_LIMIT else 1)
     for remaining in range(len(trials), 1, -1):
         costs = apart * np.outer(weights, weights) / np.add.outer(weights, weights)
         kept, gone = np.unravel_index(np.argmin(costs), costs.shape)
-        if remaining <= most and costs[kept, gone] > 1e-3 * own.sum():
+        if remaining <= most and costs[kept, gone] > alike:
             break
         weights[kept] += weights[gone]
         apart[gone, :] = apart[:, gone] = np.inf

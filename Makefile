@@ -12,7 +12,7 @@ lab: $(VENV)/.installed-video
 	$(BIN)/simcred-nb lab notebooks $(ARGS)
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 2 $(ARGS)
+	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

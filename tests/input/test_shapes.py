@@ -347,3 +347,80 @@ def test_words_are_categories_only_when_asked():
         read(content)
     assert read(content, categories=True).cat.codes.tolist() == [1, 0, -1]
     assert read("weather\nsun\nrain\nsun", categories=True).tolist() == ["sun", "rain", "sun"]
+
+
+SIXTEEN_MONTHS = pd.date_range("2021-01", periods=16, freq="MS")
+
+
+def monthly(layout, after_december=""):
+    return "".join(
+        layout.format(t=t, v=k + 0.5, year=t.year if t.month == 1 else "")
+        + after_december.format(t=t) * (t.month == 12)
+        for k, t in enumerate(SIXTEEN_MONTHS)
+    )
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "series,YYYYMM,v\n" + monthly("TE,{t:%Y%m},{v}\n", "TE,{t.year}13,72\n"),
+        "Year,Month,v\n" + monthly("{t.year},{t:%B},{v}\n", "{t.year},Total,72\n"),
+        "Year,Month,v\n" + monthly("{year},{t:%b},{v}\n", ",Annual average,72\n"),
+    ],
+)
+def test_whole_years_among_their_months_are_another_frequency(content):
+    with pytest.raises(ValueError, match="frequency='yearly' or frequency='monthly'"):
+        read(content)
+    assert quietly(content, frequency="yearly").to_dict() == {2021: 72}
+    assert quietly(content, frequency="monthly").to_dict() == dict(
+        zip(SIXTEEN_MONTHS, np.arange(0.5, 16), strict=True)
+    )
+
+
+@pytest.mark.parametrize("label", ["2021 Annual", "Total 2021", "Subtotal"])
+def test_subtotals_are_left_out(label):
+    with pytest.warns(UserWarning, match=f"sum up others, such as '{label}' on line 14"):
+        y = read("month,v\n" + monthly("{t:%Y %b},{v}\n", f"{label},72\n"))
+    assert y.to_dict() == dict(zip(SIXTEEN_MONTHS, np.arange(0.5, 16), strict=True))
+
+
+@pytest.mark.parametrize(
+    ("header", "once", "always", "step"),
+    [
+        ("Year,Month", "{t.year}", "{t.month}", "MS"),
+        ("Year,Quarter", "{t.year}", "Q{t.quarter}", "QS"),
+        ("Date,Time", "{t:%Y-%m-%d}", "{t:%H:%M}", "6h"),
+    ],
+)
+def test_a_label_that_is_written_once_holds_for_its_block(header, once, always, step):
+    times = pd.date_range("2020", periods=27, freq=step)
+    labels = pd.Series([once.format(t=t) for t in times])
+    cells = zip(labels.mask(labels.duplicated(), ""), times, strict=True)
+    lines = [f"{label},{always.format(t=t)},{k}.5" for k, (label, t) in enumerate(cells)]
+    with pytest.warns(UserWarning, match="as the one above them"):
+        y = read("\n".join([header + ",v", *lines]))
+    assert y.to_dict() == dict(zip(times, np.arange(0.5, 27), strict=True))
+
+
+def test_merged_cells_name_the_series_of_a_long_table(tmp_path):
+    index = pd.MultiIndex.from_product([["north", "south"], DAYS], names=["shop", "day"])
+    pd.DataFrame({"v": [1.5, 2, 3, 4, *VALUES]}, index).to_excel(tmp_path / "pivot.xlsx")
+    content = (tmp_path / "pivot.xlsx").read_bytes()
+    with pytest.raises(ValueError, match="told apart by 'shop'"):
+        read(content)
+    assert quietly(content, where={"shop": "south"}).tolist() == VALUES
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_rare_remark_is_not_filled_down():
+    content = "note,date,v\n" + rows(",{t:%Y-%m-%d},{v}").replace(",", "launch,", 1)
+    assert read(content).tolist() == VALUES
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("count", [9, 3000])
+def test_a_file_that_stops_within_a_line_is_reported(count):
+    content = "t,v,w\n" + "".join(f"{k},{1000 + k}.5,7\n" for k in range(count))
+    assert len(read(content.rstrip(), "v")) == count
+    with pytest.warns(UserWarning, match=f"stops in the middle of line {count + 1},"):
+        read(content[:-7], "v")

@@ -24,6 +24,8 @@ MONTHS = [names.split()[0] for names in _MONTHS]
 ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 ZONES |= {"edt": -4, "est": -5, "cdt": -5, "cst": -6, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8}
 ZONES |= {"akdt": -8, "akst": -9, "hst": -10}
+#: What stands in place of a time in a row that sums up others.
+SUMMARY = re.compile(r"\b((sub)?total|sum(me)?|(ins)?gesamt|annual|average|avg|mean|ytd)\b", re.IGNORECASE)
 
 _NAME = rf"(?P<name>{'|'.join(_NUMBERS)})\.?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"

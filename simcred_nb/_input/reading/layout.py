@@ -10,6 +10,7 @@ import numpy as np
 from .cells import Cells
 from .header import find_header
 from .kinds import TYPED, commonest_kind, is_year, kind_of
+from .merged import filled_down
 from .numbers import is_missing
 from .options import Options
 from .sheet import Sheet
@@ -57,7 +58,8 @@ def find_table(sheet: Sheet, options: Options) -> Table:
     names = [*names, *[""] * (len(columns) - len(names))][: len(columns)]
     while len(columns) > 1 and not names[-1] and not columns[-1].filled.any():
         names, columns = names[:-1], columns[:-1]
-    return melted(replace(table_of(names, columns, lines, sheet.delimiter, options), has_header=any(names)))
+    table = replace(table_of(names, columns, lines, sheet.delimiter, options), has_header=any(names))
+    return melted(filled_down(table))
 
 
 def _cell(row: list[str], c: int) -> str:
@@ -151,8 +153,12 @@ def _extent(rows: list[list[str]], kinds: list[str | None], spaced: bool, wide: 
             and sum(map(bool, row)) > (len(kinds) / 2 if spaced else 1)
         )
 
+    # Where a date is written once for several rows, the label beside it shows which rows continue it.
+    labels = {_cell(row, key + 1) for row in rows[start : (start + len(rows)) // 2] if not _cell(row, key)}
+
     def ends_the_data(row: list[str]) -> bool:
-        totals = kinds[key] == "date" and not _cell(row, key)
+        continues = _cell(row, key + 1) in labels and kind_of(_cell(row, key + 1)) in ("text", "clock")
+        totals = kinds[key] == "date" and not _cell(row, key) and not continues
         return len(kinds) == 1 or (not totals and (is_data(row) or may_be_data(row) or may_be_spoiled(row)))
 
     # A new title above a header begins another table.

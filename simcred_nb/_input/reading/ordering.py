@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..._support.checks import Ints
 from ..series import label_text
+from .date_forms import SUMMARY
 from .dates import FREQUENCIES
 from .numbers import is_missing
 from .options import Options, UnsettledError
@@ -59,15 +60,22 @@ def _of_one_frequency(times: Times, options: Options) -> np.ndarray:
 
 
 def _with_a_time(table: Table, times: Times, chosen: list[int]) -> np.ndarray:
-    """A row without a time may be left out only if it has no value either."""
-    valid = times.labels.notna()
+    """A row without a time may be left out only if it has no value either, or sums up other rows."""
+    valid, gaps, summaries = times.labels.notna(), list[int](), list[int]()
     values = chosen or [c for c in table.filled if c not in times.columns and table.is_numeric(c)]
-    for row in np.flatnonzero(~valid):
-        if not valid.any() or not all(is_missing(table.columns[c].text(row)) for c in values):
-            raise _no_time(table, times, int(row))
-    if not valid.all() and table.options.blank == "skip":
+    for row in np.flatnonzero(~valid).tolist():
+        is_summary = SUMMARY.search(table.columns[times.columns[0]].text(row))
+        if not valid.any() or not (is_summary or all(is_missing(table.columns[c].text(row)) for c in values)):
+            raise _no_time(table, times, row)
+        (summaries if is_summary else gaps).append(row)
+    if summaries:
         table.options.note(
-            f"left out {(~valid).sum()} row(s) without a time or a value, from line {table.lines[~valid][0]}."
+            f"left out {len(summaries)} row(s) that sum up others, such as "
+            f"{table.columns[times.columns[0]].text(summaries[0])!r:.40} on line {table.lines[summaries[0]]}."
+        )
+    if gaps and table.options.blank == "skip":
+        table.options.note(
+            f"left out {len(gaps)} row(s) without a time or a value, from line {table.lines[gaps[0]]}."
         )
     return valid
 

@@ -72,6 +72,8 @@ def from_text(content: bytes, options: Options) -> Sheet:
     start, stop = _middle(content) if count > _HEAD + 2 * _TAIL else (len(content), len(content))
     head, tail = _tidied(content[:start]), _tidied(content[stop:])
     delimiter = declared[1].decode() if declared else _delimiter(head + tail, options.decimal)
+    if _stops_short(tail or head, delimiter):
+        options.note(f"it stops in the middle of line {count + 1}, so the last value there may be cut short.")
     if start < stop:
         first_of_tail = count - tail.count("\n") + 1
         rows = first_of_tail - head.count("\n") - 1
@@ -89,6 +91,16 @@ def from_text(content: bytes, options: Options) -> Sheet:
         head = _tidied(content)
     check_extent(0, head.count(delimiter) if delimiter != " " else 0)
     return _sheet(list(_split(head, delimiter)), head, delimiter)
+
+
+def _stops_short(text: str, delimiter: str) -> bool:
+    """As a broken download does, or a log that is being written: no line end, and fewer cells than usual."""
+    *earlier, last = (
+        next(csv.reader([line[:9999]], delimiter=delimiter), []) for line in text.rsplit("\n", 6)[1:] or [""]
+    )
+    widths = {len(row) for row in earlier}
+    is_data = len(last) > 1 and last[-1][-1:].isdigit()
+    return delimiter != " " and is_data and len(widths) == 1 and len(last) < widths.pop()
 
 
 def _sheet(numbered: list[tuple[int, list[str]]], text: str, delimiter: str) -> Sheet:

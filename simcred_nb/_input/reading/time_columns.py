@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._support.checks import Floats
-from .date_forms import ZONES, form_of, month_number
+from .date_forms import SUMMARY, ZONES, form_of, month_number
 from .dates import FREQUENCIES, NO_ZONE, calendar, in_order, parse_stamps, weeks, zoned
 from .table import Table
 
@@ -25,7 +25,7 @@ _PART_NAMES = {
     "second": r"second|sec|ss",
 }
 _RANGES = {"year": (0, 2300), "month": (1, 13), "day": (1, 31), "day of year": (1, 366), "week": (0, 53)}
-_RANGES |= {"quarter": (1, 4), "hour": (0, 24), "minute": (0, 59), "second": (0, 60)}
+_RANGES |= {"quarter": (1, 5), "hour": (0, 24), "minute": (0, 59), "second": (0, 60)}
 _DATE_NAME = re.compile(
     r"(.* )?(date|datum|fecha|datetime|timestamp|epoch|unix ?time|"
     r"(yy)?yymm(dd)?(hh)?(mm)?|yearmonth|yearweek|epiweek)( .*)?"
@@ -179,7 +179,7 @@ def _part(
                     re.fullmatch(rf"(?:{part}|{part[0]}|qtr) ?(\d\d?)", name, re.IGNORECASE) for name in names
                 ]
                 numbers = [
-                    int(match[1]) if match else (part == "month" and _month(name)) or -1
+                    int(match[1]) if match else _named_part(part, name) or -1
                     for match, name in zip(numbered, names, strict=True)
                 ]
                 values = np.array(numbers)[codes]
@@ -191,9 +191,18 @@ def _part(
     return None
 
 
-def _month(name: str) -> int | None:
-    """A season such as DJF stands at its middle month."""
-    return month_number(name) or ("DJFMAMJJASONDJ".find(name) + 1 if len(name) == 3 else None)
+def _named_part(part: str, name: str) -> int | None:
+    """A season such as DJF stands at its middle month. A whole year is month 13, or quarter 5."""
+    if part != "week" and SUMMARY.search(name):
+        return _RANGES[part][1]
+    season = "DJFMAMJJASONDJ".find(name) + 1 if len(name) == 3 else None
+    return (month_number(name) or season) if part == "month" else None
+
+
+def _with_annual(year: np.ndarray, month: np.ndarray, frequency: str, columns: list[int]) -> Times:
+    """Labour and energy statistics write the whole year as month 13."""
+    wall = calendar(year, np.where(month == 13, 1, month))
+    return Times(pd.DatetimeIndex(wall), columns, np.where(month == 13, 0, FREQUENCIES.index(frequency)))
 
 
 def _from_parts(table: Table, others: list[int], index: int | None) -> Times | None:
@@ -211,17 +220,18 @@ def _from_parts(table: Table, others: list[int], index: int | None) -> Times | N
         return None
     if (month := _part(table, "month", rest, following)) and (following or _name(table, month[0]) == "month"):
         rest.remove(month[0])
-        annual = (month[1] == 13) & (table.kinds[month[0]] == "text")  # the M13 of labour statistics
-        wall = calendar(year, np.where(annual, 1, month[1]))
-        if day := _part(table, "day", rest, month[0] + 1 if _repeats(wall) else None):
+        wall = calendar(year, month[1])
+        if day := _part(table, "day", rest, month[0] + 1 if _repeats(wall[month[1] < 13]) else None):
             return _with_time_of_day(table, calendar(year, month[1], day[1]), [c, month[0], day[0]], rest)
-        return Times(pd.DatetimeIndex(wall), [c, month[0]], np.where(annual, 0, FREQUENCIES.index("monthly")))
+        # A plain 13 may be the last of a calendar of four-week periods.
+        months = np.where(table.is_numeric(month[0]) & (month[1] == 13), 0, month[1])
+        return _with_annual(year, months, "monthly", [c, month[0]])
     if following and (day := _part(table, "day of year", rest)):
         return _with_time_of_day(table, calendar(year, 1) + (day[1] - 1).astype("m8[D]"), [c, day[0]], rest)
     if following and (week := _part(table, "week", rest)):
         return Times(pd.DatetimeIndex(weeks(year, week[1])), [c, week[0]])
     if following and (quarter := _part(table, "quarter", rest)):
-        return Times(pd.DatetimeIndex(calendar(year, 3 * quarter[1] - 2)), [c, quarter[0]])
+        return _with_annual(year, 3 * quarter[1] - 2, "quarterly", [c, quarter[0]])
     return None
 
 
@@ -235,6 +245,8 @@ def _from_digits(table: Table, c: int, others: list[int], asked: bool = False) -
         or (values := table.plain_numbers(c)) is None
     ):
         return None
+    if _name(table, c) in ("yyyymm", "yearmonth") and values.min() > 100_000 and (values % 100).max() == 13:
+        return _with_annual(*np.divmod(values.astype(np.int64), 100), "monthly", [c])
     if (wall := dates_from_numbers(values, _name(table, c))) is None:
         return None
     steps = np.diff(wall).astype(float)

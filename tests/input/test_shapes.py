@@ -424,3 +424,21 @@ def test_a_file_that_stops_within_a_line_is_reported(count):
     assert len(read(content.rstrip(), "v")) == count
     with pytest.warns(UserWarning, match=f"stops in the middle of line {count + 1},"):
         read(content[:-7], "v")
+
+
+@pytest.mark.parametrize(("early", "late"), [("12", "12%"), ("£9", "$12")])
+def test_a_column_that_switches_its_unit_is_reported(early, late):
+    with pytest.warns(
+        UserWarning, match=re.escape(f"may mix units: '{early}' on line 2 and '{late}' on line 4")
+    ):
+        read(f"v\n{early}\n{early}\n{late}\n{late}\n")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_bare_zero_among_percentages_is_no_other_unit():
+    assert read("v\n5%\n0\n7%\n").tolist() == [0.05, 0, 0.07]
+
+
+def test_years_are_not_silently_taken_for_values_that_cannot_be_read():
+    with pytest.warns(UserWarning, match="read 'year' as the values, since 'v' has cells such as '10.2 ± 1'"):
+        read("year,v\n" + rows("{t},{v} ± 1", YEARS))

@@ -42,7 +42,9 @@ LAYOUTS = [
         )
     ],
     *[(DAYS, name, "%Y%m%d") for name in ("MESS_DATUM", "YYYYMMDD", "day", "when")],
-    (DAYS, "DATE", "%Y%j"),
+    *[(DAYS, "Date", layout) for layout in ("%Y%j", "%d%m%Y", "%m%d%Y", "%y%m%d", "%d%m%y")],
+    *[(MONTHS, "Date", layout) for layout in ("%Y.%m", "%m.%Y")],
+    *[(DAYS, "week", f"%Y-%m-%d{between}2023-02-01") for between in ("/", " to ")],
     (DAYS, "year,month,day", "%Y,%m,%d"),
     (DAYS, "Day,Month,Year", "%d,%B,%Y"),
     (DAYS, "YEAR,DOY", "%Y,%j"),
@@ -216,3 +218,29 @@ def test_any_times_come_back(times, layout):
     assert quietly(
         "t,v\n" + "".join(f"{time.strftime(layout)},1\n" for time in times)
     ).index.tolist() == sorted(times)
+
+
+@pytest.mark.parametrize(
+    "layout", ["[%d/%b/%Y:%H:%M:%S +0100]", "%a %b %d %Y %H:%M:%S GMT+0100 (Central Time)"]
+)
+def test_times_from_logs_and_browsers(layout):
+    y = read("time,v\n" + "".join(f"{t:{layout}},{v}\n" for t, v in zip(HOURS, VALUES, strict=True)))
+    assert y.index.tz_convert("UTC").tolist() == (HOURS - pd.Timedelta("1h")).tz_localize("UTC").tolist()
+
+
+def test_days_without_a_year_are_not_taken_for_years():
+    content = "Date,v\n" + "".join(
+        f"{t:%b %d},{k}\n" for k, t in enumerate(pd.date_range("2023-12-05", periods=70))
+    )
+    with pytest.raises(ValueError, match="have no year, such as 'Dec 05' on line 2"):
+        read(content)
+    assert read(content, index=False).tolist() == list(range(70))
+
+
+def test_numbered_parts_of_a_day_can_be_kept_in_order():
+    content = "date,Settlement Period,v\n" + "".join(
+        f"{DAYS[k // 48]:%Y-%m-%d},{k % 48 + 1},{k}.5\n" for k in range(144)
+    )
+    with pytest.raises(ValueError, match="only divides the time further, repeated='keep'"):
+        read(content, "v")
+    assert quietly(content, "v", repeated="keep").tolist() == np.arange(0.5, 144).tolist()

@@ -93,8 +93,10 @@ class Form(NamedTuple):
 def form_of(cell: str, *, clock: bool = False) -> Form | None:
     """With `clock`, 18.00.00 is a time of day and not a date."""
     text = " ".join(cell.lower().split())
+    if wrapped := re.fullmatch(r"\[(.*:.*)\]|(.*:.*\d{4}) \([a-z ]+\)", text):  # in logs, and from JavaScript
+        text = wrapped[1] or wrapped[2]
     if (
-        (span := re.fullmatch(r"(.{8,}?) [-–] \d.{4,}", text))
+        (span := re.fullmatch(r"(.{8,}?)(?: [-–] \d| to \d|/\d{4}-).{4,}", text))
         and (start := form_of(span[1]))
         and start.frequency == "daily"
     ):

@@ -149,6 +149,10 @@ def _days(
             dayfirst = _day_comes_first(parts, cells, lines) if options.dayfirst is None else options.dayfirst
             day[rows], month[rows] = (first[rows], second[rows]) if dayfirst else (second[rows], first[rows])
     if "short" in parts:
+        if _lacks_years(year[known], month[known], frequencies[known]):
+            row = int(np.argmax(known))
+            problem = f"its dates have no year, such as {cells.text(row)!r} on line {lines[row]}."
+            raise UnsettledError(problem, "Add it, or use index=False to number the rows.", "index")
         year = _full_years(year, parts["short"] > 0, options)
     if "by_week" not in parts:
         return calendar(year, month, day)
@@ -161,6 +165,15 @@ def _is_fiscal(year: np.ndarray, month: np.ndarray, frequencies: np.ndarray) -> 
     """2011-12 is December only among other months."""
     follows = (month == (year + 1) % 100) & (frequencies == FREQUENCIES.index("monthly"))
     return bool(len(year) and follows.all() and (np.ptp(year) > 0 or not 1 <= month[0] <= 12))
+
+
+def _lacks_years(year: np.ndarray, month: np.ndarray, frequencies: np.ndarray) -> bool:
+    """Jan 30, Jan 31 and then Feb 01 are days, not the months of three years."""
+    monthly = len(year) > 2 and (frequencies == FREQUENCIES.index("monthly")).all()
+    if not monthly or year.min() < 1 or not 28 <= year.max() <= 31 or in_order(12 * year + month):
+        return False
+    steps = np.abs(np.diff(31 * month + year))
+    return bool(np.mean(steps[steps > 0] <= 10) > 0.9 and np.ptp(month) > 0)
 
 
 def in_order(values: np.ndarray | pd.Index) -> bool:

@@ -49,6 +49,7 @@ class Written(NamedTuple):
     bare: str
     marks: tuple[str, ...]  # the decimal marks under which it is well formed
     percent: bool
+    currency: str
     bound: str
     flag: str
     unit: str
@@ -70,7 +71,8 @@ def written(cell: str) -> Written | None:
     bare = "-" + bare[:-1] if bare.endswith("-") else bare
     marks = tuple(mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(bare))
     around = ((parts[name] or "").strip() for name in ("bound", "flag", "unit", "scale"))
-    return Written(bare, marks, parts["number"].endswith("%"), *around) if marks else None
+    currency = "".join(re.findall("[$€£¥]", cell))
+    return Written(bare, marks, parts["number"].endswith("%"), currency, *around) if marks else None
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
@@ -118,6 +120,12 @@ def parse_numbers(cells: Cells, lines: Ints, name: str, options: Options, usual:
             values[rows] *= _censoring(form, options, f"column {name!r} has the bound {place(rows)}.")
         if form.flag and not any(note.startswith(f"values of {name!r} carry") for note in options.notes):
             options.note(f"values of {name!r} carry flags, such as {place(rows)}. The numbers are kept.")
+    signs = {(form.percent, form.currency): rows for form, rows, _ in forms if values[rows].any()}
+    if len({percent for percent, _ in signs}) > 1 or len({currency for _, currency in signs} - {""}) > 1:
+        options.note(
+            f"{name!r} may mix units: {' and '.join(map(place, list(signs.values())[:3]))}. "
+            "Percentages become fractions, and currencies are not converted."
+        )
     if wrong.any():
         problem = f"column {name!r} has {place(np.flatnonzero(wrong))}, which is not a finite number"
         problem += f" with {'a point' if decimal == '.' else 'a comma'} as the decimal mark."

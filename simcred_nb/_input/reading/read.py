@@ -1,5 +1,6 @@
 """`read_series`: choose the time and value columns of a table, and put its rows in time order."""
 
+import re
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -181,6 +182,10 @@ def _value_columns(table: Table, among: list[int], times: Times | None) -> list[
         options.note(f"left out what is not numbers: {listed(words)}.")
     if not usable:
         raise ValueError(f"none of its columns holds numbers, beside its times: {listed(table.names)}.")
+    if len(usable) == 1 and not options.each:
+        _note_spoiled(
+            table, [c for c in among if table.kinds[c] in ("text", "clock") and c > usable[0]], usable[0]
+        )
     if len(usable) == 1 or options.each:
         return usable
     names = [table.names[c] for c in usable]
@@ -198,6 +203,17 @@ def _value_columns(table: Table, among: list[int], times: Times | None) -> list[
     raise UnsettledError(
         f"it has several {kind}: {listed(names)}.", "Choose one with column=.", "column", names
     )
+
+
+def _note_spoiled(table: Table, others: list[int], taken: int) -> None:
+    """Values such as 12 ± 3 pass for words, and would leave the years to be taken for the series."""
+    for c in others:
+        cells = table.columns[c].sample(50)
+        if len(set(cells)) > 2 and np.mean([bool(re.match(r"[-+~≈]?\d", cell)) for cell in cells]) > 0.8:
+            table.options.note(
+                f"read {table.names[taken]!r} as the values, since {table.names[c]!r} has cells such as "
+                f"{cells[0]!r:.30}, which are not plain numbers."
+            )
 
 
 def _values(table: Table, c: int) -> Any:

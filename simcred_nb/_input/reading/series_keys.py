@@ -12,6 +12,7 @@ from ..._support.checks import Floats
 from .options import UnsettledError, listed
 from .table import Table, folded
 
+_PART_OF_TIME = r"(.*[ _])?(month|quarter|week|hour|interval|period)"
 _KEY_NAME = re.compile(
     r"(.*[ _.])?(series|entity|country|geo|area|region|state|city|location|site|station|sensor|device|host|"
     r"instance|metric|variable|indicator|item|symbol|ticker|field|channel|name|id)s?([ _.]?(name|id|code))?",
@@ -93,6 +94,8 @@ def several_series(table: Table, keys: list[int]) -> UnsettledError:
     example = table.options.where | {table.names[c]: table.columns[c].text(0) for c in keys}
     told = " and ".join(f"{name!r} ({listed(values, 8)})" for name, values in choices.items())
     remedy = f"Choose one with where={example!r}, or read them all with each=True."
+    if len(keys) == 1 and re.fullmatch(_PART_OF_TIME, name := table.names[keys[0]], re.IGNORECASE):
+        remedy += f" If {name!r} only divides the time further, repeated='keep' reads the rows as they stand."
     return UnsettledError(f"it holds several series, told apart by {told}.", remedy, "where", choices)
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..._support.checks import Floats
 from .date_forms import SUMMARY, ZONES, form_of, month_number
+from .date_numbers import dates_from_numbers
 from .dates import FREQUENCIES, NO_ZONE, calendar, in_order, parse_stamps, weeks, zoned
 from .table import Table
 
@@ -241,7 +242,7 @@ def _from_digits(table: Table, c: int, others: list[int], asked: bool = False) -
     if table.kinds[c] != "number" or not (named or asked or c == others[0]):
         return None
     if (
-        not re.match(r"\d{5}|.*e", table.columns[c].sample(1)[0])
+        not re.match(r"\d{5}|.*e|\d+[.,]\d", table.columns[c].sample(1)[0])
         or (values := table.plain_numbers(c)) is None
     ):
         return None
@@ -268,43 +269,6 @@ def _from_digits(table: Table, c: int, others: list[int], asked: bool = False) -
     ):
         return None
     return _with_time_of_day(table, wall, [c], others)
-
-
-def dates_from_numbers(values: Floats, name: str) -> np.ndarray | None:
-    """20240131 with or without its hour; 202401; a spreadsheet's day number; or the time since 1970."""
-    if values.max() > 9e18:
-        return None
-    length, whole = len(f"{values.max():.0f}"), values.clip(0).astype(np.int64)
-    year, rest = np.divmod(whole, 10 ** max(length - 4, 0))
-    if (
-        (whole == values).all()
-        and year.min() >= 1700
-        and year.max() <= 2200
-        and length in (6, 7, 8, 10, 12, 14)
-    ):
-        if length == 6:
-            wall = weeks(year, rest) if "week" in name else calendar(year, rest)
-        elif length == 7:
-            wall = calendar(year, (rest >= 1) & (rest <= 366)) + (rest - 1).astype("m8[D]")
-        else:
-            month, day, hour, minute, second = (
-                rest * 10 ** (14 - length) // 100**k % 100 for k in range(4, -1, -1)
-            )
-            exists = (hour <= 24) & (minute < 60) & (second < 60)
-            wall = calendar(year, month * exists, day) + (3600 * hour + 60 * minute + second).astype("m8[s]")
-        if not np.isnat(wall).any():
-            return wall
-    if (
-        re.search("dat(e|um)", name)
-        and not re.search("jul", name)
-        and values.min() > 10_000
-        and values.max() < 80_000
-    ):
-        return np.datetime64("1899-12-30", "us") + np.round(values * 86400).astype(np.int64).astype("m8[s]")
-    for per_second in (1, 1e3, 1e6, 1e9):
-        if values.min() / per_second > 3e8 and values.max() / per_second < 4.2e9:
-            return np.round(values * (1e6 / per_second)).astype(np.int64).view("M8[us]")
-    return None
 
 
 def _counters(table: Table, others: list[int], spare: bool) -> Iterator[int]:

@@ -163,6 +163,9 @@ KINDS = {
     ),
     "ramp": lambda rng, after: T / 30 + rng.normal(size=N) + 4 * after,
     "spread_grows": lambda rng, after: rng.normal(size=N) * (1 + T / 100) + 6 * after,
+    "volatility": lambda rng, after: (
+        rng.normal(size=N) * np.exp(filtered(rng.normal(0, 0.17, 2 * N), 0.97)) + 6 * after
+    ),
     "running_total": lambda rng, after: np.cumsum(rng.poisson(5 + 5 * after)),
     "with_gaps": lambda rng, after: np.where(rng.random(N) < 0.3, np.nan, walk(rng, 0.5) + 9 * after),
 } | {

@@ -135,6 +135,14 @@ def test_a_wandering_spread_is_told():
     assert "The spread varies gradually" in sc.fit(noise(600) * np.exp(np.sin(np.arange(600) / 50))).summary()
 
 
+def test_a_spread_that_swings_widely_rarely_gets_a_sure_change():
+    def has_one(generator):
+        log_sds = other_series.filtered(generator.normal(0, 0.3, 600), 0.92)
+        return (other_series.listed_changes(generator.normal(size=300) * np.exp(log_sds))[:, 2] >= 0.9).any()
+
+    assert sum(has_one(np.random.default_rng(seed)) for seed in range(20)) <= 3
+
+
 def test_a_tie_between_steps_and_wandering_is_told():
     told = 0
     for seed in range(10):

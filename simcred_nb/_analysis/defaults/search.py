@@ -86,6 +86,9 @@ def judge(
 
 def _better_sd(setting: Setting, sd: float, misfit: float, seen: int, count: float) -> tuple[float, float]:
     """One step of expectation-maximisation, and about its gain. A segment's first value tells little."""
+    if information := settings.spread_information(setting, seen, count):  # a step of Newton's instead
+        step = max(min(misfit / information, 2), -2, 2 * math.log(settings.least_sd(setting) / sd))
+        return sd * math.exp(step / 2), step * (misfit - step * information / 2)
     if setting.spread:
         ratio, weight = math.exp(misfit / seen), min(6 * (count + 1), seen)
     else:

@@ -40,7 +40,9 @@ SHAPES = (
 _SPREADS: tuple[tuple[float | None, float, float], ...] = (
     (None, 1.0, 0.0), (3.0, 1.0, -2.0), (0.7, 1.0, -3.0),
     (0.7, 0.98, -4.0), (0.7, 0.95, -4.0), (2.0, 0.9, -4.0), (3.0, 0.8, -5.0),
+    (0.7, 0.82, -4.5), (0.7, 0.65, -5.0),
 )  # fmt: skip
+_SWINGING = 7  # from here on, a spread swings widely and fast
 
 
 class Setting(NamedTuple):
@@ -138,7 +140,8 @@ def log_weight(setting: Setting) -> float:
         total -= 1.7  # so slight a drift looks like one faint step, and should not hide it
     if tunes_sd(setting):  # a variance of each segment's own pays its way in the evidence
         tuned = 0.5 * math.log(len(scale.column.y))
-        total -= (1.0 if setting.spread else tuned) + setting.one_level * (tuned + 2)
+        fitted = 1 + 0.5 * math.log(max(spread_information(setting, len(scale.y), 0), 1))
+        total -= (fitted if setting.spread else tuned) + setting.one_level * (tuned + 2)
     elif setting.spread:  # it doubts the error bars
         total -= 2.0
     total -= sum(1 + math.log(max(len(scale.y) / width, 1)) for _, width in setting.bend)
@@ -147,6 +150,18 @@ def log_weight(setting: Setting) -> float:
 
 def tunes_sd(setting: Setting) -> bool:
     return setting.scale.has_sd and (bool(setting.rescaled) or not setting.scale.has_error_bars)
+
+
+def spread_information(setting: Setting, seen: int, count: float) -> float:
+    """Fisher's, about the log variance to which a spread returns while it wanders around a constant level.
+
+    Under a moving level that variance stays the typical one, or the spread would explain away every turn.
+    """
+    shape, memory, _ = _SPREADS[setting.spread]
+    if shape is None or memory == 1 or setting.scale.kind != "real" or setting.drift or setting.slope:
+        return 0.0
+    freedom = 2 * shape + memory / (1 - memory)
+    return seen * 2 * shape**2 / (freedom * (freedom + 3)) + (count + 1) * shape
 
 
 def drifts_idly(setting: Setting, changes: Ints) -> bool:
@@ -186,6 +201,8 @@ def is_possible(setting: Setting) -> bool:
     ):
         return False
     if setting.bend and (setting.slope <= LINE or min(width for _, width in setting.bend) < _NARROWEST_BEND):
+        return False
+    if setting.spread >= _SWINGING and (setting.drift or setting.slope or scale.kind != "real"):
         return False
     if setting.one_level and (not setting.spread or not tunes_sd(setting) or setting.drift or setting.slope):
         return False

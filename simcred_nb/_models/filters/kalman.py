@@ -179,10 +179,12 @@ def _further_part(
 def _learn_variance(spec: Kalman, state: Floats, lanes: int) -> None:
     """ν gains 1 and ν s gains <d² / F>. Then both move back towards the prior's ν, by 1 - discount.
 
-    MISFIT sums <d² / F> if s is known, and else log s.
+    MISFIT sums <d² / F> if s is known. If s wanders around a constant level, it sums the score's slope in
+    the log of the prior's variance. Otherwise it sums log s.
     """
     log_unit, discount, least = spec.log_unit, spec.discount, spec.least_variance
     restored = (1 - discount) * spec.freedom
+    swings = discount < 1 and spec.drift + spec.slope_variance == 0
     if spec.freedom == 0:
         for k in range(lanes):
             state[SCORE + k] += state[PEAK + k] - 0.5 * LOG_2PI - log_unit
@@ -195,7 +197,9 @@ def _learn_variance(spec: Kalman, state: Floats, lanes: int) -> None:
         squares = discount * (state[FREEDOM + k] * state[VARIANCE + k] + state[SQUARE + k]) + restored
         variance = max(squares / freedom, least)
         state[SCORE + k] += state[PEAK + k] + state[CONSTANT + k] - log_unit
-        state[MISFIT + k] += log(variance)
+        known = state[FREEDOM + k] * state[VARIANCE + k]
+        excess = (state[FREEDOM + k] + 1) * state[SQUARE + k] / (known + state[SQUARE + k]) - 1
+        state[MISFIT + k] += spec.freedom / known * excess / 2 if swings else log(variance)
         state[VARIANCE + k], state[FREEDOM + k] = variance, freedom
         state[AGE + k] += 1
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from ..._support.checks import Floats, Ints
-from .dates import calendar, in_order, weeks
+from .dates import calendar, in_order, weeks, with_century
 
 
 def dates_from_numbers(values: Floats, name: str) -> np.ndarray | None:
@@ -72,7 +72,7 @@ def _in_the_only_order(whole: Ints) -> np.ndarray | None:
         readings = [(year, b, a), (year, a, b)] if 1700 < year.min() <= year.max() < 2200 else []
     else:
         a, b, c = whole // 10**4, whole // 100 % 100, whole % 100
-        first, last = (short + np.where(short >= 69, 1900, 2000) for short in (a, c))
+        first, last = with_century(a), with_century(c)
         readings = [(first, b, c), (last, b, a), (last, a, b)]
     found = [wall for parts in readings if not np.isnat(wall := calendar(*parts)).any() and in_order(wall)]
     return found[0] if len(found) == 1 else None

@@ -214,9 +214,13 @@ def _day_comes_first(parts: dict[str, np.ndarray], cells: Cells, lines: Ints) ->
     return True
 
 
+def with_century(year: np.ndarray) -> np.ndarray:
+    return year + np.where(year >= 69, 1900, 2000)
+
+
 def _full_years(year: np.ndarray, short: np.ndarray, options: Options) -> np.ndarray:
     """1969 to 2068, as in POSIX, unless that would tear apart rows that are in order."""
-    full = np.where(short, year + np.where(year >= 69, 1900, 2000), year)
+    full = np.where(short, with_century(year), year)
     joined, this_year = np.unwrap(full, period=100), datetime.date.today().year
     if short.all() and not in_order(full) and in_order(joined):
         full = joined - 100 * ((joined.max() - this_year - 10) // 100 + 1)

@@ -29,7 +29,6 @@ _PARTS = re.compile(
     r"|(?P<scale>[kKMB])| (?P<unit>[^\W\d][\w/]{0,6}|°[CF]?))?"
 )
 _SCALES = {"k": 10**3, "K": 10**3, "M": 10**6, "B": 10**9}
-_DURATION = re.compile(r"(\d+):(\d\d)(?::(\d\d))?(\.\d+)?", re.ASCII)
 _MOST_SPELLINGS = 6
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from ..._support.checks import Floats
 from .date_forms import SUMMARY, ZONES, form_of, month_number
 from .date_numbers import dates_from_numbers
-from .dates import FREQUENCIES, NO_ZONE, calendar, in_order, parse_stamps, weeks, zoned
+from .dates import FREQUENCIES, NO_ZONE, calendar, in_order, parse_stamps, weeks, with_century, zoned
 from .table import Table
 
 _UNIT = r"( ?[(\[].*)?"
@@ -214,7 +214,7 @@ def _from_parts(table: Table, others: list[int], index: int | None) -> Times | N
         return None
     (c, year), rest = year_at, [each for each in others if each != year_at[0]]
     if year.max() < 100 and _name(table, c) in ("yy", "yr"):
-        year = year + np.where(year >= 69, 1900, 2000)
+        year = with_century(year)
     # A column beside the year is a part of it only where the year alone is not enough, or the name is plain.
     following = c + 1 if _repeats(year) else None
     if year.min() < 1000 or (index is not None and following is None):

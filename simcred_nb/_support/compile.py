@@ -23,6 +23,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Infinities stay meaningful, as log(0). Kernels never see or make a NaN.
 _VECTOR_FLAGS = {"reassoc", "contract", "nsz", "nnan"}
+UNCOUNTED: Any = {"_nrt": False}
 _NOTICES = {
     "compiling": "simcred_nb is compiling its loops, which takes some seconds; later runs reuse them.",
     "uncached": "simcred_nb cannot keep its compiled loops, so every run compiles them again. Free some "
@@ -101,6 +102,11 @@ def kernel(function: Function) -> Function:
     return _compiled(function)
 
 
+def stepwise(function: Function) -> Function:
+    """A kernel that is called for every value. It cannot allocate, and so need not count references."""
+    return _compiled(function, **UNCOUNTED)
+
+
 def inlined(function: Function) -> Function:
     """A helper that is merged into its callers, so that their loops vectorise."""
-    return _compiled(function, forceinline=True)
+    return _compiled(function, forceinline=True, **UNCOUNTED)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._support import checks
 from ..._support.checks import Floats, Ints
-from ..._support.compile import inlined, kernel
+from ..._support.compile import inlined, stepwise
 from ..._support.fastmath import log
 from ..base import Column, require
 from ..dice import Dice, Traits
@@ -88,7 +88,7 @@ def _start(spec: _Tallies, state: Floats, k: int, stop: int) -> None:
     state[_SEEN + k : _FIRST_TALLY + spec.kinds * LANES : LANES] = 0.0
 
 
-@kernel
+@stepwise
 def _absorb(spec: _Tallies, state: Floats, lanes: int, t: int) -> None:
     """A fresh draw has P(code) = (concentration + its tally) / (kinds · concentration + all tallies).
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._support import checks
 from ..._support.checks import Floats, Ints
-from ..._support.compile import inlined, kernel
+from ..._support.compile import inlined, stepwise
 from ..._support.fastmath import LOG_2PI, exp, log
 from ..base import Column, SegmentModel, layers, short_repr
 from ..dice import Dice, Traits
@@ -137,7 +137,7 @@ def _start(spec: _VonMises, state: Floats, k: int, stop: int) -> None:
     state[_VARIANCE + k], state[_FREEDOM + k] = 1.0, spec.freedom
 
 
-@kernel
+@stepwise
 def _absorb(spec: _VonMises, state: Floats, lanes: int, t: int) -> None:
     """A direction that is von Mises with concentration R gives a value at the angle e from it the density
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._support import checks
 from ..._support.checks import Floats, Ints
-from ..._support.compile import inlined, kernel
+from ..._support.compile import inlined, stepwise
 from ..._support.fastmath import lgamma, log
 from ..base import Column, cycled, require, short_repr
 from ..conjugate import log_ways
@@ -139,7 +139,7 @@ def _start(spec: _Gamma, state: Floats, k: int, stop: int) -> None:
     state[_SHAPE + k], state[_RATE + k] = spec.shape, spec.rate
 
 
-@kernel
+@stepwise
 def _absorb(spec: _Gamma, state: Floats, lanes: int, t: int) -> None:
     """theta ~ Gamma(a, b) gives y the mean μ = exposure · a / b, and 1 / size = φ + (1 + φ) / a.
 
@@ -167,7 +167,7 @@ def _concentration(a: Any, b: Any, share: Any, dispersion: float) -> Any:
     return 1 / (share * (1 - share) * (1 / a + 1 / b + dispersion))
 
 
-@kernel
+@stepwise
 def _absorb_successes(spec: _Gamma, state: Floats, lanes: int, t: int) -> None:
     """Beta(a, b) gives the odds a / b, which the season multiplies by f.
 

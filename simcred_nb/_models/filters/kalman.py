@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._support.checks import Floats, Ints
-from ..._support.compile import inlined, kernel
+from ..._support.compile import inlined, kernel, stepwise
 from ..._support.fastmath import LOG_2PI, exp, log, mills
 from .lanes import MISFIT, SCORE, own_quantities, register
 
@@ -68,7 +68,7 @@ def start(spec: Kalman, state: Floats, k: int, stop: int) -> None:
         state[LEVEL_LEVEL + k] = spec.jump_variance + time * (spec.drift + time * slope_variance)
 
 
-@kernel
+@stepwise
 def _absorb(spec: Kalman, state: Floats, lanes: int, t: int) -> None:
     z = spec.z[t]
     for k in range(lanes):
@@ -83,7 +83,7 @@ def _absorb(spec: Kalman, state: Floats, lanes: int, t: int) -> None:
     learn_and_move(spec, state, lanes, t)
 
 
-@kernel
+@stepwise
 def _weigh_tails(spec: Kalman, state: Floats, lanes: int, side: float) -> None:
     """Scores, and leaves PULL and SHRINK. MISFIT gains a λ, the score's slope in the log of all sds."""
     for k in range(lanes):

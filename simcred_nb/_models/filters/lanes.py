@@ -10,6 +10,7 @@ from typing import Any
 from numba.extending import overload
 
 from ..._support.checks import Floats
+from ..._support.compile import UNCOUNTED
 
 LANES = 64
 MOST_QUANTITIES = 32
@@ -38,7 +39,7 @@ def absorb(spec: Any, state: Floats, lanes: int, t: int) -> None:
     _KERNELS[type(spec)][1](spec, state, lanes, t)
 
 
-@overload(start)
+@overload(start, jit_options=UNCOUNTED)
 def _compiled_start(spec: Any, state: Any, lane: Any, stop: Any) -> Any:
     chosen = _KERNELS[spec.instance_class][0]
 
@@ -48,7 +49,7 @@ def _compiled_start(spec: Any, state: Any, lane: Any, stop: Any) -> Any:
     return call
 
 
-@overload(absorb)
+@overload(absorb, jit_options=UNCOUNTED)
 def _compiled_absorb(spec: Any, state: Any, lanes: Any, t: Any) -> Any:
     chosen = _KERNELS[spec.instance_class][1]
 

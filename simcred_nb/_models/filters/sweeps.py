@@ -12,7 +12,7 @@ from ..._support.fastmath import exp, log
 from ..base import Column, CompiledModel, Scorer
 from .lanes import LANES, MISFIT, MOST_QUANTITIES, SCORE, absorb, start
 
-_BEAM = 16
+_BEAM, _VECTOR = 16, 8
 _TOO_YOUNG_TO_JUDGE = 4
 
 
@@ -31,7 +31,8 @@ class FilterModel(CompiledModel):
 
 @kernel
 def _fresh_state(spec: Any, lanes: int, stop: int) -> Floats:
-    state = np.zeros(MOST_QUANTITIES * LANES)
+    state = np.zeros(MOST_QUANTITIES * LANES + _VECTOR)
+    state = state[-(np.int64(state.ctypes.data) // 8) % _VECTOR :]  # so that no vector straddles cache lines
     for lane in range(lanes):
         start(spec, state, lane, stop)
     return state
@@ -42,13 +43,14 @@ def _fill(spec: Any, low: int, stops: Ints, out: Floats) -> None:
     """A lane for each segment end."""
     for first in range(0, len(out), LANES):
         rows, ends = out[first : first + LANES], stops[first : first + LANES]
-        state, waiting = _fresh_state(spec, len(rows), ends[0]), len(rows)
+        lanes = len(rows) + -len(rows) % _VECTOR  # idle lanes cost less than a part of a vector
+        state, waiting = _fresh_state(spec, lanes, ends[0]), len(rows)
         for t in range(ends[-1] - 1, low - 1, -1):
             if waiting and t < ends[waiting - 1]:
                 waiting -= 1
                 start(spec, state, waiting, t + 1)
                 state[SCORE + waiting] = 0.0
-            absorb(spec, state, len(rows), t)
+            absorb(spec, state, lanes, t)
             if t - low < out.shape[1]:
                 for lane in range(len(rows)):
                     rows[lane, np.uint64(t - low)] = state[SCORE + lane]
@@ -129,10 +131,10 @@ def _beam(
     At every position the lightest lane hands its weight to the lane with the nearest end, and starts anew.
     """
     n, state = len(forced), _fresh_state(spec, lanes, gaps.rank[-1])
-    ends, counts, weights = np.full(lanes, n), np.zeros(lanes), np.empty(lanes)
+    ends, counts, weights = np.full(_BEAM, n), np.zeros(_BEAM), np.empty(_BEAM)
     at_atom, elsewhere = np.zeros(lanes), np.zeros(lanes)
     likeliest_end = np.empty(n, np.int64)
-    state[SCORE + 1 : SCORE + lanes] = -1e200
+    state[SCORE + 1 : SCORE + _BEAM] = -1e200
     evidence = count = misfit = 0.0
     neighbour = -1
     for t in range(n - 1, -1, -1):
@@ -150,28 +152,31 @@ def _beam(
                 at_atom[k] *= gaps.memory
                 elsewhere[k] *= gaps.memory
             neighbour = gaps.at_atom[t]
-        best = lightest = 0
+        # Each loop below is a reduction, which vectorises; a search for the place of a maximum would not.
         peak, least = -np.inf, np.inf
-        for k in range(lanes):
-            score = state[SCORE + k]
-            best, peak = (k, score) if score > peak else (best, peak)
-            judged = ends[k] - t > _TOO_YOUNG_TO_JUDGE or ends[k] == n
-            lightest, least = (k, score) if judged and score <= least else (lightest, least)
-        likeliest_end[t] = ends[best]
+        for k in range(_BEAM):
+            judged = (ends[k] - t > _TOO_YOUNG_TO_JUDGE) | (ends[k] == n)
+            weights[k] = state[SCORE + k] if judged & (k < lanes) else np.inf
+            peak, least = np.fmax(peak, state[SCORE + k]), np.fmin(least, weights[k])
+        end = lightest = 0
         total = count = misfit = 0.0
-        for k in range(lanes):
+        for k in range(_BEAM):
+            end = max(end, ends[k] * (state[SCORE + k] == peak))
+            lightest = max(lightest, k * ((weights[k] == least) & (k < lanes)))
             weights[k] = exp(state[SCORE + k] - peak)
             total += weights[k]
             count += weights[k] * counts[k]
             misfit += weights[k] * state[MISFIT + k]
+        likeliest_end[t] = end
         evidence, count, misfit = peak + log(total), count / total, misfit / total
         if lanes == 1 and not forced[t]:
             continue
-        heir, nearest = lightest, n + 1
-        for k in range(lanes):
-            distance = abs(ends[k] - ends[lightest])
-            alive = k != lightest and weights[k] >= weights[lightest]
-            heir, nearest = (k, distance) if alive and distance < nearest else (heir, nearest)
+        nearest = nobody = n * _BEAM + lightest
+        own_end, own_weight = ends[lightest], weights[lightest]
+        for k in range(_BEAM):
+            alive = (k != lightest) & (k < lanes) & (weights[k] >= own_weight)
+            nearest = min(nearest, abs(ends[k] - own_end) * _BEAM + k if alive else nobody)
+        heir = nearest % _BEAM
         if heir != lightest and weights[lightest] > 1e-12:
             share = weights[lightest] / (weights[heir] + weights[lightest])
             state[SCORE + heir] -= log(1 - share)

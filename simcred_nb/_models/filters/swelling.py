@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.checks import Floats
-from ..._support.compile import inlined, kernel
+from ..._support.compile import inlined, stepwise
 from ..._support.fastmath import exp, lgamma, log
 from . import kalman
 from .kalman import DOUBT, LEVEL, LEVEL_LEVEL, LEVEL_MEMORY, MEMORY, MEMORY_MEMORY, PULL, SHRINK
@@ -87,7 +87,7 @@ def _merge(
     state[PULL + k], state[SHRINK + k] = moved / doubt, lost / doubt**2
 
 
-@kernel
+@stepwise
 def _absorb(spec: Swelling, state: Floats, lanes: int, t: int) -> None:
     y, size, offset, dispersion = spec.y[t], spec.sizes[t], spec.offsets[t], spec.dispersion
     ways, log_size = -math.lgamma(y + 1), math.log(size)

@@ -4,7 +4,6 @@ A state is (layer, position). A renewal prior has one layer. Under a fixed count
 of segments before the position, and every step goes down one layer.
 """
 
-from collections import deque
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
@@ -19,6 +18,7 @@ from .._support.lazy import lazy
 from .._support.progress import when_slow
 from .._support.session import warn
 from . import recursions
+from .pruning import Horizon
 from .scores import Block, Scores
 
 _PRUNING_BUDGET = 1e-9  # posterior mass that pruning may drop over the whole series
@@ -65,9 +65,10 @@ class Chain:
         checks.fits_in_memory(
             32.0 * (self.top + 1) * self.n, f"{prior!r} on {self.n:,} values", "Use a Geometric prior."
         )
-        self.forward = self._start_of_series()
+        self.forward = self.start_of_series()
         self.blocks: list[Block] = []
         self.pruned_mass = 0.0
+        self._maximum: Ints | None = None
         self._kept: dict[tuple[Block, int], Floats] = {}
         self._sum(prior, prune and self.fixed_count is None)
         self._block_ends = np.array([block.end for block in self.blocks])
@@ -81,44 +82,38 @@ class Chain:
                 "probabilities. Check its scale, and replace fill values with NaN."
             )
 
-    def _start_of_series(self) -> Floats:
+    def start_of_series(self) -> Floats:
         weights = np.full((self.top + 1, self.n + 1), -np.inf)
         weights[0, 0] = 0.0
         return weights
 
     def _sum(self, prior: Prior, prune: bool) -> None:
-        """A start is dropped in favour of a later one, so only once that one may begin a segment."""
-        any_length, min_length = prior._weights(self.n), prior.min_length
-        low, cuts = 0, deque([0], self.scores.confirmations)
-        pending: deque[tuple[int, int]] = deque()
+        horizon = Horizon(self.scores, prior)
 
         def blocks() -> Iterator[tuple[Block, int]]:
             first_stop = 1
             while first_stop <= self.n:
-                block = self.scores.block(low, first_stop)
+                block = self.scores.block(horizon.low, first_stop)
                 yield block, block.shape[0]
                 first_stop = block.end
 
+        best = BestPath(self) if self.scores.costly else None
         for block in when_slow(blocks(), self.n, "Fitting"):
             self.blocks.append(block)
             self._patience -= block.shape[0] * max(block.shape[1] - _SHORT_ENOUGH, 0)
             if self._patience < 0:
                 raise LongSegmentsError
-            scores, stop = self.scores.of(block), block.end - 1
+            scores = self.scores.of(block)
             for layer, below in self.layers:
                 recursions.sum_forward(
-                    scores, low, block.stops, self.forward[below], self.weights, self.forward[layer]
+                    scores, block.low, block.stops, self.forward[below], self.weights, self.forward[layer]
                 )
-            if prune and stop < self.n and self.forward[0, stop] > -np.inf:
+            if best:
+                best.extend(scores, block.low, block.stops)
+            if prune:
                 budget = _PRUNING_BUDGET * block.shape[0] / self.n
-                count, mass = recursions.negligible_starts(
-                    self.scores.ceiling(low, stop), low, stop, self.forward[0], any_length, budget
-                )
-                cuts.append(low + count)
-                pending.append((stop + min_length, min(cuts)))
-                self.pruned_mass += mass
-            while pending and pending[0][0] <= block.end:
-                low = max(low, pending.popleft()[1])
+                horizon.advance(self.forward[0], block.end - 1, scores[-1], budget)
+        self.pruned_mass, self._maximum = horizon.dropped, best.changes() if best else None
 
     def blocks_of(self, first: int, end: int) -> list[Block]:
         """The blocks that hold the segment ends first..end-1."""
@@ -133,17 +128,13 @@ class Chain:
         for block in when_slow(zip(blocks, work, strict=True), sum(work), "Summing"):
             first_stop = max(first, block.first_stop)
             rows = slice(first_stop - block.first_stop, end - block.first_stop)
-            scores = None if self._kept else self.scores.of(block)[rows]
+            scores = None if self._kept else self.scores.of(block)
             for layer, below in self.layers[::order]:
                 probabilities = (
                     self._kept[block, layer][rows]
                     if scores is None
                     else recursions.step_probabilities(
-                        scores,
-                        block.low,
-                        block.stops[rows],
-                        self.forward[below],
-                        self.weights,
+                        scores[rows], block.low, block.stops[rows], self.forward[below], self.weights
                     )
                 )
                 yield Steps(probabilities, block.low, first_stop, layer, below)
@@ -223,28 +214,12 @@ class Chain:
 
     @lazy
     def most_probable(self) -> Ints:
-        best = self._start_of_series()
-        origin = np.zeros(best.shape, np.int64)
+        if self._maximum is not None:
+            return self._maximum
+        best = BestPath(self)
         for block in when_slow(((block, 1) for block in self.blocks), len(self.blocks), "Maximising"):
-            scores = self.scores.of(block)
-            for layer, below in self.layers:
-                recursions.max_forward(
-                    scores,
-                    block.low,
-                    block.stops,
-                    best[below],
-                    self.weights,
-                    best[layer],
-                    origin[layer],
-                )
-        return self._traced(origin)
-
-    def _traced(self, origin: Ints) -> Ints:
-        changes, layer, position = [], self.top, self.n
-        while position := int(origin[layer, position]):
-            changes.append(position)
-            layer = max(layer - 1, 0)
-        return np.array(changes[::-1], np.int64)
+            best.extend(self.scores.of(block), block.low, block.stops)
+        return best.changes()
 
     @lazy
     def count_distribution(self) -> Floats:
@@ -267,3 +242,23 @@ class Chain:
         by_segments = np.concatenate([np.zeros(fewest), counts[-1]])[1:]
         result[: len(by_segments)] = by_segments
         return result
+
+
+class BestPath:
+    """The likeliest changes before each stop, built up from the start of the series."""
+
+    def __init__(self, chain: Chain) -> None:
+        self._chain, self.weights = chain, chain.start_of_series()
+        self._origin = np.zeros(self.weights.shape, np.int64)
+
+    def extend(self, scores: Floats, low: int, stops: Ints) -> None:
+        prior, best = self._chain.weights, self.weights
+        for layer, below in self._chain.layers:
+            recursions.max_forward(scores, low, stops, best[below], prior, best[layer], self._origin[layer])
+
+    def changes(self) -> Ints:
+        changes, layer, position = [], self._chain.top, self._chain.n
+        while position := int(self._origin[layer, position]):
+            changes.append(position)
+            layer = max(layer - 1, 0)
+        return np.array(changes[::-1], np.int64)

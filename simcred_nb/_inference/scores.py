@@ -1,8 +1,6 @@
 """Segment log likelihoods of a whole series, a block of segment ends at a time."""
 
-import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
@@ -12,10 +10,13 @@ import numpy as np
 from .._input.series import Series
 from .._models.adjusted import Adjusted, known_to
 from .._models.base import Column, CompiledModel, Fill, Scorer, SegmentModel, layers
-from .._models.combining import ceiling_of, summed, with_gaps
+from .._models.combining import summed, with_gaps
+from .._models.filters.lanes import LANES
+from .._models.filters.sweeps import FilterModel
 from .._support import checks
 from .._support.checks import Floats, Ints
 from .._support.progress import when_slow
+from .._support.threads import in_threads
 
 Models = SegmentModel | Sequence[SegmentModel]
 
@@ -77,7 +78,10 @@ class Scores:
                 )
             compiled &= isinstance(layers(each)[-1], CompiledModel)
             scorers.append(with_gaps(each._scorer(observed(y, series.times)), ~np.isnan(y)))
-        self.confirmations = max(layers(each)[-1]._confirmations for each in per_column(model, series))
+        innermost = [layers(each)[-1] for each in per_column(model, series)]
+        self.confirmations = max(each._confirmations for each in innermost)
+        #: Whether scoring takes most of a pass, so that it pays to fill all lanes, and to save passes.
+        self.costly = compiled and not keep and any(isinstance(each, FilterModel) for each in innermost)
         self._scorer = summed(scorers)
         self._table = self._tabulate(threaded=compiled and self.n > _WORTH_THREADS) if keep else {}
 
@@ -99,10 +103,15 @@ class Scores:
 
     def block(self, low: int, first_stop: int) -> Block:
         """The next to ask for. Kept scores come in the rows in which they were tabulated."""
+        if self.costly:
+            return Block(low, first_stop, min(first_stop + LANES, self.n + 1))
         return next_block(0 if self._table else low, first_stop, self.n)._replace(low=low)
 
-    def ceiling(self, low: int, stop: int) -> Floats:
-        return _filled(ceiling_of(self._scorer), Block(low, stop, stop + 1))[0]
+    def ceiling(self, low: int, stop: int, scores: Floats) -> Floats:
+        """For the starts from `low` that have these scores up to the stop."""
+        if callable(ceiling := self._scorer.ceiling):
+            return _filled(ceiling, Block(low, stop, stop + 1))[0]
+        return scores + ceiling
 
     def part(self, first: int, end: int) -> "Scores":
         """The scores of y[first:end] alone."""
@@ -113,7 +122,8 @@ class Scores:
         part = copy(self)
         part.n, part._table = end - first, {}  # noqa: SLF001
         ranks = tuple(rank[first : end + 1] for rank in self.ranks)
-        part._scorer = Scorer(shifted(self._scorer.fill), shifted(ceiling_of(self._scorer)), ranks)
+        fill, ceiling, _ = self._scorer
+        part._scorer = Scorer(shifted(fill), shifted(ceiling) if callable(ceiling) else ceiling, ranks)
         return part
 
     def _tabulate(self, threaded: bool) -> dict[Block, Floats]:
@@ -121,26 +131,14 @@ class Scores:
         while blocks[-1].end <= self.n:
             blocks.append(next_block(0, blocks[-1].end, self.n))
         work = [block.shape[0] * block.shape[1] for block in blocks]
-        pool = ThreadPoolExecutor(thread_count())
-        try:
-            filled = (pool.map if threaded else map)(partial(_filled, self._scorer.fill), blocks)
-            scored = when_slow(zip(filled, work, strict=True), sum(work), "Scoring segments")
-            return dict(zip(blocks, scored, strict=True))
-        finally:
-            pool.shutdown(cancel_futures=True)
+        filled = in_threads(partial(_filled, self._scorer.fill), blocks, threaded)
+        scored = when_slow(zip(filled, work, strict=True), sum(work), "Scoring segments")
+        return dict(zip(blocks, scored, strict=True))
 
 
 def side_by_side(job: Callable[[Item], Result], items: Sequence[Item], n: int) -> list[Result]:
     """One pass for each chain of an average; in threads if worth them, yet too brief to interrupt."""
-    if len(items) == 1 or not _WORTH_THREADS < n <= TABLE_LIMIT:
-        return list(map(job, items))
-    with ThreadPoolExecutor(thread_count()) as pool:
-        return list(pool.map(job, items))
-
-
-def thread_count() -> int:
-    """NUMBA_NUM_THREADS is the limit that joblib sets for its workers."""
-    return max(1, int(os.environ.get("NUMBA_NUM_THREADS") or min(os.cpu_count() or 1, 8)))
+    return list(in_threads(job, items, len(items) > 1 and _WORTH_THREADS < n <= TABLE_LIMIT))
 
 
 def _filled(fill: Fill, block: Block) -> Floats:

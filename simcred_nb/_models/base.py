@@ -54,11 +54,12 @@ class Scorer(NamedTuple):
 
     `fill(low, stops, out)` sets `out[row, i - low]` to log p(y[i : stops[row]]) for every start i before that
     stop that has a column. The stops increase. `ceiling`, called alike, gives the greatest log likelihood
-    that any one parameter value attains; with it the error of pruning is proven.
+    that any one parameter value attains; with it the error of pruning is proven. A number in its place is
+    how far that may lie above the score.
     """
 
     fill: Fill
-    ceiling: Fill | None = None
+    ceiling: Fill | float = 30.0
     #: For each part of the model that misses some values: how many it sees before each position.
     ranks: tuple[Ints, ...] = ()
 

@@ -8,17 +8,16 @@ from .._support.checks import Floats, Ints
 from .._support.compile import kernel
 from .base import Fill, Scorer
 
-_UNPROVEN_HEADROOM = 30.0  # stands in for the ceiling of a model that has none
-
 
 def ceiling_of(scorer: Scorer) -> Fill:
-    """For one segment end at a time."""
+    if callable(headroom := scorer.ceiling):
+        return headroom
 
     def with_headroom(low: int, stops: Ints, out: Floats) -> None:
         scorer.fill(low, stops, out)
-        out[0] += _UNPROVEN_HEADROOM
+        out += headroom
 
-    return scorer.ceiling or with_headroom
+    return with_headroom
 
 
 def with_gaps(scorer: Scorer, present: np.ndarray) -> Scorer:
@@ -27,17 +26,18 @@ def with_gaps(scorer: Scorer, present: np.ndarray) -> Scorer:
         return scorer
     rank = np.concatenate(([0], np.cumsum(present)))
     ranks = rank, *(inner[rank] for inner in scorer.ranks)
-    return Scorer(
-        partial(_over_gaps, scorer.fill, rank), partial(_over_gaps, ceiling_of(scorer), rank), ranks
-    )
+    ceiling = partial(_over_gaps, scorer.ceiling, rank) if callable(scorer.ceiling) else scorer.ceiling
+    return Scorer(partial(_over_gaps, scorer.fill, rank), ceiling, ranks)
 
 
 def summed(scorers: list[Scorer]) -> Scorer:
     if len(scorers) == 1:
         return scorers[0]
-    fills, ceilings = [each.fill for each in scorers], [ceiling_of(each) for each in scorers]
+    headrooms = [each.ceiling for each in scorers if not callable(each.ceiling)]
     return Scorer(
-        partial(_sum, fills), partial(_sum, ceilings), tuple(rank for each in scorers for rank in each.ranks)
+        partial(_sum, [each.fill for each in scorers]),
+        sum(headrooms) if len(headrooms) == len(scorers) else partial(_sum, list(map(ceiling_of, scorers))),
+        tuple(rank for each in scorers for rank in each.ranks),
     )
 
 
@@ -48,7 +48,7 @@ def per_value(terms: Floats) -> Scorer:
     def fill(low: int, stops: Ints, out: Floats) -> None:
         np.subtract(totals[stops, None], totals[low : low + out.shape[1]], out=out)
 
-    return Scorer(fill, fill)
+    return Scorer(fill, 0.0)
 
 
 def _sum(fills: list[Fill], low: int, stops: Ints, out: Floats) -> None:

@@ -89,6 +89,14 @@ def test_the_same_changes_are_listed(name):
     assert ours.probability.tolist() == pytest.approx(theirs.probability.tolist(), abs=0.03)
 
 
+@pytest.mark.parametrize(
+    "prior", [sc.Geometric(0.02), sc.Geometric(0.02, min_length=70), sc.NegativeBinomial(3, 0.05)], ids=str
+)
+def test_the_likeliest_of_many_changes_survive_pruning(prior):
+    y, model = NOISE + 3 * NOISE[T // 80], sc.StateSpace(1, 0, 3, drift_sd=0.02)
+    assert sc.fit(y, model, prior).map().tolist() == sc.fit(y, model, prior, prune=False).map().tolist()
+
+
 def test_an_average_of_compressed_chains():
     y = GENERATOR.standard_t(5, N) + 0.4 * STEPS
     post, whole = sc.fit(y), sc.fit(y, prune=False)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..._inference.scores import thread_count
+from ..._support.threads import thread_count
 from ..._models.base import SegmentModel
 from ..._models.filters.state_space import StateSpace
 from ..._models.filters.sweeps import Gaps, sketch

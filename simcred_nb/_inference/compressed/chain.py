@@ -9,7 +9,8 @@ from ..._models.priors import Prior
 from ..._support.checks import Floats, Ints, Small
 from ..._support.lazy import lazy
 from .. import recursions
-from ..chain import Chain, Rows
+from ..chain import BestPath, Chain, Rows
+from ..pruning import Horizon
 from ..scores import Scores
 from . import kernels
 from .tree import Accuracy, Tree
@@ -31,7 +32,7 @@ class Flow(NamedTuple):
 
 class CompressedChain(Chain):
     def __init__(self, scores: Scores, prior: Prior, accuracy: Accuracy) -> None:
-        self._accuracy = accuracy
+        self._accuracy, self._prior = accuracy, prior
         super().__init__(scores, prior, prune=True)
 
     def _sum(self, prior: Prior, prune: bool) -> None:
@@ -122,7 +123,7 @@ class CompressedChain(Chain):
         allowed[points] = allowed[0] = False
         if allowed.sum() > _FEW_POINTS:
             return 1.0 - self.meets(points)
-        forward = self._start_of_series()
+        forward = self.start_of_series()
         for stops, scores in self._scored(np.flatnonzero(allowed)):
             for layer, below in self.layers:
                 recursions.sum_forward(scores, 0, stops, forward[below], self.weights, forward[layer])
@@ -158,9 +159,10 @@ class CompressedChain(Chain):
 
     def _scored(self, stops: Ints, low: int = 0) -> Iterator[tuple[Ints, Floats]]:
         """Exact scores for these increasing stops and all starts from `low`, a few stops at a time."""
-        for first in range(0, len(stops), self._at_once):
-            some = stops[first : first + self._at_once]
-            yield some, self.scores.between(low, some[-1], some)
+        return ((some, self.scores.between(low, some[-1], some)) for some in self._batches(stops))
+
+    def _batches(self, stops: Ints) -> Iterator[Ints]:
+        return (stops[first : first + self._at_once] for first in range(0, len(stops), self._at_once))
 
     @property
     def _at_once(self) -> int:
@@ -184,9 +186,7 @@ class CompressedChain(Chain):
 
     def _segment_scores(self, starts: Ints, stops: Ints) -> Floats:
         found = np.empty(len(stops))
-        for some in np.split(
-            distinct := np.unique(stops), range(self._at_once, len(distinct), self._at_once)
-        ):
+        for some in self._batches(np.unique(stops)):
             own = slice(*np.searchsorted(stops, [some[0], some[-1] + 1]))
             scores = self.scores.between(low := int(starts[own].min()), int(starts[own].max()) + 1, some)
             found[own] = scores[np.searchsorted(some, stops[own]), starts[own] - low]
@@ -202,14 +202,13 @@ class CompressedChain(Chain):
         return changes if needed <= budget // 16 else self._best_among(order[:needed])[0]
 
     def _best_among(self, points: Ints) -> tuple[Ints, float]:
-        best = self._start_of_series()
-        origin = np.zeros(best.shape, np.int64)
-        for stops, scores in self._scored(np.append(np.sort(points[points > 0]), self.n)):
-            for layer, below in self.layers:
-                recursions.max_forward(
-                    scores, 0, stops, best[below], self.weights, best[layer], origin[layer]
-                )
-        return self._traced(origin), best[self.top, self.n] - self.log_evidence
+        best, horizon = BestPath(self), Horizon(self.scores, self._prior)
+        for stops in self._batches(np.append(np.sort(points[points > 0]), self.n)):
+            scores = self.scores.between(horizon.low, stops[-1], stops)
+            best.extend(scores, horizon.low, stops)
+            if self.fixed_count is None:  # a start that is outweighed at all cannot be the best
+                horizon.advance(best.weights[0], stops[-1], scores[-1], 0.5)
+        return best.changes(), best.weights[self.top, self.n] - self.log_evidence
 
     @lazy
     def count_distribution(self) -> Floats:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._inference.scores import thread_count
 from ..._support.checks import Floats, Ints
+from ..._support.threads import thread_count
 from .hypergraph import FREE, IN, OUT, Hypergraph, bounds_without, even_out, loads_and_degrees, restrict
 
 ROUNDING = 1e-2  # in samples; far above the rounding error of a sum of loads

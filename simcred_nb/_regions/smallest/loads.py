@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._inference.scores import thread_count
 from ..._support.checks import Floats, Ints
 from ..._support.compile import kernel
+from ..._support.threads import thread_count
 from .hypergraph import FREE, IN, OUT
 from .network import Mask, Network
 

@@ -195,6 +195,16 @@ def test_the_sketch_is_near_the_exact_posterior(step):
     assert given.changes.tolist() == [150, 400]
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_sketch_keeps_track_of_faint_changes_in_long_segments(seed):
+    generator = np.random.default_rng(seed)
+    y = np.repeat(generator.normal(0, 0.3, 5), 2000) + generator.normal(size=10_000)
+    spec = sc.StateSpace(1, 0, 2)._filter(observed(y, np.arange(10_000.0)))
+    quick = sketch(spec, Gaps(np.arange(10_001), np.full(10_000, -1), 1.0, 0.0), 5e-4)
+    exact = sc.fit(y, sc.GaussianMean(1, 0, 2), sc.Geometric(5e-4))
+    assert quick.log_evidence == pytest.approx(exact.log_evidence, abs=3)
+
+
 def test_the_sketch_of_a_hurdle_is_exact_given_the_changes():
     generator, inner = np.random.default_rng(2), sc.StateSpace(1, 0, 3)
     y = generator.normal(size=120) * np.repeat(generator.random(40) < 0.5, 3)

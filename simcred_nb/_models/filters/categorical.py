@@ -48,8 +48,8 @@ class Categorical(FilterModel):
 
     def _tallies(self, segment: Column) -> Floats:
         """[value, t] among the values after t."""
-        quantities = _FIRST_TALLY + LANES * np.arange(len(self.values))
-        return trace(self._filter(segment), len(segment.y), quantities, False)
+        quantities = range(_FIRST_TALLY, _FIRST_TALLY + LANES * len(self.values), LANES)
+        return trace(self._filter(segment), len(segment.y), before=quantities)
 
     def _belief(self, segment: Column) -> Floats:
         """[value, t] is the Dirichlet parameter, given all the segment."""

@@ -62,11 +62,11 @@ class Circular(FilterModel):
 
     def _belief(self, segment: Column) -> np.ndarray:
         """At each value, the direction times its concentration, as a complex number."""
-        both, n = np.array([_EAST, _NORTH]), len(segment.y)
+        both, n = (_EAST, _NORTH), len(segment.y)
         mirrored = Column(segment.y[::-1], segment.times, -segment.positions[::-1])
         east, north = (
-            trace(self._filter(segment), n, both, True)
-            + trace(self._filter(mirrored), n, both, False)[:, ::-1]
+            trace(self._filter(segment), n, after=both)
+            + trace(self._filter(mirrored), n, before=both)[:, ::-1]
         )
         return east + 1j * north
 
@@ -85,14 +85,14 @@ class Circular(FilterModel):
             errors = np.clip(dice.normal() / np.sqrt(np.abs(belief) + 1e-9), -math.pi, math.pi)
         traits: Traits = {"level": (direction + errors) * self._radian}
         if self.shape is not None:
-            learnt = trace(spec, len(segment.y), np.array([_FREEDOM, _VARIANCE]), True)
+            learnt = trace(spec, len(segment.y), after=[_FREEDOM, _VARIANCE])
             freedom, variance = learnt[:, informed_at(segment, places, self.spread_memory)]
             variance = variance / self.concentration / (1 - self.autocorrelation**2)
             traits["spread"] = dice.sd(freedom, variance) * self._radian
         return traits
 
     def _residuals(self, segment: Column) -> Floats:
-        return trace(self._filter(segment), len(segment.y), np.array([_SURPRISE]), True)[0]
+        return trace(self._filter(segment), len(segment.y), after=[_SURPRISE])[0]
 
 
 def period_of(model: SegmentModel) -> float | None:

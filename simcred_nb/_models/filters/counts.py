@@ -8,18 +8,18 @@ import numpy as np
 
 from ..._support import checks
 from ..._support.checks import Floats, Ints
-from ..._support.compile import inlined, stepwise
-from ..._support.fastmath import lgamma, log
+from ..._support.compile import inlined, kernel, stepwise
+from ..._support.fastmath import log
 from ..base import Column, cycled, require, short_repr
 from ..conjugate import log_ways
 from ..dice import Dice, Traits
 from . import swelling
-from .lanes import SCORE, own_quantities, register
+from .lanes import SCORE, add_rising, own_quantities, register
 from .state_space import StateSpace
 from .sweeps import FilterModel, trace
 from .swelling import Swelling
 
-_SHAPE, _RATE = own_quantities(2)
+_SHAPE, _RATE, _WINS, _LOSSES, _SIZE = own_quantities(5)
 
 
 @dataclass(frozen=True, repr=False)
@@ -79,14 +79,14 @@ class Counts(FilterModel):
 
     def _belief(self, segment: Column) -> Floats:
         """(a, b) at each value: what the later values know of theta, and what the earlier ones know."""
-        spec, n, both = self._filter(segment), len(segment.y), np.array([_SHAPE, _RATE])
+        spec, n, both = self._filter(segment), len(segment.y), (_SHAPE, _RATE)
         if isinstance(spec, Swelling):
             return swelling.believed(spec, np.log(cycled(self, "exposure", segment, 1.0)))
         backwards: dict[str, Any] = {
             name: getattr(spec, name)[::-1].copy() for name in ("y", "sizes", "factors")
         }
         mirrored = spec._replace(positions=-spec.positions[::-1], **backwards)
-        later, earlier = trace(spec, n, both, True), trace(mirrored, n, both, False)[:, ::-1]
+        later, earlier = trace(spec, n, after=both), trace(mirrored, n, before=both)[:, ::-1]
         twice = np.array([[self.shape], [self.rate]]) * (self.drift_sd == 0)  # a drift forgets the prior
         return later + earlier - twice
 
@@ -103,7 +103,7 @@ class Counts(FilterModel):
         if isinstance(spec, Swelling):
             mean, variance = swelling.predicted(spec)
             return (segment.y - mean) / np.sqrt(variance)
-        a, b = trace(spec, len(segment.y), np.array([_SHAPE, _RATE]), False)
+        a, b = trace(spec, len(segment.y), before=[_SHAPE, _RATE])
         rate = _rate(segment, a * spec.factors, b)
         mean = spec.sizes * rate
         if segment.trials is None:
@@ -150,18 +150,19 @@ def _absorb(spec: _Gamma, state: Floats, lanes: int, t: int) -> None:
     for k in range(lanes):
         a, b = state[_SHAPE + k], state[_RATE + k]
         mean, size = exposure * a / b, a / (1 + dispersion * (a + 1))
-        odds = log(1 + mean / size)
-        state[SCORE + k] += (
-            lgamma(y + size) - lgamma(size) - ways - size * odds + y * (log(mean / size) - odds)
-        )
+        odds = mean / size
+        state[SCORE + k] += y * log(odds) - (size + y) * log(1 + odds) - ways
+        state[_SIZE + k] = size
         weight = 1 / (1 + dispersion * mean)
         # Once more at the updated mean, since a vague prior's mean may be far off.
         weight = 1 / (1 + dispersion * exposure * (a + weight * y) / (b + weight * exposure))
         a, b = a + weight * y, b + weight * exposure
-        state[_SHAPE + k], state[_RATE + k] = a / (1 + drift * a), b / (1 + drift * a)
+        kept = 1 / (1 + drift * a)
+        state[_SHAPE + k], state[_RATE + k] = a * kept, b * kept
+    add_rising(state, lanes, SCORE, _SIZE, y, 1.0)
 
 
-@inlined
+@kernel
 def _concentration(a: Any, b: Any, share: Any, dispersion: float) -> Any:
     """Of the beta with mean `share` whose log odds vary by about 1 / a + 1 / b + dispersion."""
     return 1 / (share * (1 - share) * (1 / a + 1 / b + dispersion))
@@ -180,15 +181,18 @@ def _absorb_successes(spec: _Gamma, state: Floats, lanes: int, t: int) -> None:
         a, b = state[_SHAPE + k], state[_RATE + k]
         share = a * factor / (a * factor + b)
         total = _concentration(a, b, share, dispersion)
-        wins, losses = total * share, total * (1 - share)
-        state[SCORE + k] += ways + lgamma(won + wins) - lgamma(wins) + lgamma(lost + losses) - lgamma(losses)
-        state[SCORE + k] -= lgamma(n + total) - lgamma(total)
+        wins = total * share
+        state[_WINS + k], state[_LOSSES + k], state[_SIZE + k] = wins, total * (1 - share), total
+        state[SCORE + k] += ways
         share = (won + wins) / (n + total)  # a vague prior's mean may be far off
         clumping = dispersion * share * (1 - share)
         weight = (a + b) / (a * factor + b) / (1 + (n - 1) * clumping / (1 + clumping))
         a, b = a + weight * won, b + weight * lost * factor
         kept = 1 / (1 + drift * a * b / (a + b))
         state[_SHAPE + k], state[_RATE + k] = a * kept, b * kept
+    add_rising(state, lanes, SCORE, _WINS, won, 1.0)
+    add_rising(state, lanes, SCORE, _LOSSES, lost, 1.0)
+    add_rising(state, lanes, SCORE, _SIZE, n, -1.0)
 
 
 register(_Gamma, _start, _absorb)

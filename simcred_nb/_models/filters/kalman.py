@@ -68,13 +68,19 @@ def start(spec: Kalman, state: Floats, k: int, stop: int) -> None:
         state[LEVEL_LEVEL + k] = spec.jump_variance + time * (spec.drift + time * slope_variance)
 
 
+@inlined
+def prediction(state: Floats, k: int) -> tuple[float, float]:
+    """h·m and h·P·h."""
+    variance = state[LEVEL_LEVEL + k] + 2 * state[LEVEL_MEMORY + k] + state[MEMORY_MEMORY + k]
+    return state[LEVEL + k] + state[MEMORY + k], variance
+
+
 @stepwise
 def _absorb(spec: Kalman, state: Floats, lanes: int, t: int) -> None:
     z = spec.z[t]
     for k in range(lanes):
-        state[SURPRISE + k] = z - state[LEVEL + k] - state[MEMORY + k]
-        doubt = state[LEVEL_LEVEL + k] + 2 * state[LEVEL_MEMORY + k] + state[MEMORY_MEMORY + k]
-        state[DOUBT + k] = max(doubt, 0.0)
+        mean, doubt = prediction(state, k)
+        state[SURPRISE + k], state[DOUBT + k] = z - mean, max(doubt, 0.0)
     if spec.beyond[t]:
         _weigh_tails(spec, state, lanes, spec.beyond[t])
     else:
@@ -251,9 +257,9 @@ def learn_and_move(spec: Kalman, state: Floats, lanes: int, t: int) -> None:
 
 register(Kalman, start, _absorb)
 
-BEFORE_SMOOTHING = np.array(
-    [LEVEL, SLOPE, LEVEL_LEVEL, LEVEL_SLOPE, LEVEL_MEMORY, SLOPE_SLOPE, SLOPE_MEMORY, MEMORY_MEMORY]
-)
+BEFORE_SMOOTHING = (
+    LEVEL, SLOPE, LEVEL_LEVEL, LEVEL_SLOPE, LEVEL_MEMORY, SLOPE_SLOPE, SLOPE_MEMORY, MEMORY_MEMORY,
+)  # fmt: skip
 
 
 @kernel

@@ -10,7 +10,8 @@ from typing import Any
 from numba.extending import overload
 
 from ..._support.checks import Floats
-from ..._support.compile import UNCOUNTED
+from ..._support.compile import UNCOUNTED, inlined
+from ..._support.fastmath import lgamma, log
 
 LANES = 64
 MOST_QUANTITIES = 32
@@ -23,6 +24,20 @@ _KERNELS: dict[type, tuple[Callable[..., None], Callable[..., None]]] = {}
 
 def own_quantities(count: int) -> range:
     return range(2 * LANES, (2 + count) * LANES, LANES)
+
+
+@inlined
+def add_rising(state: Floats, lanes: int, target: int, quantity: int, count: float, sign: float) -> None:
+    """Add sign · log(x (x + 1) ... (x + count - 1)) to the target, where x is the lane's quantity."""
+    if count > 8:
+        for k in range(lanes):
+            state[target + k] += sign * (lgamma(state[quantity + k] + count) - lgamma(state[quantity + k]))
+    elif count > 0:
+        for k in range(lanes):
+            x = product = state[quantity + k]
+            for step in range(1, 8):
+                product *= x + step if step < count else 1.0
+            state[target + k] += sign * log(product)
 
 
 def register(kind: type, start: Callable[..., None], absorb: Callable[..., None]) -> None:

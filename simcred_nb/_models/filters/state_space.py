@@ -1,8 +1,10 @@
 """Jumps in a level that may also wander, slope and bend, under noise of any shape."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -118,12 +120,11 @@ class StateSpace(FilterModel):
 
     def _belief(self, segment: Column) -> tuple[Floats, Floats]:
         """At each value: the smoothed level and slope with their variances, and the filter's ν and s."""
-        spec, n = self._filter(segment), len(segment.y)
-        after = trace(spec, n, np.array([kalman.PULL, kalman.SHRINK, kalman.FREEDOM, kalman.VARIANCE]), True)
-        smooth = kalman.smoothed(spec, trace(spec, n, kalman.BEFORE_SMOOTHING, False), after[0], after[1])
+        spec = self._filter(segment)
+        smooth, learnt = smoothed(spec, spec, (kalman.FREEDOM, kalman.VARIANCE))
         weights, means, _ = as_arrays(self.noise or _NORMAL)
         smooth[0] = self.prior_mean + self.noise_sd * (smooth[0] + weights @ means * segment.errors.mean())
-        return smooth, after[2:]
+        return smooth, learnt
 
     def _level(self, segment: Column, seasonal: bool = True) -> Floats:
         return self._belief(segment)[0][0]
@@ -151,9 +152,13 @@ class StateSpace(FilterModel):
 
     def _surprises(self, segment: Column) -> tuple[Floats, Floats, Floats]:
         """For each value: its distance from its prediction, the variance of that prediction, and s."""
-        spec, n = self._filter(segment), len(segment.y)
-        surprises, doubts = trace(spec, n, np.array([kalman.SURPRISE, kalman.DOUBT]), True)
-        return surprises, doubts, trace(spec, n, np.array([kalman.VARIANCE]), False)[0]
+        variances, surprises, doubts = trace(
+            self._filter(segment),
+            len(segment.y),
+            before=[kalman.VARIANCE],
+            after=[kalman.SURPRISE, kalman.DOUBT],
+        )
+        return surprises, doubts, variances
 
     def _residuals(self, segment: Column) -> Floats:
         from scipy.special import ndtr, ndtri, stdtr
@@ -171,6 +176,15 @@ class StateSpace(FilterModel):
         # A value beyond a limit gets a random place in its tail (Dunn and Smyth).
         tails = ndtr(-side * scores) * np.random.default_rng(0).uniform(1e-9, 1, len(side))
         return np.where(side == 0, scores, -side * ndtri(np.maximum(tails, 1e-300)))
+
+
+def smoothed(spec: Any, inner: kalman.Kalman, also: Sequence[int] = ()) -> tuple[Floats, Floats]:
+    """`kalman.smoothed` for a filter that is built on `inner`; and further quantities, after each value."""
+    seen = trace(
+        spec, len(inner.z), before=kalman.BEFORE_SMOOTHING, after=(kalman.PULL, kalman.SHRINK, *also)
+    )
+    before, after = np.split(seen, [len(kalman.BEFORE_SMOOTHING)])
+    return kalman.smoothed(inner, before, after[0], after[1]), after[2:]
 
 
 def _freedoms(first: float, discount: float, count: int) -> Floats:

@@ -1,6 +1,7 @@
 """Running any filter: over every segment, along one segmentation, or over the likeliest few."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from .lanes import LANES, MISFIT, MOST_QUANTITIES, SCORE, absorb, start
 
 _BEAM, _VECTOR = 16, 8
 _TOO_YOUNG_TO_JUDGE = 4
+_LIGHTEST_HEIR = 0.1  # so that young lanes may inherit; else old ones swallow all guesses at a faint change
 
 
 class FilterModel(CompiledModel):
@@ -56,17 +58,20 @@ def _fill(spec: Any, low: int, stops: Ints, out: Floats) -> None:
                     rows[lane, np.uint64(t - low)] = state[SCORE + lane]
 
 
+def trace(spec: Any, n: int, *, before: Sequence[int] = (), after: Sequence[int] = ()) -> Floats:
+    """[q, t] is a quantity of one filter over all n values, just before or after it absorbs value t."""
+    return _traced(spec, n, np.array([*before, *after], np.int64), len(before))
+
+
 @kernel
-def trace(spec: Any, n: int, quantities: Ints, after: bool) -> Floats:
-    """[q, t] is that quantity of one filter over all n values, just before or `after` it absorbs value t."""
+def _traced(spec: Any, n: int, quantities: Ints, before: int) -> Floats:
     state, seen = _fresh_state(spec, 1, n), np.empty((len(quantities), n))
     for t in range(n - 1, -1, -1):
-        if after:
-            absorb(spec, state, 1, t)
-        for q in range(len(quantities)):
+        for q in range(before):
             seen[q, t] = state[quantities[q]]
-        if not after:
-            absorb(spec, state, 1, t)
+        absorb(spec, state, 1, t)
+        for q in range(before, len(quantities)):
+            seen[q, t] = state[quantities[q]]
     return seen
 
 
@@ -79,10 +84,14 @@ def informed_at(segment: Column, places: Ints, memory: float) -> Ints:
 class Sketch(NamedTuple):
     """A quick approximation to a whole posterior."""
 
-    log_evidence: float
+    log_evidences: Floats  # [t] is that of the values from position t on, given that a segment starts there
     expected: float  # number of changes
     misfit: float  # the expected sum of the filter's MISFIT
     changes: Ints  # one likely segmentation
+
+    @property
+    def log_evidence(self) -> float:
+        return float(self.log_evidences[0])
 
 
 class Gaps(NamedTuple):
@@ -93,6 +102,9 @@ class Gaps(NamedTuple):
     memory: float  # of the hurdle
     stickiness: float
 
+    def within(self, part: slice) -> "Gaps":
+        return self._replace(rank=self.rank[part.start : part.stop + 1], at_atom=self.at_atom[part])
+
 
 def sketch(spec: Any, gaps: Gaps, p: float | Ints, min_length: int = 1) -> Sketch:
     """Under `Geometric(p)` in linear time; or exactly, given the changepoints in place of p."""
@@ -102,14 +114,14 @@ def sketch(spec: Any, gaps: Gaps, p: float | Ints, min_length: int = 1) -> Sketc
         forced[p] = True
         return Sketch(*_beam(spec, gaps, 1, 0.0, forced))
     log_odds = math.log(p / (1 - p))
-    evidence, count, misfit, changes = _beam(spec, gaps, _BEAM, log_odds, forced)
+    evidences, count, misfit, changes = _beam(spec, gaps, _BEAM, log_odds, forced)
     if len(allowed := _far_apart(changes, n, min_length)) < len(changes):
         # The beam has too few lanes to wait for segments to grow, so its short ones are undone afterwards.
         free, bound = sketch(spec, gaps, changes), sketch(spec, gaps, allowed)
         fewer = len(changes) - len(allowed)
-        evidence += min(bound.log_evidence - free.log_evidence - fewer * log_odds, 0.0)
+        evidences[0] += min(bound.log_evidence - free.log_evidence - fewer * log_odds, 0.0)
         count, misfit, changes = max(count - fewer, 0.0), bound.misfit, allowed
-    return Sketch(evidence + (n - 1) * math.log1p(-p), count, misfit, changes)
+    return Sketch(evidences + np.arange(n - 1, -1, -1) * math.log1p(-p), count, misfit, changes)
 
 
 def _far_apart(changes: Ints, n: int, least: int) -> Ints:
@@ -125,7 +137,7 @@ def _far_apart(changes: Ints, n: int, least: int) -> Ints:
 @kernel
 def _beam(
     spec: Any, gaps: Gaps, lanes: int, log_odds: float, forced: np.ndarray
-) -> tuple[float, float, float, Ints]:
+) -> tuple[Floats, float, float, Ints]:
     """Each lane is one guess at where the current segment ends, with the weight of all that follows.
 
     At every position the lightest lane hands its weight to the lane with the nearest end, and starts anew.
@@ -133,7 +145,7 @@ def _beam(
     n, state = len(forced), _fresh_state(spec, lanes, gaps.rank[-1])
     ends, counts, weights = np.full(_BEAM, n), np.zeros(_BEAM), np.empty(_BEAM)
     at_atom, elsewhere = np.zeros(lanes), np.zeros(lanes)
-    likeliest_end = np.empty(n, np.int64)
+    likeliest_end, evidences = np.empty(n, np.int64), np.empty(n)
     state[SCORE + 1 : SCORE + _BEAM] = -1e200
     evidence = count = misfit = 0.0
     neighbour = -1
@@ -167,14 +179,14 @@ def _beam(
             total += weights[k]
             count += weights[k] * counts[k]
             misfit += weights[k] * state[MISFIT + k]
-        likeliest_end[t] = end
         evidence, count, misfit = peak + log(total), count / total, misfit / total
+        likeliest_end[t], evidences[t] = end, evidence
         if lanes == 1 and not forced[t]:
             continue
         nearest = nobody = n * _BEAM + lightest
         own_end, own_weight = ends[lightest], weights[lightest]
         for k in range(_BEAM):
-            alive = (k != lightest) & (k < lanes) & (weights[k] >= own_weight)
+            alive = (k != lightest) & (k < lanes) & (weights[k] >= _LIGHTEST_HEIR * own_weight)
             nearest = min(nearest, abs(ends[k] - own_end) * _BEAM + k if alive else nobody)
         heir = nearest % _BEAM
         if heir != lightest and weights[lightest] > 1e-12:
@@ -188,4 +200,4 @@ def _beam(
     while t < n:  # the changes overwrite entries that have been read
         likeliest_end[found], t = t, likeliest_end[t]
         found += 1
-    return evidence, count, misfit, likeliest_end[:found].copy()
+    return evidences, count, misfit, likeliest_end[:found].copy()

@@ -13,18 +13,27 @@ import numpy as np
 
 from ..._support.checks import Floats
 from ..._support.compile import inlined, stepwise
-from ..._support.fastmath import exp, lgamma, log
+from ..._support.fastmath import exp, log
 from . import kalman
-from .kalman import DOUBT, LEVEL, LEVEL_LEVEL, LEVEL_MEMORY, MEMORY, MEMORY_MEMORY, PULL, SHRINK
-from .lanes import SCORE, register
+from .kalman import DOUBT, PULL, SHRINK
+from .lanes import LANES, SCORE, add_rising, own_quantities, register
+from .state_space import smoothed
 from .sweeps import trace
 
-_EXPECTED = kalman.SURPRISE  # the mean of the log, in a place that is free here
+# In places that are free here. The first is the mean of the log, and _VARIANCE that of a gamma's or a beta's.
+_EXPECTED, _VARIANCE, _APART, _ODDS, _SIZE = (
+    kalman.SURPRISE,
+    kalman.VARIANCE,
+    kalman.TOTAL,
+    kalman.PEAK,
+    kalman.AGE,
+)
+#: Each point has three quantities: the value's log probability, and what it adds to the mean of the log and
+#: takes from its variance.
+_LOW, _MIDDLE, _HIGH = own_quantities(30)[21::3]
+_MOVED, _LOST = LANES, 2 * LANES
 _WIDEST = 50.0  # of a log, which keeps a gamma's parameters in range
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(21)
-
-#: A log probability, and what the value adds to the mean of the log and takes from its variance.
-_Learnt = tuple[float, float, float]
 
 
 class Swelling(NamedTuple):
@@ -47,72 +56,86 @@ def _start(spec: Swelling, state: Floats, k: int, stop: int) -> None:
 
 
 @inlined
-def _grown(a: float, added: float) -> _Learnt:
-    """For a gamma whose shape grows."""
-    lost = added / (a * (a + added))
-    return lgamma(a + added) - lgamma(a), log(1 + added / a) + lost / 2, lost
+def _grown(variance: float, added: float) -> tuple[float, float]:
+    """What is moved and lost, for a gamma whose shape grows."""
+    factor = 1 + added * variance
+    lost = added * variance * variance / factor
+    return log(factor) + lost / 2, lost
 
 
 @inlined
-def _exposed(log_odds: float, a: float, y: float, grown: _Learnt) -> _Learnt:
-    """The negative binomial with size a, and a mean of a times these odds."""
-    log_odds = min(log_odds, _WIDEST)
-    fall = log(1 + exp(log_odds))
-    return grown[0] + y * log_odds - (a + y) * fall, grown[1] - fall, grown[2]
+def _expose(state: Floats, lanes: int, point: int, side: float, y: float) -> None:
+    """The negative binomial, but for what all points share."""
+    for k in range(lanes):
+        log_odds = min(state[_ODDS + k] + side * state[_APART + k], _WIDEST)
+        fall = log(1 + exp(log_odds))
+        state[point + k] = y * log_odds - (state[_SIZE + k] + y) * fall
+        state[point + _MOVED + k], state[point + _LOST + k] = state[PULL + k] - fall, state[SHRINK + k]
 
 
 @inlined
-def _tried(mean: float, variance: float, won: float, trials: float) -> _Learnt:
+def _try(state: Floats, lanes: int, point: int, side: float, won: float, trials: float) -> None:
     """The beta-binomial. Doubt about the log odds draws the mean share towards a half, but never past it."""
-    tanh = 1 - 2 / (1 + exp(min(2 * mean / (2 + variance), _WIDEST)))
-    odds = exp(max(min(mean - tanh * variance / 2, _WIDEST / 2), -_WIDEST / 2))
-    a, b = (1 + odds) / variance, (1 + 1 / odds) / variance
-    wins, losses = _grown(a, won), _grown(b, trials - won)
-    whole = lgamma(a + b + trials) - lgamma(a + b)
-    return wins[0] + losses[0] - whole, wins[1] - losses[1], wins[2] + losses[2]
+    for k in range(lanes):
+        mean, variance = state[_EXPECTED + k] + side * state[_APART + k], state[_VARIANCE + k]
+        tanh = 1 - 2 / (1 + exp(min(2 * mean / (2 + variance), _WIDEST)))
+        odds = exp(max(min(mean - tanh * variance / 2, _WIDEST / 2), -_WIDEST / 2))
+        a, b = (1 + odds) / variance, (1 + 1 / odds) / variance
+        wins, losses = _grown(1 / a, won), _grown(1 / b, trials - won)
+        state[point + _MOVED + k], state[point + _LOST + k] = wins[0] - losses[0], wins[1] + losses[1]
+        state[point + k], state[PULL + k], state[SHRINK + k], state[_SIZE + k] = 0.0, a, b, a + b
+    add_rising(state, lanes, point, PULL, won, 1.0)
+    add_rising(state, lanes, point, SHRINK, trials - won, 1.0)
+    add_rising(state, lanes, point, _SIZE, trials, -1.0)
 
 
 @inlined
-def _merge(
-    state: Floats, k: int, apart: float, variance: float, low: _Learnt, middle: _Learnt, high: _Learnt
-) -> None:
-    """The parts have the weights 1, 4 and 1. Of their variance, what is not dispersion is the state's."""
-    doubt, peak = state[DOUBT + k], max(low[0], max(middle[0], high[0]))
-    w0, w1, w2 = exp(low[0] - peak), 4 * exp(middle[0] - peak), exp(high[0] - peak)
-    share, total = doubt / 2 / variance, w0 + w1 + w2
-    d0, d1, d2 = share * low[1] - apart, share * middle[1], share * high[1] + apart
-    moved, squares = (w0 * d0 + w1 * d1 + w2 * d2) / total, (w0 * d0**2 + w1 * d1**2 + w2 * d2**2) / total
-    lost = doubt / 2 + share**2 * (w0 * low[2] + w1 * middle[2] + w2 * high[2]) / total - squares + moved**2
-    state[SCORE + k] += peak + log(total / 6)
-    state[PULL + k], state[SHRINK + k] = moved / doubt, lost / doubt**2
+def _merge(state: Floats, lanes: int) -> None:
+    """The points have the weights 1, 4 and 1. Of their variance, what is not dispersion is the state's."""
+    for k in range(lanes):
+        peak = max(state[_LOW + k], max(state[_MIDDLE + k], state[_HIGH + k]))
+        state[SCORE + k] += peak
+        state[_LOW + k], state[_HIGH + k] = exp(state[_LOW + k] - peak), exp(state[_HIGH + k] - peak)
+        state[_MIDDLE + k] = 4 * exp(state[_MIDDLE + k] - peak)
+    for k in range(lanes):
+        w0, w1, w2, doubt = state[_LOW + k], state[_MIDDLE + k], state[_HIGH + k], state[DOUBT + k]
+        share, unit, precision = doubt / 2 / state[_VARIANCE + k], 1 / (w0 + w1 + w2), 1 / doubt
+        d0, d1 = share * state[_LOW + _MOVED + k] - state[_APART + k], share * state[_MIDDLE + _MOVED + k]
+        d2 = share * state[_HIGH + _MOVED + k] + state[_APART + k]
+        moved, squares = (w0 * d0 + w1 * d1 + w2 * d2) * unit, (w0 * d0**2 + w1 * d1**2 + w2 * d2**2) * unit
+        lost = w0 * state[_LOW + _LOST + k] + w1 * state[_MIDDLE + _LOST + k] + w2 * state[_HIGH + _LOST + k]
+        lost = doubt / 2 + share**2 * lost * unit - squares + moved**2
+        state[SCORE + k] += log((w0 + w1 + w2) / 6)
+        state[PULL + k], state[SHRINK + k] = moved * precision, lost * precision**2
 
 
 @stepwise
 def _absorb(spec: Swelling, state: Floats, lanes: int, t: int) -> None:
+    """In many short loops, which a processor overlaps far better than one long one."""
     y, size, offset, dispersion = spec.y[t], spec.sizes[t], spec.offsets[t], spec.dispersion
     ways, log_size = -math.lgamma(y + 1), math.log(size)
     if spec.are_trials:
         ways += math.lgamma(size + 1) - math.lgamma(size - y + 1)
     for k in range(lanes):
-        doubt = state[LEVEL_LEVEL + k] + 2 * state[LEVEL_MEMORY + k] + state[MEMORY_MEMORY + k]
-        state[_EXPECTED + k], state[DOUBT + k] = (
-            offset + state[LEVEL + k] + state[MEMORY + k],
-            max(doubt, 1e-9),
-        )
+        state[_EXPECTED + k], doubt = kalman.prediction(state, k)
+        state[_EXPECTED + k] += offset
+        state[DOUBT + k] = doubt = max(doubt, 1e-9)
+        state[_VARIANCE + k], state[_APART + k] = doubt / 2 + dispersion, math.sqrt(1.5 * doubt)
         state[SCORE + k] += ways
     if spec.are_trials:
-        for k in range(lanes):
-            mean, apart = state[_EXPECTED + k], math.sqrt(1.5 * state[DOUBT + k])
-            variance = state[DOUBT + k] / 2 + dispersion
-            low, high = _tried(mean - apart, variance, y, size), _tried(mean + apart, variance, y, size)
-            _merge(state, k, apart, variance, low, _tried(mean, variance, y, size), high)
+        _try(state, lanes, _LOW, -1.0, y, size)
+        _try(state, lanes, _MIDDLE, 0.0, y, size)
+        _try(state, lanes, _HIGH, 1.0, y, size)
     else:
         for k in range(lanes):
-            apart, variance = math.sqrt(1.5 * state[DOUBT + k]), state[DOUBT + k] / 2 + dispersion
-            odds, a = state[_EXPECTED + k] + state[DOUBT + k] / 4 + log_size + log(variance), 1 / variance
-            grown = _grown(a, y)
-            low, high = _exposed(odds - apart, a, y, grown), _exposed(odds + apart, a, y, grown)
-            _merge(state, k, apart, variance, low, _exposed(odds, a, y, grown), high)
+            variance = state[_VARIANCE + k]
+            state[_ODDS + k] = state[_EXPECTED + k] + state[DOUBT + k] / 4 + log_size + log(variance)
+            state[_SIZE + k], (state[PULL + k], state[SHRINK + k]) = 1 / variance, _grown(variance, y)
+        add_rising(state, lanes, SCORE, _SIZE, y, 1.0)
+        _expose(state, lanes, _LOW, -1.0, y)
+        _expose(state, lanes, _MIDDLE, 0.0, y)
+        _expose(state, lanes, _HIGH, 1.0, y)
+    _merge(state, lanes)
     kalman.learn_and_move(spec.logs, state, lanes, t)
 
 
@@ -132,7 +155,7 @@ def _mean(at_nodes: Floats) -> Floats:
 
 def predicted(spec: Swelling) -> tuple[Floats, Floats]:
     """The mean and the variance of each value, given the later ones."""
-    rates = _rates(spec, *trace(spec, len(spec.y), np.array([_EXPECTED, DOUBT]), True))
+    rates = _rates(spec, *trace(spec, len(spec.y), after=[_EXPECTED, DOUBT]))
     means = spec.sizes * rates
     noise = means * (1 - rates) if spec.are_trials else means + spec.dispersion * means**2
     return _mean(means), _mean(noise + (means - _mean(means)) ** 2)
@@ -140,12 +163,7 @@ def predicted(spec: Swelling) -> tuple[Floats, Floats]:
 
 def believed(spec: Swelling, log_season: Floats) -> Floats:
     """(a, b) of the gamma or beta for the mean rate at each value, without the season, given all values."""
-    n = len(spec.y)
-    before, after = (
-        trace(spec, n, kalman.BEFORE_SMOOTHING, False),
-        trace(spec, n, np.array([PULL, SHRINK]), True),
-    )
-    level, _, variance, _ = kalman.smoothed(spec.logs, before, after[0], after[1])
+    level, _, variance, _ = smoothed(spec, spec.logs)[0]
     rates, variance = _rates(spec, spec.offsets - log_season + level, spec.logs.swell), variance + 1e-12
     rate = _mean(rates)
     if not spec.are_trials:

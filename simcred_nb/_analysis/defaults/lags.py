@@ -26,17 +26,19 @@ def fit_lags(z: Floats, cuts: Ints) -> tuple[tuple[float, ...], float] | None:
     table -= np.column_stack([np.bincount(groups, each) / np.bincount(groups) for each in table.T])[groups]
     target, design, price = table[:, 1], np.delete(table, 1, axis=1), 0.5 * math.log(len(rows)) + 0.5
 
-    def solved(lags: list[int], usual: np.ndarray | slice) -> tuple[Floats, Floats]:
-        chosen = design[:, [0, *lags]]
-        coefficients = np.linalg.lstsq(chosen[usual], target[usual], rcond=None)[0]
-        return coefficients[1:], target - chosen @ coefficients
-
-    errors = solved(list(range(1, most + 1)), slice(None))[1]
+    errors = target - design @ np.linalg.lstsq(design, target, rcond=None)[0]
     usual = np.abs(errors - np.median(errors)) <= 4 * robust_sd(errors)
+    # A few rows with the same least squares as all the usual ones.
+    few = np.asarray(np.linalg.qr(np.column_stack([design, target])[usual], mode="r"))
+    count, least = int(usual.sum()), 1e-12 * np.mean(target**2) + 1e-300
+
+    def solved(lags: list[int]) -> tuple[Floats, float]:
+        chosen = few[:, [0, *lags]]
+        coefficients = np.linalg.lstsq(chosen, few[:, -1], rcond=1e-16 * count)[0]
+        return coefficients[1:], float(np.sum((few[:, -1] - chosen @ coefficients) ** 2)) / count
 
     def cost(lags: list[int]) -> float:
-        square = np.mean(solved(lags, usual)[1][usual] ** 2) + 1e-12 * np.mean(target**2) + 1e-300
-        return usual.sum() / 2 * math.log(square) + sum(price + math.log(lag) for lag in lags)
+        return count / 2 * math.log(solved(lags)[1] + least) + sum(price + math.log(lag) for lag in lags)
 
     lags: list[int] = []
     while len(lags) < most:
@@ -47,7 +49,7 @@ def fit_lags(z: Floats, cuts: Ints) -> tuple[tuple[float, ...], float] | None:
     if not lags:
         return None
     coefficients = np.zeros(max(lags))
-    coefficients[np.array(lags) - 1] = solved(lags, usual)[0]
+    coefficients[np.array(lags) - 1] = solved(lags)[0]
     is_walk = len(lags) == 1 and coefficients[0] > 0.93  # common enough to need no charge
     coefficients[0] -= max(coefficients.sum() - _LASTING, 0)
     if np.abs(np.roots([1, *-coefficients])).max() >= 1:

@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 from scipy import ndimage
+from scipy.fft import next_fast_len
 
 from ..._support.checks import Floats
 from .noise import robust_sd
 
 _FEWEST_CYCLES = 4
 _LONG_PERIOD = 60
+_SLOW_IF_PRIME = 10_000
 _OVERSAMPLING = 16
 
 
@@ -19,12 +21,10 @@ def likely_periods(y: Floats) -> list[float]:
     if n < 24:
         return []
     steps = _clipped(np.diff(_filled(y)))
-    frequencies = np.fft.rfftfreq(_OVERSAMPLING * n)[1:]
+    padded = _OVERSAMPLING * (n if n < _SLOW_IF_PRIME else next_fast_len(n, real=True))
+    frequencies = np.fft.rfftfreq(padded)[1:]
     # Undo the differencing, which was only there to clip jumps.
-    power = (
-        np.abs(np.fft.rfft(steps * _taper(n - 1), _OVERSAMPLING * n))[1:] ** 2
-        / np.sin(np.pi * frequencies) ** 2
-    )
+    power = np.abs(np.fft.rfft(steps * _taper(n - 1), padded))[1:] ** 2 / np.sin(np.pi * frequencies) ** 2
     coarse = power[::_OVERSAMPLING]
     background = ndimage.median_filter(coarse, min(31, len(coarse)), mode="mirror") / math.log(2)
     # Near zero frequency the spectrum of trends and steps climbs steeply.

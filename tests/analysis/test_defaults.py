@@ -212,6 +212,29 @@ def test_a_long_series_is_judged_as_a_whole():
     assert isinstance(sc.fit(y).model, sc.GaussianMean)
 
 
+@pytest.mark.parametrize("name", ["mostly zero", "a brief burst", "logarithms with gaps"])
+def test_setting_models_aside_by_excerpts_loses_no_evidence(name, monkeypatch):
+    generator, t = np.random.default_rng(0), np.arange(13_000)
+    levels = generator.normal(size=65)[t // 200]
+    y = {
+        "mostly zero": (generator.random(13_000) < 0.2) * (1 + generator.poisson(3 + 2 * (t > 5000))),
+        "a brief burst": noise(13_000) * np.where(abs(t - 1000) < 40, 6, 1) + 3 * levels,
+        "logarithms with gaps": np.where(t % 3000 < 1000, np.nan, np.exp(levels + 0.5 * noise(13_000))),
+    }[name]
+    monkeypatch.setattr("simcred_nb._analysis.defaults.trials._FEWEST_EXCERPTS", 5)
+    quick = sc.fit(y)
+    monkeypatch.setattr("simcred_nb._analysis.defaults.search.excerpts_of", lambda n: [])
+    assert quick.log_evidence == pytest.approx(sc.fit(y).log_evidence, abs=3)
+
+
+def test_many_steps_in_a_rate_are_not_taken_for_wandering():
+    generator = np.random.default_rng(0)
+    segments = np.cumsum(generator.random(10_000) < 0.01)
+    post = sc.fit(generator.poisson(generator.lognormal(0, 1, 10_000)[segments]))
+    assert isinstance(post.model, sc.Poisson)
+    assert post.marginals().sum() == pytest.approx(segments[-1], rel=0.15)
+
+
 def test_a_density_does_not_outbid_the_probabilities_of_small_counts():
     assert isinstance(sc.fit(np.random.default_rng(0).poisson(1.2, 4000)).model, sc.Poisson)
 

@@ -20,8 +20,9 @@ from .columns import Combination, combinations
 from .hyperparameters import RECIPES
 from .rates import moved_to_grid, rate_for, rate_grid
 from .scales import Scale
-from .search import Search, Trial
+from .search import Search
 from .selection import Prepared, Wishes, prepare, searched
+from .trials import Trial
 
 _NEGLIGIBLE = 7.0  # log evidence behind the best
 _LEAST_WEIGHT = 0.002

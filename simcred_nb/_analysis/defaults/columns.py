@@ -13,7 +13,8 @@ import numpy as np
 from ..._support.checks import Ints
 from . import settings
 from .rates import moved_to_grid, rate_for
-from .search import Search, Trial, judge
+from .search import Search
+from .trials import Trial, judge
 
 _SHORTLIST = 8
 _MOST_LEADERS = 3

@@ -93,22 +93,41 @@ class Scale:
         return z
 
     @cached_property
-    def log_jacobian(self) -> float:
-        """With the density of the first values, which have no lags."""
-        first = (self.adjusted.y[: len(self.lags)] - self._start[0]) / self._start[1]
-        started = -0.5 * np.sum(first**2 + math.log(2 * math.pi * self._start[1] ** 2))
-        return float(self._transformed[1].sum() + started - len(self.column.y) * math.log1p(-sum(self.lags)))
+    def _log_jacobians(self) -> Floats:
+        """For each position. The first values, which have no lags, have their density here."""
+        terms, lags = np.zeros(len(self.y)), len(self.lags)
+        first = (self.adjusted.y[:lags] - self._start[0]) / self._start[1]
+        terms[self.adjusted.positions] = self._transformed[1]
+        terms[self.adjusted.positions[:lags]] -= 0.5 * (
+            first**2 + math.log(2 * math.pi * self._start[1] ** 2)
+        )
+        terms[self.column.positions] -= math.log1p(-sum(self.lags))
+        return terms
 
     @cached_property
     def _start(self) -> tuple[float, float]:
         return float(np.mean(self.adjusted.y)), 1.5 * float(np.std(self.adjusted.y)) or 1.0
 
     @cached_property
+    def _log_cells(self) -> Floats:
+        """For each position, what turns a probability into a density."""
+        counted = np.isfinite(self.y) if self.kind == "categories" else self.y == self.atom
+        if self.column.beyond is not None:
+            counted[self.column.positions] |= self.column.beyond != 0
+        return counted * math.log(self.grain.cell)
+
+    @cached_property
+    def log_jacobian(self) -> float:
+        return float(self._log_jacobians.sum())
+
+    @cached_property
+    def log_measures(self) -> Floats:
+        """For each position, what turns the innermost model's score into a density of y."""
+        return self._log_jacobians - self._log_cells
+
+    @cached_property
     def log_weight(self) -> float:
-        """The prior odds, the charge for the season, and what turns probabilities into densities."""
-        cells = np.isfinite(self.y).sum() if self.kind == "categories" else np.sum(self.y == self.atom)
-        log_cells = (cells + len(self.column.y) - self.measured) * math.log(self.grain.cell)
-        return self.log_odds - log_cells - (self.season.charge if self.season else 0.0)
+        return self.log_odds - float(self._log_cells.sum()) - (self.season.charge if self.season else 0.0)
 
     @cached_property
     def rank(self) -> Ints:

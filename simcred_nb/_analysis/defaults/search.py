@@ -1,101 +1,29 @@
-"""Finding the settings that matter for one column. Each is judged on the whole series, by a sketch."""
+"""Finding the settings that matter for one column. Those near the best are judged on the whole series."""
 
 import math
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from ..._support.threads import thread_count
-from ..._models.base import SegmentModel
 from ..._models.filters.state_space import StateSpace
-from ..._models.filters.sweeps import Gaps, sketch
 from ..._models.mixture import NormalMixture, as_arrays
-from ..._support.checks import Floats, Ints
+from ..._support.checks import Floats
 from ..._support.progress import when_slow
+from ..._support.threads import in_threads
 from . import settings
 from .lags import fit_lags
 from .mixtures import fit_mixture
-from .rates import moved_to_grid, rate_for
 from .scales import Scale, least_part_sd
 from .settings import Noise, Setting
+from .trials import Trial, excerpts_of, judge, odd_places, trails
 
 _WORTH_EXPANDING = 4.0  # log evidence behind the best
 _WORTH_THREADS = 3000
-_OVERFLOW = 1e150
-
-
-class Trial(NamedTuple):
-    setting: Setting
-    sd: float
-    score: float  # log evidence and log weight together
-    expected: float  # number of changes
-    changes: Ints
-    log_weight: float
-
-    def model(self) -> SegmentModel:
-        scale = self.setting.scale
-        inner = settings.plainest(settings.filter_model(self.setting, self.sd), scale)
-        return scale.wrapped(inner, 1 - self.setting.forgetting, self.setting.spells)
-
-
-def judge(
-    setting: Setting,
-    like: Trial | None,
-    p: float | Ints | None,
-    hopeless: float = -np.inf,
-    min_length: int = 1,
-) -> Trial:
-    """Tune the noise sd, and the success probability unless `p` gives it or the changepoints themselves."""
-    scale, n, real = setting.scale, len(setting.scale.y), setting.scale.has_sd
-    tuned = settings.tunes_sd(setting)
-    sd, count = settings.first_sd(setting) if real else 0.0, like.expected if like else 0.5
-    if tuned and like and like.setting.scale.has_sd and like.setting.noise == setting.noise:
-        sd *= like.sd / settings.first_sd(like.setting)
-    gaps = Gaps(scale.rank, scale.at_atom, 1.0 - setting.forgetting, float(setting.spells))
-    seen = scale.measured
-    constant, least = (
-        settings.log_weight(setting) + scale.log_jacobian,
-        settings.least_sd(setting) if real else 0.0,
-    )
-    for _ in range(5):
-        sd, rate = max(sd, least), rate_for(n, count) if p is None else p
-        found = sketch(settings.filter_model(setting, sd)._filter(scale.column), gaps, rate, min_length)
-        if not abs(found.log_evidence) + abs(found.misfit) < _OVERFLOW:  # as over gaps of many magnitudes
-            return Trial(setting, sd, -np.inf, count, found.changes[:0], 0.0)
-        count, score, gain = found.expected, found.log_evidence + constant, 0.0
-        if p is None:
-            score += float(np.logaddexp.reduce(moved_to_grid(n, float(rate), count)))
-        if tuned and scale.least_sd and len(scale.grain.distinct) > 1:
-            sd, gain = _better_sd(setting, sd, found.misfit, seen, count)
-        settled = p is not None or abs(math.log(rate_for(n, count) / rate)) < 0.8
-        if (settled and abs(gain) < 1.0) or score + 3 * gain + 5 < hopeless:
-            break
-    if tuned and not setting.spread:  # the sd is then taken as known, and one that is too low invents changes
-        spent = scale.season.parameters if scale.season else 0
-        sd *= math.sqrt((seen + 1) / max(seen - spent - 1, seen / 4))
-    idle = -6.0 * settings.drifts_idly(setting, found.changes)
-    return Trial(
-        setting, sd, score + min(gain, 1.0) + idle, count, found.changes, settings.log_weight(setting) + idle
-    )
-
-
-def _better_sd(setting: Setting, sd: float, misfit: float, seen: int, count: float) -> tuple[float, float]:
-    """One step of expectation-maximisation, and about its gain. A segment's first value tells little."""
-    if information := settings.spread_information(setting, seen, count):  # a step of Newton's instead
-        step = max(min(misfit / information, 2), -2, 2 * math.log(settings.least_sd(setting) / sd))
-        return sd * math.exp(step / 2), step * (misfit - step * information / 2)
-    if setting.spread:
-        ratio, weight = math.exp(misfit / seen), min(6 * (count + 1), seen)
-    else:
-        weight = max(seen - (count + 1) * (1 if setting.slope else 0.5), 1)
-        ratio = misfit / weight
-    ratio = max(ratio, (settings.least_sd(setting) / sd) ** 2, 0.2 if setting.scale.is_clipped else 1e-4)
-    return sd * math.sqrt(ratio), weight / 2 * (ratio - 1 - math.log(ratio))
+_HOPELESS = 15.0
+_OUT_OF_THE_RACE = 0.003  # log evidence for each value
 
 
 class Search:
@@ -108,6 +36,7 @@ class Search:
         self.scales: list[Scale] = []
         self._p, self._min_length, self._narrowed, self._effort = p, min_length, narrowed, effort
         self._expanded: set[Setting] = set()
+        self._glimpses: dict[Setting, Trial] = {}  # from excerpts
 
     def ranked(self, where: Callable[[Setting], object] = lambda _: True) -> list[Trial]:
         found = (trial for trial in self.trials.values() if where(trial.setting))
@@ -116,18 +45,63 @@ class Search:
     def attempt(self, candidates: Iterable[Setting], like: Trial | None = None) -> None:
         allowed = (each for each in map(self._narrowed, candidates) if each and settings.is_possible(each))
         new = [each for each in dict.fromkeys(allowed) if each not in self.trials]
-        hopeless = max((trial.score for trial in self.trials.values()), default=-np.inf) - 15
+        if not new or not (excerpts := excerpts_of(len(new[0].scale.y))):
+            self._judge_whole(dict.fromkeys(new, like))
+            return
+        best = max((each.score for each in self._glimpses.values()), default=-np.inf)
+        hopeless = best - 3 * _OUT_OF_THE_RACE * len(new[0].scale.y)
+        self._glimpses |= self._judged(dict.fromkeys(new, like), hopeless, excerpts)
+        for kind in dict.fromkeys(each.scale.kind for each in new):
+            self._race([self._glimpses[each] for each in new if each.scale.kind == kind])
 
+    def _judged(
+        self, starts: dict[Setting, Trial | None], hopeless: float, excerpts: Sequence[slice] = ()
+    ) -> dict[Setting, Trial]:
         def run(setting: Setting) -> Trial:
-            return judge(setting, like, self._p, hopeless, self._min_length)
+            return judge(setting, starts[setting], self._p, hopeless, self._min_length, excerpts)
 
-        pool = ThreadPoolExecutor(thread_count())
-        try:
-            trials = (pool.map if new and len(new[0].scale.y) > _WORTH_THREADS else map)(run, new)
-            done = when_slow(((trial, 1) for trial in trials), len(new), "Trying models")
-            self.trials.update(zip(new, done, strict=True))
-        finally:
-            pool.shutdown(cancel_futures=True)
+        threaded = len(starts) > 1 and len(next(iter(starts)).scale.y) > _WORTH_THREADS
+        done = ((trial, 1) for trial in in_threads(run, starts, threaded))
+        return dict(zip(starts, when_slow(done, len(starts), "Trying models"), strict=True))
+
+    def _judge_whole(self, starts: dict[Setting, Trial | None]) -> None:
+        best = max((trial.score for trial in self.trials.values()), default=-np.inf)
+        self.trials |= self._judged(starts, best - _HOPELESS)
+
+    def _race(self, glimpses: list[Trial]) -> None:
+        """Settings of one kind that plainly trail its best on the excerpts keep an estimated score."""
+        kind, n = glimpses[0].setting.scale.kind, len(glimpses[0].setting.scale.y)
+
+        def champion() -> tuple[Trial, Trial] | None:
+            ranked = self.ranked(lambda setting: setting.scale.kind == kind)
+            return (ranked[0], self._glimpses[ranked[0].setting]) if ranked else None
+
+        first = max(glimpses, key=lambda each: each.score)
+        if (best := champion()) is None or first.score > best[1].score:
+            self.trials |= self._judged({first.setting: _corrected(first, *best) if best else first}, -np.inf)
+            best = champion()
+        assert best is not None
+        (whole, glimpsed), rest = best, [each for each in glimpses if each.setting not in self.trials]
+        for each in rest:
+            score = whole.score + min(each.score - glimpsed.score, -_HOPELESS)
+            self.trials[each.setting] = _corrected(each, *best)._replace(score=score)
+        estimates, leader = {each.setting: self.trials[each.setting] for each in rest}, self.ranked()[0].score
+        odd = self._judged({**estimates, whole.setting: whole}, np.inf, odd_places(whole))
+        in_the_race = whole.score > leader - _OUT_OF_THE_RACE * n
+
+        def has_a_chance(setting: Setting) -> bool:
+            gains = np.maximum(odd[setting].parts - odd[whole.setting].parts, 0)
+            if estimates[setting].score + 3 * gains.sum() > leader:  # there may be more such places
+                return True
+            return in_the_race and not trails(self._glimpses[setting], glimpsed)
+
+        self._judge_whole({each: estimates[each] for each in filter(has_a_chance, estimates)})
+
+    def whole(self, trial: Trial) -> Trial:
+        """With its changes, which an estimate lacks."""
+        if len(self.trials[trial.setting].parts):
+            self._judge_whole({trial.setting: trial})
+        return self.trials[trial.setting]
 
     def open(self, scales: list[Scale]) -> None:
         """A few settings on every scale, and all the seeds on those that show promise."""
@@ -153,7 +127,8 @@ class Search:
             ranked = self.ranked(where)
             trial = next((each for each in ranked if each.setting not in self._expanded), None)
             if trial is None or trial.score < max(
-                ranked[0].score - _WORTH_EXPANDING, self.ranked()[0].score - within
+                ranked[0].score - _WORTH_EXPANDING * (self._effort if self._glimpses else 1),
+                self.ranked()[0].score - within,
             ):
                 break
             self.expand(trial)
@@ -165,7 +140,7 @@ class Search:
         others = [
             each for each in self.scales if each.kind == setting.scale.kind and each is not setting.scale
         ]
-        self.attempt(settings.neighbours(setting), trial)
+        self.attempt(settings.neighbours(setting, trial.expected), trial)
         self.attempt((setting._replace(scale=scale, noise=shared) for scale in others), trial)
 
     def challenge(self, expansions: int) -> None:
@@ -189,7 +164,7 @@ class Search:
         if from_medians:
             errors, doubt = values - ndimage.median_filter(values, 31, mode="mirror"), 0.0
         else:
-            errors, doubt = _surprises(trial)
+            errors, doubt = _surprises(self.whole(trial))
         if fitted := fit_mixture(errors, least_part_sd(scale), 4):
             weights, means, sds = as_arrays(fitted[0])
             sds = np.sqrt(np.maximum(sds**2 - doubt, sds**2 / 4))
@@ -203,7 +178,7 @@ class Search:
 
     def fit_lags(self, trial: Trial) -> None:
         """Try autoregression around the trial's segments, and around one."""
-        scale = trial.setting.scale
+        scale, trial = trial.setting.scale, self.whole(trial)
         fits = [fit_lags(scale.column.y, cuts) for cuts in (scale.rank[trial.changes], trial.changes[:0])]
         for lags, charge in dict.fromkeys(filter(None, fits)):
             lagged = Setting(replace(scale, lags=lags, log_odds=scale.log_odds - 1 - charge))
@@ -218,6 +193,15 @@ class Search:
         self.scales = [each for each in self.scales if each is not old or old.season is None] + [new]
         for trial in self.ranked(lambda setting: setting.scale is old)[:3]:
             self.attempt([trial.setting._replace(scale=new), Setting(new)], trial)
+
+
+def _corrected(glimpse: Trial, whole: Trial, glimpsed: Trial) -> Trial:
+    """By as much as the excerpts were off for another setting on its scale."""
+    if glimpse.setting.scale is not whole.setting.scale:
+        return glimpse
+    ratio = (whole.expected + 10) / (glimpsed.expected + 10)  # a change in an excerpt counts about ten times
+    sd = glimpse.sd * (whole.sd / glimpsed.sd if glimpsed.sd else 1)
+    return glimpse._replace(sd=sd, expected=max((glimpse.expected + 10) * ratio - 10, 0.0))
 
 
 def _surprises(trial: Trial) -> tuple[Floats, float]:

@@ -190,9 +190,9 @@ def _refit_seasons(search: Search, wishes: Wishes) -> None:
         )
         if not ranked:
             return
-        best = (
+        best = search.whole(
             ranked[0]
-            if len(ranked[0].changes) or not steady or steady[0].score < ranked[0].score - 10
+            if len(search.whole(ranked[0]).changes) or not steady or steady[0].score < ranked[0].score - 10
             else steady[0]
         )
         scale = best.setting.scale

@@ -19,6 +19,7 @@ from .noise import typical_size
 from .scales import Scale
 
 _FEWEST_TO_JOIN = 20
+_ENOUGH_LEVELS = 8  # to show how far apart levels lie
 _NARROWEST_BEND = 7.0  # anything sharper is a change
 GENTLE, LINE = 1e-99, 2e-99  # slopes that do not drift: a few noise sds in all, or as steep as the data
 
@@ -60,6 +61,7 @@ class Setting(NamedTuple):
     jump: float = 0  # the size of a change of level, in units of the usual surprise; 0 for any size
     by_rows: int = 0  # 1 ignores irregular times
     dispersion: float = 0
+    alike: float = 0  # how many times narrower the prior of the levels is, in variance
     sparse: int = 0  # 1 expects most categories to be absent from a segment
     forgetting: float = 0  # of the hurdle
     spells: float = 0  # the hurdle's stickiness
@@ -107,6 +109,7 @@ def _ladders(kind: str, n: int) -> dict[str, Ladder]:
         "counts": {
             "correlation": Ladder((0.3, 0.45, 0.6, 0.72, 0.82, 0.9, 0.95), (0.72,), -3.0),
             "swell": Ladder((0.07, 0.1, 0.15, 0.22, 0.33, 0.5, 0.75, 1.1, 1.5, 2.2), (0.33, 0.75), -1.5),
+            "alike": Ladder((2.5, 6, 16, 40, 100), (), -3.0),
             "drift": _geometric(0.1, 3 / n**2, 3, -3.5),
             "dispersion": _geometric(12, 0.002, 1 + (fine := min(0.6, 12 / n**0.5)), math.log(fine / 15), 3),
         },
@@ -285,7 +288,7 @@ def bends(setting: Setting, changes: Ints) -> Iterator[Setting]:
                 yield bare._replace(slope=slope, bend=tuple(zip([first, *centres[1:]], widths, strict=True)))
 
 
-def neighbours(setting: Setting) -> Iterator[Setting]:
+def neighbours(setting: Setting, changes: float) -> Iterator[Setting]:
     scale, moves = setting.scale, dict[str, Any]()
     for name, ladder in ladders(scale).items():
         value = getattr(setting, name)
@@ -293,6 +296,10 @@ def neighbours(setting: Setting) -> Iterator[Setting]:
         moves[name] = [0, *(ladder.entries if at is None else ladder.rungs[max(at - 1, 0) : at + 2])]
         if at is not None and len(ladder.rungs) > 30:
             moves[name] += [rung for k, rung in enumerate(ladder.rungs) if abs(k - at) in (3, 9, 27)]
+    if "alike" in moves and changes >= _ENOUGH_LEVELS and not setting.alike:
+        yield from (
+            setting._replace(alike=rung, drift=drift) for rung in (2.5, 6, 16) for drift in (0, setting.drift)
+        )
     if scale.kind == "real":
         moves["slope"] += [LINE, GENTLE]
         moves["spread"] = [0, 1, 4, 5] if setting.spread == 0 else range(len(_SPREADS))
@@ -350,7 +357,7 @@ def filter_model(setting: Setting, sd: float) -> FilterModel:
         rate = typical_size(scale.column.y) / float(np.mean(scale.column.sizes))
         failing = 1.0 if scale.column.trials is None else max(1 - rate, 1 / scale.column.trials.sum())
         # A level far above the mean must not be out of the prior's reach.
-        prior = min(1.0, max(0.1, rate * failing / (scale.level_sd or 1.0)))
+        prior = min(1.0, max(0.1, rate * failing / (scale.level_sd or 1.0))) * (setting.alike or 1)
         return models.Counts(
             prior / failing, prior / rate, dispersion=setting.dispersion,
             drift_sd=math.sqrt(setting.drift), swell_sd=setting.swell, autocorrelation=setting.correlation,

@@ -38,6 +38,18 @@ def garch(rng, after):
     return y + 3 * after
 
 
+def volatile(rng):
+    """Noise whose log sd has an sd of 0.7, and a memory of some 20 values."""
+    return rng.normal(size=N) * np.exp(filtered(rng.normal(0, 0.22, 2 * N), 0.95))
+
+
+def long_memory(rng, after):
+    """1/f noise."""
+    waves = ([1, 1j] @ rng.normal(size=(2, 4 * N))) / np.sqrt(np.arange(1, 4 * N + 1))
+    y = np.fft.irfft(np.append(0, waves))[:N]
+    return y / y.std() + 4 * after
+
+
 def wet_spells(rng, after):
     y = [0]
     for changed, draw in zip(after[1:], rng.random(N), strict=False):
@@ -166,13 +178,21 @@ KINDS = {
     "volatility": lambda rng, after: (
         rng.normal(size=N) * np.exp(filtered(rng.normal(0, 0.17, 2 * N), 0.97)) + 6 * after
     ),
+    "volatile_prices": lambda rng, after: 100 * np.exp(np.cumsum(0.01 * volatile(rng)) + 0.3 * after),
+    "volatile_trend": lambda rng, after: T / 40 + volatile(rng) + 8 * after,
+    "rounded_wave": lambda rng, after: (
+        np.round(3 * np.sin(T / 30 + 6 * rng.random()) + rng.normal(0, 0.2, N) + 5 * after)
+    ),
+    "clumped_and_sticky": lambda rng, after: (
+        clumped(rng, np.exp(1.5 + filtered(rng.normal(0, 0.35, 2 * N), 0.9) + 3 * after), 2)
+    ),
     "running_total": lambda rng, after: np.cumsum(rng.poisson(5 + 5 * after)),
     "with_gaps": lambda rng, after: np.where(rng.random(N) < 0.3, np.nan, walk(rng, 0.5) + 9 * after),
 } | {
     kind.__name__: kind
     for kind in (
         wet_spells, backlog, garch, trading_days, hourly_with_outage, months, month_ends, weeks_of_years,
-        irregular_walk, beside_a_counter, mixed_columns,
+        irregular_walk, beside_a_counter, mixed_columns, long_memory,
     )
 }  # fmt: skip
 

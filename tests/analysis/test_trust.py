@@ -30,6 +30,16 @@ def test_calm_series_get_no_sure_change_and_real_ones_are_found():
     assert outcomes["extra"].mean() <= 0.05
 
 
+@pytest.mark.parametrize("name", ["volatile_prices", "rounded_wave", "clumped_and_sticky"])
+def test_changes_do_not_stand_in_for_what_moves_gradually(name):
+    calm = [KINDS[name](np.random.default_rng([seed, 0]), 0.0 * T) for seed in range(2, 8)]
+    assert sum((other_series.listed_changes(y)[:, 2] >= 0.9).any() for y in calm) <= 1
+
+
+def test_dense_changes_under_plain_noise_are_all_found():
+    assert len(sc.fit(noise(300) + 2.5 * (T // 19 % 2)).changes()) == 15
+
+
 def test_shuffled_real_series_have_no_sure_change(data):
     for y, _ in annotated.load(data / "annotated").values():
         assert (other_series.listed_changes(np.random.default_rng(0).permutation(y[:, 0]))[:, 2] < 0.9).all()

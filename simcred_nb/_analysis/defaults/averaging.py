@@ -34,6 +34,7 @@ class Candidate(NamedTuple):
     log_weight: float
     expected: float  # number of changes, roughly
     scales: Sequence[Scale] = ()
+    flexible: bool = False
 
 
 def default_fit(
@@ -150,6 +151,7 @@ def _representatives(ranked: list[Trial], column: Prepared) -> list[Candidate]:
             trial.log_weight + gain,
             trial.expected,
             [trial.setting.scale],
+            settings.is_flexible(trial.setting),
         )
         for trial, gain, stands in zip(trials, np.log(weights / own), standing, strict=True)
         if stands
@@ -200,9 +202,11 @@ def _averaged(blank: Fit, candidates: list[Candidate], prior: Prior | None, min_
 
 def _over_rates(blank: Fit, candidate: Candidate, min_length: int) -> list[Component]:
     """From the likeliest success probability outwards, while the next may matter."""
-    n, (rates, log_shares) = blank.n, rate_grid(blank.n)
+    n, (rates, log_shares) = blank.n, rate_grid(blank.n, candidate.flexible)
     reach = 3.5 if n <= 1000 else 2.0 if n <= TABLE_LIMIT else 0.0
-    at = int(np.argmax(moved_to_grid(n, rate_for(n, candidate.expected), candidate.expected)))
+    at = int(
+        np.argmax(moved_to_grid(n, rate_for(n, candidate.expected), candidate.expected, candidate.flexible))
+    )
     found: dict[int, tuple[Component, float]] = {}
     expected = np.full(len(rates), -np.inf)
     while True:
@@ -215,7 +219,7 @@ def _over_rates(blank: Fit, candidate: Candidate, min_length: int) -> list[Compo
         chain = blank.chain(component)
         found[at] = component, chain.log_evidence + component.log_share
         # By Jensen's inequality this never overstates the evidence at another rate.
-        moved = moved_to_grid(n, float(rates[at]), float(chain.marginals.sum()))
+        moved = moved_to_grid(n, float(rates[at]), float(chain.marginals.sum()), candidate.flexible)
         expected = np.maximum(expected, chain.log_evidence + moved)
         expected[list(found)] = -np.inf
         at, best = int(np.argmax(expected)), max(score for _, score in found.values())

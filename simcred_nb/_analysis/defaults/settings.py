@@ -141,6 +141,8 @@ def log_weight(setting: Setting) -> float:
             total += {LINE: -2.5, GENTLE: -3.2}.get(value, ladder.log_odds)
     if scale.has_sd and 0 < setting.drift * len(scale.y) ** 2 < 500:
         total -= 1.7  # so slight a drift looks like one faint step, and should not hide it
+    if setting.spread >= _SWINGING and setting.drift:
+        total -= 4.0  # or it would explain away the turns of a walk as bursts
     if tunes_sd(setting):  # a variance of each segment's own pays its way in the evidence
         tuned = 0.5 * math.log(len(scale.column.y))
         fitted = 1 + 0.5 * math.log(max(spread_information(setting, len(scale.y), 0), 1))
@@ -155,13 +157,17 @@ def tunes_sd(setting: Setting) -> bool:
     return setting.scale.has_sd and (bool(setting.rescaled) or not setting.scale.has_error_bars)
 
 
-def spread_information(setting: Setting, seen: int, count: float) -> float:
-    """Fisher's, about the log variance to which a spread returns while it wanders around a constant level.
+def swings(setting: Setting) -> bool:
+    """Whether the variance to which a wandering spread returns is tuned, and not just the typical one."""
+    moving = setting.drift or setting.slope > LINE
+    wanders = _SPREADS[setting.spread][1] < 1 and setting.scale.kind == "real"
+    return wanders and (setting.spread >= _SWINGING or not moving)
 
-    Under a moving level that variance stays the typical one, or the spread would explain away every turn.
-    """
+
+def spread_information(setting: Setting, seen: int, count: float) -> float:
+    """Fisher's, about the log of that variance."""
     shape, memory, _ = _SPREADS[setting.spread]
-    if shape is None or memory == 1 or setting.scale.kind != "real" or setting.drift or setting.slope:
+    if shape is None or not swings(setting):
         return 0.0
     freedom = 2 * shape + memory / (1 - memory)
     return seen * 2 * shape**2 / (freedom * (freedom + 3)) + (count + 1) * shape
@@ -183,6 +189,11 @@ def _has_many_runs(values: np.ndarray) -> bool:
     return int(np.count_nonzero(np.diff(values))) >= max(12, len(values) / 15)
 
 
+def _turns(setting: Setting) -> bool:
+    """Whether the trend can turn. A swinging spread would then explain away any change of slope."""
+    return setting.slope > LINE or (bool(setting.slope) and bool(setting.drift or setting.correlation))
+
+
 def is_possible(setting: Setting) -> bool:
     scale = setting.scale
     if scale.kind == "counts" and bool(setting.correlation) != bool(setting.swell):
@@ -191,7 +202,9 @@ def is_possible(setting: Setting) -> bool:
         return _has_many_runs(scale.column.y)
     if setting.spells and (scale.atom is None or not _has_many_runs(scale.at_atom[scale.at_atom >= 0])):
         return False
-    if scale.is_clipped and (setting.spread or not (setting.swell or setting.drift or setting.slope)):
+    if scale.is_clipped and (
+        setting.spread or setting.jump or not (setting.swell or setting.drift or setting.slope)
+    ):
         return False
     if setting.swell and (
         setting.correlation < 0 or (setting.correlation == 0 and not (scale.clock.repeats or scale.known))
@@ -205,7 +218,7 @@ def is_possible(setting: Setting) -> bool:
         return False
     if setting.bend and (setting.slope <= LINE or min(width for _, width in setting.bend) < _NARROWEST_BEND):
         return False
-    if setting.spread >= _SWINGING and (setting.drift or setting.slope or scale.kind != "real"):
+    if setting.spread >= _SWINGING and (setting.jump or _turns(setting) or scale.kind != "real"):
         return False
     if setting.one_level and (not setting.spread or not tunes_sd(setting) or setting.drift or setting.slope):
         return False
@@ -228,6 +241,18 @@ def is_gradual(setting: Setting) -> bool:
     )
 
 
+def is_flexible(setting: Setting) -> bool:
+    """Whether it has more than steps under independent noise of one size."""
+    more = (
+        is_gradual(setting)
+        or setting.correlation
+        or setting.spread
+        or setting.dispersion
+        or setting.scale.lags
+    )
+    return bool(more) and not setting.named
+
+
 def _with(setting: Setting, name: str, value: Any) -> Setting:
     return setting._replace(**{name: value})
 
@@ -246,6 +271,7 @@ def seeds(scale: Scale) -> Iterator[Setting]:
         yield from (plain._replace(slope=LINE), plain._replace(spread=1), plain._replace(noise=SHAPES[-1]))
         walk = plain._replace(drift=steps["drift"].rungs[-2])
         yield from (walk._replace(spread=4), walk._replace(slope=LINE, spread=1, jump=0.1))
+        yield walk._replace(spread=_SWINGING)
         yield from (plain._replace(slope=LINE, jump=0.1), plain._replace(slope=GENTLE))
         if scale.known:
             yield from (
@@ -265,6 +291,12 @@ def sweep(setting: Setting) -> Iterator[Setting]:
     for name, ladder in ladders(setting.scale).items():
         if name in ("drift", "slope", "dispersion"):
             yield from (_with(bare, name, rung) for rung in ladder.rungs[:: 1 + len(ladder.rungs) // 16])
+    if setting.correlation > 0:  # a slow movement beneath the memory
+        drifts = ladders(setting.scale)["drift"].rungs
+        yield from (
+            setting._replace(drift=rung, slope=0, bend=(), jump=0)
+            for rung in drifts[:: 1 + len(drifts) // 16]
+        )
     if setting.scale.kind == "real":
         yield from (
             bare._replace(correlation=rho, swell=swell) for rho in (0.82, 0.95) for swell in (0.55, 2)
@@ -314,6 +346,8 @@ def neighbours(setting: Setting, changes: float) -> Iterator[Setting]:
         moves["rescaled"] = [0, 1] if scale.has_error_bars else [0]
         timed = setting.drift or setting.slope or setting.swell
         moves["by_rows"] = [0, 1] if timed and not scale.clock.regular else [0]
+        if setting.spread:  # in place of changes that mostly serve the spread
+            yield from (setting._replace(spread=each, jump=0) for each in (_SWINGING, _SWINGING + 1))
         if setting.drift or setting.slope:  # the same slow movement, explained another way
             yield setting._replace(drift=0, slope=0, correlation=0.9, swell=1)
     elif scale.kind == "counts" and not setting.swell:

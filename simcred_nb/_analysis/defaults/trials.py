@@ -55,6 +55,7 @@ def judge(
     for _ in range(5):
         sd, rate = max(sd, least), rate_for(n, count) if p is None else p
         spec = settings.filter_model(setting, sd)._filter(scale.column)
+        spec = spec._replace(swings=True) if settings.swings(setting) else spec
         if excerpts:
             found, parts = _extrapolated(scale, spec, gaps, rate, excerpts)
         else:
@@ -63,7 +64,9 @@ def judge(
             return Trial(setting, sd, -np.inf, count, found.changes[:0], 0.0, np.full(len(parts), -_OVERFLOW))
         count, score, gain = found.expected, found.log_evidence + log_weight + scale.log_jacobian, 0.0
         if p is None:
-            score += float(np.logaddexp.reduce(moved_to_grid(n, float(rate), count)))
+            score += float(
+                np.logaddexp.reduce(moved_to_grid(n, float(rate), count, settings.is_flexible(setting)))
+            )
         if tuned and scale.least_sd and len(scale.grain.distinct) > 1:
             sd, gain = _better_sd(setting, sd, found.misfit, seen, count)
         leeway = min(0.8, 2 * math.sqrt(tolerance / (count + 1)))

@@ -52,6 +52,7 @@ class Kalman(NamedTuple):
     discount: float  # of ν, per value
     least_variance: float  # of s
     constants: Floats  # [age] is the log of t_ν's constant factor
+    swings: bool = False  # chooses what MISFIT sums
 
 
 @inlined
@@ -185,12 +186,11 @@ def _further_part(
 def _learn_variance(spec: Kalman, state: Floats, lanes: int) -> None:
     """ν gains 1 and ν s gains <d² / F>. Then both move back towards the prior's ν, by 1 - discount.
 
-    MISFIT sums <d² / F> if s is known. If s wanders around a constant level, it sums the score's slope in
+    MISFIT sums <d² / F> if s is known. If s `swings`, it sums the score's slope in
     the log of the prior's variance. Otherwise it sums log s.
     """
     log_unit, discount, least = spec.log_unit, spec.discount, spec.least_variance
     restored = (1 - discount) * spec.freedom
-    swings = discount < 1 and spec.drift + spec.slope_variance == 0
     if spec.freedom == 0:
         for k in range(lanes):
             state[SCORE + k] += state[PEAK + k] - 0.5 * LOG_2PI - log_unit
@@ -205,7 +205,7 @@ def _learn_variance(spec: Kalman, state: Floats, lanes: int) -> None:
         state[SCORE + k] += state[PEAK + k] + state[CONSTANT + k] - log_unit
         known = state[FREEDOM + k] * state[VARIANCE + k]
         excess = (state[FREEDOM + k] + 1) * state[SQUARE + k] / (known + state[SQUARE + k]) - 1
-        state[MISFIT + k] += spec.freedom / known * excess / 2 if swings else log(variance)
+        state[MISFIT + k] += spec.freedom / known * excess / 2 if spec.swings else log(variance)
         state[VARIANCE + k], state[FREEDOM + k] = variance, freedom
         state[AGE + k] += 1
 

@@ -61,7 +61,7 @@ class Setting(NamedTuple):
     jump: float = 0  # the size of a change of level, in units of the usual surprise; 0 for any size
     by_rows: int = 0  # 1 ignores irregular times
     dispersion: float = 0
-    alike: float = 0  # how many times narrower the prior of the levels is, in variance
+    alike: float = 0  # the shape of the rates' prior, in place of a vague one
     sparse: int = 0  # 1 expects most categories to be absent from a segment
     forgetting: float = 0  # of the hurdle
     spells: float = 0  # the hurdle's stickiness
@@ -109,7 +109,7 @@ def _ladders(kind: str, n: int) -> dict[str, Ladder]:
         "counts": {
             "correlation": Ladder((0.3, 0.45, 0.6, 0.72, 0.82, 0.9, 0.95), (0.72,), -3.0),
             "swell": Ladder((0.07, 0.1, 0.15, 0.22, 0.33, 0.5, 0.75, 1.1, 1.5, 2.2), (0.33, 0.75), -1.5),
-            "alike": Ladder((2.5, 6, 16, 40, 100), (), -3.0),
+            "alike": Ladder((0.3, 0.55, 1), (), -3.0),  # beyond 1, faint steps would imitate wandering
             "drift": _geometric(0.1, 3 / n**2, 3, -3.5),
             "dispersion": _geometric(12, 0.002, 1 + (fine := min(0.6, 12 / n**0.5)), math.log(fine / 15), 3),
         },
@@ -330,7 +330,7 @@ def neighbours(setting: Setting, changes: float) -> Iterator[Setting]:
             moves[name] += [rung for k, rung in enumerate(ladder.rungs) if abs(k - at) in (3, 9, 27)]
     if "alike" in moves and changes >= _ENOUGH_LEVELS and not setting.alike:
         yield from (
-            setting._replace(alike=rung, drift=drift) for rung in (2.5, 6, 16) for drift in (0, setting.drift)
+            setting._replace(alike=rung, drift=drift) for rung in (0.55, 1) for drift in (0, setting.drift)
         )
     if scale.kind == "real":
         moves["slope"] += [LINE, GENTLE]
@@ -391,7 +391,7 @@ def filter_model(setting: Setting, sd: float) -> FilterModel:
         rate = typical_size(scale.column.y) / float(np.mean(scale.column.sizes))
         failing = 1.0 if scale.column.trials is None else max(1 - rate, 1 / scale.column.trials.sum())
         # A level far above the mean must not be out of the prior's reach.
-        prior = min(1.0, max(0.1, rate * failing / (scale.level_sd or 1.0))) * (setting.alike or 1)
+        prior = setting.alike or min(1.0, max(0.1, rate * failing / (scale.level_sd or 1.0)))
         return models.Counts(
             prior / failing, prior / rate, dispersion=setting.dispersion,
             drift_sd=math.sqrt(setting.drift), swell_sd=setting.swell, autocorrelation=setting.correlation,

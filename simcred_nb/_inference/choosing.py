@@ -19,9 +19,13 @@ def chain_for(scores: Scores, prior: Prior, prune: bool) -> Chain:
         return Chain(scores, prior, prune)
     with suppress(LongSegmentsError):
         return Chain(scores, prior, prune, give_up=True)
+    usual = Accuracy(8 if scores.n <= 200_000 else 6, 1e-11)
+    attempts = [(usual, _LARGEST_IN_A_MARGINAL), (Accuracy(24, 1e-12), _LARGEST_IN_A_MARGINAL)]
+    if scores.costly and scores.n <= 200_000:  # a short reach errs more, so it must pass a stricter check
+        attempts.insert(0, (Accuracy(4, 1e-11), _LARGEST_IN_A_MARGINAL / 20))
     with suppress(IncompressibleError, TooLargeError):
-        for accuracy in (Accuracy(8 if scores.n <= 200_000 else 6, 1e-11), Accuracy(24, 1e-12)):
+        for accuracy, largest in attempts:
             chain = CompressedChain(scores, prior, accuracy)
-            if chain.pruned_mass <= _LARGEST_ERROR and chain.worst_marginal <= _LARGEST_IN_A_MARGINAL:
+            if chain.pruned_mass <= _LARGEST_ERROR and chain.worst_marginal <= largest:
                 return chain
     return Chain(scores, prior, prune)

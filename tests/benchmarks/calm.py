@@ -5,6 +5,7 @@ import sys
 
 _JOB = """
 import time, warnings, numpy as np, simcred_nb as sc
+from scipy.signal import lfilter
 warnings.simplefilter("ignore")
 def job(n):
     generator = np.random.default_rng(0)
@@ -51,6 +52,7 @@ def other_noise():
     for noise in (
         "steps + generator.standard_t(3, n)",
         "generator.poisson((3 + steps) * generator.gamma(3, 1 / 3, n))",
+        "generator.poisson(np.exp(steps + lfilter([0.53], [1, -0.85], generator.normal(size=n))))",
     ):
         measured = _measured("sc.fit(y).summary()", 10**5, 1, noise=noise)
         yield f"fit(y).summary(), n = 100,000, {noise}: {measured}"

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 import simcred_nb as sc
 
@@ -122,6 +123,8 @@ def averaging():
     generator = np.random.default_rng(1)
     for n in (300, 5000, 10**5):
         y, days = stepped(n), pd.date_range("1750", periods=n)
+        levels = np.repeat(np.random.default_rng(2).normal(size=n), 200)[:n]
+        memory = lfilter([0.53], [1, -0.85], np.random.default_rng(3).normal(size=n))
         kinds = {
             "steps": y,
             "heavy tails": y + generator.standard_t(2, n),
@@ -129,6 +132,9 @@ def averaging():
                 3, 3 / (3 + np.repeat(generator.lognormal(2, 1, n), 200)[:n])
             ),
             "dated, weekly": pd.Series(np.exp(0.05 * y + 0.3 * (days.day_of_week > 4)), days),
+            "mostly zero": (generator.random(n) < 0.2) * (1 + generator.poisson(np.exp(1 + levels))),
+            "bursts": generator.poisson(np.exp(1.5 * levels + 0.7 * memory)),
+            "floor": np.maximum(2 * levels + memory, 0),
         }
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", sc.ModelFitWarning)

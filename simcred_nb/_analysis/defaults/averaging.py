@@ -105,11 +105,12 @@ def _from_recipe(columns: list[Prepared], family: str) -> list[Candidate]:
     return candidates
 
 
-def _most_models(n: int, changes: Sequence[int]) -> int:
+def _most_models(n: int, best: Trial) -> int:
     if n <= TABLE_LIMIT:
         return int(np.clip(_WORK / n**2, 3, 12))
-    lengths = np.diff([0, *changes, n]).astype(float)
-    work = float(lengths @ np.minimum(lengths, 3000))  # longer segments are compressed
+    lengths = np.diff([0, *best.changes, n]).astype(float)
+    reach = 8 if settings.is_gradual(best.setting) else 1  # wandering hides changes from the pruning
+    work = float(lengths @ np.minimum(reach * lengths, 3000))  # longer segments are compressed
     return int(np.clip(4e8 / work, 1, 3))
 
 
@@ -134,7 +135,7 @@ def _representatives(ranked: list[Trial], column: Prepared) -> list[Candidate]:
     apart = np.sum((traits[:, None] - traits) ** 2, axis=2) + 0.01
     apart[np.tril_indices(len(trials))] = np.inf
     n = len(column.scales[0].y)
-    weights, most = own.copy(), _most_models(n, ranked[0].changes.tolist())
+    weights, most = own.copy(), _most_models(n, ranked[0])
     # Among hundreds of changes a few more or fewer tell the same story, and each fit takes seconds.
     alike = 1e-3 * own.sum() * (max(ranked[0].expected / 3, 1) if n > TABLE_LIMIT else 1)
     for remaining in range(len(trials), 1, -1):
@@ -175,9 +176,7 @@ def _combined(blank: Fit, searches: list[Search], columns: list[Prepared]) -> li
 
     found = combinations(searches, shared_changes if blank.n <= TABLE_LIMIT else None)
     near = [each for each in found if each.score > found[0].score - 4 * _NEGLIGIBLE - 3 * each.expected]
-    return [
-        candidate(each) for each in near[: _most_models(blank.n, found[0].trials[0].changes.tolist()) + 1]
-    ]
+    return [candidate(each) for each in near[: _most_models(blank.n, found[0].trials[0]) + 1]]
 
 
 def _unchanging(model: SegmentModel) -> SegmentModel:

@@ -64,9 +64,9 @@ class Search:
         done = ((trial, 1) for trial in in_threads(run, starts, threaded))
         return dict(zip(starts, when_slow(done, len(starts), "Trying models"), strict=True))
 
-    def _judge_whole(self, starts: dict[Setting, Trial | None]) -> None:
+    def _judge_whole(self, starts: dict[Setting, Trial | None], hopeless: float = _HOPELESS) -> None:
         best = max((trial.score for trial in self.trials.values()), default=-np.inf)
-        self.trials |= self._judged(starts, best - _HOPELESS)
+        self.trials |= self._judged(starts, best - hopeless)
 
     def _race(self, glimpses: list[Trial]) -> None:
         """Settings of one kind that plainly trail its best on the excerpts keep an estimated score."""
@@ -78,7 +78,9 @@ class Search:
 
         first = max(glimpses, key=lambda each: each.score)
         if (best := champion()) is None or first.score > best[1].score:
-            self.trials |= self._judged({first.setting: _corrected(first, *best) if best else first}, -np.inf)
+            self._judge_whole(
+                {first.setting: _corrected(first, *best) if best else first}, 3 * _OUT_OF_THE_RACE * n
+            )
             best = champion()
         assert best is not None
         (whole, glimpsed), rest = best, [each for each in glimpses if each.setting not in self.trials]
@@ -199,7 +201,9 @@ def _corrected(glimpse: Trial, whole: Trial, glimpsed: Trial) -> Trial:
     """By as much as the excerpts were off for another setting on its scale."""
     if glimpse.setting.scale is not whole.setting.scale:
         return glimpse
-    ratio = (whole.expected + 10) / (glimpsed.expected + 10)  # a change in an excerpt counts about ten times
+    ratio = (whole.expected + 10) / (
+        glimpsed.expected + 10
+    )  # a change in an excerpt counts ten times or more
     sd = glimpse.sd * (whole.sd / glimpsed.sd if glimpsed.sd else 1)
     return glimpse._replace(sd=sd, expected=max((glimpse.expected + 10) * ratio - 10, 0.0))
 

@@ -98,8 +98,8 @@ def _better_sd(setting: Setting, sd: float, misfit: float, seen: int, count: flo
 
 
 def excerpts_of(n: int) -> list[slice]:
-    """About a tenth of a long series, at uneven distances so that no season hides between them."""
-    count = int(np.clip(n / 10 / _EXCERPT, _FEWEST_EXCERPTS, _MOST_EXCERPTS))
+    """A small part of a long series, at uneven distances so that no season hides between them."""
+    count = int(np.clip(n / 16 / _EXCERPT, _FEWEST_EXCERPTS, _MOST_EXCERPTS))
     if count * _EXCERPT > n / 6:
         return []
     k, room = np.arange(count), n // count

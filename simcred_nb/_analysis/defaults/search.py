@@ -40,7 +40,7 @@ class Search:
 
     def ranked(self, where: Callable[[Setting], object] = lambda _: True) -> list[Trial]:
         found = (trial for trial in self.trials.values() if where(trial.setting))
-        return sorted(found, key=lambda trial: -round(trial.score, 6))
+        return sorted(found, key=lambda trial: -round(float(trial.score), 6))
 
     def attempt(self, candidates: Iterable[Setting], like: Trial | None = None) -> None:
         allowed = (each for each in map(self._narrowed, candidates) if each and settings.is_possible(each))
@@ -128,10 +128,14 @@ class Search:
         for _ in range(math.ceil(expansions * self._effort) + 2):
             ranked = self.ranked(where)
             trial = next((each for each in ranked if each.setting not in self._expanded), None)
-            if trial is None or trial.score < max(
-                ranked[0].score - _WORTH_EXPANDING * (self._effort if self._glimpses else 1),
-                self.ranked()[0].score - within,
-            ):
+            if trial is None:
+                break
+            least = ranked[0].score - _WORTH_EXPANDING
+            if self._glimpses:  # on a long series, only a real gain is worth another round
+                least = max(
+                    (each.score + 1 for each in ranked if each.setting in self._expanded), default=least
+                )
+            if trial.score < max(least, self.ranked()[0].score - within):
                 break
             self.expand(trial)
 

@@ -1,7 +1,7 @@
-"""Finding the settings that matter for one column. Those near the best are judged on the whole series."""
+"""Finding the settings that matter for one column."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
 
@@ -11,99 +11,26 @@ from scipy import ndimage
 from ..._models.filters.state_space import StateSpace
 from ..._models.mixture import NormalMixture, as_arrays
 from ..._support.checks import Floats
-from ..._support.progress import when_slow
-from ..._support.threads import in_threads
 from . import settings
 from .lags import fit_lags
 from .mixtures import fit_mixture
+from .ranking import Ranking
 from .scales import Scale, least_part_sd
 from .settings import Noise, Setting
-from .trials import Trial, excerpts_of, judge, odd_places, trails
+from .trials import Trial
 
 _WORTH_EXPANDING = 4.0  # log evidence behind the best
-_WORTH_THREADS = 3000
-_HOPELESS = 15.0
-_OUT_OF_THE_RACE = 0.003  # log evidence for each value
 
 
-class Search:
+class Search(Ranking):
     """Best first: a setting within reach of the best has its neighbours tried."""
 
     def __init__(
         self, p: float | None, min_length: int, narrowed: Callable[[Setting], Setting | None], effort: float
     ) -> None:
-        self.trials: dict[Setting, Trial] = {}
+        super().__init__(p, min_length, narrowed)
         self.scales: list[Scale] = []
-        self._p, self._min_length, self._narrowed, self._effort = p, min_length, narrowed, effort
-        self._expanded: set[Setting] = set()
-        self._glimpses: dict[Setting, Trial] = {}  # from excerpts
-
-    def ranked(self, where: Callable[[Setting], object] = lambda _: True) -> list[Trial]:
-        found = (trial for trial in self.trials.values() if where(trial.setting))
-        return sorted(found, key=lambda trial: -round(float(trial.score), 6))
-
-    def attempt(self, candidates: Iterable[Setting], like: Trial | None = None) -> None:
-        allowed = (each for each in map(self._narrowed, candidates) if each and settings.is_possible(each))
-        new = [each for each in dict.fromkeys(allowed) if each not in self.trials]
-        if not new or not (excerpts := excerpts_of(len(new[0].scale.y))):
-            self._judge_whole(dict.fromkeys(new, like))
-            return
-        best = max((each.score for each in self._glimpses.values()), default=-np.inf)
-        hopeless = best - 3 * _OUT_OF_THE_RACE * len(new[0].scale.y)
-        self._glimpses |= self._judged(dict.fromkeys(new, like), hopeless, excerpts)
-        for kind in dict.fromkeys(each.scale.kind for each in new):
-            self._race([self._glimpses[each] for each in new if each.scale.kind == kind])
-
-    def _judged(
-        self, starts: dict[Setting, Trial | None], hopeless: float, excerpts: Sequence[slice] = ()
-    ) -> dict[Setting, Trial]:
-        def run(setting: Setting) -> Trial:
-            return judge(setting, starts[setting], self._p, hopeless, self._min_length, excerpts)
-
-        threaded = len(starts) > 1 and len(next(iter(starts)).scale.y) > _WORTH_THREADS
-        done = ((trial, 1) for trial in in_threads(run, starts, threaded))
-        return dict(zip(starts, when_slow(done, len(starts), "Trying models"), strict=True))
-
-    def _judge_whole(self, starts: dict[Setting, Trial | None], hopeless: float = _HOPELESS) -> None:
-        best = max((trial.score for trial in self.trials.values()), default=-np.inf)
-        self.trials |= self._judged(starts, best - hopeless)
-
-    def _race(self, glimpses: list[Trial]) -> None:
-        """Settings of one kind that plainly trail its best on the excerpts keep an estimated score."""
-        kind, n = glimpses[0].setting.scale.kind, len(glimpses[0].setting.scale.y)
-
-        def champion() -> tuple[Trial, Trial] | None:
-            ranked = self.ranked(lambda setting: setting.scale.kind == kind)
-            return (ranked[0], self._glimpses[ranked[0].setting]) if ranked else None
-
-        first = max(glimpses, key=lambda each: each.score)
-        if (best := champion()) is None or first.score > best[1].score:
-            self._judge_whole(
-                {first.setting: _corrected(first, *best) if best else first}, 3 * _OUT_OF_THE_RACE * n
-            )
-            best = champion()
-        assert best is not None
-        (whole, glimpsed), rest = best, [each for each in glimpses if each.setting not in self.trials]
-        for each in rest:
-            score = whole.score + min(each.score - glimpsed.score, -_HOPELESS)
-            self.trials[each.setting] = _corrected(each, *best)._replace(score=score)
-        estimates, leader = {each.setting: self.trials[each.setting] for each in rest}, self.ranked()[0].score
-        odd = self._judged({**estimates, whole.setting: whole}, np.inf, odd_places(whole))
-        in_the_race = whole.score > leader - _OUT_OF_THE_RACE * n
-
-        def has_a_chance(setting: Setting) -> bool:
-            gains = np.maximum(odd[setting].parts - odd[whole.setting].parts, 0)
-            if estimates[setting].score + 3 * gains.sum() > leader:  # there may be more such places
-                return True
-            return in_the_race and not trails(self._glimpses[setting], glimpsed)
-
-        self._judge_whole({each: estimates[each] for each in filter(has_a_chance, estimates)})
-
-    def whole(self, trial: Trial) -> Trial:
-        """With its changes, which an estimate lacks."""
-        if len(self.trials[trial.setting].parts):
-            self._judge_whole({trial.setting: trial})
-        return self.trials[trial.setting]
+        self._effort, self._expanded = effort, set[Setting]()
 
     def open(self, scales: list[Scale]) -> None:
         """A few settings on every scale, and all the seeds on those that show promise."""
@@ -199,17 +126,6 @@ class Search:
         self.scales = [each for each in self.scales if each is not old or old.season is None] + [new]
         for trial in self.ranked(lambda setting: setting.scale is old)[:3]:
             self.attempt([trial.setting._replace(scale=new), Setting(new)], trial)
-
-
-def _corrected(glimpse: Trial, whole: Trial, glimpsed: Trial) -> Trial:
-    """By as much as the excerpts were off for another setting on its scale."""
-    if glimpse.setting.scale is not whole.setting.scale:
-        return glimpse
-    ratio = (whole.expected + 10) / (
-        glimpsed.expected + 10
-    )  # a change in an excerpt counts ten times or more
-    sd = glimpse.sd * (whole.sd / glimpsed.sd if glimpsed.sd else 1)
-    return glimpse._replace(sd=sd, expected=max((glimpse.expected + 10) * ratio - 10, 0.0))
 
 
 def _surprises(trial: Trial) -> tuple[Floats, float]:

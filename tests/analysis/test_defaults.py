@@ -223,7 +223,7 @@ def test_setting_models_aside_by_excerpts_loses_no_evidence(name, monkeypatch):
     }[name]
     monkeypatch.setattr("simcred_nb._analysis.defaults.trials._FEWEST_EXCERPTS", 5)
     quick = sc.fit(y)
-    monkeypatch.setattr("simcred_nb._analysis.defaults.search.excerpts_of", lambda n: [])
+    monkeypatch.setattr("simcred_nb._analysis.defaults.ranking.excerpts_of", lambda n: [])
     assert quick.log_evidence == pytest.approx(sc.fit(y).log_evidence, abs=3)
 
 

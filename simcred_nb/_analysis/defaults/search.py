@@ -54,17 +54,18 @@ class Search(Ranking):
         """Among the settings `where`, unless their best is not `within` that of the overall best."""
         for _ in range(math.ceil(expansions * self._effort) + 2):
             ranked = self.ranked(where)
-            trial = next((each for each in ranked if each.setting not in self._expanded), None)
-            if trial is None:
-                break
-            least = ranked[0].score - _WORTH_EXPANDING
-            if self._glimpses:  # on a long series, only a real gain is worth another round
-                least = max(
-                    (each.score + 1 for each in ranked if each.setting in self._expanded), default=least
-                )
-            if trial.score < max(least, self.ranked()[0].score - within):
+            trial = next(filter(self._is_fresh, ranked), None)
+            reach = _WORTH_EXPANDING * (self._effort if self._glimpses else 1)
+            if trial is None or trial.score < max(ranked[0].score - reach, self.ranked()[0].score - within):
                 break
             self.expand(trial)
+
+    def _is_fresh(self, trial: Trial) -> bool:
+        """On a long series the dispersions lie so close that another needs a real gain to be expanded."""
+        if not (self._glimpses and (dispersion := trial.setting.dispersion)):
+            return trial.setting not in self._expanded
+        twins = (each for each in self._expanded if each._replace(dispersion=dispersion) == trial.setting)
+        return all(trial.score > self.trials[each].score + 1 for each in twins if each.dispersion)
 
     def expand(self, trial: Trial) -> None:
         setting = trial.setting

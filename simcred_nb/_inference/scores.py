@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from copy import copy
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,12 +16,9 @@ from .._models.filters.sweeps import FilterModel
 from .._support import checks
 from .._support.checks import Floats, Ints
 from .._support.progress import when_slow
-from .._support.threads import in_threads
+from .._support.threads import Item, Result, in_threads
 
 Models = SegmentModel | Sequence[SegmentModel]
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 
 TABLE_LIMIT = 5000  # up to this length every score is kept, in at most 100 MB
 _WORTH_THREADS = 1000

@@ -16,8 +16,11 @@ def thread_count() -> int:
 
 def in_threads(job: Callable[[Item], Result], items: Iterable[Item], worthwhile: bool) -> Iterator[Result]:
     """Like `map`. Jobs that have not begun are dropped if the caller stops."""
+    if not worthwhile:
+        yield from map(job, items)
+        return
     pool = ThreadPoolExecutor(thread_count())
     try:
-        yield from (pool.map if worthwhile else map)(job, items)
+        yield from pool.map(job, items)
     finally:
         pool.shutdown(cancel_futures=True)

@@ -1,5 +1,6 @@
 """The settings that have been tried, by score. All that come near the best are judged on the whole series."""
 
+from bisect import insort
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
@@ -13,6 +14,7 @@ from .trials import Trial, excerpts_of, judge, odd_places, trails
 _WORTH_THREADS = 3000
 _HOPELESS = 15.0  # log evidence behind the best
 _OUT_OF_THE_RACE, _FAR_BEHIND = 0.003, 0.009  # the same, for each value
+_FEW = 10  # changes; about what a single one in an excerpt stands for, so fewer tell no ratio
 
 
 class Ranking:
@@ -22,10 +24,17 @@ class Ranking:
         self.trials: dict[Setting, Trial] = {}
         self._p, self._min_length, self._narrowed = p, min_length, narrowed
         self._glimpses: dict[Setting, Trial] = {}  # from excerpts
+        self._sorted: list[Trial] = []
 
-    def ranked(self, where: Callable[[Setting], object] = lambda _: True) -> list[Trial]:
-        found = (trial for trial in self.trials.values() if where(trial.setting))
-        return sorted(found, key=lambda trial: -round(float(trial.score), 6))
+    def ranked(self, where: Callable[[Setting], object] | None = None) -> list[Trial]:
+        return [trial for trial in self._sorted if where is None or where(trial.setting)]
+
+    def _enter(self, trials: dict[Setting, Trial]) -> None:
+        if not self.trials.keys().isdisjoint(trials):
+            self._sorted = [trial for trial in self._sorted if trial.setting not in trials]
+        self.trials |= trials
+        for trial in trials.values():
+            insort(self._sorted, trial, key=lambda each: -round(float(each.score), 6))
 
     def attempt(self, candidates: Iterable[Setting], like: Trial | None = None) -> None:
         allowed = (each for each in map(self._narrowed, candidates) if each and settings.is_possible(each))
@@ -50,8 +59,8 @@ class Ranking:
         return dict(zip(starts, when_slow(done, len(starts), "Trying models"), strict=True))
 
     def _judge_whole(self, starts: dict[Setting, Trial | None], hopeless: float = _HOPELESS) -> None:
-        best = max((trial.score for trial in self.trials.values()), default=-np.inf)
-        self.trials |= self._judged(starts, best - hopeless)
+        best = self._sorted[0].score if self._sorted else -np.inf
+        self._enter(self._judged(starts, best - hopeless))
 
     def _race(self, glimpses: list[Trial]) -> None:
         """Settings of one kind that plainly trail its best on the excerpts keep an estimated score."""
@@ -67,10 +76,16 @@ class Ranking:
             best = champion()
         assert best is not None
         (whole, glimpsed), rest = best, [each for each in glimpses if each.setting not in self.trials]
-        for each in rest:
-            score = whole.score + min(-_HOPELESS, each.score - glimpsed.score)
-            self.trials[each.setting] = _corrected(each, *best)._replace(score=score)
-        estimates, leader = {each.setting: self.trials[each.setting] for each in rest}, self.ranked()[0].score
+        estimates = {
+            each.setting: _corrected(each, *best)._replace(
+                score=whole.score + min(-_HOPELESS, each.score - glimpsed.score)
+            )
+            for each in rest
+        }
+        if not estimates:
+            return
+        self._enter(estimates)
+        leader = self._sorted[0].score
         odd = self._judged({**estimates, whole.setting: whole}, np.inf, odd_places(whole))
         in_the_race = whole.score > leader - _OUT_OF_THE_RACE * n
 
@@ -93,8 +108,6 @@ def _corrected(glimpse: Trial, whole: Trial, glimpsed: Trial) -> Trial:
     """By as much as the excerpts were off for another setting on its scale."""
     if glimpse.setting.scale is not whole.setting.scale:
         return glimpse
-    ratio = (whole.expected + 10) / (
-        glimpsed.expected + 10
-    )  # a change in an excerpt counts ten times or more
+    ratio = (whole.expected + _FEW) / (glimpsed.expected + _FEW)
     sd = glimpse.sd * (whole.sd / glimpsed.sd if glimpsed.sd else 1)
-    return glimpse._replace(sd=sd, expected=max((glimpse.expected + 10) * ratio - 10, 0.0))
+    return glimpse._replace(sd=sd, expected=max((glimpse.expected + _FEW) * ratio - _FEW, 0.0))

@@ -28,7 +28,8 @@ from .lanes import MISFIT, SCORE, own_quantities, register
 (
     LEVEL, SLOPE, MEMORY, LEVEL_LEVEL, LEVEL_SLOPE, LEVEL_MEMORY, SLOPE_SLOPE, SLOPE_MEMORY, MEMORY_MEMORY,
     VARIANCE, FREEDOM, AGE, CONSTANT, SURPRISE, DOUBT, PEAK, TOTAL, PULL, PULL_SQUARED, SHRINK, SQUARE,
-) = own_quantities(21)  # fmt: skip
+) = _QUANTITIES = own_quantities(21)  # fmt: skip
+LAST = _QUANTITIES[-1]
 _FARTHEST = 30.0  # sds, where a tail's probability is still a normal floating-point number
 
 

@@ -22,8 +22,8 @@ SCORE, MISFIT = 0, LANES
 _KERNELS: dict[type, tuple[Callable[..., None], Callable[..., None]]] = {}
 
 
-def own_quantities(count: int) -> range:
-    return range(2 * LANES, (2 + count) * LANES, LANES)
+def own_quantities(count: int, after: int = MISFIT) -> range:
+    return range(after + LANES, after + (1 + count) * LANES, LANES)
 
 
 @inlined

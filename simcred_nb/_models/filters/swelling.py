@@ -30,7 +30,7 @@ _EXPECTED, _VARIANCE, _APART, _ODDS, _SIZE = (
 )
 #: Each point has three quantities: the value's log probability, and what it adds to the mean of the log and
 #: takes from its variance.
-_LOW, _MIDDLE, _HIGH = own_quantities(30)[21::3]
+_LOW, _MIDDLE, _HIGH = own_quantities(9, after=kalman.LAST)[::3]
 _MOVED, _LOST = LANES, 2 * LANES
 _WIDEST = 50.0  # of a log, which keeps a gamma's parameters in range
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(21)

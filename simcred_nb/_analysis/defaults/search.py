@@ -11,7 +11,7 @@ from scipy import ndimage
 from ..._models.filters.state_space import StateSpace
 from ..._models.mixture import NormalMixture, as_arrays
 from ..._support.checks import Floats
-from . import settings
+from . import building, settings
 from .lags import fit_lags
 from .mixtures import fit_mixture
 from .ranking import Ranking
@@ -131,7 +131,7 @@ class Search(Ranking):
 
 def _surprises(trial: Trial) -> tuple[Floats, float]:
     """In the scale's units, and the part of their variance that is doubt about the level."""
-    column, model = trial.setting.scale.column, settings.filter_model(trial.setting, trial.sd)
+    column, model = trial.setting.scale.column, building.filter_model(trial.setting, trial.sd)
     assert isinstance(model, StateSpace)
     cuts = np.unique([0, *trial.setting.scale.rank[trial.changes], len(column.y)])
     parts = [model._surprises(column.where(slice(a, b)))[:2] for a, b in pairwise(cuts)]

@@ -1,4 +1,4 @@
-"""The settings that the defaults average over: their prior odds, their neighbours, and their models."""
+"""The settings that the defaults average over: their prior odds and their neighbours."""
 
 import math
 from collections.abc import Iterator
@@ -8,9 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._models import catalogue as models
-from ..._models.base import SegmentModel
-from ..._models.filters.sweeps import FilterModel
 from ..._models.gradual import PERSISTENT
 from ..._models.mixture import NormalMixture
 from ..._models.transforms import NormalScores
@@ -38,7 +35,7 @@ SHAPES = (
     Noise(NormalMixture((0.7, 0.27, 0.03), (0, 0, 0), (1, 2.2, 8)), -3.0),
 )
 #: The shape of the segments' variances, what is remembered of them, and the log prior odds.
-_SPREADS: tuple[tuple[float | None, float, float], ...] = (
+SPREADS: tuple[tuple[float | None, float, float], ...] = (
     (None, 1.0, 0.0), (3.0, 1.0, -2.0), (0.7, 1.0, -3.0),
     (0.7, 0.98, -4.0), (0.7, 0.95, -4.0), (2.0, 0.9, -4.0), (3.0, 0.8, -5.0),
     (0.7, 0.82, -4.5), (0.7, 0.65, -5.0),
@@ -55,7 +52,7 @@ class Setting(NamedTuple):
     bend: tuple[tuple[int, float], ...] = ()  # the centres and widths to which that drift is confined
     correlation: float = 0
     swell: float = 0  # the sd of a term that comes and goes, relative to the noise or the rate
-    spread: int = 0  # an index into _SPREADS
+    spread: int = 0  # an index into SPREADS
     one_level: int = 0  # 1 lets only the spread change
     noise: Noise | None = None
     jump: float = 0  # the size of a change of level, in units of the usual surprise; 0 for any size
@@ -134,7 +131,7 @@ def log_weight(setting: Setting) -> float:
     """The log prior odds, less a charge for what is tuned to the data."""
     scale, total = (
         setting.scale,
-        _SPREADS[setting.spread][2] + (setting.noise.log_odds if setting.noise else 0),
+        SPREADS[setting.spread][2] + (setting.noise.log_odds if setting.noise else 0),
     )
     for name, ladder in ladders(scale).items():
         if value := getattr(setting, name):
@@ -160,13 +157,13 @@ def tunes_sd(setting: Setting) -> bool:
 def swings(setting: Setting) -> bool:
     """Whether the variance to which a wandering spread returns is tuned, and not just the typical one."""
     moving = setting.drift or setting.slope > LINE
-    wanders = _SPREADS[setting.spread][1] < 1 and setting.scale.kind == "real"
+    wanders = SPREADS[setting.spread][1] < 1 and setting.scale.kind == "real"
     return wanders and (setting.spread >= _SWINGING or not moving)
 
 
 def spread_information(setting: Setting, seen: int, count: float) -> float:
     """Fisher's, about the log of that variance."""
-    shape, memory, _ = _SPREADS[setting.spread]
+    shape, memory, _ = SPREADS[setting.spread]
     if shape is None or not swings(setting):
         return 0.0
     freedom = 2 * shape + memory / (1 - memory)
@@ -334,7 +331,7 @@ def neighbours(setting: Setting, changes: float) -> Iterator[Setting]:
         )
     if scale.kind == "real":
         moves["slope"] += [LINE, GENTLE]
-        moves["spread"] = [0, 1, 4, 5] if setting.spread == 0 else range(len(_SPREADS))
+        moves["spread"] = [0, 1, 4, 5] if setting.spread == 0 else range(len(SPREADS))
         moves["bend"] = [()]
         for k, (at, width) in enumerate(setting.bend):
             shifted = [(int(np.clip(at + side * width, 0, len(scale.y))), width) for side in (-1, 1)]
@@ -353,104 +350,7 @@ def neighbours(setting: Setting, changes: float) -> Iterator[Setting]:
     elif scale.kind == "counts" and not setting.swell:
         yield from (setting._replace(drift=0, correlation=0.9, swell=swell) for swell in (0.22, 0.75))
     elif scale.kind == "angles":
-        moves["spread"] = range(len(_SPREADS))
+        moves["spread"] = range(len(SPREADS))
     elif scale.kind == "categories" and len(scale.grain.distinct) > 2:
         moves["sparse"] = [0, 1]
     yield from (_with(setting, name, value) for name, values in moves.items() for value in values)
-
-
-def first_sd(setting: Setting) -> float:
-    """The noise sd at which the setting's differences would vary as much as the data's."""
-    if setting.noise and setting.noise.sd:
-        return setting.noise.sd
-    if setting.scale.has_error_bars:
-        return setting.scale.usual_error
-    rho, (first, second) = setting.correlation, setting.scale.difference_sds
-    memory = 2 * (1 - rho) * setting.swell**2 if setting.swell else 2 / (1 + rho)
-    white = 2.0 * bool(setting.swell)
-    if setting.slope:
-        return second / math.sqrt(3 * white + (3 - rho) * memory + 2 * setting.drift + 2 * setting.slope / 3)
-    return first / math.sqrt(white + memory + setting.drift)
-
-
-def least_sd(setting: Setting) -> float:
-    """A filter with several states would lose all its digits to a prior that is much wider still."""
-    accurate = 1e-6 * setting.scale.level_sd * bool(setting.slope or setting.correlation or setting.swell)
-    return max(setting.scale.least_sd / math.sqrt(1 + setting.drift + setting.slope / 3), accurate)
-
-
-def filter_model(setting: Setting, sd: float) -> FilterModel:
-    scale = setting.scale
-    if scale.kind == "categories":
-        values = scale.grain.distinct
-        concentration = 0.5 / len(values) if setting.sparse else 1.0 if len(values) == 2 else 0.5
-        return models.Categorical(
-            tuple(values.tolist()), concentration, 1 - setting.drift, setting.correlation
-        )
-    if scale.kind == "counts":
-        rate = typical_size(scale.column.y) / float(np.mean(scale.column.sizes))
-        failing = 1.0 if scale.column.trials is None else max(1 - rate, 1 / scale.column.trials.sum())
-        # A level far above the mean must not be out of the prior's reach.
-        prior = setting.alike or min(1.0, max(0.1, rate * failing / (scale.level_sd or 1.0)))
-        return models.Counts(
-            prior / failing, prior / rate, dispersion=setting.dispersion,
-            drift_sd=math.sqrt(setting.drift), swell_sd=setting.swell, autocorrelation=setting.correlation,
-            exposure=tuple(np.exp(scale.one_cycle).tolist()),
-        )  # fmt: skip
-    shape, memory, _ = _SPREADS[setting.spread]
-    if scale.kind == "angles":
-        return models.Circular(
-            (scale.period / math.tau / sd) ** 2, scale.period, drift_sd=sd * math.sqrt(setting.drift),
-            autocorrelation=setting.correlation, strays=setting.strays, shape=shape, spread_memory=memory,
-        )  # fmt: skip
-    jump = setting.jump * math.sqrt(1 + setting.drift + setting.slope / 3)
-    steepest = min(scale.slope_sd, 1e6 * sd / scale.clock.longest_gap)
-    slope_sd = {0: 0, GENTLE: 3 * sd / max(scale.clock.steps[-1], 1)}.get(setting.slope, steepest)
-    timed = (setting.drift or setting.slope or setting.swell) and not (scale.clock.regular or setting.by_rows)
-    return models.StateSpace(
-        sd / scale.usual_error, scale.centre, sd / 1000 if setting.one_level else max(scale.level_sd, 2 * sd),
-        drift_sd=sd * math.sqrt(setting.drift),
-        slope_sd=slope_sd,
-        slope_drift_sd=0 if setting.slope <= LINE else sd * math.sqrt(setting.slope),
-        bend_near=setting.bend,
-        time_step=scale.clock.step if timed else None, autocorrelation=setting.correlation,
-        swell_sd=sd * setting.swell, noise=_mixture(setting, sd), shape=shape, spread_memory=memory,
-        jump_sd=sd * math.hypot(1, jump) if setting.jump else None,
-        least_sd=least_sd(setting) / scale.usual_error if shape and not setting.named else 0,
-    )  # fmt: skip
-
-
-def _mixture(setting: Setting, sd: float) -> NormalMixture | None:
-    if (noise := setting.noise) is None or noise.sd is None:
-        return noise and noise.mixture
-    means = tuple(mean * noise.sd / sd for mean in noise.mixture.means)
-    sds = tuple(max(part, least_sd(setting) / sd) for part in noise.mixture.sds)
-    return NormalMixture(noise.mixture.weights, means, sds)
-
-
-def plainest(model: FilterModel, scale: Scale) -> SegmentModel:
-    """The model with a closed form that says the same, if there is one: it is faster and better known."""
-    if isinstance(model, models.Counts) and model == models.Counts(model.shape, model.rate):
-        return (models.Poisson if scale.column.trials is None else models.Bernoulli)(model.shape, model.rate)
-    if model == models.Categorical((0, 1)) and not scale.nominal:
-        return models.Bernoulli()
-    if not isinstance(model, models.StateSpace) or scale.is_clipped:
-        return model
-    if model.noise or model.swell_sd or model.slope_drift_sd or model.spread_memory < 1 or model.jump_sd:
-        return model
-    if model.least_sd > model.noise_sd / 6 or (scale.known and (model.shape or model.drift_sd)):
-        return model
-    if model.shape is None:
-        if model.slope_sd or model.autocorrelation or model.time_step:
-            return model
-        if model.drift_sd:
-            return models.DriftingMean(model.noise_sd, model.drift_sd, model.prior_mean, model.prior_sd)
-        return models.GaussianMean(model.noise_sd, model.prior_mean, model.prior_sd)
-    if model.drift_sd or (model.slope_sd and not (model.time_step or scale.clock.regular)):
-        return model
-    variance = model.noise_sd**2 / (1 - model.autocorrelation**2)
-    prior = model.prior_mean, variance / model.prior_sd**2, model.shape, model.shape * variance
-    if not model.slope_sd:
-        return models.GaussianMeanVariance(*prior, autocorrelation=model.autocorrelation)
-    precision = variance * (scale.clock.step / model.slope_sd) ** 2
-    return models.LinearTrend(*prior, precision, autocorrelation=model.autocorrelation)

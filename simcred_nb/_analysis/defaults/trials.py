@@ -9,7 +9,7 @@ import numpy as np
 from ..._models.base import SegmentModel
 from ..._models.filters.sweeps import Gaps, Sketch, sketch
 from ..._support.checks import Floats, Ints
-from . import settings
+from . import building, settings
 from .rates import moved_to_grid, rate_for
 from .scales import Scale
 from .settings import Setting
@@ -30,7 +30,7 @@ class Trial(NamedTuple):
 
     def model(self) -> SegmentModel:
         scale = self.setting.scale
-        inner = settings.plainest(settings.filter_model(self.setting, self.sd), scale)
+        inner = building.plainest(building.filter_model(self.setting, self.sd), scale)
         return scale.wrapped(inner, 1 - self.setting.forgetting, self.setting.spells)
 
 
@@ -45,16 +45,16 @@ def judge(
     """Tune the noise sd, and the success probability unless `p` gives it or the changepoints themselves."""
     scale, n, real = setting.scale, len(setting.scale.y), setting.scale.has_sd
     tuned = settings.tunes_sd(setting)
-    sd, count = settings.first_sd(setting) if real else 0.0, like.expected if like else 0.5
+    sd, count = building.first_sd(setting) if real else 0.0, like.expected if like else 0.5
     if tuned and like and like.setting.scale.has_sd and like.setting.noise == setting.noise:
-        sd *= like.sd / settings.first_sd(like.setting)
+        sd *= like.sd / building.first_sd(like.setting)
     gaps = Gaps(scale.rank, scale.at_atom, 1.0 - setting.forgetting, float(setting.spells))
-    seen, least = scale.measured, settings.least_sd(setting) if real else 0.0
+    seen, least = scale.measured, building.least_sd(setting) if real else 0.0
     log_weight = settings.log_weight(setting)
     tolerance, parts = n / (len(excerpts) * _EXCERPT) if excerpts else 1.0, np.empty(0)
     for _ in range(5):
         sd, rate = max(sd, least), rate_for(n, count) if p is None else p
-        spec = settings.filter_model(setting, sd)._filter(scale.column)
+        spec = building.filter_model(setting, sd)._filter(scale.column)
         spec = spec._replace(swings=True) if settings.swings(setting) else spec
         if excerpts:
             found, parts = _extrapolated(scale, spec, gaps, rate, excerpts)
@@ -86,14 +86,14 @@ def judge(
 def _better_sd(setting: Setting, sd: float, misfit: float, seen: int, count: float) -> tuple[float, float]:
     """One step of expectation-maximisation, and about its gain. A segment's first value tells little."""
     if information := settings.spread_information(setting, seen, count):  # a step of Newton's instead
-        step = max(min(misfit / information, 2), -2, 2 * math.log(settings.least_sd(setting) / sd))
+        step = max(min(misfit / information, 2), -2, 2 * math.log(building.least_sd(setting) / sd))
         return sd * math.exp(step / 2), step * (misfit - step * information / 2)
     if setting.spread:
         ratio, weight = math.exp(misfit / seen), min(6 * (count + 1), seen)
     else:
         weight = max(seen - (count + 1) * (1 if setting.slope else 0.5), 1)
         ratio = misfit / weight
-    ratio = max(ratio, (settings.least_sd(setting) / sd) ** 2, 0.2 if setting.scale.is_clipped else 1e-4)
+    ratio = max(ratio, (building.least_sd(setting) / sd) ** 2, 0.2 if setting.scale.is_clipped else 1e-4)
     return sd * math.sqrt(ratio), weight / 2 * (ratio - 1 - math.log(ratio))
 
 

@@ -36,6 +36,15 @@ def test_changes_do_not_stand_in_for_what_moves_gradually(name):
     assert sum((other_series.listed_changes(y)[:, 2] >= 0.9).any() for y in calm) <= 1
 
 
+def test_steps_do_not_stand_in_for_the_slow_part_of_correlated_noise():
+    def has_one(generator):
+        fast, slow = generator.normal(size=(2, 900))
+        y = other_series.filtered(0.87 * fast, 0.5) + other_series.filtered(0.2 * slow, 0.98)
+        return (other_series.listed_changes(y)[:, 2] >= 0.9).any()
+
+    assert sum(has_one(np.random.default_rng(seed)) for seed in range(30)) <= 5
+
+
 def test_dense_changes_under_plain_noise_are_all_found():
     post = sc.fit(noise(300) + 2.5 * (T // 19 % 2))
     assert min(post.sensitivity(range(t - 3, t + 4)) for t in range(19, 300, 19)) > 0.9

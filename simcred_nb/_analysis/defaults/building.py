@@ -33,6 +33,23 @@ def least_sd(setting: Setting) -> float:
     return max(setting.scale.least_sd / math.sqrt(1 + setting.drift + setting.slope / 3), accurate)
 
 
+def _level_sd(setting: Setting, sd: float) -> float:
+    """The prior of a level is worth less than one value, and under memory a value is worth little.
+
+    With a narrower one, a few small changes would come cheaply as the slow part of the noise.
+    """
+    rho = max(setting.correlation, 0)
+    lasting = math.sqrt(1 + setting.swell**2 * (1 + rho) / (1 - rho)) if setting.swell else 1 / (1 - rho)
+    return max(setting.scale.level_sd, 2 * sd * lasting)
+
+
+def first_level_refund(setting: Setting, sd: float) -> float:
+    """In log weight. Changes should pay for that wider prior, but not the level that every model needs."""
+    if setting.scale.kind != "real" or setting.correlation <= 0 or setting.one_level:
+        return 0.0
+    return math.log(_level_sd(setting, sd) / max(setting.scale.level_sd, 2 * sd))
+
+
 def filter_model(setting: Setting, sd: float) -> FilterModel:
     scale = setting.scale
     if scale.kind == "categories":
@@ -62,7 +79,7 @@ def filter_model(setting: Setting, sd: float) -> FilterModel:
     slope_sd = {0: 0, GENTLE: 3 * sd / max(scale.clock.steps[-1], 1)}.get(setting.slope, steepest)
     timed = (setting.drift or setting.slope or setting.swell) and not (scale.clock.regular or setting.by_rows)
     return models.StateSpace(
-        sd / scale.usual_error, scale.centre, sd / 1000 if setting.one_level else max(scale.level_sd, 2 * sd),
+        sd / scale.usual_error, scale.centre, sd / 1000 if setting.one_level else _level_sd(setting, sd),
         drift_sd=sd * math.sqrt(setting.drift),
         slope_sd=slope_sd,
         slope_drift_sd=0 if setting.slope <= LINE else sd * math.sqrt(setting.slope),

@@ -50,7 +50,7 @@ def judge(
         sd *= like.sd / building.first_sd(like.setting)
     gaps = Gaps(scale.rank, scale.at_atom, 1.0 - setting.forgetting, float(setting.spells))
     seen, least = scale.measured, building.least_sd(setting) if real else 0.0
-    log_weight = settings.log_weight(setting)
+    log_weight = settings.log_weight(setting) + building.first_level_refund(setting, max(sd, least))
     tolerance, parts = n / (len(excerpts) * _EXCERPT) if excerpts else 1.0, np.empty(0)
     for _ in range(5):
         sd, rate = max(sd, least), rate_for(n, count) if p is None else p

@@ -108,6 +108,28 @@ def test_an_average_of_compressed_chains():
     )
 
 
+def many_values(n, shift):
+    generator = np.random.default_rng(1)
+    y = np.where(generator.random(n) < shift * (np.arange(n) >= 0.7 * n), 0, generator.integers(25, size=n))
+    return y, sc.Categorical(tuple(range(25)), 0.5), sc.Geometric(3 / n)
+
+
+def test_many_parameters_need_few_lanes_where_a_change_is_improbable():
+    post, whole = (sc.fit(*many_values(N, 0), prune=prune) for prune in (True, False))
+    assert post.marginals() == pytest.approx(whole.marginals(), abs=1e-8)
+    (tree,) = post._core.chain(post._core.heaviest).trees
+    assert max(len(node.stops) for node in tree.nodes.values()) < 200
+
+
+def test_a_faint_change_that_shows_only_from_afar_gets_a_second_pass():
+    post, whole = (sc.fit(*many_values(10_000, 0.09), prune=prune) for prune in (True, False))
+    assert whole.marginals().sum() > 0.9
+    assert post.marginals() == pytest.approx(whole.marginals(), abs=1e-7)
+    (tree,) = post._core.chain(post._core.heaviest).trees
+    assert tree._accuracy.reach == 4
+    assert tree._expected.any()
+
+
 def test_where_compression_errs_all_segments_are_summed():
     """One change for three: the first segment is forced on through data that contradict it."""
     post, whole = (sc.fit(NOISE + 3 * STEPS, MEAN, sc.FixedCount(1), prune=prune) for prune in (True, False))

@@ -13,11 +13,13 @@ from ..chain import BestPath, Chain, Rows
 from ..pruning import Horizon
 from ..scores import Scores
 from . import kernels
-from .tree import Accuracy, Tree
+from .tree import Accuracy, IncompressibleError, Tree
 
-_CHECKED_STOPS, _CAUTION = 24, 5.0
+_CHECKED_STOPS = 128
+_CAUTION, _CAUTION_AT_ONE_STOP = 5.0, 2.0
 _ROUNDING = 2e-15  # of the log evidence
 _FEW_POINTS = 500
+_MOST_PASSES, _MOST_LOST = 4, 2e-7
 _ENTRIES_AT_ONCE = 8e6
 _WORK_FOR_MAXIMUM = 1000  # scores per position
 
@@ -36,6 +38,25 @@ class CompressedChain(Chain):
         super().__init__(scores, prior, prune=True)
 
     def _sum(self, prior: Prior, prune: bool) -> None:
+        """A faint change shows only from afar. Its nodes were then too rough, and another pass mends that."""
+        expected = np.zeros_like(self.forward)
+        for _ in range(_MOST_PASSES):
+            self._grow_trees(prior, expected)
+            if not np.isfinite(evidence := self.backward[0, 0]):
+                return
+            self.visits = self._visits()
+            lost = sum(tree.lost(self.visits[layer]) for tree, layer, _ in self._layers())
+            if lost < _MOST_LOST:
+                break
+            expected = np.maximum(expected, self.visits)
+        else:
+            raise IncompressibleError
+        possible = self.visits > 0
+        self.forward[possible] = np.log(self.visits[possible]) - self.backward[possible] + evidence
+        error, self.worst_marginal = self._estimated_errors()
+        self.pruned_mass = error + lost
+
+    def _grow_trees(self, prior: Prior, expected: Floats) -> None:
         self.backward = np.full_like(self.forward, -np.inf)
         self.backward[self.top, self.n] = 0.0
         self._rows = list(self.backward)  # a tree tells a renewal prior by meeting one row twice
@@ -47,20 +68,15 @@ class CompressedChain(Chain):
                 self._accuracy,
                 self._rows[layer],
                 self._rows[below],
+                expected[layer],
             )
             for layer, below in self.layers[::-1]
         ][::-1]
-        if not np.isfinite(evidence := self.backward[0, 0]):
-            return
-        possible = self.visits > 0
-        self.forward[possible] = np.log(self.visits[possible]) - self.backward[possible] + evidence
-        self.pruned_mass, self.worst_marginal = self._estimated_errors()
 
     def _layers(self) -> Iterator[tuple[Tree, int, int]]:
         return ((tree, *pair) for tree, pair in zip(self.trees, self.layers, strict=True))
 
-    @lazy
-    def visits(self) -> Floats:
+    def _visits(self) -> Floats:
         start = np.zeros_like(self.forward)
         start[0, 0] = 1.0
         mass = self._pushed(start, np.zeros(self.n + 1, np.bool_), start, 0, self.n).spoiled
@@ -151,11 +167,12 @@ class CompressedChain(Chain):
                 [part / part.sum() for part in (visits, np.sqrt(visits), 1.0 * (visits > 0))], axis=0
             )
             picked = np.searchsorted(np.cumsum(chances), (np.arange(_CHECKED_STOPS) + 0.5) / _CHECKED_STOPS)
-            for stop, times in zip(*np.unique(picked + 1, return_counts=True), strict=True):
-                exact = tree.steps_to(int(stop), 0) @ self.visits[below, :stop]
-                error += times * abs(exact - visits[stop - 1]) / (chances[stop - 1] * _CHECKED_STOPS)
-                worst = max(worst, abs(exact - visits[stop - 1]))
-        return float(_CAUTION * error + _ROUNDING * abs(self.backward[0, 0])), _CAUTION * worst
+            stops, times = np.unique(picked + 1, return_counts=True)
+            exact = [tree.steps_to(some) @ self.visits[below, : some[-1]] for some in self._batches(stops)]
+            errors = np.abs(np.concatenate(exact) - visits[stops - 1])
+            error += np.sum(times * errors / chances[stops - 1]) / _CHECKED_STOPS
+            worst = max(worst, errors.max())
+        return float(_CAUTION * error + _ROUNDING * abs(self.backward[0, 0])), _CAUTION_AT_ONE_STOP * worst
 
     def _scored(self, stops: Ints, low: int = 0) -> Iterator[tuple[Ints, Floats]]:
         """Exact scores for these increasing stops and all starts from `low`, a few stops at a time."""
@@ -223,7 +240,7 @@ class CompressedChain(Chain):
             for stops, arrived, steps in self.trees[0].push(counts, 0, self.n):
                 recursions.add_one_segment(steps, arrived)
                 counts[stops] = arrived
-            found = np.maximum(self.trees[0].steps_to(self.n, 0) @ counts, 0.0)
+            found = np.maximum(self.trees[0].steps_to(np.array([self.n]))[0] @ counts, 0.0)
             if found[-3:].sum() < 1e-12 or most >= self.n:
                 result[: most + 1] = found[: self.n]
                 return result

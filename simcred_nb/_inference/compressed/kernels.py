@@ -13,6 +13,7 @@ from ..._support.compile import inlined, kernel
 from ..._support.fastmath import exp, log
 
 _NOTHING = -1e300
+_CHEAP, _DEAR = 32, 128  # lanes; two parameters need about the former
 
 
 @inlined
@@ -62,10 +63,11 @@ def sum_within(
 def sum_lanes(
     scores: Floats, low: int, used: int, stops: Ints, scales: Floats, counts: Floats, prior: LengthWeights,
     backward: Floats,
-) -> Floats:  # fmt: skip
+) -> tuple[Floats, Floats]:  # fmt: skip
     """Add Σ counts · exp(scales) · w(i, stop) to backward[i] for the first `used` starts.
 
-    The terms are left in `scores`, relative to each start's largest, and their sums are returned.
+    The terms are left in `scores`, relative to each start's largest, and their sums are returned. So is
+    the log of the share that they now have in backward[i].
     """
     width, common = scores.shape[1], max(scales.max(), _NOTHING)  # the shift would round every term
     peaks, totals = np.full(width, _NOTHING), np.zeros(width)
@@ -79,11 +81,12 @@ def sum_lanes(
         for i in range(width):
             terms[i] = exp(terms[i] - peaks[i])
             totals[i] += count * terms[i]
-    target = backward[low:]
+    target, shares = backward[low:], np.zeros(width)
     for i in range(used):
         own = peaks[i] + log(max(totals[i], 1e-300)) + common if totals[i] > 1e-300 else -np.inf
         target[i] = _add_logs(target[i], own)
-    return totals
+        shares[i] = max(own, _NOTHING) - max(target[i], _NOTHING)
+    return totals, shares
 
 
 @kernel
@@ -103,10 +106,11 @@ def to_probabilities(
 
 
 @kernel
-def skeleton(rows: Floats, tolerance: float) -> tuple[Ints, Floats]:
+def skeleton(rows: Floats, tolerance: float, looser: float) -> tuple[Ints, Floats, float]:
     """A few of the rows, and X with rows ≈ X.T @ rows[those]. By pivoted Gram-Schmidt, which overwrites them.
 
-    It stops once the root mean squares of what is left of the rows sum to less than the tolerance.
+    It stops once the root mean squares of what is left of the rows sum to less than the tolerance. The
+    more rows it takes, the nearer that moves to the looser one. What is left above the first is returned too.
     """
     lanes, width = rows.shape
     chosen, parts, squares = np.empty(lanes, np.int64), np.zeros((lanes, lanes)), np.empty(lanes)
@@ -115,8 +119,8 @@ def skeleton(rows: Floats, tolerance: float) -> tuple[Ints, Floats]:
         for i in range(width):
             square += row[i] * row[i]
         squares[lane] = square
-    rank = 0
-    while rank < lanes and np.sqrt(squares / width).sum() > tolerance:
+    rank, left = 0, np.sqrt(squares / width).sum()
+    while left > tolerance and (rank < _CHEAP or left > looser * min(rank / _DEAR, 1.0) ** 4):
         chosen[rank] = best = np.argmax(squares)
         pivot, length = rows[best], squares[best]
         parts[rank, best], squares[best] = 1.0, 0.0
@@ -130,14 +134,14 @@ def skeleton(rows: Floats, tolerance: float) -> tuple[Ints, Floats]:
                     row[i] -= along * pivot[i]
                     square += row[i] * row[i]
                 parts[rank, lane], squares[lane] = along, square
-        rank += 1
+        rank, left = rank + 1, np.sqrt(squares / width).sum()
     for k in range(rank - 1, 0, -1):
         for earlier in range(k):
             weight, row, other = parts[earlier, chosen[k]], parts[earlier], parts[k]
             for lane in range(lanes):
                 row[lane] -= weight * other[lane]
     order = np.argsort(chosen[:rank])
-    return chosen[order], parts[order]
+    return chosen[order], parts[order], left if left > tolerance else 0.0
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 Ends are grouped in nodes of 64, 128, 256, ... positions. A node is scored exactly against the starts in its
 own range. That shows which few of its ends span the rest, and only those go on to its parent, whose range
-lies twice as far back.
+lies twice as far back. Where that would take many ends, a node is only as accurate as it is probable.
 """
 
 from collections.abc import Iterator
@@ -41,6 +41,7 @@ class Node(NamedTuple):
     high: int
     passed_on: Floats  # [lane of the parent, own lane]
     place: int  # of those lanes among the parent's
+    slack: float  # the relative error of those lanes, if it exceeds the tolerance
 
 
 class _Lanes(NamedTuple):
@@ -50,7 +51,10 @@ class _Lanes(NamedTuple):
 
 
 class Tree:
-    """The segments of one layer. Building it is the backward pass: it completes `backward` from `later`."""
+    """The segments of one layer. Building it is the backward pass: it completes `backward` from `later`.
+
+    `expected` has the probability of each stop, as far as an earlier pass has shown it.
+    """
 
     def __init__(
         self,
@@ -60,9 +64,10 @@ class Tree:
         accuracy: Accuracy,
         later: Floats,
         backward: Floats,
+        expected: Floats,
     ) -> None:
         self.scores, self.prior, self.n, self.later, self.backward = scores, prior, scores.n, later, backward
-        self._min_length, self._accuracy = min_length, accuracy
+        self._min_length, self._accuracy, self._expected = min_length, accuracy, expected
         usual = slice(min_length, self.n - min_length)
         self._first_differs = (
             np.ptp(prior.opening[usual] - prior.inner[::-1][min_length - 1 : -min_length - 1]) > 1e-7
@@ -112,7 +117,7 @@ class Tree:
     def _built(self, lanes: _Lanes, low: int, high: int, level: int, number: int) -> tuple[_Lanes, Node]:
         stops, scales, counts = lanes
         passed, transfer = _Lanes(stops[:0], scales[:0], counts[:0]), np.empty((0, len(stops)))
-        first = number * (LEAF << level)
+        first, slack = number * (LEAF << level), 0.0
         if level == 0 and (self.later is self.backward or scales.max() > -np.inf):
             within = self.scores.between(first, stops[-1], stops)
             kernels.sum_within(within, first, stops, self.prior, self.later, self.backward)
@@ -124,15 +129,24 @@ class Tree:
             checks.fits_in_memory(24.0 * len(stops) * (max(high, probed) - low), "Compressing", "")
             terms = self.scores.between(low, max(high, probed), stops)
             noise = _ROUNDING * abs(terms[-1, 0])
-            totals = kernels.sum_lanes(
+            totals, shares = kernels.sum_lanes(
                 terms, low, high - low, stops, scales, counts, self.prior, self.backward
             )
             if low:
                 probes = self._probes(low, probed, max(_PROBES, 3 * len(stops) // 2)) - low
                 rows = terms[:, probes] / np.maximum(totals[probes], 1e-3)
                 tolerance = max(self._accuracy.tolerance, noise * rows.sum() / len(probes))
-                passed, transfer = self._skeleton(lanes, rows, tolerance)
-        return passed, Node(stops, scales, low, high, transfer, 0)
+                chance = max(np.exp(shares[probes].max()), self._expected[self._span(level, number)].sum())
+                passed, transfer, slack = self._skeleton(lanes, rows, tolerance, max(chance, 1e-99))
+        return passed, Node(stops, scales, low, high, transfer, 0, slack)
+
+    def _span(self, level: int, number: int) -> slice:
+        return slice(number * (LEAF << level), min((number + 1) * (LEAF << level), self.n))
+
+    def lost(self, visits: Floats) -> float:
+        """About the probability that the slack misplaces: much, if a node is likelier than it seemed."""
+        rough = ((key, node.slack) for key, node in self.nodes.items() if node.slack)
+        return float(sum(slack * visits[self._span(*key)].sum() for key, slack in rough))
 
     def _probes(self, low: int, high: int, count: int) -> Ints:
         """Starts that are spread over the range, and over the values that are there."""
@@ -143,7 +157,9 @@ class Tree:
                 spread.append(np.searchsorted(rank, rank[low] + shares[::2] * seen, side="right") - 1)
         return np.concatenate(spread)
 
-    def _skeleton(self, lanes: _Lanes, rows: Floats, tolerance: float) -> tuple[_Lanes, Floats]:
+    def _skeleton(
+        self, lanes: _Lanes, rows: Floats, tolerance: float, chance: float
+    ) -> tuple[_Lanes, Floats, float]:
         if self._first_differs:  # the first segment has a prior of its own, which the lanes must span too
             with np.errstate(invalid="ignore"):
                 odds = np.nan_to_num(
@@ -152,21 +168,24 @@ class Tree:
                     neginf=0,
                 )
             rows = np.hstack([rows, rows[:, ::4] * np.exp(np.clip(odds - odds.mean(), -5, 5))[:, None]])
-        chosen, transfer = kernels.skeleton(np.ascontiguousarray(rows), tolerance)
+        looser = self._accuracy.tolerance / chance
+        chosen, transfer, slack = kernels.skeleton(np.ascontiguousarray(rows), tolerance, looser)
         masses = np.abs(transfer).sum(axis=1)
         transfer /= masses[:, None]
-        return _Lanes(
-            lanes.stops[chosen], lanes.scales[chosen] + np.log(masses), transfer @ lanes.counts
-        ), transfer
+        return (
+            _Lanes(lanes.stops[chosen], lanes.scales[chosen] + np.log(masses), transfer @ lanes.counts),
+            transfer,
+            slack,
+        )
 
     def _steps(self, stops: Ints, scales: Floats, low: int, high: int) -> Floats:
         steps = self.scores.between(low, high, stops)
         kernels.to_probabilities(steps, low, stops, scales, self.prior, self.backward)
         return steps
 
-    def steps_to(self, stop: int, first: int) -> Floats:
-        """The exact probability of stepping to the stop from each start since `first`."""
-        return self._steps(np.array([stop]), self.later[stop : stop + 1], first, stop)[0]
+    def steps_to(self, stops: Ints) -> Floats:
+        """The exact probability of stepping to each of these increasing stops from each start."""
+        return self._steps(stops, self.later[stops], 0, stops[-1])
 
     def _leaf(self, number: int, first: int) -> tuple[int, int, Floats]:
         """Its oldest start and first stop, but not before `first`, and the steps from those on."""

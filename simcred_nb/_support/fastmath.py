@@ -1,6 +1,7 @@
 """Special functions in plain arithmetic. Unlike calls into libm, loops over these vectorise."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -69,34 +70,55 @@ def lgamma(x: float) -> float:
     return (z - 0.5) * log(z) - z + 0.5 * LOG_2PI + series - log(product)
 
 
-def _mills_series() -> Floats:
-    """Coefficients in u = (4 - x) / (4 + x) for (4 + x) times the ratio, the highest first."""
-
-    def scaled(u: Floats) -> Any:
-        points = 4 * (1 - u) / (1 + u)
-        return [(4 + x) * math.erfc(x / 2**0.5) * math.exp((x * x + LOG_2PI) / 2) / 2 for x in points]
-
-    fitted = np.polynomial.Chebyshev.interpolate(scaled, 19, (-0.77, 1))
+def _series(function: Callable[[float], float], middle: int, terms: int, least: float = -1) -> Floats:
+    """Coefficients in u = (middle - x) / (middle + x), the highest first, for u from `least` to 1."""
+    fitted = np.polynomial.Chebyshev.interpolate(
+        lambda u: np.vectorize(function)(middle * (1 - u) / (1 + u)), terms - 1, (least, 1)
+    )
     return fitted.convert(kind=np.polynomial.Polynomial).coef[::-1].astype(float, order="C")
 
 
-_MILLS = _mills_series()
+def _exact_mills(x: float) -> float:
+    return math.erfc(x / 2**0.5) * math.exp((x * x + LOG_2PI) / 2) / 2
+
+
+_VERSINES = 2 * np.sin(np.arange(2048) * math.pi / 2048) ** 2  # 1 - cos, all round the circle
+_MILLS = _series(lambda x: (4 + x) * _exact_mills(x), 4, 20, -0.77)
+_BESSEL = _series(lambda x: math.sqrt(8 + x) * np.exp(-x * _VERSINES).mean(), 8, 35)
+_VERSINE = _series(lambda x: (4 + x) * float(np.average(_VERSINES, weights=np.exp(-x * _VERSINES))), 4, 20)
 
 
 @inlined
-def _five(total: float, u: float, k: int) -> float:
+def _five(total: float, u: float, c: Floats, k: int) -> float:
     """Steps of Horner's rule, written out because an inner loop would not vectorise."""
-    return (
-        (((total * u + _MILLS[k]) * u + _MILLS[k + 1]) * u + _MILLS[k + 2]) * u + _MILLS[k + 3]
-    ) * u + _MILLS[k + 4]
+    return ((((total * u + c[k]) * u + c[k + 1]) * u + c[k + 2]) * u + c[k + 3]) * u + c[k + 4]
+
+
+@inlined
+def _twenty(u: float, c: Floats) -> float:
+    return _five(_five(_five(_five(0.0, u, c, 0), u, c, 5), u, c, 10), u, c, 15)
 
 
 @inlined
 def mills(x: float) -> float:
     """The normal tail beyond x over the density at x, for 0 <= x <= 30."""
     inverse = 1 / (4 + x)
-    u = (4 - x) * inverse
-    return inverse * _five(_five(_five(_five(0.0, u, 0), u, 5), u, 10), u, 15)
+    return inverse * _twenty((4 - x) * inverse, _MILLS)
+
+
+@inlined
+def scaled_bessel(x: float) -> float:
+    """I₀(x) exp(-x), for x >= 0."""
+    inverse = 1 / (8 + x)
+    u, c = (8 - x) * inverse, _BESSEL
+    return math.sqrt(inverse) * _five(_five(_five(_twenty(u, c), u, c, 20), u, c, 25), u, c, 30)
+
+
+@inlined
+def mean_versine(x: float) -> float:
+    """1 - I₁(x) / I₀(x), the mean of 1 - cos under von Mises noise, to five digits. For x >= 0."""
+    inverse = 1 / (4 + x)
+    return inverse * _twenty((4 - x) * inverse, _VERSINE)
 
 
 @inlined

@@ -225,6 +225,14 @@ def test_angles_may_be_in_any_usual_unit(period, low):
     assert post.map().tolist() == pytest.approx([180], abs=1)
 
 
+@pytest.mark.parametrize("concentration", [1.5, 4])
+def test_the_concentration_of_angles_is_the_likeliest(concentration):
+    """A biased one is mended by false changes on a long series."""
+    angles = np.random.default_rng(0).vonmises(1, concentration, 1500)
+    likeliest = stats.vonmises.fit(angles, fscale=1)[0]
+    assert sc.fit(angles, "Circular").model.concentration == pytest.approx(likeliest, rel=0.03)
+
+
 DATED = pd.Series([1, 2, 3], pd.date_range("2024-01-01", periods=3))
 
 

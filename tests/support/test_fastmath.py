@@ -19,3 +19,9 @@ def test_fast_functions(x, positive, shape):
 @given(st.floats(0, 30))
 def test_mills_ratio(x):
     assert fastmath.mills(x) == pytest.approx(special.erfcx(x / 2**0.5) * (math.pi / 2) ** 0.5, rel=1e-12)
+
+
+@given(st.floats(0, 50) | st.floats(50, 1e7))
+def test_bessel_functions(x):
+    assert fastmath.scaled_bessel(x) == pytest.approx(special.i0e(x), rel=1e-12)
+    assert fastmath.mean_versine(x) == pytest.approx(1 - special.i1e(x) / special.i0e(x), rel=1e-5)

@@ -9,13 +9,14 @@ import numpy as np
 from ..._support import checks
 from ..._support.checks import Floats, Ints
 from ..._support.compile import inlined, stepwise
-from ..._support.fastmath import LOG_2PI, exp, log
+from ..._support.fastmath import exp, log, mean_versine, scaled_bessel
 from ..base import Column, SegmentModel, layers, short_repr
 from ..dice import Dice, Traits
 from .lanes import MISFIT, SCORE, own_quantities, register
 from .sweeps import FilterModel, informed_at, trace
 
 _EAST, _NORTH, _STARTED, _VARIANCE, _FREEDOM, _SURPRISE = own_quantities(6)
+_SURE, _KAPPA, _COSINE, _SINE, _DENSITY, _TRUST, _SQUARE = own_quantities(7, _SURPRISE)  # within one step
 
 
 @dataclass(frozen=True, repr=False)
@@ -113,25 +114,6 @@ class _VonMises(NamedTuple):
 
 
 @inlined
-def _log_bessel(x: float) -> float:
-    """log I₀(x), from its power series or its asymptotic series."""
-    total = 1.0
-    if x < 16:
-        for k in range(30, 0, -1):
-            total = 1 + total * (x * x) * (0.25 / (k * k))
-        return log(total)
-    for k in range(14, 0, -1):
-        total = 1 + total * ((2 * k - 1) ** 2 / (8 * k)) / x
-    return x + log(total) - 0.5 * (LOG_2PI + log(x))
-
-
-@inlined
-def _mean_cosine(concentration: float) -> float:
-    """About I₁ / I₀."""
-    return concentration / (0.5 + math.sqrt(concentration * concentration + 2.25))
-
-
-@inlined
 def _start(spec: _VonMises, state: Floats, k: int, stop: int) -> None:
     state[_EAST + k] = state[_NORTH + k] = state[_STARTED + k] = 0.0
     state[_VARIANCE + k], state[_FREEDOM + k] = 1.0, spec.freedom
@@ -147,39 +129,74 @@ def _absorb(spec: _VonMises, state: Floats, lanes: int, t: int) -> None:
     """
     later, positions = min(t + 1, len(spec.east) - 1), spec.positions
     carried = spec.correlation ** max(positions[later] - positions[t], 1)
+    _compare(spec, state, lanes, carried, t, later)
+    _score(spec, state, lanes)
+    _learn_variance(spec, state, lanes)
     drift = spec.drift * (positions[t] - positions[max(t - 1, 0)])
     for k in range(lanes):
-        rho, variance = carried * state[_STARTED + k], state[_VARIANCE + k]
-        kappa = spec.concentration / variance * (1 - spec.correlation**2) / (1 - rho * rho)
-        firmness = math.sqrt((state[_EAST + k] + 1e-100) ** 2 + state[_NORTH + k] ** 2)
-        east, north = (state[_EAST + k] + 1e-100) / firmness, state[_NORTH + k] / firmness
-        x, y = (1 - rho) * east + rho * spec.east[later] + 1e-100, (1 - rho) * north + rho * spec.north[later]
-        length, sure = math.sqrt(x * x + y * y), firmness / (1 - rho) ** 2
-        cosine = (x * spec.east[t] + y * spec.north[t]) / length
-        sine = (x * spec.north[t] - y * spec.east[t]) / length
-        joint = math.sqrt((sure + kappa * cosine) ** 2 + (kappa * sine) ** 2)
-        density, trust = _log_bessel(joint) - _log_bessel(sure) - _log_bessel(kappa), 1.0
-        if spec.strays:
-            usual = (1 - spec.strays) * exp(density)
-            density, trust = log(usual + spec.strays), usual / (usual + spec.strays)
-        state[SCORE + k] += density - spec.log_period
-
-        square = max(1 - cosine, 0.0) / (1 - _mean_cosine(sure) * _mean_cosine(kappa))  # 1 on average
-        state[_SURPRISE + k] = math.copysign(math.sqrt(trust * square), sine)
-        square = 1 + trust * state[_STARTED + k] * (square - 1)
-        if spec.freedom:
-            freedom, restored = state[_FREEDOM + k], (1 - spec.discount) * spec.freedom
-            state[_FREEDOM + k] = spec.discount * (freedom + 1) + restored
-            variance = (spec.discount * variance * (freedom + square) + restored) / state[_FREEDOM + k]
-            state[_VARIANCE + k] = min(max(variance, 0.02), 1e6)
-        state[MISFIT + k] += log(state[_VARIANCE + k]) if spec.freedom else square
-
-        along = firmness + trust * kappa * (1 - rho) ** 2 * cosine
-        across = trust * kappa * (1 - rho) * sine
+        fresh, weight = 1 - carried * state[_STARTED + k], state[_TRUST + k] * state[_KAPPA + k]
+        along = fresh * fresh * (state[_SURE + k] + weight * state[_COSINE + k])
+        across = weight * fresh * state[_SINE + k]
         kept = 1 / (1 + drift * math.sqrt(along * along + across * across))
+        east, north = state[_EAST + k], state[_NORTH + k]
         state[_EAST + k] = kept * (along * east - across * north)
         state[_NORTH + k] = kept * (along * north + across * east)
         state[_STARTED + k] = 1.0
+
+
+@inlined
+def _compare(spec: _VonMises, state: Floats, lanes: int, carried: float, t: int, later: int) -> None:
+    """Leaves R, κ, and the cosine and sine of e. The direction is left at length 1."""
+    own, next_one = (spec.east[t], spec.north[t]), (spec.east[later], spec.north[later])
+    stationary = spec.concentration * (1 - spec.correlation**2)
+    for k in range(lanes):
+        rho, east, north = carried * state[_STARTED + k], state[_EAST + k] + 1e-100, state[_NORTH + k]
+        firmness = math.sqrt(east * east + north * north)
+        east, north = east / firmness, north / firmness
+        x, y = (1 - rho) * east + rho * next_one[0] + 1e-100, (1 - rho) * north + rho * next_one[1]
+        unit = 1 / math.sqrt(x * x + y * y)
+        state[_EAST + k], state[_NORTH + k] = east, north
+        state[_SURE + k] = firmness / (1 - rho) ** 2
+        state[_KAPPA + k] = stationary / (state[_VARIANCE + k] * (1 - rho * rho))
+        state[_COSINE + k] = (x * own[0] + y * own[1]) * unit
+        state[_SINE + k] = (x * own[1] - y * own[0]) * unit
+
+
+@inlined
+def _score(spec: _VonMises, state: Floats, lanes: int) -> None:
+    """Leaves the probability that the value is no stray."""
+    for k in range(lanes):
+        sure, kappa = state[_SURE + k], state[_KAPPA + k]
+        joint = math.sqrt((sure + kappa * state[_COSINE + k]) ** 2 + (kappa * state[_SINE + k]) ** 2)
+        ratio = scaled_bessel(joint) / (scaled_bessel(sure) * scaled_bessel(kappa))
+        shortfall = 2 * sure * kappa * (1 - state[_COSINE + k]) / (joint + sure + kappa)  # R + κ - joint
+        state[_DENSITY + k], state[_TRUST + k] = log(ratio) - shortfall, 1.0
+    if spec.strays:
+        for k in range(lanes):
+            usual = (1 - spec.strays) * exp(state[_DENSITY + k])
+            state[_DENSITY + k], state[_TRUST + k] = log(usual + spec.strays), usual / (usual + spec.strays)
+    for k in range(lanes):
+        state[SCORE + k] += state[_DENSITY + k] - spec.log_period
+
+
+@inlined
+def _learn_variance(spec: _VonMises, state: Floats, lanes: int) -> None:
+    for k in range(lanes):
+        doubt, noise = mean_versine(state[_SURE + k]), mean_versine(state[_KAPPA + k])
+        expected = doubt + noise - doubt * noise
+        square, trust = max(1 - state[_COSINE + k], 0.0) / expected, state[_TRUST + k]
+        state[_SURPRISE + k] = math.copysign(math.sqrt(trust * square), state[_SINE + k])
+        state[_SQUARE + k] = 1 + trust * state[_STARTED + k] * (square - 1)
+    if not spec.freedom:
+        for k in range(lanes):
+            state[MISFIT + k] += state[_SQUARE + k]
+        return
+    restored = (1 - spec.discount) * spec.freedom
+    for k in range(lanes):
+        total = spec.discount * state[_VARIANCE + k] * (state[_FREEDOM + k] + state[_SQUARE + k]) + restored
+        state[_FREEDOM + k] = spec.discount * (state[_FREEDOM + k] + 1) + restored
+        state[_VARIANCE + k] = min(max(total / state[_FREEDOM + k], 0.02), 1e6)
+        state[MISFIT + k] += log(state[_VARIANCE + k])
 
 
 register(_VonMises, _start, _absorb)

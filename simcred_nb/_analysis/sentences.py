@@ -54,14 +54,15 @@ def _of_move(axis: Axis, move: Move) -> str:
         min(high - low, 5 * abs(after - before) or np.inf) or abs(after - before),
         max(abs(before), abs(after)),
     )
-    verb, remarks = "rose" if after > before else "fell", []
+    verb, remarks, size = "rose" if after > before else "fell", [], ""
     if move.kind == "level" and gauge.period:
         verb, remarks = "turned", [_number(after - before, digits, "+")]
         before, after = gauge.number(gauge.point(np.round([before, after], digits) + 1e-9))
     elif move.kind in ("level", "spread") and not is_percent and _has_ratio(gauge, move):
         remarks = [_ratio(after / before)]
+        size = f"or {_number(after - before, digits, '+')} with a "  # or the interval would read as per cent
     percent, points = " %" * is_percent, " points" * is_percent
-    remarks.append(f"95 % interval {_number(low, digits, '+')} to {_number(high, digits, '+')}{points}")
+    remarks.append(f"{size}95 % interval {_number(low, digits, '+')} to {_number(high, digits, '+')}{points}")
     course = f"from {_number(before, digits)}{percent} to {_number(after, digits)}{percent}{unit}"
     return f"{_subject(gauge, move)} {verb} {course} ({', '.join(remarks)})"
 

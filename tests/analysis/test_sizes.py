@@ -66,9 +66,9 @@ def test_the_sentence_agrees_with_the_table_and_separates_whether_from_when():
     assert sentence == (
         f"A change between {row.first_label:%Y-%m-%d} and {row.last_label:%Y-%m-%d} "
         f"(most likely at {row.most_probable_label:%Y-%m-%d}): Revenue rose from {row.before:.0f} to "
-        f"{row.after:.0f} ({100 * row.size / row.before:+.0f} %, 95 % interval {row.size_low:+.0f} to "
-        f"{row.size_high:+.0f}). It happened with probability above 0.99, and within that stretch with "
-        f"probability {int(100 * row.probability) / 100}."
+        f"{row.after:.0f} ({100 * row.size / row.before:+.0f} %, or {row.size:+.0f} with a 95 % interval "
+        f"{row.size_low:+.0f} to {row.size_high:+.0f}). It happened with probability above 0.99, and within "
+        f"that stretch with probability {int(100 * row.probability) / 100}."
     )
 
 

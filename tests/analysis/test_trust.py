@@ -45,6 +45,20 @@ def test_steps_do_not_stand_in_for_the_slow_part_of_correlated_noise():
     assert sum(has_one(np.random.default_rng(seed)) for seed in range(30)) <= 5
 
 
+@pytest.mark.parametrize(
+    "steps",
+    [lambda rng: rng.laplace(size=300), lambda rng: rng.exponential(size=300) - 1],
+    ids=["heavy", "skewed"],
+)
+def test_a_walk_with_odd_steps_has_a_change_only_where_it_jumps(steps):
+    def kind(rng, after):
+        return np.cumsum(steps(rng)) - 22 * after
+
+    outcomes = pd.DataFrame([other_series.outcome(kind, seed) for seed in range(204, 212)]).sum()
+    assert outcomes["false"] <= 1
+    assert outcomes["found"] >= 7
+
+
 def test_dense_changes_under_plain_noise_are_all_found():
     post = sc.fit(noise(300) + 2.5 * (T // 19 % 2))
     assert min(post.sensitivity(range(t - 3, t + 4)) for t in range(19, 300, 19)) > 0.9

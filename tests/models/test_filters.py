@@ -9,6 +9,9 @@ from scipy import integrate, linalg, special, stats
 
 import oracle
 import simcred_nb as sc
+from simcred_nb._analysis.defaults.clock import Clock
+from simcred_nb._analysis.defaults.grain import grain_of
+from simcred_nb._analysis.defaults.scales import Scale
 from simcred_nb._inference.scores import Block, Scores, observed
 from simcred_nb._input.series import as_series
 from simcred_nb._models.filters.sweeps import Gaps, sketch
@@ -212,3 +215,16 @@ def test_the_sketch_of_a_hurdle_is_exact_given_the_changes():
     gaps = Gaps(np.searchsorted(column.positions, np.arange(121)), 1 * (y == 0), 0.95, 0.6)
     given = sketch(inner._filter(column), gaps, np.array([31, 80]))
     assert given.log_evidence == pytest.approx(sum(score(hurdle, part) for part in np.split(y, [31, 80])))
+
+
+@pytest.mark.parametrize("lags", [(0.999,), (0.5, 0, 0.3)])
+def test_the_sketch_forgets_the_lags_at_a_change_as_the_model_does(lags):
+    y = np.random.default_rng(2).normal(size=120).cumsum() + 20 * (np.arange(120) >= 80)
+    y[[5, 32, 80]] = np.nan
+    series = sc.fit(y, sc.GaussianMean(1, 0, 1), sc.FixedCount(0))._core.series
+    scale = Scale("real", y, Clock(series), series.times, grain_of(y[~np.isnan(y)]), lags=lags)
+    inner = sc.StateSpace(1 / (1 - sum(lags)), 0, 30)
+    gaps = Gaps(scale.rank, scale.at_atom, 1.0, 0.0, *scale.restarts)
+    given = sketch(inner._filter(scale.column), gaps, np.array([31, 80]))
+    exact = sum(score(scale.wrapped(inner), part[~np.isnan(part)]) for part in np.split(y, [31, 80]))
+    assert given.log_evidence + scale.log_jacobian == pytest.approx(exact)

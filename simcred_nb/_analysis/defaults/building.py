@@ -38,6 +38,8 @@ def _level_sd(setting: Setting, sd: float) -> float:
 
     With a narrower one, a few small changes would come cheaply as the slow part of the noise.
     """
+    if setting.scale.is_walk:  # here the level is the walk's drift, which a jump leaves alone
+        return sd / 30
     rho = max(setting.correlation, 0)
     lasting = math.sqrt(1 + setting.swell**2 * (1 + rho) / (1 - rho)) if setting.swell else 1 / (1 - rho)
     return max(setting.scale.level_sd, 2 * sd * lasting)
@@ -45,7 +47,7 @@ def _level_sd(setting: Setting, sd: float) -> float:
 
 def first_level_refund(setting: Setting, sd: float) -> float:
     """In log weight. Changes should pay for that wider prior, but not the level that every model needs."""
-    if setting.scale.kind != "real" or setting.correlation <= 0 or setting.one_level:
+    if setting.scale.kind != "real" or setting.correlation <= 0 or setting.one_level or setting.scale.is_walk:
         return 0.0
     return math.log(_level_sd(setting, sd) / max(setting.scale.level_sd, 2 * sd))
 

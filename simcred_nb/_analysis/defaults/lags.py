@@ -9,7 +9,8 @@ from ..._support.checks import Floats, Ints
 from .noise import robust_sd
 
 _MOST_LAGS = 12
-_LASTING = 0.985  # the largest sum of coefficients; it stands in for a random walk
+_LASTING = 0.985  # the largest sum of fitted coefficients
+WALK = (0.999,)  # stands in for a random walk
 
 
 def fit_lags(z: Floats, cuts: Ints) -> tuple[tuple[float, ...], float] | None:
@@ -50,8 +51,7 @@ def fit_lags(z: Floats, cuts: Ints) -> tuple[tuple[float, ...], float] | None:
         return None
     coefficients = np.zeros(max(lags))
     coefficients[np.array(lags) - 1] = solved(lags)[0]
-    is_walk = len(lags) == 1 and coefficients[0] > 0.93  # common enough to need no charge
     coefficients[0] -= max(coefficients.sum() - _LASTING, 0)
     if np.abs(np.roots([1, *-coefficients])).max() >= 1:
         return None
-    return tuple(coefficients.tolist()), 0.0 if is_walk else sum(price + math.log(lag) for lag in lags)
+    return tuple(coefficients.tolist()), sum(price + math.log(lag) for lag in lags)

@@ -19,6 +19,7 @@ from ..._models.transforms import NormalScores, Power, Transform, WholeUnits, on
 from ..._support.checks import Floats, Ints
 from .clock import Clock
 from .grain import Grain
+from .lags import WALK
 from .mixtures import fit_mixture
 from .noise import difference_sd, robust_sd
 from .season import Season
@@ -52,6 +53,10 @@ class Scale:
     @property
     def is_clipped(self) -> bool:
         return self.floor is not None or self.ceiling is not None
+
+    @property
+    def is_walk(self) -> bool:
+        return self.lags == WALK
 
     @cached_property
     def measured(self) -> int:
@@ -96,13 +101,26 @@ class Scale:
     def _log_jacobians(self) -> Floats:
         """For each position. The first values, which have no lags, have their density here."""
         terms, lags = np.zeros(len(self.y)), len(self.lags)
-        first = (self.adjusted.y[:lags] - self._start[0]) / self._start[1]
         terms[self.adjusted.positions] = self._transformed[1]
-        terms[self.adjusted.positions[:lags]] -= 0.5 * (
-            first**2 + math.log(2 * math.pi * self._start[1] ** 2)
-        )
+        terms[self.adjusted.positions[:lags]] += self._without_lags(self.adjusted.y[:lags])
         terms[self.column.positions] -= math.log1p(-sum(self.lags))
         return terms
+
+    def _without_lags(self, values: Floats) -> Floats:
+        """Their log densities at the start of a segment."""
+        mean, sd = self._start
+        return -0.5 * (((values - mean) / sd) ** 2 + math.log(2 * math.pi * sd**2))
+
+    @cached_property
+    def restarts(self) -> tuple[Ints, Floats]:
+        """For a change at each position: how many positions then lack their lags, and their score."""
+        if not self.lags or self.atom is not None:
+            return np.empty(0, np.int64), np.empty(0)
+        scores = self._without_lags(self.adjusted.y[len(self.lags) :]) + math.log1p(-sum(self.lags))
+        first, totals = self.rank[:-1], np.cumsum([0.0, *scores])
+        end = np.minimum(first + len(self.lags), len(scores))
+        spans = self.column.positions[end - 1] + 1 - np.arange(len(self.y))
+        return np.maximum(spans, 0), totals[end] - totals[first]
 
     @cached_property
     def _start(self) -> tuple[float, float]:

@@ -12,13 +12,14 @@ from ..._models.filters.state_space import StateSpace
 from ..._models.mixture import NormalMixture, as_arrays
 from ..._support.checks import Floats
 from . import building, settings
-from .lags import fit_lags
+from .lags import WALK, fit_lags
 from .mixtures import fit_mixture
 from .ranking import Ranking
 from .scales import Scale, least_part_sd
 from .settings import Noise, Setting
 from .trials import Trial
 
+_NEARLY_A_WALK = 0.88  # sum of coefficients
 _WORTH_EXPANDING = 4.0  # log evidence behind the best
 
 
@@ -95,7 +96,9 @@ class Search(Ranking):
         """Try the shape of the trial's own surprises, or of the distances from a running median."""
         scale = trial.setting.scale
         values = scale.column.y
-        if from_medians:
+        if scale.lags:  # all the shocks: those that the trial takes for changes may be the noise's tail
+            errors, doubt = _without_lone_extremes(values - np.median(values)), 0.0
+        elif from_medians:
             errors, doubt = values - ndimage.median_filter(values, 31, mode="mirror"), 0.0
         else:
             errors, doubt = _surprises(self.whole(trial))
@@ -114,6 +117,9 @@ class Search(Ranking):
         """Try autoregression around the trial's segments, and around one."""
         scale, trial = trial.setting.scale, self.whole(trial)
         fits = [fit_lags(scale.column.y, cuts) for cuts in (scale.rank[trial.changes], trial.changes[:0])]
+        moves = np.mean(np.diff(scale.column.y) != 0) > 0.7  # held values would make its steps look sudden
+        if moves and any(fit and sum(fit[0]) > _NEARLY_A_WALK for fit in fits):
+            fits.append((WALK, 0.0))  # a fit falls short of it, and would make up for that with changes
         for lags, charge in dict.fromkeys(filter(None, fits)):
             lagged = Setting(replace(scale, lags=lags, log_odds=scale.log_odds - 1 - charge))
             self.attempt(
@@ -127,6 +133,14 @@ class Search(Ranking):
         self.scales = [each for each in self.scales if each is not old or old.season is None] + [new]
         for trial in self.ranked(lambda setting: setting.scale is old)[:3]:
             self.attempt([trial.setting._replace(scale=new), Setting(new)], trial)
+
+
+def _without_lone_extremes(shocks: Floats) -> Floats:
+    """A shock that lasts, and is unlike any other, is a step. It must not get a part of the mixture."""
+    if len(shocks) < 15:
+        return shocks
+    low, high = np.sort(shocks)[[1, -2]]
+    return shocks[np.abs(shocks - np.clip(shocks, low, high)) <= high - low]
 
 
 def _surprises(trial: Trial) -> tuple[Floats, float]:

@@ -160,8 +160,10 @@ def search_column(prepared: Prepared, wishes: Wishes, effort: float) -> Search:
             search.fit_noise(best, from_medians=True)
             search.fit_noise(best, from_medians=False)
         search.fit_lags(real[0])
-        for lagged in search.ranked(lambda setting: setting.scale.lags)[:1]:
-            search.fit_noise(lagged, from_medians=False)
+        lagged = search.ranked(lambda setting: setting.scale.lags)
+        for walks in (False, True):
+            for trial in [each for each in lagged if each.setting.scale.is_walk == walks][:1]:
+                search.fit_noise(trial, from_medians=False)
         search.climb(1)
         if (best := search.ranked()[0]).setting.noise and _shows_noise(best.setting.scale):
             search.fit_noise(best, from_medians=False)

@@ -138,7 +138,7 @@ def log_weight(setting: Setting) -> float:
             total += {LINE: -2.5, GENTLE: -3.2}.get(value, ladder.log_odds)
     if scale.has_sd and 0 < setting.drift * len(scale.y) ** 2 < 500:
         total -= 1.7  # so slight a drift looks like one faint step, and should not hide it
-    if setting.spread >= _SWINGING and setting.drift:
+    if setting.spread >= _SWINGING and (setting.drift or scale.is_walk):
         total -= 4.0  # or it would explain away the turns of a walk as bursts
     if tunes_sd(setting):  # a variance of each segment's own pays its way in the evidence
         tuned = 0.5 * math.log(len(scale.column.y))
@@ -188,7 +188,8 @@ def _has_many_runs(values: np.ndarray) -> bool:
 
 def _turns(setting: Setting) -> bool:
     """Whether the trend can turn. A swinging spread would then explain away any change of slope."""
-    return setting.slope > LINE or (bool(setting.slope) and bool(setting.drift or setting.correlation))
+    trends = setting.slope or setting.scale.is_walk
+    return setting.slope > LINE or bool(trends and (setting.drift or setting.correlation))
 
 
 def is_possible(setting: Setting) -> bool:

@@ -48,7 +48,7 @@ def judge(
     sd, count = building.first_sd(setting) if real else 0.0, like.expected if like else 0.5
     if tuned and like and like.setting.scale.has_sd and like.setting.noise == setting.noise:
         sd *= like.sd / building.first_sd(like.setting)
-    gaps = Gaps(scale.rank, scale.at_atom, 1.0 - setting.forgetting, float(setting.spells))
+    gaps = Gaps(scale.rank, scale.at_atom, 1.0 - setting.forgetting, float(setting.spells), *scale.restarts)
     seen, least = scale.measured, building.least_sd(setting) if real else 0.0
     log_weight = settings.log_weight(setting) + building.first_level_refund(setting, max(sd, least))
     tolerance, parts = n / (len(excerpts) * _EXCERPT) if excerpts else 1.0, np.empty(0)

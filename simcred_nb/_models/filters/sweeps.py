@@ -101,9 +101,16 @@ class Gaps(NamedTuple):
     at_atom: Ints  # 1 or 0, and -1 where missing or where there is no hurdle
     memory: float  # of the hurdle
     stickiness: float
+    unlagged: Ints = np.empty(0, np.int64)  # [t] positions lack their lags after a change at t
+    heads: Floats = np.empty(0)  # [t] is their score, in place of the filter's
 
     def within(self, part: slice) -> "Gaps":
-        return self._replace(rank=self.rank[part.start : part.stop + 1], at_atom=self.at_atom[part])
+        return self._replace(
+            rank=self.rank[part.start : part.stop + 1],
+            at_atom=self.at_atom[part],
+            unlagged=self.unlagged[part],
+            heads=self.heads[part],
+        )
 
 
 def sketch(spec: Any, gaps: Gaps, p: float | Ints, min_length: int = 1) -> Sketch:
@@ -146,6 +153,7 @@ def _beam(
     ends, counts, weights = np.full(_BEAM, n), np.zeros(_BEAM), np.empty(_BEAM)
     at_atom, elsewhere = np.zeros(lanes), np.zeros(lanes)
     likeliest_end, evidences = np.empty(n, np.int64), np.empty(n)
+    seen_from = np.zeros((len(gaps.heads) + 1, 3))  # evidence, count and misfit, as the lanes had them
     state[SCORE + 1 : SCORE + _BEAM] = -1e200
     evidence = count = misfit = 0.0
     neighbour = -1
@@ -181,6 +189,11 @@ def _beam(
             misfit += weights[k] * state[MISFIT + k]
         evidence, count, misfit = peak + log(total), count / total, misfit / total
         likeliest_end[t], evidences[t] = end, evidence
+        if len(gaps.heads) and t:
+            seen_from[t, 0], seen_from[t, 1], seen_from[t, 2] = evidence, count, misfit
+            resumed = min(t + gaps.unlagged[t], n)
+            evidence, count, misfit = seen_from[resumed, 0], seen_from[resumed, 1], seen_from[resumed, 2]
+            evidence += gaps.heads[t]
         if lanes == 1 and not forced[t]:
             continue
         nearest = nobody = n * _BEAM + lightest

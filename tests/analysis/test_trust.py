@@ -59,6 +59,12 @@ def test_a_walk_with_odd_steps_has_a_change_only_where_it_jumps(steps):
     assert outcomes["found"] >= 7
 
 
+def test_a_column_is_no_surer_of_its_changes_for_a_calm_one_beside_it():
+    y = KINDS["clumped_and_sticky"](np.random.default_rng([206, 0]), 0.0 * T)
+    alone, beside = sc.fit(y), sc.fit(np.column_stack([y, noise(300)]))
+    assert beside.marginals().max() <= alone.marginals().max() + 0.03
+
+
 def test_dense_changes_under_plain_noise_are_all_found():
     post = sc.fit(noise(300) + 2.5 * (T // 19 % 2))
     assert min(post.sensitivity(range(t - 3, t + 4)) for t in range(19, 300, 19)) > 0.9

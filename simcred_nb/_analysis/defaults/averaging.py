@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -160,15 +160,16 @@ def _representatives(ranked: list[Trial], column: Prepared) -> list[Candidate]:
 
 
 def _combined(blank: Fit, searches: list[Search], columns: list[Prepared]) -> list[Candidate]:
+    """Where one column alone changes, it brings its whole average, and so its doubt."""
+
     def candidate(combination: Combination) -> Candidate:
         models = [
             column.with_outliers(trial.model() if involved else _unchanging(trial.model()))
             for column, trial, involved in zip(columns, combination.trials, combination.involved, strict=True)
         ]
         log_weight = combination.log_odds + sum(trial.log_weight for trial in combination.trials)
-        return Candidate(
-            models, log_weight, combination.expected, [trial.setting.scale for trial in combination.trials]
-        )
+        scales = [trial.setting.scale for trial in combination.trials]
+        return Candidate(models, log_weight, combination.expected, scales, combination.flexible)
 
     def shared_changes(combination: Combination) -> np.ndarray:
         prior = Geometric(rate_for(blank.n, combination.expected))
@@ -176,7 +177,21 @@ def _combined(blank: Fit, searches: list[Search], columns: list[Prepared]) -> li
 
     found = combinations(searches, shared_changes if blank.n <= TABLE_LIMIT else None)
     near = [each for each in found if each.score > found[0].score - 4 * _NEGLIGIBLE - 3 * each.expected]
-    return [candidate(each) for each in near[: _most_models(blank.n, found[0].trials[0]) + 1]]
+    near = near[: _most_models(blank.n, found[0].trials[0]) + 1]
+    changing = next((each for each in near if each.expected), None)
+    if changing is None or sum(changing.involved) > 1:
+        return [candidate(each) for each in near]
+    k, whole = changing.involved.index(True), candidate(changing)
+    others = cast(list[SegmentModel], whole.model)
+    own = [
+        each._replace(
+            model=[*others[:k], cast(SegmentModel, each.model), *others[k + 1 :]],
+            log_weight=whole.log_weight - changing.trials[k].log_weight + each.log_weight,
+            scales=[*whole.scales[:k], *each.scales, *whole.scales[k + 1 :]],
+        )
+        for each in _representatives(searches[k].ranked(), columns[k])
+    ]
+    return own + [candidate(each) for each in near if not each.expected or each.involved != changing.involved]
 
 
 def _unchanging(model: SegmentModel) -> SegmentModel:

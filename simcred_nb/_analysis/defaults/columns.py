@@ -6,6 +6,7 @@ the setting that suits it best, or stays out. The evidence then weighs these com
 
 import math
 from collections.abc import Callable
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,15 @@ class Combination(NamedTuple):
     log_odds: float
     expected: float
     score: float  # rough: at its own segmentation only
+
+    @property
+    def flexible(self) -> bool:
+        return _is_flexible(self.trials, self.involved)
+
+
+def _is_flexible(trials: tuple[Trial, ...], involved: tuple[bool, ...]) -> bool:
+    """One plain column among those that change vouches for dense changes."""
+    return all(settings.is_flexible(trial.setting) for trial in compress(trials, involved))
 
 
 def combinations(
@@ -67,7 +77,8 @@ def combinations(
             )
             log_odds = -math.log(len(searches) * math.comb(len(searches), sum(involved)))
             p, k = rate_for(n, len(changes)), len(changes)
-            prior = k * math.log(p) + (n - 1 - k) * math.log1p(-p) + moved_to_grid(n, p, k).max()
+            moved = moved_to_grid(n, p, k, _is_flexible(trials, involved))
+            prior = k * math.log(p) + (n - 1 - k) * math.log1p(-p) + moved.max()
             found.append(
                 Combination(trials, involved, log_odds, k, sum(t.score for t in trials) + log_odds + prior)
             )

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtri
 
 from .._inference.fitted import Fit
 from .._inference.level import level_under
@@ -73,8 +74,11 @@ def gradual_movement(fit: Fit, stretches: Ints) -> list[str]:
         if gauge.period:
             levels[:, k] = np.unwrap(levels[:, k], period=gauge.period)
             values[:, k] = gauge.near(values[:, k], levels[:, k])
-        # Noise that persists is a movement too, to the eye.
-        parts = [_smoothed(values[a:b, k]) if persists[k] else levels[a:b, k] for a, b in bounds]
+        # Noise that persists is a movement too, if the eye can see it.
+        parts = [
+            _smoothed(values[a:b, k]) if persists[k] and _swells(values[a:b, k]) else levels[a:b, k]
+            for a, b in bounds
+        ]
         part, (start, stop) = max(
             zip(parts, bounds, strict=True), key=lambda each: np.nan_to_num(np.ptp(each[0]))
         )
@@ -114,6 +118,16 @@ def _seasons(fit: Fit) -> Floats:
     if not any(map(has_season, per_column(model, series))):
         return np.zeros(series.values.shape)
     return level_under(series, model, changes) - level_under(series, model, changes, seasonal=False)
+
+
+def _swells(y: Floats) -> bool:
+    """Whether stretches differ in rank beyond chance (Kruskal and Wallis, at about 1 %)."""
+    ranks = pd.Series(y).dropna().rank(pct=True).to_numpy()
+    count = min(len(ranks) // 4, 10)
+    if count < 2:
+        return False
+    between = sum(len(part) * (part.mean() - ranks.mean()) ** 2 for part in np.array_split(ranks, count))
+    return bool(between > chdtri(count - 1, 0.01) * ranks.var())
 
 
 def _smoothed(y: Floats) -> Floats:

@@ -171,6 +171,10 @@ def test_gradual_movement_is_never_a_bare_no_change(y):
     assert re.search("The level (rises|falls|wanders)", post.summary())
 
 
+def test_a_memory_too_slight_to_see_is_not_told_as_wandering():
+    assert len(findings(sc.fit(sc.datasets.coal_mining()))) == 1
+
+
 def test_a_wandering_spread_is_told():
     assert "The spread varies gradually" in sc.fit(noise(600) * np.exp(np.sin(np.arange(600) / 50))).summary()
 

@@ -53,6 +53,8 @@ def other_noise():
         "steps + generator.standard_t(3, n)",
         "generator.poisson((3 + steps) * generator.gamma(3, 1 / 3, n))",
         "generator.poisson(np.exp(steps + lfilter([0.53], [1, -0.85], generator.normal(size=n))))",
+        "np.where(generator.random(n) < 0.2 + steps / 5, 1, generator.choice([1, 2, 3, 4, 5], n))",
+        "steps[:, None] + generator.normal(size=(n, 3))",
     ):
         measured = _measured("sc.fit(y).summary()", 10**5, 1, noise=noise)
         yield f"fit(y).summary(), n = 100,000, {noise}: {measured}"

@@ -59,6 +59,13 @@ def test_a_walk_with_odd_steps_has_a_change_only_where_it_jumps(steps):
     assert outcomes["found"] >= 7
 
 
+def test_dense_changes_do_not_imitate_the_tails_of_a_long_walk_with_gaps():
+    for seed in range(4):
+        generator = np.random.default_rng(seed)
+        y = np.where(generator.random(1500) < 0.15, np.nan, generator.standard_t(3, 1500).cumsum())
+        assert sc.fit(y).marginals().sum() < 15
+
+
 def test_a_column_is_no_surer_of_its_changes_for_a_calm_one_beside_it():
     y = KINDS["clumped_and_sticky"](np.random.default_rng([206, 0]), 0.0 * T)
     alone, beside = sc.fit(y), sc.fit(np.column_stack([y, noise(300)]))

@@ -22,7 +22,8 @@ def rate_grid(n: int, flexible: bool = False) -> tuple[Floats, Floats]:
     edges = np.concatenate(([0], np.sqrt(counts[1:] * counts[:-1]), [np.inf]))
     typical = min(n / 54, 3.6)
     dense = (counts > 10) & (counts / n > _DENSE)
-    log_weights = np.log(-np.diff((1 + edges / typical) ** -2)) - 4.0 * flexible * dense
+    handicap = np.maximum(4.0, counts / 7)  # what they gain by imitation grows with their number
+    log_weights = np.log(-np.diff((1 + edges / typical) ** -2)) - handicap * flexible * dense
     return counts / n, log_weights - np.logaddexp.reduce(log_weights)
 
 

@@ -58,6 +58,12 @@ def log(x: float) -> float:
 
 
 @inlined
+def rough_log(x: float) -> float:
+    """Within 0.06, for positive, normal x: its bits are nearly its logarithm."""
+    return (np.int32(_as_bits(x) >> 32) / 2**20 - 1023) * LOG_2
+
+
+@inlined
 def lgamma(x: float) -> float:
     """For 0 < x < 1e30: Stirling's series at x + 10, stepped back down."""
     z = x + 10.0

@@ -208,6 +208,22 @@ def test_the_sketch_keeps_track_of_faint_changes_in_long_segments(seed):
     assert quick.log_evidence == pytest.approx(exact.log_evidence, abs=3)
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("kind", ["shares", "kink"])
+def test_the_sketch_keeps_a_young_segment_that_has_many_parameters_to_pay_for(kind, seed):
+    generator, t = np.random.default_rng(seed), np.arange(5000.0)
+    if kind == "shares":
+        model, moved = sc.Categorical(range(12), 0.5), (t >= 3000) & (generator.random(5000) < 0.1)
+        y = np.where(moved, 0.0, generator.integers(12, size=5000))
+    else:
+        model = sc.StateSpace(1, 0, 2, slope_sd=0.01, shape=3)
+        y = generator.normal(size=5000) + np.maximum(t - 3000, 0) / 2000
+    quick = sketch(model._filter(observed(y, t)), Gaps(np.arange(5001), np.full(5000, -1), 1.0, 0.0), 2e-4)
+    exact = sc.fit(y, model, sc.Geometric(2e-4))
+    assert quick.log_evidence == pytest.approx(exact.log_evidence, abs=4)  # the reach of the search
+    assert quick.changes == pytest.approx([3000], abs=400)
+
+
 def test_the_sketch_of_a_hurdle_is_exact_given_the_changes():
     generator, inner = np.random.default_rng(2), sc.StateSpace(1, 0, 3)
     y = generator.normal(size=120) * np.repeat(generator.random(40) < 0.5, 3)

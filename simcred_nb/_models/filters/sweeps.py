@@ -9,13 +9,13 @@ import numpy as np
 
 from ..._support.checks import Floats, Ints
 from ..._support.compile import kernel
-from ..._support.fastmath import exp, log
+from ..._support.fastmath import exp, log, rough_log
 from ..base import Column, CompiledModel, Scorer
 from .lanes import LANES, MISFIT, MOST_QUANTITIES, SCORE, absorb, start
 
 _BEAM, _VECTOR = 16, 8
 _TOO_YOUNG_TO_JUDGE = 4
-_LIGHTEST_HEIR = 0.1  # so that young lanes may inherit; else old ones swallow all guesses at a faint change
+_PRICELESS = 2**30
 
 
 class FilterModel(CompiledModel):
@@ -147,10 +147,15 @@ def _beam(
 ) -> tuple[Floats, float, float, Ints]:
     """Each lane is one guess at where the current segment ends, with the weight of all that follows.
 
-    At every position the lightest lane hands its weight to the lane with the nearest end, and starts anew.
+    At every position the lane of least worth hands its weight to its nearer neighbour, and starts anew.
+    Weight alone is a poor guide, since a segment pays for its parameters long before a faint change pays back.
+    So a lane is worth more the wider the hole that it would leave, and young lanes may hope to catch up.
     """
     n, state = len(forced), _fresh_state(spec, lanes, gaps.rank[-1])
-    ends, counts, weights = np.full(_BEAM, n), np.zeros(_BEAM), np.empty(_BEAM)
+    ends, counts, weights = n + np.arange(_BEAM + 1), np.zeros(_BEAM + 1), np.zeros(_BEAM + 1)
+    younger, older, holes = np.arange(-1, _BEAM), np.arange(1, _BEAM + 2), np.full(_BEAM + 1, 2.0)
+    ends[_BEAM], holes[_BEAM - 1] = 3 * n + _BEAM, 2 * n + 2  # the oldest lane's neighbour lies far off
+    youth, newest, end = 20 + 0.02 * math.exp(-log_odds), 0, n  # beyond it, holes count relative to the age
     at_atom, elsewhere = np.zeros(lanes), np.zeros(lanes)
     likeliest_end, evidences = np.empty(n, np.int64), np.empty(n)
     seen_from = np.zeros((len(gaps.heads) + 1, 3))  # evidence, count and misfit, as the lanes had them
@@ -173,20 +178,21 @@ def _beam(
                 elsewhere[k] *= gaps.memory
             neighbour = gaps.at_atom[t]
         # Each loop below is a reduction, which vectorises; a search for the place of a maximum would not.
-        peak, least = -np.inf, np.inf
+        peak, leader = -np.inf, end
         for k in range(_BEAM):
-            judged = (ends[k] - t > _TOO_YOUNG_TO_JUDGE) | (ends[k] == n)
-            weights[k] = state[SCORE + k] if judged & (k < lanes) else np.inf
-            peak, least = np.fmax(peak, state[SCORE + k]), np.fmin(least, weights[k])
-        end = lightest = 0
+            peak = np.fmax(peak, state[SCORE + k])
+        end, cheapest = 0, _PRICELESS
         total = count = misfit = 0.0
         for k in range(_BEAM):
-            end = max(end, ends[k] * (state[SCORE + k] == peak))
-            lightest = max(lightest, k * ((weights[k] == least) & (k < lanes)))
-            weights[k] = exp(state[SCORE + k] - peak)
+            behind, age = state[SCORE + k] - peak, ends[k] - t
+            end = max(end, ends[k] * (behind == 0))
+            weights[k] = exp(behind)
             total += weights[k]
             count += weights[k] * counts[k]
             misfit += weights[k] * state[MISFIT + k]
+            hope = np.fmax(behind, 0.25 * behind + 0.75 * log_odds) if ends[k] < leader else behind
+            worth = np.int32(1024 * (np.fmax(hope, -1e4) + rough_log(holes[k] / (age + youth)))) * _BEAM + k
+            cheapest = min(cheapest, worth if (age > _TOO_YOUNG_TO_JUDGE) & (behind < 0) else _PRICELESS)
         evidence, count, misfit = peak + log(total), count / total, misfit / total
         likeliest_end[t], evidences[t] = end, evidence
         if len(gaps.heads) and t:
@@ -196,19 +202,21 @@ def _beam(
             evidence += gaps.heads[t]
         if lanes == 1 and not forced[t]:
             continue
-        nearest = nobody = n * _BEAM + lightest
-        own_end, own_weight = ends[lightest], weights[lightest]
-        for k in range(_BEAM):
-            alive = (k != lightest) & (k < lanes) & (weights[k] >= _LIGHTEST_HEIR * own_weight)
-            nearest = min(nearest, abs(ends[k] - own_end) * _BEAM + k if alive else nobody)
-        heir = nearest % _BEAM
-        if heir != lightest and weights[lightest] > 1e-12:
-            share = weights[lightest] / (weights[heir] + weights[lightest])
-            state[SCORE + heir] -= log(1 - share)
-            counts[heir] += share * (counts[lightest] - counts[heir])
-        start(spec, state, lightest, gaps.rank[t])
-        state[SCORE + lightest], state[MISFIT + lightest] = evidence + log_odds, misfit
-        ends[lightest], counts[lightest], at_atom[lightest], elsewhere[lightest] = t, count + 1, 0.0, 0.0
+        lane = cheapest % _BEAM if lanes > 1 else 0
+        before, after = younger[lane], older[lane]
+        below, above = ends[lane] - ends[before], ends[after] - ends[lane]
+        if lanes > 1 and weights[lane] > 1e-300:
+            heir = after if above <= below else before
+            both = weights[heir] + weights[lane]
+            state[SCORE + heir] = peak + log(both)
+            counts[heir] += weights[lane] / both * (counts[lane] - counts[heir])
+        older[before], younger[after] = after, before
+        holes[before] += above
+        holes[after] += below
+        start(spec, state, lane, gaps.rank[t])
+        state[SCORE + lane], state[MISFIT + lane] = evidence + log_odds, misfit
+        ends[lane], holes[lane], older[lane], younger[newest], newest = t, 2, newest, lane, lane
+        counts[lane], at_atom[lane], elsewhere[lane] = count + 1, 0.0, 0.0
     found, t = 0, likeliest_end[0]
     while t < n:  # the changes overwrite entries that have been read
         likeliest_end[found], t = t, likeliest_end[t]

@@ -148,7 +148,7 @@ def _beam(
     """Each lane is one guess at where the current segment ends, with the weight of all that follows.
 
     At every position the lane of least worth hands its weight to its nearer neighbour, and starts anew.
-    Weight alone is a poor guide, since a segment pays for its parameters long before a faint change pays back.
+    Weight alone is a poor guide: a segment pays for its parameters long before a faint change pays back.
     So a lane is worth more the wider the hole that it would leave, and young lanes may hope to catch up.
     """
     n, state = len(forced), _fresh_state(spec, lanes, gaps.rank[-1])
@@ -191,8 +191,9 @@ def _beam(
             count += weights[k] * counts[k]
             misfit += weights[k] * state[MISFIT + k]
             hope = np.fmax(behind, 0.25 * behind + 0.75 * log_odds) if ends[k] < leader else behind
-            worth = np.int32(1024 * (np.fmax(hope, -1e4) + rough_log(holes[k] / (age + youth)))) * _BEAM + k
-            cheapest = min(cheapest, worth if (age > _TOO_YOUNG_TO_JUDGE) & (behind < 0) else _PRICELESS)
+            worth = np.fmax(hope, -1e4) + rough_log(holes[k] / (age + youth))
+            tagged = int(np.int32(1024 * worth)) * _BEAM + k  # the least then tells its lane
+            cheapest = min(cheapest, tagged if (age > _TOO_YOUNG_TO_JUDGE) & (behind < 0) else _PRICELESS)
         evidence, count, misfit = peak + log(total), count / total, misfit / total
         likeliest_end[t], evidences[t] = end, evidence
         if len(gaps.heads) and t:

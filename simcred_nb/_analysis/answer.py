@@ -16,7 +16,7 @@ _LARGEST = 10
 
 @once_per_object
 def findings(fit: Fit) -> list[str]:
-    from . import movement  # loads much of scipy
+    from . import filling, movement  # loads much of scipy
 
     peaks = likely_peaks(fit)
     gradual = movement.gradual_movement(fit, np.array([peak[:2] for peak in peaks], int).reshape(-1, 2))
@@ -31,6 +31,7 @@ def findings(fit: Fit) -> list[str]:
         *gradual,
         *movement.rival_explanations(fit),
         *latest,
+        *filling.told(fit),
     ]
 
 

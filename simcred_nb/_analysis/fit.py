@@ -48,7 +48,8 @@ def fit(
         hyperparameters chosen from the data, or nothing for an average over many models.
     prior: over the changepoints. By default `Geometric(p)`, averaged over p.
     season, outliers: used when hyperparameters are chosen. A period in the usual spacing of the rows, and
-        a list of positions; "auto" looks for them, and None leaves the data as they are.
+        a list of positions; "auto" looks for them, and None leaves the data as they are. Automatic outliers
+        include gaps that were filled by repeating or interpolating values.
     prune: beyond 5,000 values, or 1,000 if the model is left out, skip segments that cannot matter.
         See `Posterior.pruned_mass`.
     sd: each value's error bar, as one standard deviation. It multiplies a given model's `noise_sd`.

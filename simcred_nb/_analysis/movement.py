@@ -16,6 +16,7 @@ from .._models.unchanging import takes_part
 from .._support.checks import Floats, Ints
 from .._support.lazy import once_per_object
 from .defaults.noise import difference_sd, spike_heights
+from .filling import filled_positions
 from .tables import category_name, level_without_season
 
 _MOST_COLUMNS = 4
@@ -109,7 +110,10 @@ def wandering_spread(fit: Fit) -> Iterator[str]:
 
 
 def _without_season(fit: Fit) -> Floats:
-    return np.column_stack([gauge.y for gauge in fit.axis.gauges]) - _seasons(fit)
+    values = np.column_stack([gauge.y for gauge in fit.axis.gauges]) - _seasons(fit)
+    for column, filled in zip(values.T, filled_positions(fit), strict=True):
+        column[filled] = np.nan
+    return values
 
 
 @once_per_object

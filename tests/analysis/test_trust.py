@@ -227,7 +227,7 @@ def test_doubts_stand_first_and_their_advice_works():
 
     measured = noise(31)
     interpolated = np.interp(T, 10 * np.arange(31), measured)
-    assert "keep only the measured ones" in first_finding(interpolated)
+    assert "keep only the measured ones" in first_finding(interpolated, outliers=None)
     assert sc.fit(measured).check() == []
 
     y = pd.Series(np.convolve(noise(306).cumsum().cumsum(), np.ones(7), "valid"))

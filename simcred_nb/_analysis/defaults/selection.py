@@ -16,6 +16,7 @@ from ..._support import checks
 from ..._support.checks import Floats, Ints
 from . import settings
 from .clock import Clock
+from .filled import filled_in
 from .grain import grain_of
 from .hyperparameters import SEARCHED
 from .noise import spike_heights
@@ -26,7 +27,7 @@ from .settings import Setting
 
 _FEWEST_TO_CHOOSE = 10
 _MOST_FOR_ONE_BEND = 20
-_NO_CHANGES = np.empty(0, np.int64)
+_NOWHERE = np.empty(0, np.int64)
 
 
 class Wishes(NamedTuple):
@@ -44,9 +45,11 @@ class Wishes(NamedTuple):
 class Prepared(NamedTuple):
     scales: list[Scale]
     outliers: Ints
+    filled: Ints = _NOWHERE
 
     def with_outliers(self, model: SegmentModel) -> SegmentModel:
-        return adjusted(model, outliers=tuple(self.outliers.tolist())) if len(self.outliers) else model
+        aside = np.union1d(self.outliers, self.filled)
+        return adjusted(model, outliers=tuple(aside.tolist())) if len(aside) else model
 
 
 def prepare(y: Floats, series: Series, clock: Clock, wishes: Wishes) -> Prepared:
@@ -70,7 +73,7 @@ def prepare(y: Floats, series: Series, clock: Clock, wishes: Wishes) -> Prepared
     def season_of(scale: Scale) -> Season | None:
         key = scale.atom, getattr(scale.transform, "exponent", 1.0)
         if key not in seasons and wishes.season is not None:
-            seasons[key] = find_season(scale.with_gaps(), clock, wishes.season, _NO_CHANGES)
+            seasons[key] = find_season(scale.with_gaps(), clock, wishes.season, _NOWHERE)
         return seasons.get(key)
 
     scales = scales_of(y)
@@ -114,7 +117,7 @@ def _shows_noise(scale: Scale) -> bool:
 def _spikes(scales: list[Scale]) -> Ints:
     """Rare, and far out on every scale. Where there are many, they are the noise's own tail."""
     if not scales or len(scales[0].grain.distinct) <= 3:
-        return _NO_CHANGES
+        return _NOWHERE
     heights = np.full(len(scales[0].y), np.inf)
     for scale in scales:
         own = np.zeros(len(heights))
@@ -127,6 +130,15 @@ def _spikes(scales: list[Scale]) -> Ints:
 
 
 def searched(
+    y: Floats, series: Series, clock: Clock, wishes: Wishes, effort: float
+) -> tuple[Prepared, Search]:
+    filled = filled_in(y) if isinstance(wishes.outliers, str) and not wishes.nominal else _NOWHERE
+    measured = np.where(np.isin(np.arange(len(y)), filled), np.nan, y)
+    prepared, search = _without_strays(measured, series, clock, wishes, effort)
+    return prepared._replace(filled=filled), search
+
+
+def _without_strays(
     y: Floats, series: Series, clock: Clock, wishes: Wishes, effort: float
 ) -> tuple[Prepared, Search]:
     """A regime of one or two values at either end cannot be told from spikes, so it is set aside too."""

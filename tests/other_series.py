@@ -163,6 +163,8 @@ KINDS = {
     "s_curve": lambda rng, after: 12 / (1 + np.exp((80 - T) / 14)) + rng.normal(size=N) + 3 * after,
     "takes_off": lambda rng, after: 40 * np.exp((T - N) / 25) + rng.normal(size=N) + 4 * after,
     "learning": lambda rng, after: 5 * np.log(T + 1) + rng.normal(size=N) + 4 * after,
+    "training_loss": lambda rng, after: 0.2 + 3 / (1 + T) ** 0.7 + rng.normal(0, 0.01, N) + 0.05 * after,
+    "launch": lambda rng, after: rng.poisson((30 + 5000 / (1 + T)) * (1 + 0.6 * after)),
     "two_humps": lambda rng, after: (
         20 * np.exp(-((np.minimum(abs(T - 60), abs(T - 250)) / 15) ** 2)) + rng.normal(size=N) + 4 * after
     ),

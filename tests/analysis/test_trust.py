@@ -36,6 +36,21 @@ def test_changes_do_not_stand_in_for_what_moves_gradually(name):
     assert sum((other_series.listed_changes(y)[:, 2] >= 0.9).any() for y in calm) <= 1
 
 
+@pytest.mark.parametrize(
+    "curve",
+    [40 * np.exp(-T / 4), 10 * T**0.5, 300 / (1 + T) ** 0.4, -180 / (1 + T / 3)],
+    ids=["warm-up", "square root", "retention", "accuracy"],
+)
+def test_a_steep_start_is_no_change(curve):
+    for seed in range(2):
+        assert (sc.fit(curve + noise(300, seed)).changes().probability < 0.9).all()
+
+
+@pytest.mark.parametrize("at", [3, 5, 9])
+def test_a_step_soon_after_the_start_is_no_curve(at):
+    assert sc.fit(noise(300, at) + 12 * (at > T)).marginals()[at] > 0.9
+
+
 def test_steps_do_not_stand_in_for_the_slow_part_of_correlated_noise():
     def has_one(generator):
         fast, slow = generator.normal(size=(2, 900))

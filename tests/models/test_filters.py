@@ -138,17 +138,18 @@ def test_autoregression_against_its_dense_density():
     assert score(model, y[:2]) == pytest.approx(stats.norm.logpdf(y[:2], 1, 3).sum())
 
 
-def test_a_bend_in_one_stretch_against_its_dense_density():
+@pytest.mark.parametrize(("bend", "exponent"), [((4, 1.5), 6), ((4, 1.5, 2.5), 2.5)])
+def test_a_bend_in_one_stretch_against_its_dense_density(bend, exponent):
     y, model = (
         np.random.default_rng(0).normal(size=12),
-        sc.StateSpace(1, 0, 2, slope_drift_sd=0.5, bend_near=[(4, 1.5)]),
+        sc.StateSpace(1, 0, 2, slope_drift_sd=0.5, bend_near=[bend]),
     )
     # The slope's drift between t and t - 1 reaches position s < t through the lever (t - u - s), 0 < u < 1.
     covariance = 4 + np.eye(12)
     for t in range(1, 12):
         for u, weight in zip(*special.roots_sh_legendre(2), strict=True):
             lever = np.maximum(t - u - np.arange(12), 0)
-            covariance += weight * 0.25 / (1 + abs(t - 4) / 9) ** 6 * np.outer(lever, lever)
+            covariance += weight * 0.25 / (1 + abs(t - 4) / 9) ** exponent * np.outer(lever, lever)
     assert score(model, y) == pytest.approx(stats.multivariate_normal.logpdf(y, cov=covariance))
 
 

@@ -10,7 +10,7 @@ from ..._models.filters.sweeps import FilterModel
 from ..._models.mixture import NormalMixture
 from .noise import typical_size
 from .scales import Scale
-from .settings import GENTLE, LINE, SPREADS, Setting
+from .settings import GENTLE, LINE, SPREADS, Setting, start_boost
 
 
 def first_sd(setting: Setting) -> float:
@@ -80,12 +80,15 @@ def filter_model(setting: Setting, sd: float) -> FilterModel:
     steepest = min(scale.slope_sd, 1e6 * sd / scale.clock.longest_gap)
     slope_sd = {0: 0, GENTLE: 3 * sd / max(scale.clock.steps[-1], 1)}.get(setting.slope, steepest)
     timed = (setting.drift or setting.slope or setting.swell) and not (scale.clock.regular or setting.by_rows)
+    bends: tuple[tuple[float, ...], ...] = setting.bend
+    if setting.start:
+        bends = ((int(scale.column.positions[0]), setting.start, setting.fading or 6),)
+        slope_sd *= 20 if setting.fading else 1  # a power law never levels off
+    slope_drift = 0 if setting.slope <= LINE else setting.slope * start_boost(setting.start)
     return models.StateSpace(
         sd / scale.usual_error, scale.centre, sd / 1000 if setting.one_level else _level_sd(setting, sd),
         drift_sd=sd * math.sqrt(setting.drift),
-        slope_sd=slope_sd,
-        slope_drift_sd=0 if setting.slope <= LINE else sd * math.sqrt(setting.slope),
-        bend_near=setting.bend,
+        slope_sd=slope_sd, slope_drift_sd=sd * math.sqrt(slope_drift), bend_near=bends,
         time_step=scale.clock.step if timed else None, autocorrelation=setting.correlation,
         swell_sd=sd * setting.swell, noise=_mixture(setting, sd), shape=shape, spread_memory=memory,
         jump_sd=sd * math.hypot(1, jump) if setting.jump else None,

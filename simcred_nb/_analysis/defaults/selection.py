@@ -24,6 +24,7 @@ from .scales import Scale, as_exposure, circular_scales, clipped_scales, informe
 from .search import Search
 from .season import Season, find_season
 from .settings import Setting
+from .trials import Trial
 
 _FEWEST_TO_CHOOSE = 10
 _MOST_FOR_ONE_BEND = 20
@@ -167,8 +168,7 @@ def search_column(prepared: Prepared, wishes: Wishes, effort: float) -> Search:
     _refit_seasons(search, wishes)
     real = search.ranked(lambda setting: _shows_noise(setting.scale))
     if real and options is None and wishes.known is None:
-        for scale in list(dict.fromkeys(trial.setting.scale for trial in real))[: 2 if effort > 0.5 else 1]:
-            best = next(trial for trial in real if trial.setting.scale is scale)
+        for best in _best_by_scale(real)[: 2 if effort > 0.5 else 1]:
             search.fit_noise(best, from_medians=True)
             search.fit_noise(best, from_medians=False)
         search.fit_lags(real[0])
@@ -185,14 +185,29 @@ def search_column(prepared: Prepared, wishes: Wishes, effort: float) -> Search:
     search.climb(3, lambda setting: setting.scale.kind == "counts")
     search.climb(3, lambda setting: setting.scale.is_clipped, within=15)
     search.climb(8)
+    _try_curves(search, effort)
+    search.challenge(8)
+    search.climb(3)
+    return search
+
+
+def _best_by_scale(ranked: list[Trial]) -> list[Trial]:
+    best: dict[Scale, Trial] = {}
+    for trial in ranked:
+        best.setdefault(trial.setting.scale, trial)
+    return list(best.values())
+
+
+def _try_curves(search: Search, effort: float) -> None:
     ranked = search.ranked(lambda setting: setting.scale.kind == "real")
     for trial in [each for each in ranked if 2 <= len(each.changes) <= _MOST_FOR_ONE_BEND][:1]:
         if trial.score > ranked[0].score - 15:
             search.attempt(settings.bends(trial.setting, trial.changes), trial)
             search.climb(5, lambda setting: setting.bend, within=15)
-    search.challenge(8)
-    search.climb(3)
-    return search
+    plain = search.ranked(lambda setting: _shows_noise(setting.scale) and not setting.scale.lags)
+    for trial in _best_by_scale(plain)[: 3 if effort > 0.5 else 1]:
+        search.attempt(settings.starts(trial.setting), trial)
+    search.climb(6, lambda setting: setting.start, within=25)
 
 
 def _refit_seasons(search: Search, wishes: Wishes) -> None:

@@ -50,6 +50,8 @@ class Setting(NamedTuple):
     drift: float = 0  # of the level; for categories, the share that is forgotten
     slope: float = 0  # its drift, LINE or GENTLE
     bend: tuple[tuple[int, float], ...] = ()  # the centres and widths to which that drift is confined
+    start: float = 0  # the width of a bend at the very start, in place of those
+    fading: float = 0  # the exponent by which that fades, if not 6: the level then follows a power law
     correlation: float = 0
     swell: float = 0  # the sd of a term that comes and goes, relative to the noise or the rate
     spread: int = 0  # an index into SPREADS
@@ -100,6 +102,8 @@ def _ladders(kind: str, n: int) -> dict[str, Ladder]:
                 (-0.45, 0.3, 0.72),
                 -3.5,
             ),
+            "start": Ladder((0.2, 0.45, 1, 2, 4, 8), (), -2.5),
+            "fading": Ladder((2, 3, 4, 5), (), -1.0),
             "jump": Ladder((0.1, 3, 10), (0.1, 3), -2.2),
             "swell": Ladder((0.3, 0.55, 1, 2, 4), (1,), -1.5),
         },
@@ -175,7 +179,7 @@ def drifts_idly(setting: Setting, changes: Ints) -> bool:
     scale = setting.scale
     lengths = np.diff([0, *changes, len(scale.y)])
     length = float(lengths @ lengths) / len(scale.y)
-    if scale.kind == "categories" or len(changes) < 2 or setting.bend:
+    if scale.kind == "categories" or len(changes) < 2 or setting.bend or setting.start:
         return False
     drift = setting.drift * (typical_size(scale.column.y) if scale.kind == "counts" else 1)
     return 0 < drift * length**2 < 10 or (setting.slope > LINE and setting.slope * length**4 < 250)
@@ -215,6 +219,8 @@ def is_possible(setting: Setting) -> bool:
     ):
         return False
     if setting.bend and (setting.slope <= LINE or min(width for _, width in setting.bend) < _NARROWEST_BEND):
+        return False
+    if (setting.fading and not setting.start) or (setting.start and (setting.slope <= LINE or setting.bend)):
         return False
     if setting.spread >= _SWINGING and (setting.jump or _turns(setting) or scale.kind != "real"):
         return False
@@ -285,15 +291,15 @@ def seeds(scale: Scale) -> Iterator[Setting]:
 
 def sweep(setting: Setting) -> Iterator[Setting]:
     """Each kind of slow movement on its own, from its least to its most, under the setting's noise."""
-    bare = setting._replace(drift=0, slope=0, bend=(), correlation=0, swell=0, jump=0, one_level=0)
+    setting = setting._replace(bend=(), start=0, fading=0)
+    bare = setting._replace(drift=0, slope=0, correlation=0, swell=0, jump=0, one_level=0)
     for name, ladder in ladders(setting.scale).items():
         if name in ("drift", "slope", "dispersion"):
             yield from (_with(bare, name, rung) for rung in ladder.rungs[:: 1 + len(ladder.rungs) // 16])
     if setting.correlation > 0:  # a slow movement beneath the memory
         drifts = ladders(setting.scale)["drift"].rungs
         yield from (
-            setting._replace(drift=rung, slope=0, bend=(), jump=0)
-            for rung in drifts[:: 1 + len(drifts) // 16]
+            setting._replace(drift=rung, slope=0, jump=0) for rung in drifts[:: 1 + len(drifts) // 16]
         )
     if setting.scale.kind == "real":
         yield from (
@@ -305,7 +311,7 @@ def bends(setting: Setting, changes: Ints) -> Iterator[Setting]:
     """Smooth curves in place of clusters of changes, which are parted at their widest gaps."""
     n, widest = len(setting.scale.y), np.argsort(-np.diff(changes), kind="stable") + 1
     rungs = ladders(setting.scale)["slope"].rungs
-    bare = setting._replace(drift=0, correlation=0, swell=0, jump=0, spread=0, one_level=0)
+    bare = Setting(setting.scale, noise=setting.noise, by_rows=setting.by_rows, rescaled=setting.rescaled)
     splits = [[part for part in np.split(changes, sorted(widest[:k])) if len(part) > 1] for k in range(4)]
     for clusters in filter(None, [*splits, *([part] for part in splits[1])]):
         for narrowing in (1, 3):
@@ -316,6 +322,28 @@ def bends(setting: Setting, changes: Ints) -> Iterator[Setting]:
             slopes = [rung for rung in rungs if 10 < rung * min(widths) ** 4 < 5000] or rungs[-1:]
             for first, slope in product((centres[0], *ends), slopes):
                 yield bare._replace(slope=slope, bend=tuple(zip([first, *centres[1:]], widths, strict=True)))
+
+
+def starts(setting: Setting) -> Iterator[Setting]:
+    """Curves that begin steeply and level off, as in a warm-up, a launch or learning."""
+    scale, z = setting.scale, setting.scale.column.y
+    noise, rungs = scale.difference_sds[1] / 6**0.5, np.array(ladders(scale)["slope"].rungs)
+    if len(z) < 30 or not 0 < 4 * noise < np.abs(z[:3] - np.median(z[10:20])).max():
+        return
+    bare = Setting(scale, noise=setting.noise, by_rows=setting.by_rows, rescaled=setting.rescaled)
+    drift = setting.drift if setting.drift <= 1 else 0
+    power_laws = [(0.45, fading, 2) for fading in ladders(scale)["fading"].rungs]
+    for width, fading, lag in ((1, 0, 2), (4, 0, 6), (8, 0, 12), *power_laws):
+        curvature = max(abs(z[0] - 2 * z[lag] + z[2 * lag]) / noise, 2) / lag**2
+        at = int(np.argmin(np.abs(np.log(rungs * start_boost(width) / curvature**2))))
+        yield bare._replace(start=width, fading=fading, slope=float(rungs[at]), drift=drift)
+        for slope in rungs[max(at - 1, 0) : at + 2].tolist():
+            yield bare._replace(start=width, fading=fading, slope=slope)
+
+
+def start_boost(width: float) -> float:
+    """A narrower bend needs a larger drift, beyond the ladder's reach."""
+    return (10 / max(width, 0.45)) ** 4 if width else 1.0
 
 
 def neighbours(setting: Setting, changes: float) -> Iterator[Setting]:
@@ -334,6 +362,7 @@ def neighbours(setting: Setting, changes: float) -> Iterator[Setting]:
         moves["slope"] += [LINE, GENTLE]
         moves["spread"] = [0, 1, 4, 5] if setting.spread == 0 else range(len(SPREADS))
         moves["bend"] = [()]
+        moves["fading"] += [3]
         for k, (at, width) in enumerate(setting.bend):
             shifted = [(int(np.clip(at + side * width, 0, len(scale.y))), width) for side in (-1, 1)]
             for other in (*shifted, (at, width * 1.5), (at, width / 1.5)):

@@ -30,7 +30,7 @@ class StateSpace(FilterModel):
     drift_sd, slope_drift_sd: level and slope are Brownian motions that move this much in one step.
     bend_near: pairs (position, width), for a curve that decays, saturates or has humps. At a distance d from
         the nearest, the variance of the slope's drift is smaller by (1 + d / (6 width))⁶. So is that of the
-        slope itself, by at most 400.
+        slope itself, by at most 400. A third entry takes the place of the exponent: 2 to 4 suit power laws.
     time_step: one step, in the index's units or in days. By default every position is a step.
     autocorrelation: the noise is AR(1) over positions, with innovations of sd `noise_sd`.
     swell_sd: if given, the autocorrelation belongs to a further normal term with this sd, and decays over
@@ -80,10 +80,10 @@ class StateSpace(FilterModel):
             raise ValueError(
                 "With noise=, autocorrelation needs a swell_sd. Or wrap the model in Autoregressive."
             )
-        pairs = tuple(checks.each(checks.finite, "bend_near's entries", pair) for pair in self.bend_near)
-        if any(len(pair) != 2 or pair[1] <= 0 for pair in pairs):
+        bends = tuple(checks.each(checks.finite, "bend_near's entries", bend) for bend in self.bend_near)
+        if any(len(bend) not in (2, 3) or min(bend[1:]) <= 0 for bend in bends):
             raise ValueError(f"bend_near must list positions with positive widths, got {self.bend_near!r}.")
-        object.__setattr__(self, "bend_near", pairs)
+        object.__setattr__(self, "bend_near", bends)
         if not isinstance(self.noise, NormalMixture | None):
             raise ValueError(f"noise must be a NormalMixture or None, got {self.noise!r}.")
 
@@ -106,8 +106,8 @@ class StateSpace(FilterModel):
         )
         level, slope, jump, drift, slope_drift, swell = (float(sd / unit) ** 2 for sd in spreads)
         z = (column.y - self.prior_mean) / self.noise_sd
-        distances = [np.abs(column.positions - at) / width for at, width in self.bend_near]
-        bending = (1 + np.min(distances, axis=0) / 6) ** -6 if distances else np.ones(len(z))
+        profiles = [_bending(column.positions, *bend) for bend in self.bend_near]
+        bending = np.max(profiles, axis=0) if profiles else np.ones(len(z))
         return kalman.Kalman(
             z, column.errors, np.zeros(len(z)) if column.beyond is None else column.beyond,
             column.times / self.time_step if self.time_step else column.positions.astype(float),
@@ -176,6 +176,10 @@ class StateSpace(FilterModel):
         # A value beyond a limit gets a random place in its tail (Dunn and Smyth).
         tails = ndtr(-side * scores) * np.random.default_rng(0).uniform(1e-9, 1, len(side))
         return np.where(side == 0, scores, -side * ndtri(np.maximum(tails, 1e-300)))
+
+
+def _bending(positions: Ints, at: float, width: float, exponent: float = 6) -> Floats:
+    return (1 + np.abs(positions - at) / (6 * width)) ** -exponent
 
 
 def smoothed(spec: Any, inner: kalman.Kalman, also: Sequence[int] = ()) -> tuple[Floats, Floats]:

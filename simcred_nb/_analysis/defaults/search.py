@@ -11,7 +11,7 @@ from scipy import ndimage
 from ..._models.filters.state_space import StateSpace
 from ..._models.mixture import NormalMixture, as_arrays
 from ..._support.checks import Floats
-from . import building, settings
+from . import building, moves, settings
 from .lags import WALK, fit_lags
 from .mixtures import fit_mixture
 from .ranking import Ranking
@@ -39,7 +39,7 @@ class Search(Ranking):
         for scale in scales:
             drifts = settings.ladders(scale)["drift"].entries
             first = [Setting(scale), Setting(scale, drift=drifts[-1]), Setting(scale, drift=drifts[0])]
-            self.attempt(settings.seeds(scale) if scale.kind != "real" or scale.is_clipped else first)
+            self.attempt(moves.seeds(scale) if scale.kind != "real" or scale.is_clipped else first)
         real = list(
             dict.fromkeys(
                 each.setting.scale
@@ -47,7 +47,7 @@ class Search(Ranking):
             )
         )
         for scale in real[: 3 if self._effort > 0.5 else 1]:
-            self.attempt(settings.seeds(scale))
+            self.attempt(moves.seeds(scale))
 
     def climb(
         self, expansions: int, where: Callable[[Setting], object] = lambda _: True, within: float = np.inf
@@ -75,7 +75,7 @@ class Search(Ranking):
         others = [
             each for each in self.scales if each.kind == setting.scale.kind and each is not setting.scale
         ]
-        self.attempt(settings.neighbours(setting, trial.expected), trial)
+        self.attempt(moves.neighbours(setting, trial.expected), trial)
         self.attempt((setting._replace(scale=scale, noise=shared) for scale in others), trial)
 
     def challenge(self, expansions: int) -> None:
@@ -117,8 +117,8 @@ class Search(Ranking):
         """Try autoregression around the trial's segments, and around one."""
         scale, trial = trial.setting.scale, self.whole(trial)
         fits = [fit_lags(scale.column.y, cuts) for cuts in (scale.rank[trial.changes], trial.changes[:0])]
-        moves = np.mean(np.diff(scale.column.y) != 0) > 0.7  # held values would make its steps look sudden
-        if moves and any(fit and sum(fit[0]) > _NEARLY_A_WALK for fit in fits):
+        lively = np.mean(np.diff(scale.column.y) != 0) > 0.7  # held values would make its steps look sudden
+        if lively and any(fit and sum(fit[0]) > _NEARLY_A_WALK for fit in fits):
             fits.append((WALK, 0.0))  # a fit falls short of it, and would make up for that with changes
         for lags, charge in dict.fromkeys(filter(None, fits)):
             lagged = Setting(replace(scale, lags=lags, log_odds=scale.log_odds - 1 - charge))

@@ -14,7 +14,7 @@ from ..._models.known import Known
 from ..._models.transforms import NormalScores, Power
 from ..._support import checks
 from ..._support.checks import Floats, Ints
-from . import settings
+from . import moves, settings
 from .clock import Clock
 from .filled import filled_in
 from .grain import grain_of
@@ -181,7 +181,7 @@ def search_column(prepared: Prepared, wishes: Wishes, effort: float) -> Search:
             search.fit_noise(best, from_medians=False)
     for kind in ("real", "counts", "angles"):
         for trial in search.ranked(lambda setting, kind=kind: setting.scale.kind == kind)[:1]:  # type: ignore[misc]
-            search.attempt(settings.sweep(trial.setting), trial)
+            search.attempt(moves.sweep(trial.setting), trial)
     search.climb(3, lambda setting: setting.scale.kind == "counts")
     search.climb(3, lambda setting: setting.scale.is_clipped, within=15)
     search.climb(8)
@@ -202,11 +202,11 @@ def _try_curves(search: Search, effort: float) -> None:
     ranked = search.ranked(lambda setting: setting.scale.kind == "real")
     for trial in [each for each in ranked if 2 <= len(each.changes) <= _MOST_FOR_ONE_BEND][:1]:
         if trial.score > ranked[0].score - 15:
-            search.attempt(settings.bends(trial.setting, trial.changes), trial)
+            search.attempt(moves.bends(trial.setting, trial.changes), trial)
             search.climb(5, lambda setting: setting.bend, within=15)
     plain = search.ranked(lambda setting: _shows_noise(setting.scale) and not setting.scale.lags)
     for trial in _best_by_scale(plain)[: 3 if effort > 0.5 else 1]:
-        search.attempt(settings.starts(trial.setting), trial)
+        search.attempt(moves.starts(trial.setting), trial)
     search.climb(6, lambda setting: setting.start, within=25)
 
 

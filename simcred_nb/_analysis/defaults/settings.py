@@ -1,10 +1,8 @@
-"""The settings that the defaults average over: their prior odds and their neighbours."""
+"""The settings that the defaults average over: their ladders and their prior odds."""
 
 import math
-from collections.abc import Iterator
 from functools import lru_cache
-from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +14,7 @@ from .noise import typical_size
 from .scales import Scale
 
 _FEWEST_TO_JOIN = 20
-_ENOUGH_LEVELS = 8  # to show how far apart levels lie
-_NARROWEST_BEND = 7.0  # anything sharper is a change
+NARROWEST_BEND = 7.0  # anything sharper is a change
 GENTLE, LINE = 1e-99, 2e-99  # slopes that do not drift: a few noise sds in all, or as steep as the data
 
 
@@ -40,7 +37,7 @@ SPREADS: tuple[tuple[float | None, float, float], ...] = (
     (0.7, 0.98, -4.0), (0.7, 0.95, -4.0), (2.0, 0.9, -4.0), (3.0, 0.8, -5.0),
     (0.7, 0.82, -4.5), (0.7, 0.65, -5.0),
 )  # fmt: skip
-_SWINGING = 7  # from here on, a spread swings widely and fast
+SWINGING = 7  # from here on, a spread swings widely and fast
 
 
 class Setting(NamedTuple):
@@ -142,7 +139,7 @@ def log_weight(setting: Setting) -> float:
             total += {LINE: -2.5, GENTLE: -3.2}.get(value, ladder.log_odds)
     if scale.has_sd and 0 < setting.drift * len(scale.y) ** 2 < 500:
         total -= 1.7  # so slight a drift looks like one faint step, and should not hide it
-    if setting.spread >= _SWINGING and (setting.drift or scale.is_walk):
+    if setting.spread >= SWINGING and (setting.drift or scale.is_walk):
         total -= 4.0  # or it would explain away the turns of a walk as bursts
     if tunes_sd(setting):  # a variance of each segment's own pays its way in the evidence
         tuned = 0.5 * math.log(len(scale.column.y))
@@ -162,7 +159,7 @@ def swings(setting: Setting) -> bool:
     """Whether the variance to which a wandering spread returns is tuned, and not just the typical one."""
     moving = setting.drift or setting.slope > LINE
     wanders = SPREADS[setting.spread][1] < 1 and setting.scale.kind == "real"
-    return wanders and (setting.spread >= _SWINGING or not moving)
+    return wanders and (setting.spread >= SWINGING or not moving)
 
 
 def spread_information(setting: Setting, seen: int, count: float) -> float:
@@ -218,11 +215,11 @@ def is_possible(setting: Setting) -> bool:
         and (setting.noise or scale.lags or scale.known or scale.is_clipped)
     ):
         return False
-    if setting.bend and (setting.slope <= LINE or min(width for _, width in setting.bend) < _NARROWEST_BEND):
+    if setting.bend and (setting.slope <= LINE or min(width for _, width in setting.bend) < NARROWEST_BEND):
         return False
     if (setting.fading and not setting.start) or (setting.start and (setting.slope <= LINE or setting.bend)):
         return False
-    if setting.spread >= _SWINGING and (setting.jump or _turns(setting) or scale.kind != "real"):
+    if setting.spread >= SWINGING and (setting.jump or _turns(setting) or scale.kind != "real"):
         return False
     if setting.one_level and (not setting.spread or not tunes_sd(setting) or setting.drift or setting.slope):
         return False
@@ -257,130 +254,6 @@ def is_flexible(setting: Setting) -> bool:
     return bool(more) and not setting.named
 
 
-def _with(setting: Setting, name: str, value: Any) -> Setting:
-    return setting._replace(**{name: value})
-
-
-def seeds(scale: Scale) -> Iterator[Setting]:
-    """Starts that lie far apart, so that the search meets each kind of explanation."""
-    plain, steps = Setting(scale), ladders(scale)
-    if scale.is_clipped:
-        yield from (plain._replace(correlation=rho, swell=4) for rho in steps["correlation"].entries)
-        yield plain._replace(drift=steps["drift"].entries[1])
-        return
-    yield plain
-    for name, ladder in steps.items():
-        yield from (_with(plain, name, value) for value in ladder.entries if value > 0 and name != "jump")
-    if scale.kind == "real":
-        yield from (plain._replace(slope=LINE), plain._replace(spread=1), plain._replace(noise=SHAPES[-1]))
-        walk = plain._replace(drift=steps["drift"].rungs[-2])
-        yield from (walk._replace(spread=4), walk._replace(slope=LINE, spread=1, jump=0.1))
-        yield walk._replace(spread=_SWINGING)
-        yield from (plain._replace(slope=LINE, jump=0.1), plain._replace(slope=GENTLE))
-        if scale.known:
-            yield from (
-                plain._replace(rescaled=int(scale.has_error_bars)),
-                plain._replace(correlation=0.72, swell=1),
-            )
-    elif scale.kind == "angles":
-        yield from (plain._replace(spread=1), plain._replace(spread=4, correlation=0.72))
-    elif scale.kind == "counts":
-        yield from (plain._replace(correlation=rho, swell=swell) for rho, swell in ((0.72, 0.5), (0.9, 1.5)))
-        yield plain._replace(dispersion=steps["dispersion"].entries[1], drift=steps["drift"].entries[1])
-
-
-def sweep(setting: Setting) -> Iterator[Setting]:
-    """Each kind of slow movement on its own, from its least to its most, under the setting's noise."""
-    setting = setting._replace(bend=(), start=0, fading=0)
-    bare = setting._replace(drift=0, slope=0, correlation=0, swell=0, jump=0, one_level=0)
-    for name, ladder in ladders(setting.scale).items():
-        if name in ("drift", "slope", "dispersion"):
-            yield from (_with(bare, name, rung) for rung in ladder.rungs[:: 1 + len(ladder.rungs) // 16])
-    if setting.correlation > 0:  # a slow movement beneath the memory
-        drifts = ladders(setting.scale)["drift"].rungs
-        yield from (
-            setting._replace(drift=rung, slope=0, jump=0) for rung in drifts[:: 1 + len(drifts) // 16]
-        )
-    if setting.scale.kind == "real":
-        yield from (
-            bare._replace(correlation=rho, swell=swell) for rho in (0.82, 0.95) for swell in (0.55, 2)
-        )
-
-
-def bends(setting: Setting, changes: Ints) -> Iterator[Setting]:
-    """Smooth curves in place of clusters of changes, which are parted at their widest gaps."""
-    n, widest = len(setting.scale.y), np.argsort(-np.diff(changes), kind="stable") + 1
-    rungs = ladders(setting.scale)["slope"].rungs
-    bare = Setting(setting.scale, noise=setting.noise, by_rows=setting.by_rows, rescaled=setting.rescaled)
-    splits = [[part for part in np.split(changes, sorted(widest[:k])) if len(part) > 1] for k in range(4)]
-    for clusters in filter(None, [*splits, *([part] for part in splits[1])]):
-        for narrowing in (1, 3):
-            widths = [max(round(np.std(each) / narrowing), _NARROWEST_BEND) for each in clusters]
-            centres = [int(np.mean(each)) for each in clusters]
-            ends = [end for end in (0, n) if np.abs(clusters[0] - end).min() < 2 * np.std(clusters[0])]
-            # A drift of 1 / width⁴ is about the least that shows over that width.
-            slopes = [rung for rung in rungs if 10 < rung * min(widths) ** 4 < 5000] or rungs[-1:]
-            for first, slope in product((centres[0], *ends), slopes):
-                yield bare._replace(slope=slope, bend=tuple(zip([first, *centres[1:]], widths, strict=True)))
-
-
-def starts(setting: Setting) -> Iterator[Setting]:
-    """Curves that begin steeply and level off, as in a warm-up, a launch or learning."""
-    scale, z = setting.scale, setting.scale.column.y
-    noise, rungs = scale.difference_sds[1] / 6**0.5, np.array(ladders(scale)["slope"].rungs)
-    if len(z) < 30 or not 0 < 4 * noise < np.abs(z[:3] - np.median(z[10:20])).max():
-        return
-    bare = Setting(scale, noise=setting.noise, by_rows=setting.by_rows, rescaled=setting.rescaled)
-    drift = setting.drift if setting.drift <= 1 else 0
-    power_laws = [(0.45, fading, 2) for fading in ladders(scale)["fading"].rungs]
-    for width, fading, lag in ((1, 0, 2), (4, 0, 6), (8, 0, 12), *power_laws):
-        curvature = max(abs(z[0] - 2 * z[lag] + z[2 * lag]) / noise, 2) / lag**2
-        at = int(np.argmin(np.abs(np.log(rungs * start_boost(width) / curvature**2))))
-        yield bare._replace(start=width, fading=fading, slope=float(rungs[at]), drift=drift)
-        for slope in rungs[max(at - 1, 0) : at + 2].tolist():
-            yield bare._replace(start=width, fading=fading, slope=slope)
-
-
 def start_boost(width: float) -> float:
     """A narrower bend needs a larger drift, beyond the ladder's reach."""
     return (10 / max(width, 0.45)) ** 4 if width else 1.0
-
-
-def neighbours(setting: Setting, changes: float) -> Iterator[Setting]:
-    scale, moves = setting.scale, dict[str, Any]()
-    for name, ladder in ladders(scale).items():
-        value = getattr(setting, name)
-        at = ladder.rungs.index(value) if value in ladder.rungs else None
-        moves[name] = [0, *(ladder.entries if at is None else ladder.rungs[max(at - 1, 0) : at + 2])]
-        if at is not None and len(ladder.rungs) > 30:
-            moves[name] += [rung for k, rung in enumerate(ladder.rungs) if abs(k - at) in (3, 9, 27)]
-    if "alike" in moves and changes >= _ENOUGH_LEVELS and not setting.alike:
-        yield from (
-            setting._replace(alike=rung, drift=drift) for rung in (0.55, 1) for drift in (0, setting.drift)
-        )
-    if scale.kind == "real":
-        moves["slope"] += [LINE, GENTLE]
-        moves["spread"] = [0, 1, 4, 5] if setting.spread == 0 else range(len(SPREADS))
-        moves["bend"] = [()]
-        moves["fading"] += [3]
-        for k, (at, width) in enumerate(setting.bend):
-            shifted = [(int(np.clip(at + side * width, 0, len(scale.y))), width) for side in (-1, 1)]
-            for other in (*shifted, (at, width * 1.5), (at, width / 1.5)):
-                moves["bend"].append((*setting.bend[:k], other, *setting.bend[k + 1 :]))
-        moves["one_level"] = [0, 1]
-        yield setting._replace(spread=1, one_level=1)
-        moves["noise"] = [None, *SHAPES]
-        moves["rescaled"] = [0, 1] if scale.has_error_bars else [0]
-        timed = setting.drift or setting.slope or setting.swell
-        moves["by_rows"] = [0, 1] if timed and not scale.clock.regular else [0]
-        if setting.spread:  # in place of changes that mostly serve the spread
-            yield from (setting._replace(spread=each, jump=0) for each in (_SWINGING, _SWINGING + 1))
-        if setting.drift or setting.slope:  # the same slow movement, explained another way
-            yield setting._replace(drift=0, slope=0, correlation=0.9, swell=1)
-    elif scale.kind == "counts" and not setting.swell:
-        yield from (setting._replace(drift=0, correlation=0.9, swell=swell) for swell in (0.22, 0.75))
-    elif scale.kind == "angles":
-        moves["spread"] = range(len(SPREADS))
-    elif scale.kind == "categories" and len(scale.grain.distinct) > 2:
-        moves["sparse"] = [0, 1]
-    yield from (_with(setting, name, value) for name, values in moves.items() for value in values)

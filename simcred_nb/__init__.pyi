@@ -28,6 +28,7 @@ from ._models.rates import Exponential as Exponential
 from ._models.rates import Poisson as Poisson
 from ._models.regression import GaussianMeanVariance as GaussianMeanVariance
 from ._models.regression import LinearTrend as LinearTrend
+from ._models.transforms import Logit as Logit
 from ._models.transforms import NormalScores as NormalScores
 from ._models.transforms import Power as Power
 from ._models.transforms import WholeUnits as WholeUnits

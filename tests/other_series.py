@@ -9,6 +9,7 @@ import warnings
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
+from scipy.special import expit
 
 import simcred_nb as sc
 
@@ -165,6 +166,9 @@ KINDS = {
     "learning": lambda rng, after: 5 * np.log(T + 1) + rng.normal(size=N) + 4 * after,
     "training_loss": lambda rng, after: 0.2 + 3 / (1 + T) ** 0.7 + rng.normal(0, 0.01, N) + 0.05 * after,
     "launch": lambda rng, after: rng.poisson((30 + 5000 / (1 + T)) * (1 + 0.6 * after)),
+    "adoption": lambda rng, after: 100 * expit(T / 37 - 4 + rng.normal(0, 0.1, N) + 0.6 * after),
+    "uptime": lambda rng, after: 100 - np.exp(filtered(rng.normal(0, 0.5, 2 * N), 0.8) - 2 + 3 * after),
+    "above_a_base": lambda rng, after: 50 + np.exp(T / 60 + rng.normal(0, 0.1, N) + 0.5 * after),
     "two_humps": lambda rng, after: (
         20 * np.exp(-((np.minimum(abs(T - 60), abs(T - 250)) / 15) ** 2)) + rng.normal(size=N) + 4 * after
     ),

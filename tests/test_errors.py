@@ -40,6 +40,10 @@ CASES = {
     "Power needs values above 1.*0.1 at position 0": lambda: sc.fit(
         Y, sc.Adjusted(MODEL, transform=sc.Power(0, 1)), PRIOR
     ),
+    "Logit needs values between 1 and 9.*0.1 at position 0": lambda: sc.fit(
+        Y, sc.Adjusted(MODEL, transform=sc.Logit(1, 9)), PRIOR
+    ),
+    "low must lie below high": lambda: sc.Logit(1, 1),
     "transform must be": lambda: sc.Adjusted(MODEL, transform="log"),
     "Counts needs counts": lambda: sc.fit(Y, "Counts"),
     "Categorical needs one of": lambda: sc.fit([0, 3], sc.Categorical([0, 1]), PRIOR),

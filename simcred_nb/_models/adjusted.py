@@ -13,9 +13,10 @@ from .combining import per_value, summed, with_gaps
 from .dice import Dice, Traits
 from .filters.state_space import StateSpace
 from .known import KNOWN, Known, check_suited
-from .transforms import Power, Transform, on_scale
+from .transforms import Logit, Power, Transform, on_scale
 
 _QUANTILES = np.arange(0.005, 1, 0.01)
+_PHASES = 24
 _TAIL = np.array([0, 0.0005, 0.002, 0.007, 0.02, 0.05, 0.11, 0.21, 0.34])
 _BINS = np.concatenate([_TAIL, [0.5], 1 - _TAIL[::-1]])
 
@@ -46,7 +47,9 @@ class Adjusted(Wrapper):
     def __post_init__(self) -> None:
         super().__post_init__()
         if not isinstance(self.transform, Transform | None):
-            raise ValueError(f"transform must be Power, WholeUnits or NormalScores, got {self.transform!r}.")
+            raise ValueError(
+                f"transform must be Power, Logit, WholeUnits or NormalScores, got {self.transform!r}."
+            )
         object.__setattr__(self, "season", checks.each(checks.finite, "season", self.season))
         object.__setattr__(self, "outliers", tuple(checks.whole("outliers", t) for t in self.outliers))
         for name in KNOWN:
@@ -105,6 +108,15 @@ class Adjusted(Wrapper):
             return float(np.logaddexp.reduce(season) - np.log(len(season)))
         return float(season.mean())
 
+    def _over_seasons(self, z: Floats, noise: Floats, weights: Floats) -> Floats:
+        """The mean of y over a whole cycle, where z includes the usual season."""
+        assert self.transform is not None
+        phases = [0.0]
+        if isinstance(self.transform, Logit) and self.season:  # there no one shift stands for the season
+            parts = np.repeat(np.sort(self.season), _PHASES).reshape(_PHASES, -1)
+            phases = (parts.mean(axis=1) - self._usual_season).tolist()
+        return np.mean([self.transform._mean_back(z + phase, noise, weights) for phase in phases], axis=0)
+
     def _noise(self, segment: Column, level: Floats) -> tuple[Floats, Floats]:
         """The transformed residuals, in a few bins that are finer in the tails: their means and counts."""
         kept, inner = self._inner(segment)
@@ -135,7 +147,8 @@ class Adjusted(Wrapper):
         if self.transform is None or np.isnan(level[0]):
             return shifted
         noise, counts = self._noise(segment, level)
-        return self.transform._mean_back(shifted, noise, counts / counts.sum())
+        mean_back = self.transform._mean_back if seasonal else self._over_seasons
+        return mean_back(shifted, noise, counts / counts.sum())
 
     def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
         if not (traits := super()._draw(segment, places, dice)):
@@ -152,10 +165,10 @@ class Adjusted(Wrapper):
             return traits | {"level": z}
         noise, counts = self._noise(segment, self._inner_level(segment, True))
         weights = dice.generator.dirichlet(counts, (dice.draws, 1))  # the noise's shape is unsure too
-        back: Traits = {"level": self.transform._mean_back(z, noise, weights)}
+        back: Traits = {"level": self._over_seasons(z, noise, weights)}
         if "slope" in traits:
             step = 1e-4 * (np.ptp(noise) or 1.0)
-            rise = self.transform._mean_back(z + step, noise, weights) - back["level"]
+            rise = self._over_seasons(z + step, noise, weights) - back["level"]
             back["slope"] = traits["slope"] * rise / step
         if "spread" in traits:
             back["spread"] = (

@@ -15,7 +15,7 @@ from .mixture import NormalMixture
 from .probabilities import Bernoulli, GeometricWaits
 from .rates import Exponential, Poisson
 from .regression import GaussianMeanVariance, LinearTrend
-from .transforms import NormalScores, Power, WholeUnits
+from .transforms import Logit, NormalScores, Power, WholeUnits
 from .unchanging import Unchanging
 
 BUILT_IN = (
@@ -35,6 +35,7 @@ BUILT_IN = (
     Hurdle,
     LaplaceMedian,
     LinearTrend,
+    Logit,
     NormalMixture,
     NormalScores,
     Poisson,

@@ -51,6 +51,27 @@ class Power(Transform):
 
 
 @dataclass(frozen=True)
+class Logit(Transform):
+    """z = log((y - low) / (high - y)): for shares, and whatever else stays between two limits."""
+
+    low: float = 0
+    high: float = 1
+
+    def __post_init__(self) -> None:
+        if checks.finite("low", self.low) >= checks.finite("high", self.high):
+            raise ValueError(f"low must lie below high, got {self.low!r} and {self.high!r}.")
+
+    def _forward(self, column: Column) -> tuple[Floats, Floats]:
+        above, below = column.y - self.low, self.high - column.y
+        require(self, column, (above > 0) & (below > 0), f"values between {self.low:g} and {self.high:g}")
+        above, below = np.log(above), np.log(below)
+        return above - below, math.log(self.high - self.low) - above - below
+
+    def _back(self, z: Floats) -> Floats:
+        return self.low + (self.high - self.low) * np.exp(-np.logaddexp(0, -z))
+
+
+@dataclass(frozen=True)
 class WholeUnits(Transform):
     """z = (y - origin) / unit, which must be whole: for counts that have been rescaled or shifted."""
 

@@ -109,6 +109,8 @@ def test_shuffled_real_series_have_no_sure_change(data):
         "ratings",
         "backlog",
         "cloud_cover",
+        "adoption",
+        "above_a_base",
     ],
 )
 def test_rescaling_changes_nothing(name):

@@ -26,6 +26,7 @@ SHAPED = {
     "wandering spread": sc.StateSpace(0.8, 0.5, 3, shape=2, spread_memory=0.9),
     "all at once": sc.StateSpace(0.8, 0.5, 3, slope_sd=0.1, noise=TWO_MODES, shape=3, spread_memory=0.9),
     "logarithms": sc.Adjusted(sc.GaussianMean(0.5, 1, 1), transform=sc.Power(0, -20, 5)),
+    "logits": sc.Adjusted(sc.GaussianMean(0.5, 0, 1), transform=sc.Logit(-20, 70)),
     "normal scores": sc.Adjusted(sc.GaussianMean(1, 0, 1), transform=sc.NormalScores(TWO_MODES)),
 }
 DISCRETE = {
@@ -53,7 +54,8 @@ def predictive(model, value):
 
 @pytest.mark.parametrize("name", [name for name in SHAPED if name != "two lags"])
 def test_densities_integrate_to_one(name):
-    cuts = itertools.pairwise([-20 if name == "logarithms" else -np.inf, -10, 0, 10, 60, np.inf])
+    low, high = {"logarithms": (-20, np.inf), "logits": (-20, 70)}.get(name, (-np.inf, np.inf))
+    cuts = itertools.pairwise([low, -10, 0, 10, 60, high])
     total = sum(integrate.quad(lambda y: predictive(SHAPED[name], y), a, b)[0] for a, b in cuts)
     assert total == pytest.approx(1, abs=1e-6)
 

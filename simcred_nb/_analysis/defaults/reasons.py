@@ -23,7 +23,10 @@ def _traits(model: SegmentModel) -> Iterator[str]:
         yield f"a share of values that are exactly {model.value:g}"
     if isinstance(transform := getattr(model, "transform", None), models.Power):
         roots = "square" if transform.exponent == 0.5 else "cube"
-        yield f"on the scale of {roots} roots" if transform.exponent else "on a logarithmic scale"
+        logarithms = f"on a {'shifted ' * bool(transform.origin)}logarithmic scale"
+        yield f"on the scale of {roots} roots" if transform.exponent else logarithms
+    if isinstance(transform, models.Logit):
+        yield "on a logit scale between two limits"
     if isinstance(transform, models.NormalScores):
         yield "on the scale of normal scores"
     for limit in ("floor", "ceiling"):

@@ -20,6 +20,7 @@ from ..._support.checks import Floats, Ints
 from .clock import Clock
 from .grain import Grain
 from .lags import WALK
+from .limits import fit_limits
 from .mixtures import fit_mixture
 from .noise import difference_sd, robust_sd
 from .season import Season
@@ -281,6 +282,12 @@ def _with_hurdles(own: Scale) -> list[Scale]:
     if atom is None or not own.grain.resolution:
         return [replace(own, atom=atom)]
     return [own, replace(own, atom=atom, log_odds=-2.0)]
+
+
+def limited_scales(plain: Scale) -> Iterator[Scale]:
+    """Shares, and amounts above a base, vary less as they near their limits."""
+    if fitted := fit_limits(plain.column.y, plain.grain.resolution):
+        yield replace(plain, transform=fitted[0], log_odds=plain.log_odds + _POWERS[0] - fitted[1])
 
 
 def clipped_scales(own: Scale) -> Iterator[Scale]:

@@ -11,7 +11,7 @@ from ..._input.series import Series
 from ..._models.adjusted import adjusted
 from ..._models.base import SegmentModel
 from ..._models.known import Known
-from ..._models.transforms import NormalScores, Power
+from ..._models.transforms import Logit, NormalScores, Transform
 from ..._support import checks
 from ..._support.checks import Floats, Ints
 from . import moves, settings
@@ -20,7 +20,15 @@ from .filled import filled_in
 from .grain import grain_of
 from .hyperparameters import SEARCHED
 from .noise import spike_heights
-from .scales import Scale, as_exposure, circular_scales, clipped_scales, informed_scales, scales_for
+from .scales import (
+    Scale,
+    as_exposure,
+    circular_scales,
+    clipped_scales,
+    informed_scales,
+    limited_scales,
+    scales_for,
+)
 from .search import Search
 from .season import Season, find_season
 from .settings import Setting
@@ -55,7 +63,7 @@ class Prepared(NamedTuple):
 
 def prepare(y: Floats, series: Series, clock: Clock, wishes: Wishes) -> Prepared:
     """Outliers are the same for all scales, since fits of different values cannot be compared."""
-    seasons: dict[tuple[float | None, float], Season | None] = {}
+    seasons: dict[tuple[float | None, Transform | None], Season | None] = {}
 
     def scales_of(values: Floats) -> list[Scale]:
         own = Scale("real", values, clock, series.times, grain_of(values[~np.isnan(values)]))
@@ -72,7 +80,7 @@ def prepare(y: Floats, series: Series, clock: Clock, wishes: Wishes) -> Prepared
         return [own, *found] if found[0].atom is not None else found
 
     def season_of(scale: Scale) -> Season | None:
-        key = scale.atom, getattr(scale.transform, "exponent", 1.0)
+        key = scale.atom, scale.transform
         if key not in seasons and wishes.season is not None:
             seasons[key] = find_season(scale.with_gaps(), clock, wishes.season, _NOWHERE)
         return seasons.get(key)
@@ -100,13 +108,17 @@ def prepare(y: Floats, series: Series, clock: Clock, wishes: Wishes) -> Prepared
         for real in seasonal
         if counts.kind == "counts" and real.season and counts.atom == real.atom
     ]
+    if wishes.family is None and scales[0].kind == "real" and not wishes.known:
+        for limited in limited_scales(scales[0]):  # only now, or the outliers would set the limits
+            scales.append(limited)
+            seasonal += [replace(limited, season=found)] if (found := season_of(limited)) else []
     given = seasonal and wishes.season != "auto"
     return Prepared(seasonal if given else scales + seasonal, outliers)
 
 
 def _is_seasonal(scale: Scale) -> bool:
-    """Seasons add to the level, or multiply it."""
-    is_log = isinstance(scale.transform, Power) and scale.transform.exponent == 0
+    """Seasons add to the level, or multiply it or its odds."""
+    is_log = isinstance(scale.transform, Logit) or getattr(scale.transform, "exponent", None) == 0
     return scale.kind == "real" and not scale.is_clipped and (scale.transform is None or is_log)
 
 

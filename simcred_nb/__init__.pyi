@@ -9,6 +9,7 @@ from ._input.reading.read import read_series as read_series
 from ._models.adjusted import Adjusted as Adjusted
 from ._models.autoregressive import Autoregressive as Autoregressive
 from ._models.base import SegmentModel as SegmentModel
+from ._models.conditional import Conditional as Conditional
 from ._models.drifting_mean import DriftingMean as DriftingMean
 from ._models.filters.categorical import Categorical as Categorical
 from ._models.filters.circular import Circular as Circular

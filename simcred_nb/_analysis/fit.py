@@ -12,6 +12,7 @@ from .._inference.scores import per_column
 from .._input.series import Series, as_series
 from .._models.adjusted import Adjusted, informed
 from .._models.base import layers, option
+from .._models.conditional import Conditional, as_decided, deciding
 from .._models.hurdle import Hurdle
 from .._models.known import Known
 from .._models.priors import Prior, check_min_length, checked_prior
@@ -141,9 +142,12 @@ def compare(posteriors: Mapping[str, Posterior] | Sequence[Posterior]) -> pd.Dat
         raise ValueError(f"posteriors must hold at least one result of fit(), got {fits!r:.80}.")
     for name, each in dict(posteriors).items():
         if not np.array_equal(_modelled(each), _modelled(fits[0]), equal_nan=True):
+            models = (model for one in (each, fits[0]) for model in per_column(one.model, core(one).series))
             raise ValueError(
                 f"Fit {name!r} models other values than the first, so their evidence cannot be compared. "
                 "Fit the same series, with the same outliers, and the same values behind a Hurdle or a limit."
+                + " Columns that share noise also lose each other's gaps, and a restated column is left out."
+                * any(isinstance(model, Conditional) for model in models)
             )
     evidence = np.array([each.log_evidence for each in fits])
     odds = np.exp(evidence - evidence.max())
@@ -163,11 +167,13 @@ def _modelled(posterior: Posterior) -> np.ndarray:
     series = core(posterior).series
     values = series.values.copy()
     for y, model in zip(values.T, per_column(posterior.model, series), strict=True):
-        continuous = np.nanmax(y % 1) > 0
-        y[list(option(model, "outliers", ()))] = np.nan
-        for layer in layers(model):
+        seen = as_decided(model, y)
+        continuous = bool(np.any(seen % 1 > 0))
+        seen[list(option(deciding(model), "outliers", ()))] = np.nan
+        y[np.isnan(seen)] = np.nan
+        for layer in layers(deciding(model)):
             if isinstance(layer, Hurdle) and continuous:
-                y[y == layer.value] = np.inf
+                y[seen == layer.value] = np.inf
             if isinstance(layer, Adjusted) and continuous:
-                y[side_beyond(y, layer.floor, layer.ceiling) != 0] = np.inf
+                y[side_beyond(seen, layer.floor, layer.ceiling) != 0] = np.inf
     return values

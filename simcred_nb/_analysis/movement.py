@@ -11,6 +11,7 @@ from .._inference.level import level_under
 from .._inference.scores import per_column
 from .._input.series import Gauge, position_text
 from .._models.base import SegmentModel, has_season, option
+from .._models.conditional import Conditional, as_decided, deciding
 from .._models.gradual import is_gradual, noise_persists
 from .._models.unchanging import takes_part
 from .._support.checks import Floats, Ints
@@ -30,7 +31,9 @@ def _by_column(fit: Fit, holds: Callable[[SegmentModel], bool]) -> np.ndarray:
 
 
 def rival_explanations(fit: Fit) -> Iterator[str]:
-    gradual = _by_column(fit, lambda model: is_gradual(model) and takes_part(model)).any(axis=1)
+    gradual = _by_column(fit, lambda model: is_gradual(deciding(model)) and takes_part(deciding(model))).any(
+        axis=1
+    )
     weights, counts = fit.average.weights, np.array([chain.marginals.sum() for chain in fit.average.chains])
     if 0.2 <= (share := weights[gradual].sum()) <= 0.8:
         moving, stepping = (
@@ -52,12 +55,13 @@ def gradual_movement(fit: Fit, stretches: Ints) -> list[str]:
         weights @ _by_column(fit, noise_persists) > 0.2,
     )
     unlisted_steps = fit.average.marginals.sum() > len(stretches) + 2
-    if len(stretches) > 30 or fit.n < 12 or not (gradual.any() or unlisted_steps):
-        return []
-    levels = level_without_season(fit).copy()
     bounds = np.concatenate(([0], stretches.ravel(), [fit.n])).reshape(-1, 2)
-    bounds, values, found = bounds[bounds[:, 1] - bounds[:, 0] > 7], _without_season(fit), []
-    for k in np.flatnonzero(gradual | unlisted_steps) if len(bounds) else []:
+    bounds = bounds[bounds[:, 1] - bounds[:, 0] > 7]
+    if len(stretches) > 30 or fit.n < 12 or len(bounds) == 0:
+        return []
+    found = list(_drifting_apart(fit, bounds))
+    for k in np.flatnonzero(gradual | unlisted_steps):
+        levels, values = level_without_season(fit)[:, k], _without_season(fit)[:, k]
         gauge = fit.axis.gauges[k]
         noun = (
             "shares"
@@ -73,25 +77,36 @@ def gradual_movement(fit: Fit, stretches: Ints) -> list[str]:
             found += [f"{subject} wander."] * bool(gradual[k])
             continue
         if gauge.period:
-            levels[:, k] = np.unwrap(levels[:, k], period=gauge.period)
-            values[:, k] = gauge.near(values[:, k], levels[:, k])
+            levels = np.unwrap(levels, period=gauge.period)
+            values = gauge.near(values, levels)
         # Noise that persists is a movement too, if the eye can see it.
         parts = [
-            _smoothed(values[a:b, k]) if persists[k] and _swells(values[a:b, k]) else levels[a:b, k]
-            for a, b in bounds
+            _smoothed(values[a:b]) if persists[k] and _swells(values[a:b]) else levels[a:b] for a, b in bounds
         ]
         part, (start, stop) = max(
             zip(parts, bounds, strict=True), key=lambda each: np.nan_to_num(np.ptp(each[0]))
         )
-        if np.ptp(part) > _notable(values[start:stop, k] - part, levels[:, k]):
+        if np.ptp(part) > _notable(values[start:stop] - part, levels):
             first, last = (position_text(series.labels, t) for t in (start, stop - 1))
             found.append(
                 f"{subject} {_course(part, gauge)}"
                 + f" between {first} and {last}" * (len(stretches) > 0)
                 + "."
             )
-    more = [f"{len(found) - _MOST_COLUMNS} more columns move gradually."] * (len(found) > _MOST_COLUMNS)
-    return found[:_MOST_COLUMNS] + more
+    if len(found) <= _MOST_COLUMNS + 1:
+        return found
+    return [*found[:_MOST_COLUMNS], f"{len(found) - _MOST_COLUMNS} more columns move gradually."]
+
+
+def _drifting_apart(fit: Fit, bounds: Ints) -> Iterator[str]:
+    """Noise that columns share may hide this in each column's own level."""
+    drifts = fit.average.weights @ _by_column(fit, lambda model: is_gradual(deciding(model))) > 0.2
+    for k, model in enumerate(per_column(fit.heaviest.model, fit.series)):
+        if drifts[k] and isinstance(model, Conditional) and not model.pooled:
+            rest = as_decided(model, fit.series.values[:, k])
+            parts = (rest[a:b] for a, b in bounds if _swells(rest[a:b]))
+            if any(np.ptp(level := _smoothed(part)) > _notable(part - level, level) for part in parts):
+                yield f"{fit.series.names[k]} moves gradually against the other columns."
 
 
 def wandering_spread(fit: Fit) -> Iterator[str]:
@@ -109,6 +124,7 @@ def wandering_spread(fit: Fit) -> Iterator[str]:
             )
 
 
+@once_per_object
 def _without_season(fit: Fit) -> Floats:
     values = np.column_stack([gauge.y for gauge in fit.axis.gauges]) - _seasons(fit)
     for column, filled in zip(values.T, filled_positions(fit), strict=True):
@@ -174,7 +190,8 @@ def unusual_latest(fit: Fit) -> Iterator[str]:
         # Where values differ in precision or have no order, only the fit can tell what is far out.
         judged_by_fit = gauge.categories or gauge.period or gauge.per or gauge.sd is not None
         heights = np.zeros(len(known)) if judged_by_fit else spike_heights(plain[known])
-        found = option(model, "outliers", ()) if "outliers" in fit.chosen else ()
+        found = [t for each in (model, deciding(model)) for t in option(each, "outliers", ())]
+        found *= "outliers" in fit.chosen
         unusual = np.isin(known[-3:], found) | (
             (heights[-3:] > 1) & (np.mean(heights >= heights[-1] / 2) < 0.01 + 2 / len(known))
         )

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._input.series import Axis, Gauge, are_positions, ordered_axis, position_text
+from .._models.conditional import RELATIVE
 from .peaks import Peak
 from .sizes import Move
 from .tables import category_name
@@ -37,6 +38,8 @@ def _subject(gauge: Gauge, move: Move) -> str:
         return (
             f"the share of {name if gauge.categories else f'values of {name}'}{of.replace(' of ', ' in ', 1)}"
         )
+    if move.kind in RELATIVE:
+        return "the spread of " * ("spread" in move.kind) + f"{gauge.name}, for given values of the others,"
     if move.kind != "level":
         return f"the {move.kind}{of}"
     if gauge.per:

@@ -8,6 +8,7 @@ import numpy as np
 from .._inference.fitted import Fit
 from .._inference.traits import both_sides, summarised
 from .._input.series import Gauge
+from .._models.conditional import RELATIVE
 from .._models.dice import Traits
 from .._support.checks import Floats
 from .._support.lazy import once_per_object
@@ -21,7 +22,7 @@ class Move(NamedTuple):
     """One trait of one column across one change."""
 
     column: int
-    kind: str  # "level", "slope", "spread" or "share"
+    kind: str  # "level", "slope", "spread", "share" or one of RELATIVE
     category: float | None  # whose share it is
     before: float
     after: float
@@ -48,14 +49,27 @@ def moves(fit: Fit) -> list[list[Move]]:
             ]
             for k, gauge in enumerate(fit.axis.gauges)
         ]
+        if all(own[0].clarity <= _PLAIN for own in columns if own):
+            columns = [_relative(k, fit.axis.gauges[k], *sides[k]) or own for k, own in enumerate(columns)]
         columns = sorted(filter(None, columns), key=lambda own: -own[0].clarity)
         moved = columns[:1] + [own for own in columns[1:] if own[0].clarity > _BARELY]
         found.append([move for own in moved for move in own])
     return found
 
 
+def _relative(k: int, gauge: Gauge, before: Traits, after: Traits) -> list[Move]:
+    """A move that shared noise hides in the column itself may be plain beside the others."""
+    found = [
+        _move(k, gauge, name, before[name], after[name])
+        for name in RELATIVE
+        if name in before and name in after
+    ]
+    return [move for move in found if move and move.clarity > _PLAIN]
+
+
 def _of_column(k: int, gauge: Gauge, before: Traits, after: Traits) -> list[Move]:
-    names = [name for name in before if name in after and not (gauge.categories and name == "level")]
+    left_out = (*RELATIVE, "level") if gauge.categories else RELATIVE
+    names = [name for name in before if name in after and name not in left_out]
     found = [move for name in names if (move := _move(k, gauge, name, before[name], after[name]))]
 
     def precedence(move: Move) -> float:
@@ -80,7 +94,7 @@ def _move(k: int, gauge: Gauge, name: str | float, before: Floats, after: Floats
         after = before + gauge.near(after - before, turn)
     start, (size, low, high) = float(summarised(before)[0]), map(float, summarised(after - before))
     # A spread is judged by its ratio, which is far nearer to normal.
-    compared = np.log((after + 1e-300) / (before + 1e-300)) if name == "spread" else after - before
+    compared = np.log((after + 1e-300) / (before + 1e-300)) if "spread" in str(name) else after - before
     lower, middle, upper = np.quantile(compared, [0.16, 0.5, 0.84])
     clarity = min(2 * abs(middle) / (upper - lower + 1e-300), 1e6) * min(2 * known.mean(), 1) ** 2
     kind, category = (name, None) if isinstance(name, str) else ("share", name)

@@ -11,6 +11,7 @@ from .._input.series import Series
 from .._models.adjusted import Adjusted, known_to
 from .._models.base import Column, CompiledModel, Fill, Scorer, SegmentModel, layers
 from .._models.combining import summed, with_gaps
+from .._models.conditional import deciding
 from .._models.filters.lanes import LANES
 from .._models.filters.sweeps import FilterModel
 from .._support import checks
@@ -73,9 +74,9 @@ class Scores:
                 raise ValueError(
                     f"The model's {known.name} has {len(known.values):,} values, but y has {self.n:,}."
                 )
-            compiled &= isinstance(layers(each)[-1], CompiledModel)
+            compiled &= isinstance(layers(deciding(each))[-1], CompiledModel)
             scorers.append(with_gaps(each._scorer(observed(y, series.times)), ~np.isnan(y)))
-        innermost = [layers(each)[-1] for each in per_column(model, series)]
+        innermost = [layers(deciding(each))[-1] for each in per_column(model, series)]
         self.confirmations = max(each._confirmations for each in innermost)
         #: Whether scoring takes most of a pass, so that it pays to fill all lanes, and to save passes.
         self.costly = compiled and not keep and any(isinstance(each, FilterModel) for each in innermost)

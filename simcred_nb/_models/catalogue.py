@@ -2,6 +2,7 @@
 
 from .adjusted import Adjusted
 from .autoregressive import Autoregressive
+from .conditional import Conditional
 from .drifting_mean import DriftingMean
 from .filters.categorical import Categorical
 from .filters.circular import Circular
@@ -24,6 +25,7 @@ BUILT_IN = (
     Bernoulli,
     Categorical,
     Circular,
+    Conditional,
     Counts,
     DriftingMean,
     Exponential,

@@ -46,7 +46,7 @@ def test_plain_noise_and_plain_growth_get_no_limits():
         assert fit_limits(np.exp(logits(seed)), 0.0) is None
 
 
-def test_a_step_in_a_share_is_found_and_a_stray_beyond_its_limit_is_set_aside():
+def test_a_step_in_a_share_is_found_and_a_stray_beyond_its_limit_is_set_aside(tmp_path):
     y = 100 * expit(logits() + 0.6 * (T >= 180))
     y[60] = 999
     post = sc.fit(y)
@@ -55,6 +55,8 @@ def test_a_step_in_a_share_is_found_and_a_stray_beyond_its_limit_is_set_aside():
     assert post.model.transform.high == pytest.approx(100, abs=0.5)
     assert "logit scale" in post.summary()
     assert np.abs(post.mean_level() - 100 * expit(T / 37 - 4 + 0.6 * (T >= 180))).max() < 1.5
+    post.regions().save(tmp_path / "regions.npz")
+    assert sc.load(tmp_path / "regions.npz").coverage(0.1) == post.regions().coverage(0.1)
 
 
 def test_the_level_of_a_seasonal_share_is_its_mean_over_the_cycle():

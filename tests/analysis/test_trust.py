@@ -239,6 +239,7 @@ def test_doubts_stand_first_and_their_advice_works():
     assert sc.fit(walk).check() == []
 
     twins = noise(300)[:, None] + 0.2 * noise((300, 2), 1)
+    twins[:60, 0] = twins[-60:, 1] = np.nan  # too long for either to be judged given the other
     assert first_finding(twins).endswith("Fit each column on its own.")
     assert [sc.fit(column).check() for column in twins.T] == [[], []]
 

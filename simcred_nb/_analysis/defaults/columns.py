@@ -44,21 +44,7 @@ def combinations(
 ) -> list[Combination]:
     """`shared_changes` fits a combination exactly, which finds changes too faint for any one column."""
     n, leaders = len(searches[0].scales[0].y), [search.ranked()[0] for search in searches]
-    steady = [search.ranked(lambda s: not settings.is_gradual(s)) or search.ranked() for search in searches]
-    shortlists = [
-        list(
-            {
-                each.setting: each for each in search.ranked()[:_SHORTLIST] + calm[:3] + _fewest(search)
-            }.values()
-        )
-        for search, calm in zip(searches, steady, strict=True)
-    ]
-
-    def best_given(changes: Ints) -> list[Trial]:
-        trials = ([judge(each.setting, each, changes) for each in shortlist] for shortlist in shortlists)
-        return [max(each, key=lambda trial: trial.score) for each in trials]
-
-    calm = best_given(np.empty(0, np.int64))
+    calm = [best_given(search, np.empty(0, np.int64)) for search in searches]
     could_change = tuple(trial.expected > _SURELY_CALM for trial in leaders)
     could_change = could_change if any(could_change) else (True,) * len(searches)
     found = [Combination(tuple(calm), could_change, 0.0, 0.0, sum(trial.score for trial in calm))]
@@ -66,10 +52,11 @@ def combinations(
     guesses = [each.changes for each in sorted(leaders, key=lambda trial: -trial.expected)[:_MOST_LEADERS]]
     guesses.append(_merged([trial.changes for trial in leaders]))
     if shared_changes is not None:
+        steady = map(_steady, searches)
         trials = tuple(a[0] if free else b for a, b, free in zip(steady, calm, could_change, strict=True))
         guesses.append(shared_changes(Combination(trials, could_change, 0.0, len(guesses[-1]), 0.0)))
     for changes in {tuple(each): each for each in guesses if len(each)}.values():
-        changing = best_given(changes)
+        changing = [best_given(search, changes) for search in searches]
         involved = tuple(a.score > b.score for a, b in zip(changing, calm, strict=True))
         if any(involved):
             trials = tuple(
@@ -88,9 +75,17 @@ def combinations(
     return list(distinct.values())
 
 
-def _fewest(search: Search) -> list[Trial]:
-    """The best explanations without a change."""
-    return [trial for trial in search.ranked() if trial.expected < 0.5][:2]
+def best_given(search: Search, changes: Ints) -> Trial:
+    """Among the best overall, the best that do not move gradually, and the best without a change."""
+    calm = [trial for trial in search.ranked() if trial.expected < 0.5]
+    shortlist = {each.setting: each for each in search.ranked()[:_SHORTLIST] + _steady(search)[:3] + calm[:2]}
+    return max(
+        (judge(each.setting, each, changes) for each in shortlist.values()), key=lambda trial: trial.score
+    )
+
+
+def _steady(search: Search) -> list[Trial]:
+    return search.ranked(lambda setting: not settings.is_gradual(setting)) or search.ranked()
 
 
 def _merged(sets: list[Ints]) -> Ints:

@@ -14,6 +14,7 @@ from ..._inference.scores import per_column
 from ..._input.series import Gauge
 from ..._models import catalogue as models
 from ..._models.base import SegmentModel, has_season, layers
+from ..._models.conditional import deciding
 from ..._models.unchanging import takes_part
 from ..._support.checks import Floats
 from .clock import Clock
@@ -49,7 +50,9 @@ def misfits(fit: Fit) -> list[str]:
             f"The series is cut into {len(changes) + 1} short pieces, which may stand in for a trend, "
             f"a season or autocorrelation that the model lacks. {advice if free else _LEAVE_OUT}"
         )
-    for gauge, each, z in zip(fit.axis.gauges, per_column(model, series), residuals.T, strict=True):
+    for gauge, each, z in zip(
+        fit.axis.gauges, map(deciding, per_column(model, series)), residuals.T, strict=True
+    ):
         inner, known = layers(each)[-1], z[~np.isnan(z)]
         # Residuals far smaller than the model expects, as on a curve without noise, invent nothing.
         telling = len(known) >= _FEWEST_VALUES and robust_sd(known) > (
@@ -60,7 +63,7 @@ def misfits(fit: Fit) -> list[str]:
             found += [prefix + message for message in _column_misfits(each, gauge, z, clock, free)]
         else:
             z[:] = np.nan
-    return found + list(_shared_noise(residuals))
+    return found + list(_shared_noise(residuals, free))
 
 
 def _column_misfits(
@@ -116,12 +119,12 @@ def _repeats(gauge: Gauge, z: Floats, clock: Clock, seasonal: bool, free: bool) 
             yield f"The residuals repeat with period {period:.4g}. {advice}"
 
 
-def _shared_noise(residuals: Floats) -> Iterator[str]:
+def _shared_noise(residuals: Floats, free: bool) -> Iterator[str]:
     filled = np.nan_to_num(residuals)
     norms = np.sqrt(np.sum(filled**2, axis=0)) + 1e-100
     largest = float(np.abs(np.triu(filled.T @ filled / np.outer(norms, norms), 1)).max(initial=0))
     if largest > max(0.3, 4.5 / math.sqrt(len(residuals))):
         yield (
             f"Two columns' residuals are correlated ({largest:.2f}), so their evidence is counted twice. "
-            "Fit each column on its own."
+            f"{'Fit' if free else 'Leave the model out, or fit'} each column on its own."
         )

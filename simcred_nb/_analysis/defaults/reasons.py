@@ -11,6 +11,7 @@ from ..._models import catalogue as models
 from ..._models.base import SegmentModel, layers, option
 from .scales import Scale
 from .selection import Prepared
+from .sharing import Link
 
 
 def _traits(model: SegmentModel) -> Iterator[str]:
@@ -72,6 +73,8 @@ def _traits(model: SegmentModel) -> Iterator[str]:
 
 
 def described(model: SegmentModel) -> str:
+    if isinstance(model, models.Conditional):
+        return f"given others, {described(model.remainder)}" if model.remainder else "as others"
     traits = [trait for layer in layers(model)[::-1] for trait in _traits(layer)]
     return f"{type(layers(model)[-1]).__name__} ({', '.join(traits) or 'steps in a constant level'})"
 
@@ -111,6 +114,23 @@ def of_columns(names: Sequence[str], columns: list[Prepared], scales: Sequence[S
                 f"Set aside {count} outlier{'s' * (count > 1)}{where}, at position {listed}; "
                 "outliers=None keeps all."
             )
+
+
+def _relation(link: Link) -> str:
+    return (
+        "only restates" if link.remainder is None else "is pooled with" if link.pooled else "is judged given"
+    )
+
+
+def of_links(names: Sequence[str], links: dict[int, Link]) -> Iterator[str]:
+    told = [
+        f"{names[k]} {_relation(link)} "
+        + " and ".join(names[each] for each in link.predictors[:3])
+        + " and others" * (len(link.predictors) > 3)
+        for k, link in sorted(links.items())
+    ]
+    if told:
+        yield f"Counted the noise that columns share once: {'; '.join(told[:6])}{'; ...' * (len(told) > 6)}."
 
 
 def of_prior(fit: Fit) -> str:

@@ -79,6 +79,12 @@ def test_a_shared_step_is_told_for_each_column_in_its_own_units():
     assert "b is judged given a; c is judged given a and b." in post.summary()
 
 
+def test_columns_that_share_only_their_steps_stay_apart():
+    generator = np.random.default_rng(0)
+    post = sc.fit(np.repeat(generator.normal(0, 3, 20), 50)[:, None] + generator.normal(size=(1000, 3)))
+    assert [type(model) for model in post.model] == [sc.GaussianMean] * 3
+
+
 def test_one_sensor_that_goes_off_shows_beside_the_others():
     post = sc.fit(sensors(2, own=0.03, memory=0.85) + AFTER * [0, 0.2, 0])
     change = post.changes().iloc[0]

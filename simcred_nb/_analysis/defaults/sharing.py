@@ -10,13 +10,14 @@ import numpy as np
 
 from ..._models.transforms import Power, Transform
 from ..._support.checks import Floats
+from . import settings
 from .comovement import FEWEST_ROWS, Track, followers, loses_little, predictors_among, slopes_on
 from .noise import robust_sd
 from .scales import Scale
 from .search import Search
 from .trials import Trial
 
-_WORTH_ITS_OWN_SCALE = 10.0  # log evidence
+_PLAINLY_BEHIND = 10.0  # log evidence
 
 
 class Link(NamedTuple):
@@ -46,7 +47,7 @@ def links(searches: list[Search]) -> dict[int, Link]:
     scales = _common_scales({k: options[k] for k in order if k not in restating})
     restating |= _restating({k: track(k, scale, False) for k, scale in scales.items()})
     tracks = {k: track(k, scale, True) for k, scale in scales.items() if k not in restating}
-    leads = _subtract_leads(tracks)
+    leads = _subtract_leads(tracks, [k for k in tracks if not _only_steps(searches[k])])
     order, found = sorted(tracks, key=lambda k: k in leads.values()), {}
     for k, chosen in zip(order, predictors_among([tracks[k] for k in order]), strict=True):
         predictors, rest = [order[each] for each in chosen], tracks[k]
@@ -95,18 +96,26 @@ def _common_scales(options: dict[int, dict[float, Trial]]) -> dict[int, Scale]:
     def on(exponent: float, own: dict[float, Trial]) -> Trial:
         best = next(iter(own.values()))
         wanted = own.get(exponent, best)
-        return wanted if wanted.score > best.score - _WORTH_ITS_OWN_SCALE else best
+        return wanted if wanted.score > best.score - _PLAINLY_BEHIND else best
 
     common = max((1, 0, 1 / 3), key=lambda e: sum(own.get(e, own[1]).score for own in options.values()))
     return {k: on(common, own).setting.scale for k, own in options.items()}
 
 
-def _subtract_leads(tracks: dict[int, Track]) -> dict[int, int]:
+def _only_steps(search: Search) -> bool:
+    """Whether plain steps explain all its movement, and nothing with fewer comes near."""
+    best = search.ranked()[0]
+    near = (each for each in search.ranked() if each.score > best.score - _PLAINLY_BEHIND)
+    plain = best.expected > 1 and not settings.is_flexible(best.setting)
+    return plain and all(each.expected > 0.7 * best.expected for each in near)
+
+
+def _subtract_leads(tracks: dict[int, Track], order: list[int]) -> dict[int, int]:
     """Where columns share a slow movement, the first leads. The others become their distances from it.
 
     Those distances then explain the lead's own noise. Returns each follower's lead.
     """
-    leads, order = dict[int, int](), list(tracks)
+    leads: dict[int, int] = {}
     for place, lead in enumerate(order):
         free = [
             k

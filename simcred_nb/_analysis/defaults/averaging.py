@@ -52,7 +52,7 @@ def default_fit(
         tried = sum(len(search.trials) for search in searches)
         linked = links(searches) if family is None and len(columns) > 1 else {}
         remainders = {
-            k: searched(link.remainder, series, clock, wished[k][1], effort)
+            k: searched(link.remainder, series, clock, wished[k][1]._replace(is_remainder=True), effort)
             for k, link in linked.items()
             if link.remainder is not None
         }

@@ -49,6 +49,7 @@ class Wishes(NamedTuple):
     known: Known | None
     nominal: bool  # the values only stand for categories
     p: float | None = None
+    is_remainder: bool = False  # any limit of its own is blurred by the error in what was subtracted
 
 
 class Prepared(NamedTuple):
@@ -108,7 +109,7 @@ def prepare(y: Floats, series: Series, clock: Clock, wishes: Wishes) -> Prepared
         for real in seasonal
         if counts.kind == "counts" and real.season and counts.atom == real.atom
     ]
-    if wishes.family is None and scales[0].kind == "real" and not wishes.known:
+    if wishes.family is None and scales[0].kind == "real" and not (wishes.known or wishes.is_remainder):
         for limited in limited_scales(scales[0]):  # only now, or the outliers would set the limits
             scales.append(limited)
             seasonal += [replace(limited, season=found)] if (found := season_of(limited)) else []

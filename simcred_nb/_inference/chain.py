@@ -102,7 +102,7 @@ class Chain:
             self.blocks.append(block)
             self._patience -= block.shape[0] * max(block.shape[1] - _SHORT_ENOUGH, 0)
             # Costly scores may spend only a little of the patience that later stops are due.
-            if self._patience < self.scores.costly * max(_PATIENCE * (0.85 * self.n - block.end), 0):
+            if self._patience < self.scores.costly * max(_PATIENCE * (0.95 * self.n - block.end), 0):
                 raise LongSegmentsError
             scores = self.scores.of(block)
             for layer, below in self.layers:

@@ -107,6 +107,19 @@ def mixed_columns(rng, after):
     return np.column_stack([rng.poisson(2 + 3 * after), walk(rng, 1), rng.lognormal(size=N)])
 
 
+def sensors(rng, after):
+    return filtered(rng.normal(0, 0.5, 2 * N), 0.85)[:, None] + rng.normal(4 * after[:, None], 0.2, (N, 4))
+
+
+def one_sensor_off(rng, after):
+    return rng.normal(size=(N, 1)) + rng.normal(np.outer(after, [0, 0.5, 0]), 0.2)
+
+
+def visits_and_orders(rng, after):
+    visits = rng.poisson(500 * np.exp(filtered(rng.normal(0, 0.18, 2 * N), 0.8)))
+    return np.column_stack([visits, rng.binomial(visits, 0.3 + 0.08 * after)])
+
+
 KINDS = {
     "uniform": lambda rng, after: rng.random(N) + 0.5 * after,
     "cauchy": lambda rng, after: rng.standard_cauchy(N) + 4 * after,
@@ -198,7 +211,8 @@ KINDS = {
     kind.__name__: kind
     for kind in (
         wet_spells, backlog, garch, trading_days, hourly_with_outage, months, month_ends, weeks_of_years,
-        irregular_walk, beside_a_counter, mixed_columns, long_memory,
+        irregular_walk, beside_a_counter, mixed_columns, long_memory, sensors, one_sensor_off,
+        visits_and_orders,
     )
 }  # fmt: skip
 

@@ -43,6 +43,8 @@ CASES = {
     "Logit needs values between 1 and 9.*0.1 at position 0": lambda: sc.fit(
         Y, sc.Adjusted(MODEL, transform=sc.Logit(1, 9)), PRIOR
     ),
+    "explained has 2 values, but y has more": lambda: sc.fit(Y, sc.Conditional(MODEL, MODEL, [0, 1]), PRIOR),
+    "explained holds no number": lambda: sc.Conditional(MODEL, MODEL, [None]),
     "low must lie below high": lambda: sc.Logit(1, 1),
     "transform must be": lambda: sc.Adjusted(MODEL, transform="log"),
     "Counts needs counts": lambda: sc.fit(Y, "Counts"),

@@ -1,5 +1,6 @@
 """A column whose noise is partly that of other columns."""
 
+import zlib
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -27,12 +28,14 @@ class Conditional(Wrapper):
     explained: one number for each position, from columns that do not in turn depend on this one, or from
         their remainders. Where it is None or NaN, the value has no say.
     pooled: the remainder is what the columns share. Otherwise its changes are told as relative to the others.
+    checksum: of the values that `explained` was computed for. `fit` sets it, and other values are refused.
     """
 
     remainder: SegmentModel | None
     explained: tuple[float | None, ...] = ()
     transform: Transform | None = None
     pooled: bool = False
+    checksum: int | None = None
 
     __repr__ = short_repr
 
@@ -60,13 +63,15 @@ class Conditional(Wrapper):
         return kept, z._replace(y=z.y - explained[kept]), log_slopes
 
     def _scorer(self, column: Column) -> Scorer:
+        if self.checksum not in (None, checksum_of(column.y)):
+            raise ValueError(
+                "This model holds what other columns explained in another series, and would mislead on this "
+                "one. Leave the model out, and fit again."
+            )
         if self.remainder is None:
             return per_value(np.zeros(len(column.y)))
         if column.positions[-1] >= len(self.explained):
-            raise ValueError(
-                f"explained has {len(self.explained):,} values, but y has more. It belongs to one series: "
-                "leave the model out, and fit again."
-            )
+            raise ValueError(f"explained has {len(self.explained):,} values, but y has more. Give one each.")
         kept, rest, log_slopes = self._left_over(column)
         jacobian = [per_value(log_slopes)] if self.transform else []
         return with_gaps(summed([self.remainder._scorer(rest), *jacobian]), kept)
@@ -91,6 +96,10 @@ class Conditional(Wrapper):
             if kept.any():
                 residuals[kept] = self.remainder._residuals(rest)
         return residuals
+
+
+def checksum_of(y: Floats) -> int:
+    return zlib.crc32(y[~np.isnan(y)].astype("<f8").tobytes())
 
 
 def _number_or_none(name: str, value: Any) -> Any:

@@ -147,5 +147,6 @@ def test_a_linked_fit_is_saved_copied_and_compared(tmp_path):
     post.regions().save(tmp_path / "regions.npz")
     assert sc.load(tmp_path / "regions.npz").coverage(0.1) == post.regions().coverage(0.1)
     assert pickle.loads(pickle.dumps(post.model)) == post.model
-    with pytest.raises(ValueError, match="explained has 300 values, but y has more"):
-        sc.fit(np.vstack([y, y]), post.model, post.prior)
+    assert sc.fit(y, post.model, post.prior).map().tolist() == post.map().tolist()
+    with pytest.raises(ValueError, match="another series"):
+        sc.fit(y[::-1], post.model, post.prior)

@@ -11,7 +11,7 @@ from ..._inference.scores import TABLE_LIMIT
 from ..._input.series import Series
 from ..._models.adjusted import Adjusted
 from ..._models.base import SegmentModel
-from ..._models.conditional import Conditional
+from ..._models.conditional import Conditional, checksum_of
 from ..._models.priors import Geometric
 from ..._models.unchanging import Unchanging, takes_part
 from .candidates import NEGLIGIBLE, Candidate, most_models, representatives
@@ -46,7 +46,8 @@ def joint_candidates(
         for k, link in links.items():
             trial = describing(k, candidate.changes * (k in changing))
             model, explained = _model(alone[k][0], trial, k in changing), tuple(link.explained.tolist())
-            models[k] = Conditional(model, models.get(k), explained, link.transform, link.pooled)
+            checksum = checksum_of(blank.series.values[:, k])
+            models[k] = Conditional(model, models.get(k), explained, link.transform, link.pooled, checksum)
             scales[k] = trial.setting.scale
         return candidate._replace(model=[models[k] for k in values], scales=[scales[k] for k in values])
 

@@ -130,8 +130,7 @@ def _subtract_leads(tracks: dict[int, Track], order: list[int]) -> dict[int, int
 def _unrounded(scale: Scale, seed: int) -> Floats:
     """Remainders of rounded values would pile up on a few points, which would pass for the noise's shape."""
     values, known = scale.with_gaps(), scale.y[np.isfinite(scale.y)]
-    turned = (
-        np.sign(known[np.argmax(np.abs(known))]) if scale.transform is None else 1
-    )  # as y is, by a factor < 0
+    # The offsets turn over with y, so that a negative factor changes nothing.
+    turned = np.sign(known[np.argmax(np.abs(known))]) if scale.transform is None else 1
     steps = turned * scale.grain.resolution * np.exp(scale.log_measures)
     return values + steps * np.random.default_rng(seed).uniform(-0.5, 0.5, len(values))

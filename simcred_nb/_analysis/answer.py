@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._inference.fitted import Fit
+from .._models.conditional import RELATIVE
 from .._support.lazy import once_per_object
 from .peaks import likely_peaks, readable_windows
 from .sentences import of_change, rounded_down
@@ -28,6 +29,7 @@ def findings(fit: Fit) -> list[str]:
     return [
         *(f"Doubt: {doubt}" for doubt in doubts(fit)),
         *listed,
+        *_whose_move(fit),
         *gradual,
         *movement.rival_explanations(fit),
         *latest,
@@ -53,6 +55,15 @@ def _listed(fit: Fit) -> list[str]:
     return [
         f"There are {len(peaks):,} changes. The {_LARGEST} largest follow, and the table of changes has all.",
         *(of_change(fit.axis, peaks[k], moved[k]) for k in largest_first(fit)[:_LARGEST]),
+    ]
+
+
+def _whose_move(fit: Fit) -> list[str]:
+    if not likely_peaks(fit) or not any(move.kind in RELATIVE for own in moves(fit) for move in own):
+        return []
+    return [
+        "A move for given values of the others does not tell which column moved: "
+        "when one goes off, those that are judged by it seem to go off too."
     ]
 
 

@@ -93,6 +93,12 @@ def test_one_sensor_that_goes_off_shows_beside_the_others():
     assert "y1, for given values of the others, rose" in post.summary()
 
 
+def test_the_sensors_beside_a_faulty_first_one_are_not_blamed_for_it():
+    caveat = "does not tell which column moved"
+    assert caveat in sc.fit(sensors(2, own=0.03, memory=0.85) + AFTER * [0.2, 0, 0]).summary()
+    assert caveat not in sc.fit(sensors(2, own=0.03, memory=0.85) + AFTER * [20, 0, 0]).summary()
+
+
 def test_columns_that_part_company_have_changed():
     y = sensors(3, 2, own=0.02)
     y[CHANGE:, 1] += np.random.default_rng(9).normal(0, 0.3, N - CHANGE)

@@ -5,7 +5,6 @@ from ._analysis.fit import fit as fit
 from ._analysis.loading import load as load
 from ._analysis.posterior import Posterior as Posterior
 from ._analysis.scanning import scan as scan
-from ._input.reading.read import read_series as read_series
 from ._models.adjusted import Adjusted as Adjusted
 from ._models.autoregressive import Autoregressive as Autoregressive
 from ._models.base import SegmentModel as SegmentModel
@@ -34,6 +33,7 @@ from ._models.transforms import NormalScores as NormalScores
 from ._models.transforms import Power as Power
 from ._models.transforms import WholeUnits as WholeUnits
 from ._models.unchanging import Unchanging as Unchanging
+from ._reading.read import read_series as read_series
 from ._regions.hdr import joined_hdr as joined_hdr
 from ._regions.nested import Regions as Regions
 from ._regions.nested import bonferroni_sets as bonferroni_sets

@@ -1,6 +1,6 @@
 import warnings
 
-from simcred_nb._input.reading.read import read_bytes
+from simcred_nb._reading.read import read_bytes
 
 
 def read(content, column=None, **options):

@@ -1,1 +1,1 @@
-"""What users call: `fit`, its posterior, the defaults behind it, the answer in words, and storage."""
+"""What users call: `fit`, `scan`, the posterior, and storage."""

@@ -86,9 +86,9 @@ def fit(
     if np.iterable(outliers) and not isinstance(outliers, str):
         outliers = list(outliers)
     _check_choices(len(series), season, outliers)
-    from .defaults.averaging import default_fit  # loads much of scipy
-    from .defaults.hyperparameters import family_name
-    from .defaults.selection import Wishes
+    from .._defaults.averaging import default_fit  # loads much of scipy
+    from .._defaults.hyperparameters import family_name
+    from .._defaults.selection import Wishes
 
     family = family_name(model)
     wishes = [

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._answer import findings
+from .._answer.tables import changes_table, segments_table
 from .._inference.fitted import Fit
 from .._inference.level import mean_level
 from .._inference.sampling import stream_key
@@ -17,8 +19,6 @@ from .._regions.samples import Samples
 from .._support import checks
 from .._support.checks import Floats, Ints
 from .._support.facade import Facade
-from . import answer
-from .tables import changes_table, segments_table
 
 
 class Posterior(Facade[Fit]):
@@ -144,11 +144,11 @@ class Posterior(Facade[Fit]):
 
     def summary(self) -> str:
         """The answer in words: the changes, what was chosen and why, and any doubts about the model."""
-        return answer.summary(self._core, self.choices)
+        return findings.summary(self._core, self.choices)
 
     def check(self) -> list[str]:
         """The ways in which the residuals contradict the model, a sentence each. Empty if none do."""
-        return list(answer.doubts(self._core))
+        return list(findings.doubts(self._core))
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw the series, and its level with a 95 % band, above its regions. See `plot_regions`."""

@@ -9,6 +9,9 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from .._answer.findings import findings
+from .._answer.peaks import edges
+from .._answer.sizes import moves
 from .._inference.fitted import Fit
 from .._inference.traits import bands
 from .._input.series import label_text
@@ -17,12 +20,9 @@ from .._support import checks
 from .._support.facade import core
 from .._support.progress import when_slow
 from .._support.session import warn
-from .answer import findings
 from .fit import ModelFitWarning, fit
 from .given import wants_categories
-from .peaks import edges
 from .scanned import Scanned
-from .sizes import moves
 
 _TIME_NAME = re.compile(r"date|time|timestamp|datetime|year|period|ds", re.IGNORECASE)
 _WORTH_PROCESSES = 8.0  # seconds of work

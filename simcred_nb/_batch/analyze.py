@@ -104,8 +104,8 @@ def _as_flags(option: str, choices: Any) -> str:
 def _check(parameters: dict[str, Any]) -> None:
     """Refuse bad input before a kernel starts. The notebook repeats any notes."""
     from .._analysis.fit import check_arguments
-    from .._input.reading.options import UnsettledError
-    from .._input.reading.read import read_series
+    from .._reading.options import UnsettledError
+    from .._reading.read import read_series
 
     fitting, model, each = (
         {name: parameters[name] for name in _FITTING},
@@ -128,7 +128,7 @@ def _check(parameters: dict[str, Any]) -> None:
 
 
 def _analyze(arguments: argparse.Namespace) -> int:
-    from .._analysis.defaults.hyperparameters import family_name
+    from .._defaults.hyperparameters import family_name
 
     parameters = {
         "file": str(arguments.file.resolve()),

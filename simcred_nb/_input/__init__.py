@@ -1,1 +1,1 @@
-"""From what users bring to a series: arrays, files and the authors' data."""
+"""From what users bring to a series: arrays, frames and the authors' data."""

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .._analysis.answer import findings, largest_first, model_notes
-from .._analysis.peaks import readable_windows
 from .._analysis.scanned import Scanned
-from .._analysis.tables import changes_table, segments_table
+from .._answer.findings import findings, largest_first, model_notes
+from .._answer.peaks import readable_windows
+from .._answer.tables import changes_table, segments_table
 from .._inference.fitted import Fit
 from .._input.series import label_text
 from .._support.html import folded, image_html, list_html, text

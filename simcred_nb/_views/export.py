@@ -8,10 +8,10 @@ import matplotlib as mpl
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .._analysis.answer import largest_first
-from .._analysis.peaks import likely_peaks, readable_windows
 from .._analysis.posterior import Posterior
 from .._analysis.scanning import Scan
+from .._answer.findings import largest_first
+from .._answer.peaks import likely_peaks, readable_windows
 from .._regions.nested import Regions
 from .._support.facade import core
 from .._support.files import csv_text, replacing

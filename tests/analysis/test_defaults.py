@@ -9,7 +9,7 @@ from scipy import signal
 
 import annotated
 import simcred_nb as sc
-from simcred_nb._analysis.defaults.hyperparameters import NAMES
+from simcred_nb._defaults.hyperparameters import NAMES
 from simcred_nb._models.base import layers
 from simcred_nb.workbook import calibration
 
@@ -221,9 +221,9 @@ def test_setting_models_aside_by_excerpts_loses_no_evidence(name, monkeypatch):
         "a brief burst": noise(13_000) * np.where(abs(t - 1000) < 40, 6, 1) + 3 * levels,
         "logarithms with gaps": np.where(t % 3000 < 1000, np.nan, np.exp(levels + 0.5 * noise(13_000))),
     }[name]
-    monkeypatch.setattr("simcred_nb._analysis.defaults.trials._FEWEST_EXCERPTS", 5)
+    monkeypatch.setattr("simcred_nb._defaults.trials._FEWEST_EXCERPTS", 5)
     quick = sc.fit(y)
-    monkeypatch.setattr("simcred_nb._analysis.defaults.ranking.excerpts_of", lambda n: [])
+    monkeypatch.setattr("simcred_nb._defaults.ranking.excerpts_of", lambda n: [])
     assert quick.log_evidence == pytest.approx(sc.fit(y).log_evidence, abs=3)
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.special import expit
 
 import simcred_nb as sc
-from simcred_nb._analysis.defaults.limits import fit_limits
+from simcred_nb._defaults.limits import fit_limits
 
 T = np.arange(300)
 

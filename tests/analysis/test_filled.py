@@ -6,7 +6,7 @@ import pytest
 
 import simcred_nb as sc
 from other_series import CHANGE, KINDS, N, T
-from simcred_nb._analysis.defaults.filled import filled_in
+from simcred_nb._defaults.filled import filled_in
 
 TOLD = "only repeat or interpolate"
 FILLS = {

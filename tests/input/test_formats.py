@@ -17,7 +17,7 @@ import xlwt
 
 import simcred_nb as sc
 from files import quietly, read
-from simcred_nb._input.reading import sources, text
+from simcred_nb._reading import sources, text
 
 Y = pd.Series([1.234, np.nan, -7.25, 20], pd.date_range("2024-01-05", periods=4, name="date"), name="v")
 CSV = Y.to_csv().encode()

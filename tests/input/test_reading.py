@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import simcred_nb as sc
 from files import read
-from simcred_nb._input.reading import sheet
+from simcred_nb._reading import sheet
 
 DATES = pd.DatetimeIndex(["2024-01-05", "2024-01-13", "2024-02-01", "2024-02-02"])
 VALUES = [1234.5, np.nan, -7.25, 20.0]

@@ -9,9 +9,9 @@ from scipy import integrate, linalg, special, stats
 
 import oracle
 import simcred_nb as sc
-from simcred_nb._analysis.defaults.clock import Clock
-from simcred_nb._analysis.defaults.grain import grain_of
-from simcred_nb._analysis.defaults.scales import Scale
+from simcred_nb._defaults.clock import Clock
+from simcred_nb._defaults.grain import grain_of
+from simcred_nb._defaults.scales import Scale
 from simcred_nb._inference.scores import Block, Scores, observed
 from simcred_nb._input.series import as_series
 from simcred_nb._models.filters.sweeps import Gaps, sketch

@@ -7,10 +7,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..._analysis.answer import largest_first
-from ..._analysis.peaks import likely_peaks
 from ..._analysis.scanned import Scanned
-from ..._analysis.sizes import moves
+from ..._answer.findings import largest_first
+from ..._answer.peaks import likely_peaks
+from ..._answer.sizes import moves
 from ..._inference.fitted import Fit
 from ..._input.series import Axis
 from .artists import thinned

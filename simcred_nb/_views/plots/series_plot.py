@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
-from ..._analysis.peaks import edges
-from ..._analysis.sizes import moves
+from ..._answer.peaks import edges
+from ..._answer.sizes import moves
 from ..._inference.fitted import Fit
 from ..._inference.traits import bands
 from ..._input.series import Gauge

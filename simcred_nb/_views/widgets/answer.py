@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import ipywidgets as widgets
 
-from ..._analysis.peaks import readable_windows
 from ..._analysis.posterior import Posterior
+from ..._answer.peaks import readable_windows
 from ..._inference.fitted import Fit
 from ..._regions.nested import Regions
 from ..._support.facade import core

@@ -6,8 +6,8 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from ..._analysis.defaults.hyperparameters import NAMES
-from ..._input.reading.options import CHOICES
+from ..._defaults.hyperparameters import NAMES
+from ..._reading.options import CHOICES
 from .sliders import typed_number
 
 _UNSET = ""  # a dropdown shows None as an empty box

@@ -13,9 +13,9 @@ import ipywidgets as widgets
 from ..._analysis.fit import ModelFitWarning, fit
 from ..._analysis.posterior import Posterior
 from ..._analysis.scanning import Scan, scan
-from ..._input.reading.options import Options, UnsettledError
-from ..._input.reading.read import read_bytes
-from ..._input.reading.sources import read_table
+from ..._reading.options import Options, UnsettledError
+from ..._reading.read import read_bytes
+from ..._reading.sources import read_table
 from ..._support.facade import core
 from ..._support.files import fresh_folder, kept_in
 from ..._support.html import folded, list_html, notice, text

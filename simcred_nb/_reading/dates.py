@@ -1,0 +1,268 @@
+"""From a column of dates to times, and from their parts to times."""
+
+import datetime
+import zoneinfo
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._support.checks import Ints
+from .cells import Cells
+from .date_forms import ZONES, Form, form_of, month_number
+from .options import CHOICES, Options, UnsettledError
+
+FREQUENCIES = CHOICES["frequency"]
+NO_ZONE = -9999  # among offsets from UTC, in minutes
+_USUAL_ZONES = [
+    "Europe/London",
+    "Europe/Berlin",
+    "Europe/Helsinki",
+    "America/New_York",
+    "America/Chicago",
+    "America/Denver",
+    "America/Los_Angeles",
+    "Australia/Sydney",
+    "Pacific/Auckland",
+]
+
+
+class Stamps(NamedTuple):
+    """For each row: its time on the wall clock, or NaT; its offset; and its frequency's number."""
+
+    wall: np.ndarray
+    offsets: np.ndarray
+    frequencies: np.ndarray
+
+
+def calendar(year: np.ndarray, month: np.ndarray | int, day: np.ndarray | int = 1) -> np.ndarray:
+    """NaT where there is no such date."""
+    months = ((year.astype(np.int64) - 1970) * 12 + month - 1).astype("M8[M]")
+    days = months.astype("M8[D]") + np.asarray(day - 1, "m8[D]")
+    exists = (year > 0) & (year < 10_000) & (month >= 1) & (month <= 12) & (days.astype("M8[M]") == months)
+    return np.where(exists, days, np.datetime64("NaT", "D")).astype("M8[us]")
+
+
+def weeks(year: np.ndarray, week: np.ndarray) -> np.ndarray:
+    """ISO's Mondays. If week 53 rules those out: the Sundays of American health reports, or plain sevens."""
+    fourth, whole = calendar(year, 1, 4), np.asarray(7 * (week - 1), "m8[D]")
+    weekday = fourth.astype("M8[D]").astype(np.int64) + 3  # modulo 7, from Monday
+    for start in (fourth - (weekday % 7).astype("m8[D]"), fourth - ((weekday + 1) % 7).astype("m8[D]")):
+        if ((start + whole + np.timedelta64(3, "D")).astype("M8[Y]") == fourth.astype("M8[Y]")).all():
+            return start + whole
+    start = calendar(year, 1, 1) + np.asarray(np.minimum(7 * (week - week.min().clip(0, 1)), 364), "m8[D]")
+    start = start + np.asarray((week == 53) * (week.min() == 0), "m8[h]")  # not onto week 52
+    return np.where((week >= 0) & (week <= 53), start, np.datetime64("NaT", "us"))
+
+
+def parse_stamps(
+    cells: Cells, lines: Ints, options: Options, *, clock: bool = False, weekly: bool = False
+) -> Stamps:
+    """With `clock`, the cells are times of day, and come back as times of 1 January 1970.
+
+    With `weekly`, 2020-11 is a week.
+    """
+    parts: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(cells), np.int16))
+    since_midnight, offsets = np.zeros(len(cells), np.int64), np.full(len(cells), NO_ZONE, np.int16)
+    frequencies, known = np.zeros(len(cells), np.int8), np.zeros(len(cells), np.bool_)
+    for shape, rows, digits in cells.shapes():
+        if (form := form_of(shape, clock=clock)) and clock != bool(form.frequency):
+            if weekly and form.frequency == "monthly" and "month" in form.digits:
+                form = Form("weekly", {"year": form.digits["year"], "week": form.digits["month"]}, {})
+            own = {name: _whole(digits[:, at][:, :6]) for name, at in form.digits.items()}
+            since_midnight[rows], offsets[rows], known[rows] = _time_of_day(form, own)
+            frequencies[rows] = FREQUENCIES.index(form.frequency or "daily")
+            for name, values in _date_parts(form, own).items():
+                parts[name][rows] = values
+    days = np.datetime64(0, "us") if clock else _days(parts, frequencies, known, cells, lines, options)
+    wall = days + since_midnight.view("m8[us]")
+    wall[~known] = np.datetime64("NaT", "us")
+    return Stamps(wall, offsets, frequencies)
+
+
+def _whole(digits: np.ndarray) -> Ints:
+    total = np.zeros(len(digits), np.int64)
+    for column in digits.T:
+        total = 10 * total + column - ord("0")
+    return total
+
+
+def _time_of_day(form: Form, own: dict[str, Any]) -> tuple[Ints, Ints, np.ndarray]:
+    """In microseconds; with the offset, and whether there is such a time."""
+    hours, minutes, seconds = (own.get(name, 0) for name in ("hours", "minutes", "seconds"))
+    exists = (
+        (hours * 60 + minutes <= (12 * 60 + 59 if "noon" in form.words else 24 * 60))
+        & (minutes < 60)
+        & (seconds < 61)
+    )
+    hours = hours % 12 + 12 * (form.words["noon"] == "p") if "noon" in form.words else hours
+    at = form.digits.get("fraction", slice(0, 0))
+    fraction = own.get("fraction", 0) * 10 ** max(6 - (at.stop - at.start), 0)
+    offset: Any = 60 * ZONES[form.words["zone"]] if "zone" in form.words else NO_ZONE
+    if "sign" in form.words:
+        offset = (60 * own["ahead"] + own.get("ahead_minutes", 0)) * (1 if form.words["sign"] == "+" else -1)
+    return ((hours * 60 + minutes) * 60 + seconds) * 10**6 + fraction, offset, exists
+
+
+def _date_parts(form: Form, own: dict[str, Ints]) -> dict[str, Ints | int]:
+    parts: dict[str, Ints | int] = {
+        name: own[name] for name in own.keys() & {"year", "first", "second", "week", "until"}
+    }
+    month: Ints | int = month_number(form.words.get("name", "")) or own.get("month", 1)
+    for name, length in (("quarter", 3), ("half", 6)):
+        month = length * (own[name] - 1) + 1 if name in own else month
+    at = form.digits.get("year", slice(0, 4))
+    flags = {
+        "short": at.stop - at.start == 2,
+        "swappable": "first" in own,
+        "dotted": form.words.get("mark") == ".",
+        "by_week": "week" in own,
+    }
+    days = own.get("day", own.get("weekday", 1))
+    return parts | {"month": month, "day": days} | {name: 1 for name, holds in flags.items() if holds}
+
+
+def _days(
+    parts: dict[str, np.ndarray],
+    frequencies: np.ndarray,
+    known: np.ndarray,
+    cells: Cells,
+    lines: Ints,
+    options: Options,
+) -> np.ndarray:
+    year, month, day = parts["year"], parts["month"], parts["day"]
+    if "until" in parts:
+        known &= (parts["until"] == 0) | (parts["until"] % 100 == (year + 1) % 100)
+    if "until" in parts or _is_fiscal(year[known], month[known], frequencies[known]):
+        example = int(np.argmax(known))
+        options.note(
+            f"read {cells.text(example)!r} and the like as years that span two, labelled by the first."
+        )
+        month[:], frequencies[:] = 1, 0
+    if "swappable" in parts:
+        first, second, rows = parts["first"], parts["second"], parts["swappable"] > 0
+        if _year_comes_first(parts, options):
+            year, month, day = first, second, year
+        else:
+            dayfirst = _day_comes_first(parts, cells, lines) if options.dayfirst is None else options.dayfirst
+            day[rows], month[rows] = (first[rows], second[rows]) if dayfirst else (second[rows], first[rows])
+    if "short" in parts:
+        if _lacks_years(year[known], month[known], frequencies[known]):
+            row = int(np.argmax(known))
+            problem = f"its dates have no year, such as {cells.text(row)!r} on line {lines[row]}."
+            raise UnsettledError(problem, "Add it, or use index=False to number the rows.", "index")
+        year = _full_years(year, parts["short"] > 0, options)
+    if "by_week" not in parts:
+        return calendar(year, month, day)
+    days, rows = calendar(year, month, day), parts["by_week"] > 0
+    days[rows] = weeks(year[rows], parts["week"][rows]) + (day[rows] - 1).astype("m8[D]")
+    return days
+
+
+def _is_fiscal(year: np.ndarray, month: np.ndarray, frequencies: np.ndarray) -> bool:
+    """2011-12 is December only among other months."""
+    follows = (month == (year + 1) % 100) & (frequencies == FREQUENCIES.index("monthly"))
+    return bool(len(year) and follows.all() and (np.ptp(year) > 0 or not 1 <= month[0] <= 12))
+
+
+def _lacks_years(year: np.ndarray, month: np.ndarray, frequencies: np.ndarray) -> bool:
+    """Jan 30, Jan 31 and then Feb 01 are days, not the months of three years."""
+    monthly = len(year) > 2 and (frequencies == FREQUENCIES.index("monthly")).all()
+    if not monthly or year.min() < 1 or not 28 <= year.max() <= 31 or in_order(12 * year + month):
+        return False
+    steps = np.abs(np.diff(31 * month + year))
+    return bool(np.mean(steps[steps > 0] <= 10) > 0.9 and np.ptp(month) > 0)
+
+
+def in_order(values: np.ndarray | pd.Index) -> bool:
+    index = pd.Index(values)
+    return index.is_monotonic_increasing or index.is_monotonic_decreasing
+
+
+def _year_comes_first(parts: dict[str, np.ndarray], options: Options) -> bool:
+    """23/03/14 and then 23/03/15 are days, not years."""
+    first, second, last = parts["first"], parts["second"], parts["year"]
+    if "short" not in parts or not parts["short"].all() or options.dayfirst is not None:
+        return False
+    dates = calendar(2000 + first, second, last)
+    if np.isnat(dates).any() or not in_order(dates):
+        return False
+    otherwise = [calendar(2000 + last, month, day) for month, day in ((first, second), (second, first))]
+    if any(in_order(each) for each in otherwise):
+        if np.ptp(last) > 0 == np.ptp(first):
+            options.note(
+                "read the last part of its dates as the year. If the year comes first, write it in full."
+            )
+        return False
+    options.note("read its dates as year/month/day, the only way in which they are in order.")
+    return True
+
+
+def _day_comes_first(parts: dict[str, np.ndarray], cells: Cells, lines: Ints) -> bool:
+    first, second = parts["first"], parts["second"]
+    if (telling := np.maximum(first, second) > 12).any():
+        return bool(first[np.argmax(telling)] > 12)
+    if (doubtful := (first != second) & (parts["dotted"] == 0)).any():  # nobody writes month.day.year
+        row = int(np.argmax(doubtful))
+        raise UnsettledError(
+            f"{cells.text(row)!r} on line {lines[row]} may have the day or the month first.",
+            "Settle it with dayfirst=True or dayfirst=False.",
+            "dayfirst",
+        )
+    return True
+
+
+def with_century(year: np.ndarray) -> np.ndarray:
+    return year + np.where(year >= 69, 1900, 2000)
+
+
+def _full_years(year: np.ndarray, short: np.ndarray, options: Options) -> np.ndarray:
+    """1969 to 2068, as in POSIX, unless that would tear apart rows that are in order."""
+    full = np.where(short, with_century(year), year)
+    joined, this_year = np.unwrap(full, period=100), datetime.date.today().year
+    if short.all() and not in_order(full) and in_order(joined):
+        full = joined - 100 * ((joined.max() - this_year - 10) // 100 + 1)
+        options.note(
+            f"read its two-digit years as {full.min()} to {full.max()}, which keeps the rows in order."
+        )
+    elif full[short].max() > this_year + 10:
+        options.note(
+            f"read its two-digit years as 1969 to 2068, which gives {full[short].max()}. "
+            "If that is wrong, write them in full."
+        )
+    return full
+
+
+def zoned(wall: np.ndarray, offsets: np.ndarray, options: Options) -> pd.DatetimeIndex:
+    """Where offsets change with summer time, a zone is found that gives back the clock times as written."""
+    local = pd.DatetimeIndex(wall)
+    if (offsets == NO_ZONE).any():
+        if (offsets != NO_ZONE).any():
+            options.note("only some of its times have a zone, so all are read as their clock shows them.")
+        return local
+    if np.ptp(offsets) == 0:
+        return local.tz_localize(datetime.timezone(datetime.timedelta(minutes=int(offsets[0]))))
+    instants = pd.DatetimeIndex(wall - offsets.astype("m8[m]")).tz_localize("UTC")
+    tried = np.flatnonzero(np.diff(offsets))[:20]
+    tried = np.concatenate([tried, tried + 1])
+    for zone in _zones():
+        if all(
+            instants[rows].tz_convert(zone).tz_localize(None).equals(local[rows])
+            for rows in (tried, slice(None))
+        ):
+            return instants.tz_convert(zone)
+    if (local == local.normalize()).all():
+        return local
+    options.note("its times are in several zones, and have been converted to UTC.")
+    return instants
+
+
+def _zones() -> Iterator[zoneinfo.ZoneInfo]:
+    available = zoneinfo.available_timezones()
+    return (
+        zoneinfo.ZoneInfo(name)
+        for name in [*_USUAL_ZONES, *sorted(available)]
+        if name in available and "/" in name
+    )

@@ -1,0 +1,202 @@
+"""Numbers and missing values as people write them."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support.checks import Floats, Ints
+from .cells import Cells
+from .options import CHOICES, Options, UnsettledError, listed
+
+#: Stands for a workbook's formula that has no stored value.
+UNCALCULATED = "#UNCALCULATED"
+_MISSING = re.compile(
+    r"|n/?a|n\.a\.?|nan|<na>|nat|null|none|nil|missing|nd|n\.d\.|no data|k\.a\.|\\n|\((null|blank|na)\)"
+    r"|[-–—]+|\.+|…|\?|\*+|:( ?@?[a-z]{1,3})?|\[[a-z]\]"  # the last two are Eurostat's and the ONS's
+    r"|#(n/?a|nv|div/[09]!|value!|num!|ref!|null!|name\?|uncalculated)",
+    re.IGNORECASE,
+)
+TRUTH = {"true": "1", "false": "0", "yes": "1", "no": "0"}
+_DECORATION = re.compile(r"""^'|^="|"$|[$€£¥\u200b\u200e\u200f\ufeff]""")
+_PARTS = re.compile(
+    r"(?P<bound>[<>]=?|[≤≥])? ?(?P<number>.*?[\d.)%-])"
+    r"(?:(?P<flag> ?[*#†‡]+| (?![un]s$)[bcdefinprsuz]{1,3}| ?\([A-Za-z]{1,2}\)| ?\[[a-z]{1,2}\])"
+    r"|(?P<scale>[kKMB])| (?P<unit>[^\W\d][\w/]{0,6}|°[CF]?))?"
+)
+_SCALES = {"k": 10**3, "K": 10**3, "M": 10**6, "B": 10**9}
+_MOST_SPELLINGS = 6
+
+
+def _pattern(decimal: str, group: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:(?:[{group}' ’]\d{{3}})+|(?:[{group}]\d\d)+[{group}]\d{{3}})"
+    return re.compile(
+        rf"[+-]?(?:(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?", re.ASCII
+    )
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+class Written(NamedTuple):
+    """A number apart from what is written around it."""
+
+    bare: str
+    marks: tuple[str, ...]  # the decimal marks under which it is well formed
+    percent: bool
+    currency: str
+    bound: str
+    flag: str
+    unit: str
+    scale: str
+
+
+def is_missing(cell: str) -> bool:
+    return _MISSING.fullmatch(cell) is not None
+
+
+@lru_cache(maxsize=4096)
+def written(cell: str) -> Written | None:
+    text = _DECORATION.sub("", unicodedata.normalize("NFKC", cell)).replace("−", "-").replace("–", "-")
+    if (parts := _PARTS.fullmatch(" ".join(text.split()))) is None:
+        return None
+    bare = parts["number"].removesuffix("%").strip()
+    if bare.startswith("(") and bare.endswith(")"):
+        bare = "-" + bare[1:-1].strip()
+    bare = "-" + bare[:-1] if bare.endswith("-") else bare
+    marks = tuple(mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(bare))
+    around = ((parts[name] or "").strip() for name in ("bound", "flag", "unit", "scale"))
+    currency = "".join(re.findall("[$€£¥]", cell))
+    return Written(bare, marks, parts["number"].endswith("%"), currency, *around) if marks else None
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The marks that some cell proves to be the decimal mark."""
+    return {form.marks[0] for cell in cells if (form := written(cell)) and len(form.marks) == 1}
+
+
+def parse_numbers(cells: Cells, lines: Ints, name: str, options: Options, usual: str | None) -> Floats:
+    """`usual` is the decimal mark that the rest of the file suggests, for cells like 1.234."""
+    if not cells.is_text:
+        return np.asarray(cells.values, float)
+
+    def place(rows: np.ndarray) -> str:
+        return f"{cells.text(rows[0])!r:.40} on line {lines[rows[0]]}"
+
+    values, forms, wrong = np.full(len(cells), np.nan), [], np.zeros(len(cells), np.bool_)
+    for shape, rows, digits in cells.shapes():
+        if shape.lower() in TRUTH:
+            values[rows] = float(TRUTH[shape.lower()])
+        elif form := written(shape):
+            forms.append((form, rows, digits))
+        elif shape == UNCALCULATED:
+            options.note(
+                f"formulas in {name!r} have no stored values, and are gaps, "
+                f"from line {lines[rows[0]]}. {RECALCULATE}"
+            )
+        else:
+            wrong[rows] = not is_missing(shape)
+    decimal = options.decimal or _decimal(forms, usual, place)
+    if len(units := {form.unit: rows for form, rows, _ in forms if form.unit}) > 1:
+        raise ValueError(
+            f"column {name!r} mixes units: {' and '.join(map(place, list(units.values())[:2]))}. "
+            "Export plain numbers."
+        )
+    for form, rows, digits in forms:
+        # A stray word after a number is no unit, unless all have it.
+        odd_unit = form.unit and any(not other.unit for other, *_ in forms)
+        if decimal in form.marks and not odd_unit:
+            values[rows] = _filled_in(form, digits, decimal)
+        wrong[rows] = ~np.isfinite(values[rows])
+        if form.scale:
+            values[rows] *= _SCALES[form.scale]
+            options.note(f"read {form.scale} after a value of {name!r} as times {_SCALES[form.scale]:,}.")
+        if form.bound:
+            values[rows] *= _censoring(form, options, f"column {name!r} has the bound {place(rows)}.")
+        if form.flag and not any(note.startswith(f"values of {name!r} carry") for note in options.notes):
+            options.note(f"values of {name!r} carry flags, such as {place(rows)}. The numbers are kept.")
+    signs = {(form.percent, form.currency): rows for form, rows, _ in forms if values[rows].any()}
+    if len({percent for percent, _ in signs}) > 1 or len({currency for _, currency in signs} - {""}) > 1:
+        options.note(
+            f"{name!r} may mix units: {' and '.join(map(place, list(signs.values())[:3]))}. "
+            "Percentages become fractions, and currencies are not converted."
+        )
+    if wrong.any():
+        problem = f"column {name!r} has {place(np.flatnonzero(wrong))}, which is not a finite number"
+        problem += f" with {'a point' if decimal == '.' else 'a comma'} as the decimal mark."
+        spellings = cells[wrong].distinct()[1]
+        # Cells with digits hold values, which would be lost.
+        if (
+            len(spellings) > _MOST_SPELLINGS
+            or sum(bool(re.search(r"\d", each)) for each in spellings[:99]) > 1
+        ):
+            raise ValueError(
+                f"{problem} Correct it and {wrong.sum() - 1:,} more such cells, or choose another column."
+            )
+        spellings = [*options.missing, *spellings]
+        raise UnsettledError(
+            problem, f"Correct it, or set missing=[{listed(spellings)}].", "missing", spellings
+        )
+    return values
+
+
+RECALCULATE = "Open the workbook in a spreadsheet program and save it, which stores them."
+
+
+def without_listed(values: Floats, options: Options) -> Floats:
+    """A listed number is missing however it is spelt: -999 also as -999.00."""
+    for spelling in options.missing:
+        with suppress(ValueError):
+            number = float(spelling.replace(",", "."))
+            values = np.where(
+                np.abs(values - number) <= 1e-7 * abs(number) * (number % 1 != 0 or abs(number) > 1e16),
+                np.nan,
+                values,
+            )
+    return values
+
+
+def _decimal(forms: list, usual: str | None, place: Callable[[np.ndarray], str]) -> str:
+    proven = {form.marks[0] for form, *_ in forms if len(form.marks) == 1}
+    if len(proven) == 1:
+        return proven.pop()
+    for form, rows, _ in [] if proven else forms:
+        if re.search(r"\d[.,]\d", form.bare) and (usual is None or usual not in form.bare):
+            raise UnsettledError(
+                f"{place(rows)} may have a decimal mark or a thousands separator.",
+                "Settle it with decimal='.' or decimal=','.",
+                "decimal",
+            )
+    return usual or "."
+
+
+def _filled_in(form: Written, digits: np.ndarray, decimal: str) -> Floats:
+    plain = re.sub(rf"[{',' if decimal == '.' else '.'}' ’]", "", form.bare).replace(",", ".")
+    slots, shifted = (
+        [k for k, each in enumerate(plain) if each.isdigit()],
+        form.percent and "e" not in plain.lower(),
+    )
+    if len(slots) != digits.shape[1] - len(
+        re.findall("[09]", form.unit)
+    ):  # digits of another script, or raised ones
+        return np.full(len(digits), np.nan)
+    texts = np.tile(np.frombuffer((plain + "e-2" * shifted).encode(), np.uint8), (len(digits), 1))
+    texts[:, slots] = digits[:, : len(slots)]
+    with np.errstate(over="ignore"):
+        return texts.view(f"S{texts.shape[1]}").ravel().astype(float) / (
+            100 if form.percent and not shifted else 1
+        )
+
+
+def _censoring(form: Written, options: Options, problem: str) -> float:
+    if options.censored is None:
+        remedy = (
+            "Read bounds as censored='half' of their limit, as censored='limit', or as censored='missing'."
+        )
+        raise UnsettledError(problem, remedy, "censored", CHOICES["censored"])
+    below = form.bound[0] in "<≤" and not form.bare.startswith("-")
+    return {"half": 0.5 if below else 1.0, "limit": 1.0, "missing": np.nan}[options.censored]

@@ -1,0 +1,128 @@
+"""Giving every row a time, and putting the rows in that order."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from .._input.series import label_text
+from .._support.checks import Ints
+from .date_forms import SUMMARY
+from .dates import FREQUENCIES
+from .numbers import is_missing
+from .options import Options, UnsettledError
+from .series_keys import separating
+from .table import Table
+from .time_columns import Times, find_times
+
+
+def usable_times(table: Table, chosen: list[int]) -> tuple[Table, Times | None]:
+    """The rows of one frequency that have a time. If rows are to be numbered, times serve for warnings."""
+    options = table.options
+    if options.index is False and not table.melted:
+        try:
+            times = find_times(replace(table, options=Options(dayfirst=options.dayfirst)), chosen, None)
+        except ValueError:
+            return table, None
+        return table, times if times and times.labels.dtype.kind == "M" and not times.labels.hasnans else None
+    index = (
+        None
+        if options.index is None or isinstance(options.index, bool)
+        else table.find("index", options.index)
+    )
+    if (times := find_times(table, chosen, index)) is None:
+        return table, None
+    kept = _of_one_frequency(times, options) & _with_a_time(table, times, chosen)
+    if not kept.all():  # the rest may tell more, such as their zone
+        return usable_times(table.rows(kept), chosen)
+    labels, first = times.labels, table.names[times.columns[0]]
+    if times.frequencies is not None and not times.frequencies.any():
+        labels = pd.Index(labels.year, np.int64)
+    in_parts = (
+        labels.dtype.kind == "M" and table.kinds[times.columns[0]] == "number" and len(times.columns) > 1
+    )
+    name = "date" if in_parts else None if first == f"column {times.columns[0]}" else first
+    return table, times._replace(labels=labels.rename(name))
+
+
+def _of_one_frequency(times: Times, options: Options) -> np.ndarray:
+    valid = times.labels.notna()
+    if times.frequencies is None or not valid.any():
+        return np.ones(len(valid), np.bool_)
+    present = [FREQUENCIES[k] for k in np.flatnonzero(np.bincount(times.frequencies[valid]))]
+    if options.frequency in present:
+        return (times.frequencies == FREQUENCIES.index(options.frequency)) | ~valid
+    # Months that are written as their first days look daily.
+    if len(present) > 1 or (options.frequency and present != ["daily"]):
+        remedy = f"Choose with {' or '.join(f'frequency={each!r}' for each in present)}."
+        raise UnsettledError(f"its values are {' and '.join(present)}.", remedy, "frequency", present)
+    return np.ones(len(valid), np.bool_)
+
+
+def _with_a_time(table: Table, times: Times, chosen: list[int]) -> np.ndarray:
+    """A row without a time may be left out only if it has no value either, or sums up other rows."""
+    valid, gaps, summaries = times.labels.notna(), list[int](), list[int]()
+    values = chosen or [c for c in table.filled if c not in times.columns and table.is_numeric(c)]
+    for row in np.flatnonzero(~valid).tolist():
+        is_summary = SUMMARY.search(table.columns[times.columns[0]].text(row))
+        if not valid.any() or not (is_summary or all(is_missing(table.columns[c].text(row)) for c in values)):
+            raise _no_time(table, times, row)
+        (summaries if is_summary else gaps).append(row)
+    if summaries:
+        table.options.note(
+            f"left out {len(summaries)} row(s) that sum up others, such as "
+            f"{table.columns[times.columns[0]].text(summaries[0])!r:.40} on line {table.lines[summaries[0]]}."
+        )
+    if gaps and table.options.blank == "skip":
+        table.options.note(
+            f"left out {len(gaps)} row(s) without a time or a value, from line {table.lines[gaps[0]]}."
+        )
+    return valid
+
+
+def _no_time(table: Table, times: Times, row: int) -> ValueError:
+    written, options = " ".join(table.columns[c].text(row) for c in times.columns).strip(), table.options
+    problem = f"line {table.lines[row]} has no {table.names[times.columns[0]]!r}."
+    problem = f"{written!r:.40} on line {table.lines[row]} is not a date." if written else problem
+    if options.dayfirst is not None:
+        other = find_times(
+            replace(table, options=replace(options, dayfirst=not options.dayfirst)), [], times.columns[0]
+        )
+        if other and not other.labels.hasnans:
+            return UnsettledError(problem, f"Set dayfirst={not options.dayfirst}.", "dayfirst")
+    valid = times.labels.notna()
+    others = [c for c in table.filled if c not in times.columns]
+    if table.melted or (valid.any() and separating(table.rows(valid), times.labels[valid], others)):
+        return ValueError(f"{problem} Correct it.")
+    return UnsettledError(problem, "Correct it, or use index=False to number the rows.", "index")
+
+
+def in_time_order(frame: pd.DataFrame, lines: Ints, options: Options) -> pd.DataFrame:
+    labels = frame.index
+    if labels.has_duplicates and options.repeated is None:
+        again = int(np.argmax(labels.duplicated()))
+        first = int(np.argmax(labels.isin(labels[[again]])))
+        raise UnsettledError(
+            f"{label_text(labels.get_level_values(-1)[again])} is repeated, "
+            f"on lines {lines[first]} and {lines[again]}.",
+            "Settle it with repeated='keep', 'mean' or 'sum'.",
+            "repeated",
+        )
+    if labels.nlevels == 1 and labels.is_monotonic_decreasing and not labels.is_monotonic_increasing:
+        frame = frame.iloc[::-1]
+    elif not labels.is_monotonic_increasing:
+        if labels.nlevels == 1 and (np.diff(lines) > 0).all():
+            options.note(
+                "its rows were not in time order, and have been sorted. index=False keeps the file's order."
+            )
+        frame = frame.sort_index(kind="stable")
+    if options.repeated in ("mean", "sum"):
+        if options.categories:
+            raise UnsettledError("categories have no mean or sum.", "Use repeated='keep'.", "repeated")
+        groups = frame.groupby(level=list(range(labels.nlevels)))
+        return (
+            groups.mean(numeric_only=True)
+            if options.repeated == "mean"
+            else groups.sum(numeric_only=True, min_count=1)
+        )
+    return frame

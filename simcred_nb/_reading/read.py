@@ -1,0 +1,252 @@
+"""`read_series`: choose the time and value columns of a table, and put its rows in time order."""
+
+import re
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._support.checks import TooLargeError
+from .._support.session import warn
+from .fill_values import fill_values
+from .numbers import RECALCULATE, UNCALCULATED, is_missing, without_listed
+from .options import Options, UnsettledError, listed
+from .ordering import in_time_order, usable_times
+from .series_keys import choose_rows, separating, several_series, suspected
+from .sheet import TOO_LARGE, check_size
+from .sources import read_table
+from .table import Table
+from .time_columns import Times, unused_times
+
+_NO_MEMORY = f"there is not enough memory to read it. Close other programs, or cut it down. {TOO_LARGE}"
+
+
+def read_series(
+    path: str | PathLike[str],
+    column: str | int | Sequence[str | int] | None = None,
+    *,
+    index: str | int | bool | None = None,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    repeated: str | None = None,
+    blank: str = "skip",
+    missing: Sequence[str | float] = (),
+    encoding: str | None = None,
+    sheet: str | None = None,
+    where: Mapping[str, Any] | None = None,
+    frequency: str | None = None,
+    censored: str | None = None,
+    beside: str | int | None = None,
+    categories: bool = False,
+    each: bool = False,
+) -> Any:
+    """Read a text file, a workbook, JSON or Parquet, packed or not, as a pandas Series, oldest row first.
+
+    What the file makes plain is detected. Where it is ambiguous, the error names the option to set, and
+    every row that is left out is reported in a warning.
+
+    column: a name, or a position counted from 0. A list gives a DataFrame.
+    index: the column of dates or times; False numbers the rows.
+    dayfirst: whether 01/02/2024 is in February.
+    decimal: "." or ",".
+    repeated: what to do with rows of the same time: "keep", "mean" or "sum".
+    blank: "skip" empty rows, or count them as "missing" values.
+    missing: further spellings of a missing value, or numbers that stand for one.
+    encoding: of a text file.
+    sheet: of a workbook; or a file in a zip archive, or a table in JSON.
+    where: chooses one series of a long or wide table, such as {"Entity": "Chad"}.
+    frequency: such as "yearly", "quarterly" or "monthly", where a file mixes them.
+    censored: reads <0.05 as "half" of that limit, as the "limit", or as "missing".
+    beside: a further column, such as error bars or trials. It comes last in a DataFrame, named as given.
+    categories: reads the values as categories, which may be words.
+    each: gives a DataFrame of all the series in the file, for `scan`.
+    """
+    if not isinstance(path, str | PathLike):
+        raise ValueError(f"path must be a file's name, got {path!r:.60}.")
+    file = Path(path).expanduser()
+    try:
+        check_size(file.stat().st_size)
+        content = file.read_bytes()
+    except MemoryError:
+        raise TooLargeError(f"{path}: {_NO_MEMORY}") from None
+    except (OSError, ValueError) as error:
+        cause = f"{error.strerror}. Check the path." if isinstance(error, OSError) else error
+        raise (_NoSuchFileError if isinstance(error, FileNotFoundError) else ValueError)(
+            f"{path}: {cause}"
+        ) from None
+    return read_bytes(
+        content, file.name, column, index=index, dayfirst=dayfirst, decimal=decimal,
+        repeated=repeated, blank=blank, missing=missing, encoding=encoding, sheet=sheet, where=where,
+        frequency=frequency, censored=censored, beside=beside, categories=categories, each=each,
+    )  # fmt: skip
+
+
+class _NoSuchFileError(FileNotFoundError, ValueError):
+    pass
+
+
+def read_bytes(content: bytes, name: str, column: Any = None, **settled: Any) -> Any:
+    several = isinstance(column, list | tuple)
+    options = Options(list(column) if several else [] if column is None else [column], **settled)
+    try:
+        frame = _frame(choose_rows(read_table(content, options)))
+    except ValueError as error:
+        error.args = (f"{name}: {error}",)
+        raise
+    except MemoryError:
+        frame = None  # raising here would keep all that memory alive in the traceback
+    if frame is None:
+        raise TooLargeError(f"{name}: {_NO_MEMORY}")
+    for note in options.notes:
+        warn(f"{name}: {note}")
+    return frame if several or options.each or options.beside is not None else frame.iloc[:, 0]
+
+
+def _frame(table: Table) -> pd.DataFrame:
+    options = table.options
+    chosen = (
+        [len(table.names) - 1] if table.melted else [table.find("column", each) for each in options.columns]
+    )
+    beside = [] if options.beside is None else [table.find("beside", options.beside)]
+    if set(beside) & set(chosen):
+        raise ValueError(
+            f"{options.beside!r} cannot both hold the values and describe them. Choose another column."
+        )
+    table, times = usable_times(table, [*chosen, *beside])
+    ordered = times is not None and times.labels.dtype.kind in "ifmM"
+    numbered = options.index is False
+    spent = [*(times.columns if times else []), *(table.find("where", name) for name in options.where)]
+    others = [c for c in table.filled if c not in (*spent, *chosen, *beside)]
+    keys = separating(table, times.labels, others) if times and ordered else []
+    if keys and not (options.each or options.repeated or numbered):
+        raise several_series(table, keys)
+    chosen = chosen or _value_columns(table, [c for c in others if c not in keys], times)
+    frame = pd.DataFrame({table.names[c]: _values(table, c) for c in chosen}, copy=False)
+    for c in beside:
+        frame[str(options.beside)] = _values(table, c)
+    keys = keys or _suspected_keys(table, [c for c in others if c not in chosen], frame.iloc[:, 0])
+    if keys and not options.each:
+        options.note(
+            f"its rows may be several series, told apart by {listed(table.names[c] for c in keys)}, "
+            "and are read as one. where= chooses one."
+        )
+    if numbered:
+        if times and ordered and not times.labels.is_monotonic_increasing:
+            options.note(
+                f"its rows are kept as they stand, "
+                f"though {table.names[times.columns[0]]!r} does not increase."
+            )
+    else:
+        for c in unused_times(table, [*chosen, *beside, *(spent if ordered else [])], ordered):
+            remedy = (
+                "Write it like 2024-01-31."
+                if table.kinds[c] == "text"
+                else "index= chooses the column that does."
+            )
+            options.note(f"{table.names[c]!r} looks like a time, but does not order the rows. {remedy}")
+        if times:
+            frame.index = times.labels
+    if keys and options.each:
+        names = [
+            pd.Index(texts, name=table.names[c])[codes]
+            for c in keys
+            for codes, texts in [table.columns[c].distinct()]
+        ]
+        frame.index = pd.MultiIndex.from_arrays([*names, frame.index])
+    frame = in_time_order(frame, table.lines, options) if ordered and not numbered else frame
+    return _trimmed(frame, table) if table.melted else frame
+
+
+def _suspected_keys(table: Table, candidates: list[int], values: pd.Series) -> list[int]:
+    found = suspected(table, candidates, values.to_numpy()) if values.dtype.kind == "f" else None
+    if (
+        found
+        and found[1]
+        and not (table.options.each or table.options.repeated or table.options.index is False)
+    ):
+        raise several_series(table, [found[0]])
+    return [found[0]] if found else []
+
+
+def _value_columns(table: Table, among: list[int], times: Times | None) -> list[int]:
+    options = table.options
+    usable = [c for c in among if table.is_numeric(c) or (options.categories and table.kinds[c] == "text")]
+    if options.each and (
+        words := [
+            table.names[c] for c in among if c not in usable and len(set(table.columns[c].sample())) > 1
+        ]
+    ):
+        options.note(f"left out what is not numbers: {listed(words)}.")
+    if not usable:
+        raise ValueError(f"none of its columns holds numbers, beside its times: {listed(table.names)}.")
+    if len(usable) == 1 and not options.each:
+        _note_spoiled(
+            table, [c for c in among if table.kinds[c] in ("text", "clock") and c > usable[0]], usable[0]
+        )
+    if len(usable) == 1 or options.each:
+        return usable
+    names = [table.names[c] for c in usable]
+    bare_pair = (
+        table.delimiter == ","
+        and len(table.names) == 2
+        and not (times or table.has_header or options.decimal)
+    )
+    if bare_pair and not any(
+        "." in cell or "-" in cell[1:] for cells in table.columns for cell in cells.sample()
+    ):
+        problem = "it may hold one column with decimal commas, or two."
+        raise UnsettledError(problem, "Set decimal=',' or column=.", "decimal", names)
+    kind = "columns" if options.categories else "columns of numbers"
+    raise UnsettledError(
+        f"it has several {kind}: {listed(names)}.", "Choose one with column=.", "column", names
+    )
+
+
+def _note_spoiled(table: Table, others: list[int], taken: int) -> None:
+    """Values such as 12 ± 3 pass for words, and would leave the years to be taken for the series."""
+    for c in others:
+        cells = table.columns[c].sample(50)
+        if len(set(cells)) > 2 and np.mean([bool(re.match(r"[-+~≈]?\d", cell)) for cell in cells]) > 0.8:
+            table.options.note(
+                f"read {table.names[taken]!r} as the values, since {table.names[c]!r} has cells such as "
+                f"{cells[0]!r:.30}, which are not plain numbers."
+            )
+
+
+def _values(table: Table, c: int) -> Any:
+    options, cells, name = table.options, table.columns[c], table.names[c]
+    if table.kinds[c] is None and not options.each:
+        raise ValueError(f"column {name!r} has no values{' in the rows chosen' * bool(options.where)}.")
+    if options.categories:
+        codes, texts = cells.distinct()
+        absent = ("", "NA", "N/A", "NaN", "nan", "null")  # "none" may be a category
+        return pd.Categorical(np.array([None if text in absent else text for text in texts], object)[codes])
+    try:
+        values = without_listed(table.numbers(c), options)
+    except ValueError as error:
+        if not options.each or getattr(error, "option", "") in ("decimal", "censored"):
+            raise
+        options.note(f"{error}")  # `scan` will pass over it
+        codes, texts = cells.distinct()
+        return np.array([None if is_missing(text) else text for text in texts], object)[codes]
+    if np.isnan(values).all() and UNCALCULATED in cells.sample() and not options.each:
+        raise ValueError(f"the formulas in {name!r} have no stored values. {RECALCULATE}")
+    if found := fill_values(values):
+        shown = [f"{value:.10g}" for value in found]
+        count = f"{np.isin(values, found).sum()} time(s) in {name!r}"
+        options.note(
+            f"kept {' and '.join(shown)} as a value, {count}. "
+            f"If it stands for no value, set missing=[{', '.join(shown)}]."
+        )
+    return values
+
+
+def _trimmed(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """A wide table has a cell for every time, also before a series begins and after it ends."""
+    if frame.index.nlevels > 1 or not (seen := np.flatnonzero(frame.notna().any(axis=1))).size:
+        return frame
+    name = ", ".join(map(str, table.options.where.values())) or "value"
+    return frame.iloc[seen[0] : seen[-1] + 1].rename(columns={"value": name})

@@ -10,6 +10,7 @@ from .._answer import findings
 from .._answer.tables import changes_table, segments_table
 from .._inference.fitted import Fit
 from .._inference.level import mean_level
+from .._inference.paths import levels
 from .._inference.sampling import stream_key
 from .._inference.scores import per_column
 from .._models.priors import Prior
@@ -117,8 +118,15 @@ class Posterior(Facade[Fit]):
 
         It is exact within each segment, and averaged over `samples` segmentations.
         """
-        levels = mean_level(self._core, checks.whole("samples", samples, 1), stream_key(seed))
-        return levels[:, 0] if levels.shape[1] == 1 else levels
+        return _by_column(mean_level(self._core, checks.whole("samples", samples, 1), stream_key(seed)))
+
+    def levels(self, count: int, seed: Any = None) -> Floats:
+        """Joint posterior draws of the level, without any season: count x n, and x columns if several.
+
+        Draw k has the changepoints of `sample(count, seed)[k]`. Any difference or average of the level has
+        its posterior in these draws.
+        """
+        return _by_column(levels(self._core, checks.whole("count", count), stream_key(seed)))
 
     def changes(self) -> pd.DataFrame:
         """A row for each change that is likelier than not: when, how surely, what changed and by how much.
@@ -161,3 +169,7 @@ class Posterior(Facade[Fit]):
         from .._views.display import posterior_html
 
         return posterior_html(self._core, self.choices)
+
+
+def _by_column(values: Floats) -> Floats:
+    return values[..., 0] if values.shape[-1] == 1 else values

@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 
 from .._answer.findings import findings
-from .._answer.peaks import edges
 from .._answer.sizes import moves
 from .._inference.fitted import Fit
-from .._inference.traits import bands
+from .._inference.paths import band
 from .._input.series import label_text
 from .._models.known import KNOWN
 from .._support import checks
@@ -204,10 +203,10 @@ def _one(name: Any, y: pd.Series, options: dict[str, Any], model: Any) -> Scanne
 
 def _sketch(own: Fit) -> pd.DataFrame:
     """Of categories, the share of the one that moved first."""
-    gauge, found = own.axis.gauges[0], bands(own, 0, (0, own.n), edges(own))
-    moved = [each[0].category for each in moves(own) if each]
-    name = next(name for name in [*moved, *found] if name is not None and name in found)
-    level = np.interp(np.arange(own.n), found[name].places, found[name].mean)
+    gauge, moved = own.axis.gauges[0], [each[0].category for each in moves(own) if each]
+    name = next((name for name in [*moved, *gauge.categories] if name in gauge.categories), None)
+    places, mean, *_ = band(own, 0, "level" if name is None else name, (0, own.n))
+    level = np.interp(np.arange(own.n), places, mean)
     y = 1.0 * (gauge.y == name) if gauge.categories else gauge.near(gauge.y, level)
     return pd.DataFrame({"y": y, "level": level}, own.series.labels)
 

@@ -51,11 +51,6 @@ def likely_peaks(fit: Fit) -> list[Peak]:
     return rows
 
 
-def edges(fit: Fit) -> np.ndarray:
-    """The positions just before and after each listed change."""
-    return np.array([t for peak in likely_peaks(fit) for t in (peak.first - 1, peak.last)], int)
-
-
 def readable_windows(fit: Fit) -> list[tuple[int, int]]:
     """A region that holds many changes at once is too wide to tell anything, so they are taken in groups."""
     peaks, cuts = likely_peaks(fit), [0]

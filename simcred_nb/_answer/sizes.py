@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._inference.fitted import Fit
-from .._inference.traits import both_sides, summarised
+from .._inference.paths import Paths, paths_of, summarised
 from .._input.series import Gauge
 from .._models.conditional import RELATIVE
-from .._models.dice import Traits
-from .._support.checks import Floats
+from .._models.paths import Traits
+from .._support.checks import Floats, Ints
 from .._support.lazy import once_per_object
 from .peaks import likely_peaks
 
@@ -39,9 +39,9 @@ class Move(NamedTuple):
 def moves(fit: Fit) -> list[list[Move]]:
     """For each listed change, the move that names it, and then any others that are plain."""
     peaks, found = likely_peaks(fit), []
-    stretches = np.array([peak.surroundings for peak in peaks], int).reshape(-1, 2)
     edges = np.array([0, *(t for peak in peaks for t in peak[:2]), fit.n]).reshape(-1, 2)
-    for sides, (left, right) in zip(both_sides(fit, stretches), pairwise(edges), strict=True):
+    for peak, (left, right) in zip(peaks, pairwise(edges), strict=True):
+        sides = both_sides(paths_of(fit), *peak.surroundings)
         columns = [
             [
                 _as_seen(move, gauge.y[slice(*left)], gauge.y[slice(*right)])
@@ -57,6 +57,19 @@ def moves(fit: Fit) -> list[list[Move]]:
     return found
 
 
+def both_sides(paths: Paths, first: int, last: int) -> list[tuple[Traits, Traits]]:
+    """For each column: just before the changes in first..last and just after, in the draws that have any."""
+    low, end = np.searchsorted(paths.places, [first, last + 1])
+    within = paths.changes[:, low:end]
+    draws = np.flatnonzero(within.any(axis=1))
+    before, after = low - 1 + within[draws].argmax(axis=1), end - 1 - within[draws, ::-1].argmax(axis=1)
+
+    def at(traits: Traits, places: Ints) -> Traits:
+        return {name: values[draws, places] for name, values in traits.items()}
+
+    return [(at(traits, before), at(traits, after)) for traits in paths.columns]
+
+
 def _relative(k: int, gauge: Gauge, before: Traits, after: Traits) -> list[Move]:
     """A move that shared noise hides in the column itself may be plain beside the others."""
     found = [
@@ -68,7 +81,7 @@ def _relative(k: int, gauge: Gauge, before: Traits, after: Traits) -> list[Move]
 
 
 def _of_column(k: int, gauge: Gauge, before: Traits, after: Traits) -> list[Move]:
-    left_out = (*RELATIVE, "level") if gauge.categories else RELATIVE
+    left_out = (*RELATIVE, "volatility", *["level"] * bool(gauge.categories))
     names = [name for name in before if name in after and name not in left_out]
     found = [move for name in names if (move := _move(k, gauge, name, before[name], after[name]))]
 

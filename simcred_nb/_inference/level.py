@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,28 +11,35 @@ from .._input.series import Gauge, Series
 from .._models.base import Column, SegmentModel
 from .._models.filters.circular import period_of
 from .._models.unchanging import takes_part
-from .._support.checks import Floats
+from .._support.checks import Floats, Ints
 from .fitted import Fit
 from .scores import Models, observed, per_column
 
 
-def segmentations(fit: Fit, samples: int, key: np.uint64) -> list[tuple[Models, list[np.ndarray]]]:
-    """Samples of the changepoints, grouped by the model that they were drawn under."""
-    drawn: dict[int, tuple[Models, list[np.ndarray]]] = {}
-    for component, (numbers, positions, offsets, _) in zip(
-        fit.components, fit.average.draw_by_chain(samples, key), strict=True
-    ):
+class Group(NamedTuple):
+    """The samples of the changepoints that were drawn under one model, and their numbers in the stream."""
+
+    model: Models
+    numbers: Ints
+    sets: list[np.ndarray]
+
+
+def segmentations(fit: Fit, samples: int, key: np.uint64) -> list[Group]:
+    groups: dict[int, Group] = {}
+    drawn = fit.average.draw_by_chain(samples, key)
+    for (model, *_), (numbers, positions, offsets, _) in zip(fit.components, drawn, strict=True):
         if len(numbers):
-            sets = drawn.setdefault(id(component.model), (component.model, []))[1]
-            sets.extend(np.split(positions, offsets[1:-1]))
-    return list(drawn.values())
+            _, earlier, sets = groups.get(id(model), (model, numbers[:0], []))
+            sets += [positions[start:stop] for start, stop in pairwise(offsets.tolist())]
+            groups[id(model)] = Group(model, np.append(earlier, numbers), sets)
+    return list(groups.values())
 
 
 def mean_level(fit: Fit, samples: int, key: np.uint64, seasonal: bool = True) -> Floats:
     """Each segment's posterior mean level, averaged over sampled components and segmentations."""
     groups = segmentations(fit, samples, key)
-    levels = np.array([level_under(fit.series, model, sets, seasonal) for model, sets in groups])
-    weights = np.array([len(sets) for _, sets in groups]) / samples
+    levels = np.array([level_under(fit.series, model, sets, seasonal) for model, _, sets in groups])
+    weights = np.array([len(group.sets) for group in groups]) / samples
     columns = [gauge.number(weights @ gauge.point(levels[..., k])) for k, gauge in enumerate(fit.axis.gauges)]
     return np.column_stack(columns)
 

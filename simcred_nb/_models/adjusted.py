@@ -1,7 +1,8 @@
 """A model applied after a transform, less a season, and with outliers set aside."""
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,15 +11,14 @@ from .._support import checks
 from .._support.checks import Floats, Ints
 from .base import Column, Scorer, SegmentModel, Wrapper, cycled, layers, short_repr
 from .combining import per_value, summed, with_gaps
-from .dice import Dice, Traits
 from .filters.state_space import StateSpace
 from .known import KNOWN, Known, check_suited
-from .transforms import Logit, Power, Transform, on_scale
+from .paths import Segmentations, Split, Traits, tabulated
+from .transforms import Held, Logit, Power, Transform, on_scale
 
 _QUANTILES = np.arange(0.005, 1, 0.01)
 _PHASES = 24
-_TAIL = np.array([0, 0.0005, 0.002, 0.007, 0.02, 0.05, 0.11, 0.21, 0.34])
-_BINS = np.concatenate([_TAIL, [0.5], 1 - _TAIL[::-1]])
+_BINS = 16
 
 
 @dataclass(frozen=True, repr=False)
@@ -108,21 +108,20 @@ class Adjusted(Wrapper):
             return float(np.logaddexp.reduce(season) - np.log(len(season)))
         return float(season.mean())
 
-    def _over_seasons(self, z: Floats, noise: Floats, weights: Floats) -> Floats:
+    def _over_seasons(self, z: Floats, noise: Floats, weights: Floats, held: Held) -> Floats:
         """The mean of y over a whole cycle, where z includes the usual season."""
         assert self.transform is not None
-        phases = [0.0]
-        if isinstance(self.transform, Logit) and self.season:  # there no one shift stands for the season
-            parts = np.repeat(np.sort(self.season), _PHASES).reshape(_PHASES, -1)
-            phases = (parts.mean(axis=1) - self._usual_season).tolist()
-        return np.mean([self.transform._mean_back(z + phase, noise, weights) for phase in phases], axis=0)
-
-    def _noise(self, segment: Column, level: Floats) -> tuple[Floats, Floats]:
-        """The transformed residuals, in a few bins that are finer in the tails: their means and counts."""
-        kept, inner = self._inner(segment)
-        residuals = np.sort(inner.y - level[kept])
-        edges = np.unique(np.round(_BINS * len(residuals)).astype(int))
-        return np.add.reduceat(residuals, edges[:-1]) / np.diff(edges), np.diff(edges).astype(float)
+        if not (isinstance(self.transform, Logit) and self.season):
+            return self.transform._mean_back(z, noise, weights, held)
+        # Here no one shift stands for the season, so it counts as further noise.
+        phases = (
+            np.repeat(np.sort(self.season), _PHASES).reshape(_PHASES, -1).mean(axis=1) - self._usual_season
+        )
+        points = np.add.outer(phases, noise).reshape(-1, noise.shape[1]).T
+        both = _binned(
+            points.ravel(), np.full(len(points), points.shape[1]), np.tile(weights.T, _PHASES).ravel()
+        )
+        return self.transform._mean_back(z, *_centred(*both), held)
 
     def _clipped_mean(self, z: Floats, segment: Column) -> Floats:
         """Of y, where the model's level is z. What lies beyond a limit counts as the data record it."""
@@ -131,7 +130,7 @@ class Adjusted(Wrapper):
         kept, inner = self._inner(segment)
         recorded, model = segment.y[kept], layers(self)[-1]
         assert isinstance(model, StateSpace)
-        y = z[..., None] + model._scatter(inner) * ndtri(_QUANTILES)
+        y = z[:, None] + model._scatter(inner) * ndtri(_QUANTILES)
         y = self.transform._back(y) if self.transform else y
         if self.floor is not None:
             y = np.where(y <= self.floor, recorded.min(initial=self.floor), y)
@@ -146,38 +145,49 @@ class Adjusted(Wrapper):
             return self._clipped_mean(shifted, segment)
         if self.transform is None or np.isnan(level[0]):
             return shifted
-        noise, counts = self._noise(segment, level)
-        mean_back = self.transform._mean_back if seasonal else self._over_seasons
-        return mean_back(shifted, noise, counts / counts.sum())
+        kept, inner = self._inner(segment)
+        noise = _centred(*_binned(inner.y - level[kept], np.array([len(inner.y)])))
+        return (self.transform._mean_back if seasonal else self._over_seasons)(shifted, *noise, np.asarray)
 
-    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
-        if not (traits := super()._draw(segment, places, dice)):
-            return traits
+    def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
+        inner = self._inner(column)[1]
+        traits = self.model._draw(inner, segmentations)
         z = traits["level"] + self._usual_season
         if self._is_clipped:
-            level = self._clipped_mean(z, segment)
-            if "slope" in traits:
-                step = 0.05 * np.std(self._inner(segment)[1].y) or 1e-6
-                rise = self._clipped_mean(z + step, segment) - self._clipped_mean(z - step, segment)
-                traits["slope"] = traits["slope"] * rise / (2 * step)
-            return traits | {"level": level}
-        if self.transform is None:
+            mean: Callable[[Floats], Floats] = partial(tabulated, partial(self._clipped_mean, segment=column))
+        elif self.transform:
+            split, residuals = Split(segmentations, inner.positions), inner.y - z[:, inner.positions]
+            noise, counts = _binned(residuals.ravel(), split.counts)
+            noise, weights = _centred(noise, split.gamma(counts))  # Rubin's Bayesian bootstrap
+            mean = partial(self._over_seasons, noise=noise, weights=weights, held=split.held)
+        else:
             return traits | {"level": z}
-        noise, counts = self._noise(segment, self._inner_level(segment, True))
-        weights = dice.generator.dirichlet(counts, (dice.draws, 1))  # the noise's shape is unsure too
-        back: Traits = {"level": self._over_seasons(z, noise, weights)}
+        traits["level"] = mean(z)
         if "slope" in traits:
-            step = 1e-4 * (np.ptp(noise) or 1.0)
-            rise = self._over_seasons(z + step, noise, weights) - back["level"]
-            back["slope"] = traits["slope"] * rise / step
-        if "spread" in traits:
-            back["spread"] = (
-                np.abs(
-                    self.transform._back(z + traits["spread"]) - self.transform._back(z - traits["spread"])
-                )
-                / 2
-            )
-        return back
+            step = 1e-3 * (np.std(inner.y) or 1.0)
+            traits["slope"] = traits["slope"] * (mean(z + step) - traits["level"]) / step
+        if "spread" in traits and self.transform:
+            above, below = (self.transform._back(z + side * traits["spread"]) for side in (1, -1))
+            traits["spread"] = np.abs(above - below) / 2
+        return traits
+
+
+def _binned(residuals: Floats, lengths: Ints, weights: Floats | None = None) -> tuple[Floats, Floats]:
+    """[bin, segment]: the means and the counts in bins of equal width, for segments that lie end to end."""
+    starts, segment = np.cumsum(lengths) - lengths, np.repeat(np.arange(len(lengths)), lengths)
+    low, high = np.minimum.reduceat(residuals, starts), np.maximum.reduceat(residuals, starts)
+    widths = np.maximum(high - low, 1e-300) / (_BINS - 0.001)
+    bins = ((residuals - low[segment]) / widths[segment]).astype(int) * len(lengths) + segment
+    sums, counts = (
+        np.bincount(bins, each, _BINS * len(lengths)).reshape(_BINS, -1)
+        for each in (residuals if weights is None else residuals * weights, weights)
+    )
+    return np.where(counts > 0, sums / np.maximum(counts, 1e-300), low), counts.astype(float)
+
+
+def _centred(noise: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    weights = weights / weights.sum(axis=0)
+    return noise - np.sum(weights * noise, axis=0), weights
 
 
 def known_to(model: SegmentModel) -> Known | None:

@@ -11,7 +11,7 @@ from .._support.checks import Floats, Ints
 from .._support.fastmath import LOG_2PI
 from .base import Column, Scorer, Wrapper
 from .combining import ceiling_of
-from .dice import Dice, Traits
+from .paths import Segmentations, Split, Traits, with_spread
 
 _HEADROOM_PER_LAG = 10.0  # a change forgets the values before it, which the pruning ceiling must allow for
 
@@ -75,18 +75,31 @@ class Autoregressive(Wrapper):
         level = np.nan_to_num(self._inner_level(segment, seasonal))
         return level + np.mean(segment.y - level)
 
-    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
-        traits, level = super()._draw(segment, places, dice), self._level(segment)[segment.nearest(places)]
-        if not traits:
-            return {"level": level + np.std(segment.y) * dice.normal()}
-        if "spread" in traits:
-            traits["spread"] = traits["spread"] * (1 - sum(self.coefficients))
+    def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
+        """As in `_level`, each segment is shifted to y's own average. Two draws tell how unsure that is."""
+        split, lags = Split(segmentations, column.positions), len(self.coefficients)
+        first, second = (self._draw_inner(column, split) for _ in range(2))
+        if "spread" in first:
+            first = with_spread(first, first["spread"] * (1 - sum(self.coefficients)))
         if sum(self.coefficients) > _WALK:  # what is unsure is how much of a jump was an ordinary step
-            step = np.median(np.abs(np.diff(segment.y))) / 0.6745
-            return traits | {"level": level + step / 2**0.5 * dice.normal()}
-        return traits | {
-            "level": level + traits["level"] - self._inner_level(segment, True)[segment.nearest(places)]
-        }
+            step = float(np.median(np.abs(np.diff(column.y, append=column.y[-1])))) / 0.6745
+            level = split.filled(np.tile(column.y[:, None], split.draws), walk=step**2 * np.arange(split.n))
+            return first | {"level": level + split.held(step / 2**0.5 * split.normal())}
+        own, other = (split.means(each["level"]) for each in (first, second))
+        lagless = np.std(column.y) * split.normal()
+        errors = np.where(split.counts > lags, (own - other) / 2**0.5, lagless)
+        shifts = split.sums(column.y) / split.counts - own + errors
+        return first | {"level": first["level"] + split.held(shifts)}
+
+    def _draw_inner(self, column: Column, split: Split) -> Traits:
+        """A segment's first innovations reach back across its change. They are cut off, and left out."""
+        inner, lags = self._inner(column)[1], len(self.coefficients)
+        if len(inner.y) == 0:
+            return {"level": np.zeros((split.draws, split.n))}
+        resumed = column.positions[np.minimum(split.starts + lags, split.stops - 1)]
+        traits = self.model._draw(inner, split.also_cut_at(resumed))
+        sources = np.maximum(np.arange(split.n), split.held(resumed))
+        return {name: np.take_along_axis(paths, sources, axis=1) for name, paths in traits.items()}
 
 
 def innovations(column: Column, coefficients: tuple[float, ...]) -> Column:

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from .._support.checks import Floats, Ints
-from .dice import Dice, Traits
+from .paths import Segmentations, Split, Traits, with_spread
 
 Fill = Callable[[int, Ints, Floats], None]
 _LEAP = 300.0
@@ -34,9 +34,10 @@ class Column(NamedTuple):
     def where(self, which: np.ndarray | slice) -> "Column":
         return Column._make(None if each is None else each[which] for each in self)
 
-    def nearest(self, places: Ints) -> Ints:
-        """Which value stands for each of these positions."""
-        return np.searchsorted(self.positions[:-1], places)
+    def mirrored(self, n: int = 0) -> "Column":
+        """With time running backwards, in a series of n positions."""
+        backwards = Column._make(None if each is None else each[::-1].copy() for each in self)
+        return backwards._replace(times=-backwards.times, positions=n - 1 - backwards.positions)
 
     @property
     def sizes(self) -> Floats:
@@ -92,11 +93,22 @@ class SegmentModel:
     def _level(self, segment: Column, seasonal: bool = True) -> Floats | float:
         return self.level(segment.y, segment.times)
 
-    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
-        """From the posterior at these positions. For a user's model, as if its noise were normal."""
-        level, count = self._level(segment) * np.ones(len(segment.y)), len(segment.y)
-        sd = dice.sd(max(count - 1, 1), float(np.sum((segment.y - level) ** 2)) / max(count - 1, 1))
-        return {"level": level[segment.nearest(places)] + sd * dice.normal() / count**0.5, "spread": sd}
+    def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
+        """One joint draw from the posterior under each segmentation.
+
+        A user's model gives only its `level`, which is then as unsure as the mean of normal noise.
+        """
+        split = Split(segmentations, column.positions)
+        levels, squares = [np.empty(0)] * len(split.starts), np.empty(len(split.starts))
+        for values, segments in split.alike():
+            level = self._level(column.where(values)) * np.ones(values.stop - values.start)
+            squares[segments] = np.sum((column.y[values] - level) ** 2)
+            for k in segments:
+                levels[k] = level
+        sds = np.sqrt(squares / (2 * split.gamma(np.maximum(split.counts - 1, 1) / 2)))
+        level = split.filled(np.concatenate(levels).reshape(split.draws, -1).T)
+        errors = sds * split.normal() / np.sqrt(split.counts)
+        return with_spread({"level": level + split.held(errors)}, split.held(sds))
 
     def _residuals(self, segment: Column) -> Floats:
         """Uncorrelated and of variance 1 if the model holds; NaN for values that it does not see."""
@@ -170,9 +182,9 @@ class Wrapper(CompiledModel):
     def _level(self, segment: Column, seasonal: bool = True) -> Floats:
         return self._inner_level(segment, seasonal)
 
-    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
-        inner = self._inner(segment)[1]
-        return self.model._draw(inner, places, dice) if len(inner.y) else {}
+    def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
+        inner = self._inner(column)[1]
+        return self.model._draw(inner, segmentations) if len(inner.y) else {}
 
     def _residuals(self, segment: Column) -> Floats:
         (kept, inner), residuals = self._inner(segment), np.full(len(segment.y), np.nan)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from .._support import checks
-from .._support.checks import Floats, Ints
+from .._support.checks import Floats
 from .base import Column, Scorer, SegmentModel, Wrapper, short_repr
 from .combining import per_value, summed, with_gaps
-from .dice import Dice, Traits
+from .paths import Segmentations, Traits
 from .transforms import Transform, on_scale
 from .unchanging import takes_part
 
@@ -76,12 +76,12 @@ class Conditional(Wrapper):
         jacobian = [per_value(log_slopes)] if self.transform else []
         return with_gaps(summed([self.remainder._scorer(rest), *jacobian]), kept)
 
-    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
-        traits = super()._draw(segment, places, dice)
+    def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
+        traits = super()._draw(column, segmentations)
         if self.pooled or self.remainder is None or not takes_part(self.remainder):
             return traits
-        rest = self._left_over(segment)[1]
-        if len(rest.y) and (own := self.remainder._draw(rest, places, dice)):
+        rest = self._left_over(column)[1]
+        if len(rest.y) and (own := self.remainder._draw(rest, segmentations)):
             z = own["level"] + np.nanmean(self._explained)
             back = self.transform._back if self.transform else np.positive
             traits["relative level"] = back(z)

@@ -11,7 +11,8 @@ from .._support.checks import Floats, Ints
 from .._support.compile import inlined, kernel
 from .._support.fastmath import LOG_2PI, log
 from .base import Column, CompiledModel, Scorer
-from .dice import Dice, Traits
+from .filters.state_space import StateSpace
+from .paths import Segmentations, Traits
 
 
 @dataclass(frozen=True)
@@ -36,12 +37,17 @@ class DriftingMean(CompiledModel):
     def level(self, y: Floats, times: Floats) -> Floats:
         return self._level(Column.on_its_own(y, times))
 
-    def _level(self, segment: Column, seasonal: bool = True) -> Floats:
-        return self.prior_mean + self.noise_sd * _smooth(*self._in_noise_units(segment))[0]
+    @property
+    def _mirror_image(self) -> StateSpace:
+        """The same model for time that runs backwards, since its prior is for a segment's last value."""
+        return StateSpace(self.noise_sd, self.prior_mean, self.prior_sd, drift_sd=self.drift_sd)
 
-    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
-        means, variances = (each[segment.nearest(places)] for each in _smooth(*self._in_noise_units(segment)))
-        return {"level": self.prior_mean + self.noise_sd * (means + np.sqrt(variances) * dice.normal())}
+    def _level(self, segment: Column, seasonal: bool = True) -> Floats:
+        return self._mirror_image._level(segment.mirrored())[::-1]
+
+    def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
+        backwards = column.mirrored(len(segmentations.times))
+        return {"level": self._mirror_image._draw(backwards, segmentations.mirrored())["level"][::-1, ::-1]}
 
     def _variance(self, level: Floats) -> float:
         return self.noise_sd**2
@@ -108,21 +114,3 @@ def _fill(
 @inlined
 def _log_normal(x: float, variance: float) -> float:
     return -0.5 * (LOG_2PI + log(variance) + x * x / variance)
-
-
-@kernel
-def _smooth(z: Floats, steps: Floats, prior_variance: float) -> tuple[Floats, Floats]:
-    """The same filter, then Rauch, Tung and Striebel's backward pass."""
-    means, variances = np.empty(len(z)), np.empty(len(z))
-    mean, variance = 0.0, prior_variance
-    for t in range(len(z)):
-        if t > 0:
-            variance += steps[t - 1]
-        variance /= variance + 1
-        mean += variance * (z[t] - mean)
-        means[t], variances[t] = mean, variance
-    for t in range(len(z) - 2, -1, -1):
-        gain = variances[t] / (variances[t] + steps[t])
-        means[t] += gain * (means[t + 1] - means[t])
-        variances[t] = gain * (steps[t] + gain * variances[t + 1])
-    return means, variances

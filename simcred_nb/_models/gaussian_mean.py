@@ -11,8 +11,8 @@ from .._support.checks import Floats, Ints
 from .._support.compile import kernel
 from .._support.fastmath import LOG_2PI
 from .base import Column, CompiledModel, Scorer, split_at_leaps
-from .dice import Dice, Traits
 from .filters.state_space import StateSpace
+from .paths import Segmentations, Split, Traits
 
 
 @dataclass(frozen=True)
@@ -31,22 +31,21 @@ class GaussianMean(CompiledModel):
         checks.positive("prior_sd", self.prior_sd)
 
     def level(self, y: Floats, times: Floats) -> float:
-        return self._belief(Column.on_its_own(y, times))[0]
+        return self._mean(Column.on_its_own(y, times))
 
     def _level(self, segment: Column, seasonal: bool = True) -> Floats | float:
-        return super()._level(segment) if segment.sd is None else self._belief(segment)[0]
+        return super()._level(segment) if segment.sd is None else self._mean(segment)
 
-    def _belief(self, segment: Column) -> tuple[float, float]:
-        """The posterior mean and sd of mu."""
+    def _mean(self, segment: Column) -> float:
         weights = segment.errors**-2
         count = float(weights.sum()) + (self.noise_sd / self.prior_sd) ** 2
-        return self.prior_mean + float(
-            weights @ (segment.y - self.prior_mean)
-        ) / count, self.noise_sd / count**0.5
+        return self.prior_mean + float(weights @ (segment.y - self.prior_mean)) / count
 
-    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
-        mean, sd = self._belief(segment)
-        return {"level": mean + sd * dice.normal()}
+    def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
+        split, weights = Split(segmentations, column.positions), column.errors**-2
+        counts = split.sums(weights) + (self.noise_sd / self.prior_sd) ** 2
+        means = self.prior_mean + split.sums(weights * (column.y - self.prior_mean)) / counts
+        return {"level": split.held(means + self.noise_sd * split.normal() / np.sqrt(counts))}
 
     def _variance(self, level: Floats) -> float:
         return self.noise_sd**2

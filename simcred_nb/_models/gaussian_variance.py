@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._support import checks
-from .._support.checks import Floats, Ints
+from .._support.checks import Floats
 from .._support.fastmath import LOG_2PI
 from .base import Column, CompiledModel, Scorer
 from .conjugate import gamma_scorer
-from .dice import Dice, Traits
+from .paths import Segmentations, Split, Traits, with_spread
 
 
 @dataclass(frozen=True)
@@ -28,10 +28,11 @@ class GaussianVariance(CompiledModel):
     def level(self, y: Floats, times: Floats) -> float:
         return self.mean
 
-    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
-        scale = self.scale + float(np.sum((segment.y - self.mean) ** 2)) / 2
-        spread = np.sqrt(scale / dice.gamma(self.shape + len(segment.y) / 2))
-        return {"level": np.full(spread.shape, float(self.mean)), "spread": spread}
+    def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
+        split = Split(segmentations, column.positions)
+        scales = self.scale + split.sums((column.y - self.mean) ** 2) / 2
+        spread = split.held(np.sqrt(scales / split.gamma(self.shape + split.counts / 2)))
+        return with_spread({"level": np.full(spread.shape, float(self.mean))}, spread)
 
     def _scorer(self, column: Column) -> Scorer:
         half = np.full(len(column.y), 0.5)

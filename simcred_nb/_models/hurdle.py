@@ -5,12 +5,12 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from .._support import checks
-from .._support.checks import Floats, Ints
+from .._support.checks import Floats
 from .base import Column, Scorer, Wrapper
 from .combining import summed, with_gaps
-from .dice import Dice, Traits
 from .filters.categorical import Categorical
 from .filters.circular import period_of
+from .paths import Segmentations, Traits
 
 
 @dataclass(frozen=True)
@@ -53,10 +53,10 @@ class Hurdle(Wrapper):
             self._inner_level(segment, seasonal) - self.value
         )
 
-    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
-        gate, passed = self._gate(segment)
-        share, beyond = gate._draw(passed, places, dice)["level"], super()._draw(segment, places, dice)
+    def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
+        gate, passed = self._gate(column)
+        share, beyond = gate._draw(passed, segmentations)["level"], super()._draw(column, segmentations)
         if not period_of(self):
             beyond["level"] = self.value + share * (beyond.get("level", self.value) - self.value)
             beyond |= {"slope": share * beyond["slope"]} if "slope" in beyond else {}
-        return beyond | {self.value: 1 - share}
+        return {"level": np.full(share.shape, float(self.value))} | beyond | {self.value: 1 - share}

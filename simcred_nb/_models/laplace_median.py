@@ -15,7 +15,7 @@ from .._support.checks import Floats, Ints
 from .._support.compile import inlined, kernel
 from .._support.fastmath import exp
 from .base import Column, CompiledModel, Scorer
-from .dice import Dice, Traits
+from .paths import Segmentations, Split, Traits
 
 _NEGLIGIBLE = 28.0  # by convexity, what lies this far below the peak is under 1e-12 of the integral
 _NEARLY_FLAT = 0.25
@@ -42,9 +42,9 @@ class LaplaceMedian(CompiledModel):
     def level(self, y: Floats, times: Floats) -> float:
         return _posterior_mean(y, self.noise_scale, self.prior_median, self.noise_scale / self.prior_scale)
 
-    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
+    def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
         pull = self.noise_scale / self.prior_scale
-        return {"level": _drawn(segment.y, self.noise_scale, self.prior_median, pull, dice)}
+        return _drawn(column, segmentations, self.noise_scale, self.prior_median, pull)
 
     def _scorer(self, column: Column) -> Scorer:
         pull = self.noise_scale / self.prior_scale
@@ -67,8 +67,8 @@ class FlatLaplaceMedian(CompiledModel):
     def level(self, y: Floats, times: Floats) -> float:
         return _posterior_mean(y, self.noise_scale, y[0], 0.0)
 
-    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
-        return {"level": _drawn(segment.y, self.noise_scale, segment.y[0], 0.0, dice)}
+    def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
+        return _drawn(column, segmentations, self.noise_scale, column.y[0], 0.0)
 
     def _scorer(self, column: Column) -> Scorer:
         return _scorer(column.y - np.median(column.y), self.noise_scale, 0.0, self.density)
@@ -94,10 +94,18 @@ def _pieces(z: Floats, pull: float) -> tuple[Floats, Floats, Floats]:
     return knots, np.append(0.0, np.cumsum(np.diff(knots) * slopes)), slopes
 
 
-def _drawn(y: Floats, scale: float, centre: float, pull: float, dice: Dice) -> Floats:
+def _drawn(column: Column, segmentations: Segmentations, scale: float, centre: float, pull: float) -> Traits:
+    split = Split(segmentations, column.positions)
+    medians = split.generator.random(len(split.starts))
+    for values, segments in split.alike():
+        medians[segments] = _quantiles((column.y[values] - centre) / scale, pull, medians[segments])
+    return {"level": split.held(centre + scale * medians)}
+
+
+def _quantiles(z: Floats, pull: float, shares: Floats) -> Floats:
     """By inverting the distribution function on a grid that spans the posterior."""
-    knots, heights, _ = _pieces((y - centre) / scale, pull)
-    reach, least = _NEGLIGIBLE / (len(y) + pull), int(np.argmin(heights)) + 1
+    knots, heights, _ = _pieces(z, pull)
+    reach, least = _NEGLIGIBLE / (len(z) + pull), int(np.argmin(heights)) + 1
     knots = np.concatenate(([knots[0] - reach], knots, [knots[-1] + reach]))
     heights = (
         np.concatenate(([heights[0] + _NEGLIGIBLE], heights, [heights[-1] + _NEGLIGIBLE])) - heights.min()
@@ -105,9 +113,7 @@ def _drawn(y: Floats, scale: float, centre: float, pull: float, dice: Dice) -> F
     ends = (np.interp(12, heights[least::side], knots[least::side]) for side in (-1, 1))
     grid = np.linspace(next(ends), next(ends), 400)
     mass = np.cumsum(np.exp(-np.interp((grid[1:] + grid[:-1]) / 2, knots, heights)))
-    return centre + scale * np.interp(
-        dice.generator.random((dice.draws, 1)), np.append(0, mass / mass[-1]), grid
-    )
+    return np.interp(shares, np.append(0, mass / mass[-1]), grid)
 
 
 def _posterior_mean(y: Floats, scale: float, centre: float, pull: float) -> float:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._support import checks
-from .._support.checks import Floats, Ints
+from .._support.checks import Floats
 from .base import Column, CompiledModel, Scorer, require
 from .combining import per_value, summed
 from .conjugate import beta_scorer, log_ways
-from .dice import Dice, Traits
+from .paths import Segmentations, Split, Traits
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,10 @@ class Bernoulli(_BetaProbability):
             return super()._level(segment)
         return (self.a + float(segment.y.sum())) / (self.a + self.b + float(segment.trials.sum()))
 
-    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
-        return {"level": dice.beta(self.a + segment.y.sum(), self.b + np.sum(segment.sizes - segment.y))}
+    def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
+        split = Split(segmentations, column.positions)
+        shares = split.beta(self.a + split.sums(column.y), self.b + split.sums(column.sizes - column.y))
+        return {"level": split.held(shares)}
 
     def _variance(self, level: Floats) -> Floats:
         return level * (1 - level)
@@ -60,8 +62,9 @@ class GeometricWaits(_BetaProbability):
     def level(self, y: Floats, times: Floats) -> float:
         return (self.a + self.b + float(y.sum()) - 1) / (self.a + (len(y) - 1))
 
-    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
-        return {"level": 1 / dice.beta(self.a + len(segment.y), self.b + np.sum(segment.y - 1))}
+    def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
+        split = Split(segmentations, column.positions)
+        return {"level": split.held(1 / split.beta(self.a + split.counts, self.b + split.sums(column.y - 1)))}
 
     def _variance(self, level: Floats) -> Floats:
         return level * (level - 1)

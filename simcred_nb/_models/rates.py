@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._support import checks
-from .._support.checks import Floats, Ints
+from .._support.checks import Floats
 from .base import Column, CompiledModel, Scorer, require
 from .conjugate import gamma_scorer
-from .dice import Dice, Traits
+from .paths import Segmentations, Split, Traits
 
 
 @dataclass(frozen=True)
@@ -35,8 +35,10 @@ class Poisson(_GammaRate):
             return super()._level(segment)
         return (self.shape + float(segment.y.sum())) / (self.rate + float(segment.exposure.sum()))
 
-    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
-        return {"level": dice.gamma(self.shape + segment.y.sum()) / (self.rate + segment.sizes.sum())}
+    def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
+        split = Split(segmentations, column.positions)
+        rates = split.gamma(self.shape + split.sums(column.y)) / (self.rate + split.sums(column.sizes))
+        return {"level": split.held(rates)}
 
     def _variance(self, level: Floats) -> Floats:
         return level
@@ -56,8 +58,10 @@ class Exponential(_GammaRate):
     def level(self, y: Floats, times: Floats) -> float:
         return (self.rate + float(y.sum())) / (self.shape + (len(y) - 1))
 
-    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
-        return {"level": (self.rate + segment.y.sum()) / dice.gamma(self.shape + len(segment.y))}
+    def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
+        split = Split(segmentations, column.positions)
+        means = (self.rate + split.sums(column.y)) / split.gamma(self.shape + split.counts)
+        return {"level": split.held(means)}
 
     def _variance(self, level: Floats) -> Floats:
         return level**2

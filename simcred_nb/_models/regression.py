@@ -3,6 +3,7 @@
 import math
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,19 @@ from .._support.checks import Floats, Ints
 from .._support.compile import kernel
 from .._support.fastmath import LOG_2PI, log
 from .base import Column, CompiledModel, Scorer, split_at_leaps
-from .dice import Dice, Traits
+from .paths import Segmentations, Split, Traits, with_spread
+
+
+class _Lines(NamedTuple):
+    """The posterior of each segment's line. Sds are in units of the noise's."""
+
+    middle: Floats  # the average time
+    level: Floats  # there
+    slope: Floats
+    level_sd: Floats  # given the slope
+    slope_sd: Floats
+    lever: Floats  # how far the level's mean moves with the slope
+    scale: Floats  # of the noise variance
 
 
 @dataclass(frozen=True)
@@ -37,34 +50,41 @@ class _Regression(CompiledModel):
         return self._level(Column.on_its_own(y, times))
 
     def _level(self, segment: Column, seasonal: bool = True) -> Floats:
-        design, coefficients, *_ = self._belief(segment)
-        return self.prior_mean + design @ coefficients
+        lines = self._lines(segment, np.array([0]), np.array([len(segment.y)]))
+        return lines.level + lines.slope * (segment.times - lines.middle)
 
-    def _belief(self, segment: Column) -> tuple[Floats, Floats, Floats, float]:
-        """The design; the mean of its coefficients and their precision per 1 / v; and the scale of v."""
-        times = (segment.times - segment.times.mean()) * math.sqrt(self._slope_variance())
-        table = np.column_stack([np.ones(len(times)), times, segment.y - self.prior_mean])
-        carry = self._carry(segment)[:, None]
-        white = np.vstack([table[:1], (table[1:] - carry * table[:-1]) / np.sqrt(1 - carry**2)])
-        moments = white.T @ white
-        precision = moments[:2, :2] + np.diag([self.prior_count, 1])
-        mean = np.linalg.solve(precision, moments[:2, 2])
-        squares = np.sum((white @ [*mean, -1]) ** 2) + [self.prior_count, 1] @ mean**2
-        return table[:, :2], mean, precision, self.scale + float(squares) / 2
+    def _lines(self, column: Column, starts: Ints, stops: Ints) -> _Lines:
+        """Generalised least squares, with the prior on the level as one more row."""
+        unit, y = math.sqrt(self._slope_variance()), column.y - self.prior_mean
+        sums = _segment_sums(y, column.times, unit, self._carry(column), starts, stops)
+        ones, middle = sums[_ONES], sums[_PLAIN_X] / (stops - starts)
+        x_off, y_off = sums[_X] / ones - middle, sums[_Y] / ones + y[starts]
+        count = self.prior_count + ones
+        pull = self.prior_count * ones / count
+        xx = np.maximum(sums[_XX] - sums[_X] ** 2 / ones, 0) + pull * x_off**2 + 1
+        xy = sums[_XY] - sums[_X] * sums[_Y] / ones + pull * x_off * y_off
+        residual = np.maximum(sums[_YY] - sums[_Y] ** 2 / ones + pull * y_off**2 - xy**2 / xx, 0)
+        return _Lines(
+            middle=column.times[starts] + middle / (unit or 1),
+            level=self.prior_mean + ones / count * (y_off - x_off * xy / xx),
+            slope=unit * xy / xx,
+            level_sd=count**-0.5,
+            slope_sd=unit / np.sqrt(xx),
+            lever=-ones / count * x_off / (unit or 1),
+            scale=self.scale + residual / 2,
+        )
 
-    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
-        design, mean, precision, scale = self._belief(segment)
-        sd = np.sqrt(scale / dice.gamma(self.shape + len(segment.y) / 2))
-        root = np.linalg.inv(np.linalg.cholesky(precision))
-        coefficients = mean + sd * np.hstack([dice.normal(), dice.normal()]) @ root
-        level = self.prior_mean + coefficients @ design[segment.nearest(places)].T
+    def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
+        split = Split(segmentations, column.positions)
+        lines = self._lines(column, split.starts, split.stops)
+        sd = np.sqrt(lines.scale / split.gamma(self.shape + split.counts / 2))
+        tilt = sd * lines.slope_sd * split.normal()
+        level = split.held(lines.level + lines.lever * tilt + sd * lines.level_sd * split.normal())
         if not self._slope_variance():
-            return {"level": level, "spread": sd}
-        return {
-            "level": level,
-            "slope": coefficients[:, 1:] * math.sqrt(self._slope_variance()),
-            "spread": sd,
-        }
+            return with_spread({"level": level}, split.held(sd))
+        slope = split.held(lines.slope + tilt)
+        level += slope * (split.times - split.held(lines.middle))
+        return with_spread({"level": level, "slope": slope}, split.held(sd))
 
     def _carry(self, column: Column) -> Floats:
         """The correlation of each observed value with the next."""
@@ -185,3 +205,15 @@ def _add_innovation(sums: Floats, xs: Floats, ys: Floats, i: int, carry: float) 
 def _open_segment(tail: Floats, i: int, sums: Floats, sign: float, x: float, y: float) -> None:
     for k, first_point in enumerate((1.0, x, y, x * x, x * y, y * y, 0.0, x)):
         tail[k, i] = first_point + sign * sums[k]
+
+
+@kernel
+def _segment_sums(y: Floats, times: Floats, unit: float, carry: Floats, starts: Ints, stops: Ints) -> Floats:
+    """[sum, segment], with y and x = unit · time measured from the segment's first point."""
+    sums = np.zeros((len(starts), 8))
+    for k, start in enumerate(starts):
+        xs, ys = unit * (times[start : stops[k]] - times[start]), y[start : stops[k]] - y[start]
+        sums[k, _ONES] = 1.0
+        for i in range(len(ys) - 1):
+            _add_innovation(sums[k], xs, ys, i, carry[start + i])
+    return sums.T

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +13,8 @@ from .._support.checks import Floats
 from .base import Column, require
 from .mixture import NormalMixture, as_arrays, normal_scores
 
+Held = Callable[[Floats], Floats]
+
 
 class Transform(ABC):
     @abstractmethod
@@ -21,10 +24,15 @@ class Transform(ABC):
     @abstractmethod
     def _back(self, z: Floats) -> Floats: ...
 
-    def _mean_back(self, z: Floats, noise: Floats, weights: Floats) -> Floats:
-        """The mean of y where g(y) is z plus one of the values `noise`, centred (Duan's smearing)."""
-        noise = noise - np.sum(weights * noise, axis=-1, keepdims=True)
-        return np.sum(weights * self._back(z[..., None] + noise), axis=-1)
+    def _mean_back(self, z: Floats, noise: Floats, weights: Floats, held: Held) -> Floats:
+        """The mean of y where g(y) is z plus noise[k] with probability weights[k] (Duan's smearing).
+
+        Both are [k, segment], and `held` spreads a number for each segment out like z.
+        """
+        mean = np.zeros(z.shape)
+        for shift, weight in zip(noise, weights, strict=True):
+            mean += held(weight) * self._back(z + held(shift))
+        return mean
 
 
 @dataclass(frozen=True)
@@ -49,6 +57,11 @@ class Power(Transform):
         ratio = np.maximum(z, 0) ** (1 / self.exponent) if self.exponent else np.exp(np.minimum(z, 700))
         return self.origin + self.unit * ratio
 
+    def _mean_back(self, z: Floats, noise: Floats, weights: Floats, held: Held) -> Floats:
+        if self.exponent:
+            return super()._mean_back(z, noise, weights, held)
+        return self._back(z + held(np.log(np.sum(weights * np.exp(np.minimum(noise, 700)), axis=0))))
+
 
 @dataclass(frozen=True)
 class Logit(Transform):
@@ -68,7 +81,7 @@ class Logit(Transform):
         return above - below, math.log(self.high - self.low) - above - below
 
     def _back(self, z: Floats) -> Floats:
-        return self.low + (self.high - self.low) * np.exp(-np.logaddexp(0, -z))
+        return self.low + (self.high - self.low) / (1 + np.exp(np.minimum(-z, 700)))
 
 
 @dataclass(frozen=True)

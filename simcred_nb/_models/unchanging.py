@@ -7,6 +7,7 @@ import numpy as np
 from .base import Column, Scorer, SegmentModel, Wrapper, layers
 from .combining import per_value
 from .known import KNOWN
+from .paths import Segmentations, Traits
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,9 @@ class Unchanging(Wrapper):
     """The whole column is one segment of `model`, wherever the other columns change."""
 
     _takes = (*KNOWN, "beyond")
+
+    def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
+        return self.model._draw(column, segmentations.without_changes())
 
     def _scorer(self, column: Column) -> Scorer:
         from_each_start = np.empty((1, len(column.y)))

@@ -10,9 +10,9 @@ from ..._support.checks import Floats, Ints
 from ..._support.compile import inlined, stepwise
 from ..._support.fastmath import log
 from ..base import Column, require
-from ..dice import Dice, Traits
+from ..paths import Segmentations, Split, Traits
 from .lanes import LANES, MOST_QUANTITIES, SCORE, own_quantities, register
-from .sweeps import FilterModel, trace
+from .sweeps import FilterModel, trace, traces
 
 _SEEN, _FIRST_TALLY = own_quantities(2)
 MOST_VALUES = MOST_QUANTITIES - 3
@@ -46,10 +46,13 @@ class Categorical(FilterModel):
             codes, len(self.values), float(self.concentration), float(self.memory), float(self.stickiness)
         )
 
+    @property
+    def _quantities(self) -> range:
+        return range(_FIRST_TALLY, _FIRST_TALLY + LANES * len(self.values), LANES)
+
     def _tallies(self, segment: Column) -> Floats:
         """[value, t] among the values after t."""
-        quantities = range(_FIRST_TALLY, _FIRST_TALLY + LANES * len(self.values), LANES)
-        return trace(self._filter(segment), len(segment.y), before=quantities)
+        return trace(self._filter(segment), len(segment.y), before=self._quantities)
 
     def _belief(self, segment: Column) -> Floats:
         """[value, t] is the Dirichlet parameter, given all the segment."""
@@ -60,11 +63,13 @@ class Categorical(FilterModel):
         tallies = self._belief(segment)
         return np.array(self.values) @ tallies / tallies.sum(axis=0)
 
-    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
-        masses = np.array(
-            np.broadcast_arrays(*map(dice.gamma, self._belief(segment)[:, segment.nearest(places)]))
-        )
-        shares = masses / masses.sum(axis=0)
+    def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
+        split = Split(segmentations, column.positions)
+        tallies = traces(self._filter(column), split.opens, after=self._quantities)
+        # Within a segment, backward sampling halves the weight of the values, so the prior's is halved too.
+        tallies = self.concentration / np.where(split.opens, 1, 1 + self.memory) + tallies / self.memory
+        masses = np.array([split.discounted_gamma(each, 1.0, self.memory) for each in tallies])
+        shares = [split.filled(each) for each in masses / masses.sum(axis=0)]
         return {"level": np.tensordot(self.values, shares, 1), **dict(zip(self.values, shares, strict=True))}
 
     def _residuals(self, segment: Column) -> Floats:

@@ -11,9 +11,9 @@ from ..._support.checks import Floats, Ints
 from ..._support.compile import inlined, stepwise
 from ..._support.fastmath import exp, log, mean_versine, scaled_bessel
 from ..base import Column, SegmentModel, layers, short_repr
-from ..dice import Dice, Traits
+from ..paths import Segmentations, Split, Traits, recurrence, with_spread
 from .lanes import MISFIT, SCORE, own_quantities, register
-from .sweeps import FilterModel, informed_at, trace
+from .sweeps import FilterModel, trace, traces
 
 _EAST, _NORTH, _STARTED, _VARIANCE, _FREEDOM, _SURPRISE = own_quantities(6)
 _SURE, _KAPPA, _COSINE, _SINE, _DENSITY, _TRUST, _SQUARE = own_quantities(7, _SURPRISE)  # within one step
@@ -64,7 +64,7 @@ class Circular(FilterModel):
     def _belief(self, segment: Column) -> np.ndarray:
         """At each value, the direction times its concentration, as a complex number."""
         both, n = (_EAST, _NORTH), len(segment.y)
-        mirrored = Column(segment.y[::-1], segment.times, -segment.positions[::-1])
+        mirrored = segment.mirrored()
         east, north = (
             trace(self._filter(segment), n, after=both)
             + trace(self._filter(mirrored), n, before=both)[:, ::-1]
@@ -74,23 +74,24 @@ class Circular(FilterModel):
     def _level(self, segment: Column, seasonal: bool = True) -> Floats:
         return np.unwrap(np.angle(self._belief(segment))) * self._radian
 
-    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
-        belief, spec = self._belief(segment), self._filter(segment)
-        direction, belief = (
-            np.unwrap(np.angle(belief))[segment.nearest(places)],
-            belief[segment.nearest(places)],
-        )
-        if len(places) == 1:
-            errors = dice.generator.vonmises(0, np.abs(belief), (dice.draws, 1))
-        else:
-            errors = np.clip(dice.normal() / np.sqrt(np.abs(belief) + 1e-9), -math.pi, math.pi)
-        traits: Traits = {"level": (direction + errors) * self._radian}
-        if self.shape is not None:
-            learnt = trace(spec, len(segment.y), after=[_FREEDOM, _VARIANCE])
-            freedom, variance = learnt[:, informed_at(segment, places, self.spread_memory)]
-            variance = variance / self.concentration / (1 - self.autocorrelation**2)
-            traits["spread"] = dice.sd(freedom, variance) * self._radian
-        return traits
+    def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
+        """A segment's first direction is von Mises. From there on, backward sampling as for normal noise."""
+        split, spec = Split(segmentations, column.positions), self._filter(column)
+        east, north, freedom, variance = traces(spec, split.opens, after=(_EAST, _NORTH, _FREEDOM, _VARIANCE))
+        drift = spec.drift * np.diff(column.positions, prepend=column.positions[0])[:, None]
+        sure, centre = np.hypot(east, north), np.unwrap(np.arctan2(north, east), axis=0)
+        kept = np.maximum(1 - drift * sure, 1e-12)
+        errors = np.sqrt(kept * drift) * split.generator.standard_normal(kept.shape)
+        errors[split.opens] = split.generator.vonmises(0, (sure / kept)[split.opens])
+        kept[split.opens] = 0.0
+        traits: Traits = {
+            "level": split.filled(recurrence(kept, (1 - kept) * centre + errors)) * self._radian
+        }
+        if self.shape is None:
+            return traits
+        precision = split.discounted_gamma(freedom / 2, freedom * variance / 2, self.spread_memory)
+        spread = (precision * self.concentration * (1 - self.autocorrelation**2)) ** -0.5
+        return with_spread(traits, split.filled(spread) * self._radian)
 
     def _residuals(self, segment: Column) -> Floats:
         return trace(self._filter(segment), len(segment.y), after=[_SURPRISE])[0]

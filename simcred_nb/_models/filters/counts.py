@@ -12,11 +12,11 @@ from ..._support.compile import inlined, kernel, stepwise
 from ..._support.fastmath import log
 from ..base import Column, cycled, require, short_repr
 from ..conjugate import log_ways
-from ..dice import Dice, Traits
-from . import swelling
+from ..paths import Segmentations, Split, Traits
+from . import smoothing, swelling
 from .lanes import SCORE, add_rising, own_quantities, register
 from .state_space import StateSpace
-from .sweeps import FilterModel, trace
+from .sweeps import FilterModel, trace, traces
 from .swelling import Swelling
 
 _SHAPE, _RATE, _WINS, _LOSSES, _SIZE = own_quantities(5)
@@ -68,35 +68,50 @@ class Counts(FilterModel):
         if not self.swell_sd:
             settings = map(float, (self.shape, self.rate, self.dispersion, self.drift_sd**2))
             return (_Beta if are_trials else _Gamma)(y, sizes, factors, column.positions, *settings)
-        mean, variance = swelling.log_moments(self.shape, self.rate, are_trials)
+        mean, variance = self._prior_of_log(column)
         logs = StateSpace(
             1, 0, variance**0.5,
             drift_sd=self.drift_sd, autocorrelation=self.autocorrelation, swell_sd=self.swell_sd,
         )  # fmt: skip
-        mean -= 0 if are_trials else self.swell_sd**2 / 2  # theta stays the mean rate
         offsets = mean + np.log(factors)
         return Swelling(logs._filter(column), y, sizes, offsets, float(self.dispersion), are_trials)
 
-    def _belief(self, segment: Column) -> Floats:
-        """(a, b) at each value: what the later values know of theta, and what the earlier ones know."""
+    def _prior_of_log(self, column: Column) -> tuple[float, float]:
+        """The mean and variance. The swell is allowed for, so that theta stays the mean rate."""
+        mean, variance = swelling.log_moments(self.shape, self.rate, are_trials := column.trials is not None)
+        return mean - (0 if are_trials else self.swell_sd**2 / 2), variance
+
+    def _level(self, segment: Column, seasonal: bool = True) -> Floats:
         spec, n, both = self._filter(segment), len(segment.y), (_SHAPE, _RATE)
+        factors = cycled(self, "exposure", segment, 1.0) if seasonal else 1.0
         if isinstance(spec, Swelling):
-            return swelling.believed(spec, np.log(cycled(self, "exposure", segment, 1.0)))
+            logs = self._prior_of_log(segment)[0] + smoothing.mean_level(spec, spec.logs)
+            rate = swelling.usual_rate(spec, logs)
+            return _rate(segment, rate * factors, 1 - rate * spec.are_trials)
+        # What the later values know of theta, and what the earlier ones know.
         backwards: dict[str, Any] = {
             name: getattr(spec, name)[::-1].copy() for name in ("y", "sizes", "factors")
         }
         mirrored = spec._replace(positions=-spec.positions[::-1], **backwards)
         later, earlier = trace(spec, n, after=both), trace(mirrored, n, before=both)[:, ::-1]
         twice = np.array([[self.shape], [self.rate]]) * (self.drift_sd == 0)  # a drift forgets the prior
-        return later + earlier - twice
+        a, b = later + earlier - twice
+        return _rate(segment, a * factors, b)
 
-    def _level(self, segment: Column, seasonal: bool = True) -> Floats:
-        a, b = self._belief(segment)
-        return _rate(segment, a * cycled(self, "exposure", segment, 1.0) if seasonal else a, b)
-
-    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
-        a, b = self._belief(segment)[:, segment.nearest(places)]
-        return {"level": dice.gamma(a) / b if segment.trials is None else dice.beta(a, b)}
+    def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
+        split, spec = Split(segmentations, column.positions), self._filter(column)
+        if isinstance(spec, Swelling):
+            seen, factor = smoothing.filtered(spec, split.opens), np.ones(split.opens.shape)
+            logs = smoothing.drawn(spec.logs, seen, split.opens, factor, split.generator)[0]
+            return {"level": split.filled(swelling.usual_rate(spec, self._prior_of_log(column)[0] + logs))}
+        a, b = traces(spec, split.opens, after=(_SHAPE, _RATE))  # the drift has already discounted these
+        drift = spec.drift * np.diff(column.positions, prepend=column.positions[0])[:, None]
+        kept = np.maximum(1 - drift * (a if column.trials is None else a * b / (a + b)), 1e-12)
+        a, b = a / kept, b / kept
+        if column.trials is None:
+            return {"level": split.filled(split.discounted_gamma(a, b, kept))}
+        wins, losses = (split.discounted_gamma(each, a + b, kept) for each in (a, b))
+        return {"level": split.filled(wins / (wins + losses))}
 
     def _residuals(self, segment: Column) -> Floats:
         spec = self._filter(segment)

@@ -16,12 +16,10 @@ side · λ / √F that of d / F, and λ (λ - a) / F that of 1 / F.
 """
 
 import math
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from ..._support.checks import Floats, Ints
-from ..._support.compile import inlined, kernel, stepwise
+from ..._support.compile import inlined, stepwise
 from ..._support.fastmath import LOG_2PI, exp, log, mills
 from .lanes import MISFIT, SCORE, own_quantities, register
 
@@ -212,7 +210,7 @@ def _learn_variance(spec: Kalman, state: Floats, lanes: int) -> None:
 
 
 @inlined
-def _interval(spec: Kalman, t: int) -> tuple[float, float, float]:
+def interval(spec: Kalman, t: int) -> tuple[float, float, float]:
     """From value t to value t - 1: the time, what is kept of the memory, and the variance that it gains."""
     earlier = max(t - 1, 0)
     time = spec.clock[t] - spec.clock[earlier]
@@ -225,7 +223,7 @@ def _interval(spec: Kalman, t: int) -> tuple[float, float, float]:
 
 @inlined
 def learn_and_move(spec: Kalman, state: Floats, lanes: int, t: int) -> None:
-    time, kept, renewed = _interval(spec, t)
+    time, kept, renewed = interval(spec, t)
     z, bend = spec.z[t], spec.slope_drift * spec.bending[t] * time
     level_gain, shared_gain = spec.drift * time + bend * time * time / 3, bend * time / 2
     # A swell persists by itself. Otherwise the memory is the noise just seen, z - level.
@@ -257,51 +255,3 @@ def learn_and_move(spec: Kalman, state: Floats, lanes: int, t: int) -> None:
 
 
 register(Kalman, start, _absorb)
-
-BEFORE_SMOOTHING = (
-    LEVEL, SLOPE, LEVEL_LEVEL, LEVEL_SLOPE, LEVEL_MEMORY, SLOPE_SLOPE, SLOPE_MEMORY, MEMORY_MEMORY,
-)  # fmt: skip
-
-
-@kernel
-def smoothed(spec: Kalman, before: Floats, pulls: Floats, shrinks: Floats) -> Floats:
-    """The means of level and slope given all values, and their variances in units of s. De Jong's smoother:
-
-        mean = m + P·r,   covariance = P - P·N·P,
-
-    where r sums the pulls that are still to come, and N their shrinks. Both are for the state just
-    after a value, where a vague prior has least digits to cancel.
-    """
-    out, r, big_n = np.empty((4, len(pulls))), np.zeros(3), np.zeros((3, 3))
-    for t in range(len(pulls)):
-        level, slope, ll, ls, lm, ss, sm, mm = before[:, t]
-        time, kept, _ = _interval(spec, t)
-        own, echo = (kept, 0.0) if spec.swell else (0.0, kept)
-        for x in (r, big_n[0], big_n[1], big_n[2]):
-            x[0], x[1], x[2] = x[0] - echo * x[2], x[1] + time * x[0], own * x[2]
-        for y in (big_n[:, 0], big_n[:, 1], big_n[:, 2]):
-            y[0], y[1], y[2] = y[0] - echo * y[2], y[1] + time * y[0], own * y[2]
-
-        gain, shrink = (ll + lm, ls + sm, lm + mm), shrinks[t]  # P·h
-        for k, (mean, row) in enumerate(((level, (ll, ls, lm)), (slope, (ls, ss, sm)))):
-            share = gain[k] * shrink
-            after = row[0] - share * gain[0], row[1] - share * gain[1], row[2] - share * gain[2]
-            out[k, t] = mean + gain[k] * pulls[t] + _dot(r, after)
-            learnt = _dot((_dot(big_n[0], after), _dot(big_n[1], after), _dot(big_n[2], after)), after)
-            out[2 + k, t] = max(after[k] - learnt, 0.0)
-
-        news = pulls[t] - shrink * _dot(r, gain)
-        felt = _dot(big_n[0], gain), _dot(big_n[1], gain), _dot(big_n[2], gain)
-        for i in (0, 2):
-            r[i] += news
-            for j in range(3):
-                big_n[i, j] -= shrink * felt[j]
-                big_n[j, i] -= shrink * felt[j]
-            for j in (0, 2):
-                big_n[i, j] += shrink * (1 + shrink * _dot(felt, gain))
-    return out
-
-
-@inlined
-def _dot(a: Any, b: Any) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]

@@ -1,20 +1,18 @@
 """Jumps in a level that may also wander, slope and bend, under noise of any shape."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from ..._support import checks
 from ..._support.checks import Floats, Ints
 from ..base import Column, short_repr
-from ..dice import Dice, Traits
 from ..mixture import NormalMixture, as_arrays, normal_scores
-from . import kalman
-from .sweeps import FilterModel, informed_at, trace
+from ..paths import Segmentations, Split, Traits, with_spread
+from . import kalman, smoothing
+from .sweeps import FilterModel, trace
 
 _NORMAL = NormalMixture((1,), (0,), (1,))
 
@@ -118,30 +116,42 @@ class StateSpace(FilterModel):
             _t_constants(freedom, self.spread_memory, 1 << len(z).bit_length() if freedom else 0),
         )  # fmt: skip
 
-    def _belief(self, segment: Column) -> tuple[Floats, Floats]:
-        """At each value: the smoothed level and slope with their variances, and the filter's ν and s."""
-        spec = self._filter(segment)
-        smooth, learnt = smoothed(spec, spec, (kalman.FREEDOM, kalman.VARIANCE))
+    def _in_units_of_y(self, level: Floats, column: Column) -> Floats:
         weights, means, _ = as_arrays(self.noise or _NORMAL)
-        smooth[0] = self.prior_mean + self.noise_sd * (smooth[0] + weights @ means * segment.errors.mean())
-        return smooth, learnt
+        return self.prior_mean + self.noise_sd * (level + weights @ means * column.errors.mean())
 
     def _level(self, segment: Column, seasonal: bool = True) -> Floats:
-        return self._belief(segment)[0][0]
+        spec = self._filter(segment)
+        return self._in_units_of_y(smoothing.mean_level(spec, spec), segment)
 
-    def _draw(self, segment: Column, places: Ints, dice: Dice) -> Traits:
-        smooth, learnt = self._belief(segment)
-        level, slope, level_variance, slope_variance = smooth[:, segment.nearest(places)]
-        unit: Floats | float = self.noise_sd
+    def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
+        times, spec = segmentations.times, self._filter(column)._replace(jump_variance=0.0)
+        clock = times / self.time_step if self.time_step else np.arange(len(times), dtype=float)
+        split = Split(segmentations._replace(times=clock), column.positions)
+        seen = smoothing.filtered(spec, split.opens, (kalman.FREEDOM, kalman.VARIANCE) * bool(self.shape))
         traits: Traits = {}
+        factor = np.ones(split.opens.shape)
         if self.shape is not None:
-            factor = dice.sd(*learnt[:, informed_at(segment, places, self.spread_memory)])
-            unit, traits["spread"] = self.noise_sd * factor, self._scatter(segment) * factor
-        traits["level"] = level + unit * np.sqrt(level_variance) * dice.normal()
-        if self.slope_sd or self.slope_drift_sd:  # the filter runs back in time
-            step = self.time_step or (np.ptp(segment.times) / max(int(np.ptp(segment.positions)), 1)) or 1.0
-            traits["slope"] = (unit * np.sqrt(slope_variance) * dice.normal() - self.noise_sd * slope) / step
+            freedom, variance = seen[-2:]
+            factor = split.discounted_gamma(freedom / 2, freedom * variance / 2, self.spread_memory) ** -0.5
+            traits = with_spread(traits, self._scatter(column) * split.filled(factor))
+        level, slope = smoothing.drawn(spec, seen, split.opens, factor, split.generator)
+        slope = -self.noise_sd * slope  # the filter runs back in time
+        walk = self._walk(spec, clock) if self.drift_sd or self.slope_drift_sd else None
+        traits["level"] = split.filled(self._in_units_of_y(level, column), slope, walk)
+        if self.slope_sd or self.slope_drift_sd:
+            traits["slope"] = split.filled(slope) / (
+                self.time_step or np.ptp(times) / max(split.n - 1, 1) or 1.0
+            )
         return traits
+
+    def _walk(self, spec: kalman.Kalman, clock: Floats) -> Floats:
+        """The variance that the level has gained by each position, as far as gaps are concerned.
+
+        Midway through a gap of T steps, a drifting slope adds as much as a drift of T² / 48 times its own.
+        """
+        bent = np.cumsum(spec.bending * np.diff(spec.clock, prepend=spec.clock[0]) ** 3 / 48)
+        return self.drift_sd**2 * clock + self.slope_drift_sd**2 * np.interp(clock, spec.clock, bent)
 
     def _scatter(self, segment: Column) -> float:
         """The sd of all that is random in a value, where the segment's own factor is 1."""
@@ -180,15 +190,6 @@ class StateSpace(FilterModel):
 
 def _bending(positions: Ints, at: float, width: float, exponent: float = 6) -> Floats:
     return (1 + np.abs(positions - at) / (6 * width)) ** -exponent
-
-
-def smoothed(spec: Any, inner: kalman.Kalman, also: Sequence[int] = ()) -> tuple[Floats, Floats]:
-    """`kalman.smoothed` for a filter that is built on `inner`; and further quantities, after each value."""
-    seen = trace(
-        spec, len(inner.z), before=kalman.BEFORE_SMOOTHING, after=(kalman.PULL, kalman.SHRINK, *also)
-    )
-    before, after = np.split(seen, [len(kalman.BEFORE_SMOOTHING)])
-    return kalman.smoothed(inner, before, after[0], after[1]), after[2:]
 
 
 def _freedoms(first: float, discount: float, count: int) -> Floats:

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._support.checks import Floats, Ints
 from ..._support.compile import kernel
@@ -60,25 +61,39 @@ def _fill(spec: Any, low: int, stops: Ints, out: Floats) -> None:
 
 def trace(spec: Any, n: int, *, before: Sequence[int] = (), after: Sequence[int] = ()) -> Floats:
     """[q, t] is a quantity of one filter over all n values, just before or after it absorbs value t."""
-    return _traced(spec, n, np.array([*before, *after], np.int64), len(before))
+    return traces(spec, one_segment(n), before=before, after=after)[..., 0]
 
 
-@kernel
-def _traced(spec: Any, n: int, quantities: Ints, before: int) -> Floats:
-    state, seen = _fresh_state(spec, 1, n), np.empty((len(quantities), n))
-    for t in range(n - 1, -1, -1):
-        for q in range(before):
-            seen[q, t] = state[quantities[q]]
-        absorb(spec, state, 1, t)
-        for q in range(before, len(quantities)):
-            seen[q, t] = state[quantities[q]]
+def one_segment(n: int) -> NDArray[np.bool_]:
+    return np.arange(n)[:, None] == 0
+
+
+def traces(
+    spec: Any, opens: NDArray[np.bool_], *, before: Sequence[int] = (), after: Sequence[int] = ()
+) -> Floats:
+    """The same as [q, t, k], for filters that start afresh in the segments that `opens[t, k]`."""
+    seen = np.empty((len(before) + len(after), *opens.shape))
+    _trace(spec, opens, np.array([*before, *after], np.int64), len(before), seen)
     return seen
 
 
-def informed_at(segment: Column, places: Ints, memory: float) -> Ints:
-    """The values at which a filter that forgets has seen the surroundings of these positions."""
-    last, reach = len(segment.y) - 1, round(1 / max(1 - memory, 1e-9))
-    return np.maximum(np.minimum(segment.nearest(places) - reach // 2, last - 2 * reach), 0)
+@kernel
+def _trace(spec: Any, opens: NDArray[np.bool_], quantities: Ints, before: int, seen: Floats) -> None:
+    for first in range(0, opens.shape[1], LANES):
+        lanes = min(LANES, opens.shape[1] - first)
+        state = _fresh_state(spec, lanes, len(opens))
+        for t in range(len(opens) - 1, -1, -1):
+            for q in range(len(quantities)):
+                if q == before:
+                    absorb(spec, state, lanes, t)
+                source, target = state[quantities[q] :], seen[q, t, first:]
+                for k in range(lanes):
+                    target[k] = source[k]
+            if before == len(quantities):
+                absorb(spec, state, lanes, t)
+            for k in range(lanes):
+                if opens[t, first + k]:
+                    start(spec, state, k, t)
 
 
 class Sketch(NamedTuple):

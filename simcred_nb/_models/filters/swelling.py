@@ -14,10 +14,10 @@ import numpy as np
 from ..._support.checks import Floats
 from ..._support.compile import inlined, stepwise
 from ..._support.fastmath import exp, log
+from ..paths import tabulated
 from . import kalman
 from .kalman import DOUBT, PULL, SHRINK
 from .lanes import LANES, SCORE, add_rising, own_quantities, register
-from .state_space import smoothed
 from .sweeps import trace
 
 # In places that are free here. The first is the mean of the log, and _VARIANCE that of a gamma's or a beta's.
@@ -161,11 +161,6 @@ def predicted(spec: Swelling) -> tuple[Floats, Floats]:
     return _mean(means), _mean(noise + (means - _mean(means)) ** 2)
 
 
-def believed(spec: Swelling, log_season: Floats) -> Floats:
-    """(a, b) of the gamma or beta for the mean rate at each value, without the season, given all values."""
-    level, _, variance, _ = smoothed(spec, spec.logs)[0]
-    rates, variance = _rates(spec, spec.offsets - log_season + level, spec.logs.swell), variance + 1e-12
-    rate = _mean(rates)
-    if not spec.are_trials:
-        return np.array([1 / variance, 1 / variance / rate])
-    return np.array([rate, 1 - rate]) * rate * (1 - rate) / (_mean(rates * (1 - rates)) ** 2 * variance)
+def usual_rate(spec: Swelling, logs: Floats) -> Floats:
+    """Averaged over the swell and the dispersion, where the level of the log rate or log odds is `logs`."""
+    return tabulated(lambda x: _mean(_rates(spec, x, spec.logs.swell)), logs)

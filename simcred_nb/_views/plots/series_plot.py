@@ -9,10 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
-from ..._answer.peaks import edges
 from ..._answer.sizes import moves
 from ..._inference.fitted import Fit
-from ..._inference.traits import bands
+from ..._inference.paths import band
 from ..._input.series import Gauge
 from ..._support.checks import Floats
 from .artists import MOST_POINTS, thinned
@@ -62,9 +61,9 @@ def draw_level(panels: Panels, time: TimeAxis, level: Floats | Fit) -> list[Arti
             line = _turned(gauge, level.reshape(len(gauge.y), -1)[part, k])
             drawn += ax.plot(*thinned(time.x[part], line), color=colour, linewidth=1.2)
             continue
-        found, limits = bands(level, k, time.window, edges(level)), ax.get_ylim()
+        limits = ax.get_ylim()
         for rank, name in enumerate(_commonest(gauge) or ["level"]):
-            places, mean, low, high = found[name]
+            places, mean, low, high = band(level, k, name, time.window)
             shift = _turned(gauge, mean) - mean
             if gauge.period:  # lift the pen where the line leaves one edge for the other
                 shift[1:][np.abs(np.diff(mean + shift)) > 0.6 * gauge.period] = np.nan

@@ -1,0 +1,129 @@
+"""Joint posterior draws of the level along the series: a model and its changepoints first, then the rest.
+
+Sizes, the band and the outline all read the same draws, which have a fixed seed.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._models.paths import Segmentations, Traits
+from .._support import checks
+from .._support.checks import Floats, Ints
+from .._support.lazy import once_per_object
+from .._support.progress import when_slow
+from .._support.threads import in_threads
+from .fitted import Fit
+from .level import Group, segmentations
+from .scores import observed, per_column
+
+_FEWEST_DRAWS, _MOST_DRAWS = 100, 4000
+_DRAWS_TIMES_ROOT_N = 10_000  # which keeps their cost a small part of the fit's
+_BATCH, _KEPT = 2**20, 2**21  # draws times positions: worked on at once, and kept of each trait
+_FEWEST_PLACES, _PLACES_IN_A_BAND = 1000, 1500
+
+
+class Paths(NamedTuple):
+    """Arrays are [draw, place]. The places are a fine grid, and both sides of every changepoint drawn."""
+
+    places: Ints
+    changes: NDArray[np.bool_]
+    columns: list[Traits]  # a trait is NaN in the draws whose model lacks it
+
+
+class Band(NamedTuple):
+    """A posterior mean with its 95 % interval, at some positions. Seasons are left out."""
+
+    places: Ints
+    mean: Floats
+    low: Floats
+    high: Floats
+
+
+def _drawn(
+    fit: Fit, groups: list[Group], key: np.uint64, kept: Callable[[Traits], Traits]
+) -> Iterator[tuple[Ints, list[Traits]]]:
+    """In batches: the numbers of the draws, and what is `kept` of each column's traits."""
+    times, size = fit.series.times, max(_BATCH // fit.n, 1)
+    columns = [observed(y, times) for y in fit.series.values.T]
+    batches = [
+        Group(model, numbers[k : k + size], sets[k : k + size])
+        for model, numbers, sets in groups
+        for k in range(0, len(sets), size)
+    ]
+
+    def draw(batch: Group) -> tuple[Ints, list[Traits]]:
+        generator = np.random.default_rng([int(key), batch.numbers[0]])
+        cuts = Segmentations.of(batch.sets, times, generator)
+        models = per_column(batch.model, fit.series)
+        return batch.numbers, [
+            kept(each._draw(column, cuts)) for each, column in zip(models, columns, strict=True)
+        ]
+
+    work = [len(batch.sets) for batch in batches]
+    done = in_threads(draw, batches, sum(work) * fit.n > _BATCH / 2)
+    return when_slow(zip(done, work, strict=True), sum(work), "Drawing levels")
+
+
+def levels(fit: Fit, count: int, key: np.uint64) -> Floats:
+    """[draw, position, column]. Draw k has the changepoints of sample k of the same stream."""
+    checks.fits_in_memory(8.0 * count * fit.series.values.size, f"Drawing {count:,} levels", "Draw fewer.")
+    found = np.empty((count, *fit.series.values.shape))
+    groups = segmentations(fit, count, key)
+    for numbers, columns in _drawn(fit, groups, key, lambda traits: {"level": traits["level"]}):
+        for k, (gauge, traits) in enumerate(zip(fit.axis.gauges, columns, strict=True)):
+            found[numbers, :, k] = gauge.number(gauge.point(traits["level"]))
+    return found
+
+
+@once_per_object
+def paths_of(fit: Fit) -> Paths:
+    count, key = int(np.clip(_DRAWS_TIMES_ROOT_N / fit.n**0.5, _FEWEST_DRAWS, _MOST_DRAWS)), np.uint64(0)
+    groups, is_place = segmentations(fit, count, key), np.zeros(fit.n, np.bool_)
+    drawn = np.concatenate([changes for group in groups for changes in group.sets])
+    stride = -(-fit.n // max(_KEPT // (count * len(fit.series.names)), _FEWEST_PLACES))
+    is_place[::stride] = is_place[-1] = is_place[drawn] = is_place[drawn - 1] = True
+    places = np.flatnonzero(is_place)
+    paths = Paths(places, np.zeros((count, len(places)), np.bool_), [{} for _ in fit.series.names])
+    owners = np.concatenate([np.repeat(group.numbers, list(map(len, group.sets))) for group in groups])
+    paths.changes[owners, np.searchsorted(places, drawn)] = True
+
+    def at_places(traits: Traits) -> Traits:
+        return traits if len(places) == fit.n else {name: each[:, places] for name, each in traits.items()}
+
+    for numbers, columns in _drawn(fit, groups, key, at_places):
+        for everything, traits in zip(paths.columns, columns, strict=True):
+            for name, values in traits.items():
+                if name not in everything:
+                    everything[name] = np.full(paths.changes.shape, np.nan)
+                everything[name][numbers] = values
+    return paths
+
+
+def band(fit: Fit, k: int, name: str | float, window: tuple[int, int]) -> Band:
+    """Of column k's level, or a category's share. A long window is thinned, but not at likely changes."""
+    paths, gauge = paths_of(fit), fit.axis.gauges[k]
+    first, end = np.searchsorted(paths.places, window)
+    edges = first + np.flatnonzero(paths.changes[:, first:end].mean(axis=0) > 0.05)
+    even = np.searchsorted(paths.places, np.linspace(window[0], window[1] - 1, _PLACES_IN_A_BAND))
+    at = np.unique(np.concatenate([even, edges, edges - 1]))
+    values = paths.columns[k][name][:, at]
+    centre = gauge.number(gauge.point(values).mean(axis=0))
+    return Band(paths.places[at], *summarised(gauge.near(values, centre)))
+
+
+def summarised(draws: Floats) -> tuple[Floats, Floats, Floats]:
+    """The mean and the 95 % interval along the first axis.
+
+    The k-th of m draws counts as the quantile k / (m + 1), so that few draws give no narrower interval. Draws
+    outside it are pulled in, since a short segment's posterior may have no mean.
+    """
+    ordered = np.sort(draws, axis=0)
+    whole, part = divmod(max(0.025 * (len(draws) + 1) - 1, 0), 1)
+    low, high = (
+        (1 - part) * side[int(whole)] + part * side[min(int(whole) + 1, len(draws) - 1)]
+        for side in (ordered, ordered[::-1])
+    )
+    return np.clip(np.clip(ordered, low, high).mean(axis=0), low, high), low, high

@@ -1,0 +1,162 @@
+"""Joint draws of what a column is like along its whole length, for many segmentations at once."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._support.checks import Floats, Ints
+from .._support.compile import kernel
+from .._support.lazy import lazy
+
+#: Draws by trait, as [draw, position]. Every model gives "level". Where it has them, it adds "slope" (per
+#: unit of time), "spread" (in the units of y), "volatility" (the spread on the model's own scale), and for
+#: some values of y their shares.
+Traits = dict[str | float, Floats]
+
+
+class Segmentations(NamedTuple):
+    """A set of changepoints for each draw, and the generator for all that is drawn given them."""
+
+    firsts: Ints  # the first position of each segment, draw after draw; so 0 begins a draw
+    times: Floats  # of all positions
+    generator: np.random.Generator
+
+    @classmethod
+    def of(cls, sets: Sequence[np.ndarray], times: Floats, generator: np.random.Generator) -> "Segmentations":
+        return cls(np.concatenate([np.append(0, each) for each in sets]), times, generator)
+
+    def without_changes(self) -> "Segmentations":
+        return self._replace(firsts=self.firsts[self.firsts == 0])
+
+    def mirrored(self) -> "Segmentations":
+        """With time running backwards, and the draws in reverse order."""
+        ends = np.roll(self.firsts, -1)[::-1]
+        return self._replace(firsts=-ends % len(self.times), times=-self.times[::-1])
+
+
+class Split:
+    """The segments of all draws, for a model that sees only the values at some `positions`.
+
+    Segment k holds the values starts[k]:stops[k]. One that holds none is part of its neighbour.
+    """
+
+    def __init__(self, segmentations: Segmentations, positions: Ints) -> None:
+        firsts, self.times, self.generator = segmentations
+        ranks = np.searchsorted(positions, firsts)
+        kept = (firsts == 0) | ((np.diff(ranks, prepend=0) > 0) & (ranks < len(positions)))
+        self.positions, self.n, self.starts = positions, len(self.times), ranks[kept]
+        self.stops = (np.roll(self.starts, -1) - 1) % len(positions) + 1
+        self._draws = np.cumsum(self.starts == 0) - 1
+        self._offsets = self._draws * self.n + firsts[kept]  # in [draw, position], flattened
+        self.draws, self.counts = int(self._draws[-1]) + 1, self.stops - self.starts
+
+    def sums(self, values: Floats) -> Floats:
+        """Over each segment."""
+        bounds = np.column_stack([self.starts, self.stops]).ravel()
+        return np.add.reduceat(np.append(values, 0.0), bounds)[::2]
+
+    def means(self, paths: Floats) -> Floats:
+        """Of [draw, position], over each segment's values."""
+        starts = np.cumsum(self.counts) - self.counts
+        return np.add.reduceat(paths[:, self.positions].ravel(), starts) / self.counts
+
+    def also_cut_at(self, positions: Ints) -> Segmentations:
+        """With one more changepoint within each segment."""
+        firsts = np.union1d(self._offsets, self._draws * self.n + positions) % self.n
+        return Segmentations(firsts, self.times, self.generator)
+
+    def normal(self) -> Floats:
+        """A standard normal number for each segment."""
+        return self.generator.standard_normal(len(self.starts))
+
+    def gamma(self, shape: Floats) -> Floats:
+        """With rate 1, and never 0."""
+        return np.maximum(self.generator.standard_gamma(shape), 1e-300)
+
+    def beta(self, a: Floats, b: Floats) -> Floats:
+        wins = self.gamma(a)
+        return wins / (wins + self.gamma(b))
+
+    def held(self, by_segment: np.ndarray) -> np.ndarray:
+        """[draw, position] of what is constant in each segment."""
+        lengths = np.diff(self._offsets, append=self.draws * self.n)
+        return np.repeat(by_segment, lengths).reshape(self.draws, self.n)
+
+    def alike(self) -> list[tuple[slice, Ints]]:
+        """The values of each distinct segment, and the segments that have just those."""
+        keys = self.starts * (self.n + 1) + self.stops
+        order = np.argsort(keys, kind="stable")
+        groups = np.split(order, 1 + np.flatnonzero(np.diff(keys[order])))
+        return [(slice(self.starts[group[0]], self.stops[group[0]]), group) for group in groups]
+
+    @lazy
+    def opens(self) -> NDArray[np.bool_]:
+        """[value, draw] is whether a segment begins with that value."""
+        opens = np.zeros((len(self.positions), self.draws), np.bool_)
+        opens[self.starts, self._draws] = True
+        return opens
+
+    def discounted_gamma(self, shape: Floats, rate: Floats | float, kept: Floats | float) -> Floats:
+        """[value, draw] of a quantity that a filter, coming from the right, believes Gamma(shape, rate).
+
+        The filter keeps a share of both numbers on its way to the earlier value. Backward sampling then gives
+
+            x[t] = kept[t] x[t - 1] + Gamma((1 - kept[t]) shape[t], rate[t])
+
+        (West and Harrison 1997, section 10.8), where nothing is kept at the start of a segment.
+        """
+        kept = np.where(self.opens, 0.0, kept)
+        return recurrence(kept, self.gamma((1 - kept) * shape) / rate)
+
+    def filled(self, by_value: Floats, slope: Floats | None = None, walk: np.ndarray | None = None) -> Floats:
+        """[draw, position] from [value, draw].
+
+        A gap within a segment is bridged by a line or a parabola, and one at its end continues along the
+        `slope`. A level that wanders also gets a Brownian bridge there: `walk` is the variance that it has
+        gained by each position.
+        """
+        if len(self.positions) == self.n:
+            return by_value.T
+        gaps = np.flatnonzero(np.bincount(self.positions, minlength=self.n) == 0)
+        later = np.searchsorted(self.positions, gaps)
+        sides = np.array([np.maximum(later - 1, 0), np.minimum(later, len(self.positions) - 1)])
+        places = np.array([gaps, *self.positions[sides]])
+        here, left, right = np.searchsorted(
+            self._offsets, places[..., None] + self.n * np.arange(self.draws), "right"
+        )
+        since = (self.times[gaps] - self.times[places[1:]])[..., None]
+        bridged, from_sides = (left == right) & (since[0] != since[1]), by_value[sides]
+        if slope is not None:
+            from_sides += slope[sides] * np.where(bridged, since / 2, since)
+        if walk is not None:
+            nodes, which = np.unique(places, return_inverse=True)
+            sds = np.sqrt(np.diff(walk[nodes], prepend=walk[nodes[0]]))[:, None]
+            path = np.cumsum(sds * self.generator.standard_normal((len(nodes), self.draws)), axis=0)
+            at_places = path[which.reshape(places.shape)]
+            from_sides += at_places[0] - at_places[1:]
+        share = np.divide(since[0], since[0] - since[1], out=1.0 * (here == right), where=bridged)
+        paths = np.empty((self.n, self.draws))
+        paths[self.positions], paths[gaps] = by_value, (1 - share) * from_sides[0] + share * from_sides[1]
+        return paths.T
+
+
+def with_spread(traits: Traits, spread: Floats) -> Traits:
+    return traits | {"spread": spread, "volatility": spread}
+
+
+def tabulated(smooth: Callable[[Floats], Floats], x: Floats) -> Floats:
+    """A costly function at very many points."""
+    grid = np.linspace(x.min(), x.max(), 2048)
+    return np.interp(x, grid, smooth(grid)) if x.size > len(grid) else smooth(x.ravel()).reshape(x.shape)
+
+
+@kernel
+def recurrence(kept: Floats, added: Floats) -> Floats:
+    """x[t] = kept[t] x[t - 1] + added[t], along the first axis."""
+    x = added.copy()
+    for t in range(1, len(x)):
+        for k in range(x.shape[1]):
+            x[t, k] += kept[t, k] * x[t - 1, k]
+    return x

@@ -156,6 +156,11 @@ class Adjusted(Wrapper):
         if self._is_clipped:
             mean: Callable[[Floats], Floats] = partial(tabulated, partial(self._clipped_mean, segment=column))
         elif self.transform:
+            if margin := 2 * np.ptp(inner.y) / len(inner.y) ** 0.5:
+                # A segment of one or two values has heavy tails, which the way back would blow up.
+                z = np.clip(
+                    z, *(self._usual_season + np.array([inner.y.min() - margin, inner.y.max() + margin]))
+                )
             split, residuals = Split(segmentations, inner.positions), inner.y - z[:, inner.positions]
             noise, counts = _binned(residuals.ravel(), split.counts)
             noise, weights = _centred(noise, split.gamma(counts))  # Rubin's Bayesian bootstrap

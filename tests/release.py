@@ -37,6 +37,7 @@ def _results():
     samples, regions = post.sample(9, seed=0), post.regions()
     return {
         "Posterior": post,
+        "outline()": post.outline(),
         "Samples": samples,
         "Regions": regions,
         "coverage()": regions.coverage(0.5),

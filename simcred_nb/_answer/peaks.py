@@ -12,7 +12,7 @@ from .._regions.features import basins, shortest_stretch
 from .._support.lazy import once_per_object
 
 _STRETCH = 5000  # long series are read a stretch at a time
-_PER_WINDOW, _READABLE = 6, 15  # changes
+_PER_WINDOW, READABLE = 6, 15  # changes
 _FOOT = 0.01  # of a peak's height
 
 
@@ -54,7 +54,7 @@ def likely_peaks(fit: Fit) -> list[Peak]:
 def readable_windows(fit: Fit) -> list[tuple[int, int]]:
     """A region that holds many changes at once is too wide to tell anything, so they are taken in groups."""
     peaks, cuts = likely_peaks(fit), [0]
-    groups = round(len(peaks) / _PER_WINDOW) if len(peaks) > _READABLE else 1
+    groups = round(len(peaks) / _PER_WINDOW) if len(peaks) > READABLE else 1
     for group in range(1, groups):
         middle = group * len(peaks) // groups
         k = max(range(middle - 1, middle + 2), key=lambda k: peaks[k].first - peaks[k - 1].last)

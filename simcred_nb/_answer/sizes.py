@@ -1,5 +1,6 @@
 """What changed at each listed change, and by how much."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,7 +13,8 @@ from .._models.conditional import RELATIVE
 from .._models.paths import Traits
 from .._support.checks import Floats, Ints
 from .._support.lazy import once_per_object
-from .peaks import likely_peaks
+from .min_size import MinSize
+from .peaks import Peak, likely_peaks
 
 _PLAIN = 3.0  # standard errors, from which a trait has surely moved
 _BARELY = 2.0
@@ -57,6 +59,68 @@ def moves(fit: Fit) -> list[list[Move]]:
     return found
 
 
+class Change(NamedTuple):
+    peak: Peak
+    moves: list[Move]
+
+
+def listed(fit: Fit, min_size: MinSize | None = None) -> list[Change]:
+    """With a `min_size`, the probabilities are those of a change that is at least so large."""
+    changes = [Change(*each) for each in zip(likely_peaks(fit), moves(fit), strict=True)]
+    if min_size is None:
+        return changes
+    times = fit.series.times[[*(each.peak.most_probable for each in changes), -1]]
+    large = [_at_least(fit, each, time, min_size) for each, time in zip(changes, np.diff(times), strict=True)]
+    return [each for each in large if each.peak.probability > 0.5]
+
+
+def _at_least(fit: Fit, change: Change, time: float, min_size: MinSize) -> Change:
+    """A slope counts by how far it moves the level in the `time` to the next change."""
+    (peak, own), sides = change, both_sides(paths_of(fit), *change.peak.surroundings)
+    reached = []
+    for move in own:
+        name = move.kind if move.category is None else move.category
+        before, after = (side[name] for side in sides[move.column])
+        size, level = after - before, sides[move.column][0]["level"]
+        if move.kind == "slope":
+            size, before = size * time, level
+        elif "spread" in move.kind:  # beside a high level, a spread that doubles may still be negligible
+            before = np.fmax(before, np.abs(level))
+        elif move.kind == "level":
+            size = fit.axis.gauges[move.column].near(size, 0.0)
+        reached.append(np.where(np.isnan(size), np.nan, min_size.reached(size, before)))
+    shares = np.nanmean(reached, axis=1) if own else np.zeros(0)
+    share = float(np.nanmean(np.fmax.reduce(reached))) if own else 0.0
+    order = sorted(range(len(own)), key=lambda k: shares[k] <= 0.5)
+    peak = peak._replace(probability=peak.probability * share, happened=peak.happened * share)
+    return Change(peak, [own[k] for k in order])
+
+
+def share_with_a_jump(fit: Fit, min_size: MinSize, end: int) -> float:
+    """Of the draws that have a change before `end`, those in which a level or a spread jumps that far."""
+    paths = paths_of(fit)
+    draws, after = np.nonzero(paths.changes & (paths.places < end))
+    reached = np.zeros(len(draws), np.bool_)
+    for gauge, traits in zip(fit.axis.gauges, paths.columns, strict=True):
+        for name in traits.keys() & (gauge.categories or {"level", "spread"}):
+            before = traits[name][draws, after - 1]
+            base = before if gauge.categories else np.fmax(before, np.abs(traits["level"][draws, after - 1]))
+            reached |= min_size.reached(gauge.near(traits[name][draws, after] - before, 0.0), base)
+    return len(np.unique(draws[reached])) / len(np.unique(draws)) if len(draws) else 1.0
+
+
+def largest_first(fit: Fit, changes: Sequence[Change]) -> list[int]:
+    """Their numbers. Levels lead, since sizes of different kinds do not compare."""
+    scales = [1.0 if gauge.categories else float(np.nanstd(gauge.y)) or 1.0 for gauge in fit.axis.gauges]
+
+    def weight(own: list[Move]) -> tuple[bool, float]:
+        if own and own[0].kind == "level":
+            return True, abs(own[0].size) / scales[own[0].column]
+        return False, own[0].clarity if own else 0.0
+
+    return sorted(range(len(changes)), key=lambda k: weight(changes[k].moves), reverse=True)
+
+
 def both_sides(paths: Paths, first: int, last: int) -> list[tuple[Traits, Traits]]:
     """For each column: just before the changes in first..last and just after, in the draws that have any."""
     low, end = np.searchsorted(paths.places, [first, last + 1])
@@ -73,7 +137,7 @@ def both_sides(paths: Paths, first: int, last: int) -> list[tuple[Traits, Traits
 def _relative(k: int, gauge: Gauge, before: Traits, after: Traits) -> list[Move]:
     """A move that shared noise hides in the column itself may be plain beside the others."""
     found = [
-        _move(k, gauge, name, before[name], after[name])
+        move_between(k, gauge, name, before[name], after[name])
         for name in RELATIVE
         if name in before and name in after
     ]
@@ -83,7 +147,7 @@ def _relative(k: int, gauge: Gauge, before: Traits, after: Traits) -> list[Move]
 def _of_column(k: int, gauge: Gauge, before: Traits, after: Traits) -> list[Move]:
     left_out = (*RELATIVE, "volatility", *["level"] * bool(gauge.categories))
     names = [name for name in before if name in after and name not in left_out]
-    found = [move for name in names if (move := _move(k, gauge, name, before[name], after[name]))]
+    found = [move for name in names if (move := move_between(k, gauge, name, before[name], after[name]))]
 
     def precedence(move: Move) -> float:
         """Spread and shares follow the level, so a level that has surely moved names the change."""
@@ -96,19 +160,22 @@ def _of_column(k: int, gauge: Gauge, before: Traits, after: Traits) -> list[Move
     return ranked[:1] + [move for move in ranked[1:3] if move.clarity > _PLAIN and move.kind not in follows]
 
 
-def _move(k: int, gauge: Gauge, name: str | float, before: Floats, after: Floats) -> Move | None:
+def move_between(
+    k: int, gauge: Gauge, name: str | float, before: Floats, after: Floats, wraps: bool = True
+) -> Move | None:
+    """From draws of both sides. Angles turn the short way round, unless it is known that none `wraps`."""
     known = np.isfinite(before) & np.isfinite(after)
     if not known.any():
         return None
     before, after = before[known], after[known]
     if name == "level" and gauge.period:
-        before = gauge.near(before, gauge.number(gauge.point(before).mean()))
-        turn = gauge.near(gauge.number(gauge.point(after - before).mean()), 0.0)
-        after = before + gauge.near(after - before, turn)
+        turns, before = after - before, gauge.near(before, gauge.number(gauge.point(before).mean()))
+        usual = gauge.near(gauge.number(gauge.point(turns).mean()), 0.0)
+        after = before + (gauge.near(turns, usual) if wraps else turns)
     start, (size, low, high) = float(summarised(before)[0]), map(float, summarised(after - before))
     # A spread is judged by its ratio, which is far nearer to normal.
     compared = np.log((after + 1e-300) / (before + 1e-300)) if "spread" in str(name) else after - before
-    lower, middle, upper = np.quantile(compared, [0.16, 0.5, 0.84])
+    lower, middle, upper = np.sort(compared)[(np.array([0.16, 0.5, 0.84]) * len(compared)).astype(int)]
     clarity = min(2 * abs(middle) / (upper - lower + 1e-300), 1e6) * min(2 * known.mean(), 1) ** 2
     kind, category = (name, None) if isinstance(name, str) else ("share", name)
     return Move(k, kind, category, start, start + size, low, high, float(clarity))

@@ -1,5 +1,6 @@
-"""The answer as tables: the changes, and the stretches between them."""
+"""The answer as tables: changes and turns, and the stretches between them."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -7,45 +8,77 @@ import numpy as np
 import pandas as pd
 
 from .._inference.fitted import Fit
-from .._inference.level import mean_level
-from .._inference.scores import per_column
+from .._inference.paths import paths_of, summarised
 from .._input.series import Gauge, label_text
-from .._models.base import has_season, option
 from .._regions.nested import with_labels
 from .._support.checks import Floats
 from .._support.lazy import once_per_object
-from .peaks import likely_peaks
-from .sizes import Move, moves
+from .min_size import MinSize
+from .outline import Outlined, Turn
+from .peaks import Peak, likely_peaks
+from .sizes import Move, listed
+from .values import usual_values
 
 _WHEN = {"first": int, "last": int, "most_probable": int, "probability": float}
 _SIZE = ["before", "after", "size", "size_low", "size_high"]
 
 
-@once_per_object
-def changes_table(fit: Fit) -> pd.DataFrame:
-    peaks, gauges = likely_peaks(fit), fit.axis.gauges
-    table = pd.DataFrame([peak[:4] for peak in peaks], columns=list(_WHEN)).astype(_WHEN)
-    table = with_labels(table, fit.series.labels)
-    table["happened"] = np.array([peak.happened for peak in peaks], float)
-    unknown = Move(0, "unknown", None, *[np.nan] * 5)
-    leading = [own[0] if own else unknown for own in moves(fit)]
-    table["kind"] = pd.Series([move.kind for move in leading], dtype=str)
-    numbers = [(move.before, move.after, move.size, move.low, move.high) for move in leading]
-    table[_SIZE] = np.array(numbers, float).reshape(-1, len(_SIZE))
-    for row, move in enumerate(leading):
-        if move.kind == "level" and (gauge := gauges[move.column]).period:
-            table.loc[row, ["before", "after"]] = gauge.number(
-                gauge.point(np.array([move.before, move.after]))
-            )
-    if any(gauge.categories for gauge in gauges) or (table.kind == "share").any():
-        table["category"] = pd.Series(
-            [category_name(gauges[move.column], move.category) for move in leading], dtype=str
-        )
+def changes_table(fit: Fit, min_size: MinSize | None = None) -> pd.DataFrame:
+    changes = listed(fit, min_size)
+    table = _when(fit, [each.peak for each in changes])
+    table["happened"] = np.array([each.peak.happened for each in changes], float)
+    table["kind"] = pd.Series([own[0].kind if own else "unknown" for _, own in changes], dtype=str)
+    return _with_moves(fit, table, [each.moves for each in changes])
+
+
+def turns_table(outline: Outlined) -> pd.DataFrame:
+    table = _when(outline.fit, outline.turns)
+    table["kind"] = pd.Series([turn.kind for turn in outline.turns], dtype=str)
+    table["abrupt"] = np.array(outline.abrupt, float)
+    return _with_moves(outline.fit, table, [turn.moves for turn in outline.turns])
+
+
+def phases_table(outline: Outlined) -> pd.DataFrame:
+    fit, phases = outline.fit, [phase for each in outline.phases for phase in each]
+    table = with_labels(
+        pd.DataFrame([phase[:3] for phase in phases], columns=["first", "last", "kind"]), fit.series.labels
+    )
+    table = _with_moves(fit, table, [[phase.course] for phase in phases])
+    gauges = [fit.axis.gauges[phase.course.column] for phase in phases]
+    table["level"] = [
+        float(_on_dial(gauge, phase.level[0])) for gauge, phase in zip(gauges, phases, strict=True)
+    ]
+    table["spread"] = [phase.spread[0] for phase in phases]
+    return table.rename(columns={"before": "start", "after": "end"}).drop(
+        columns="columns_moved", errors="ignore"
+    )
+
+
+def _when(fit: Fit, rows: Sequence[Peak | Turn]) -> pd.DataFrame:
+    table = pd.DataFrame([row[:4] for row in rows], columns=list(_WHEN)).astype(_WHEN)
+    return with_labels(table, fit.series.labels)
+
+
+def _on_dial(gauge: Gauge, values: Any) -> Floats:
+    return gauge.number(gauge.point(np.array(values)))
+
+
+def _with_moves(fit: Fit, table: pd.DataFrame, moves: list[list[Move]]) -> pd.DataFrame:
+    """The numbers are those of each row's first move."""
+    gauges, unknown = fit.axis.gauges, Move(0, "unknown", None, *[np.nan] * 5)
+    leading = [own[0] if own else unknown for own in moves]
+    numbers = np.array([(*move[3:5], move.size, move.low, move.high) for move in leading]).reshape(-1, 5)
+    for row, move in zip(numbers, leading, strict=True):
+        row[:2] = _on_dial(gauges[move.column], row[:2]) if move.kind == "level" else row[:2]
+    columns: dict[str, Any] = dict(zip(_SIZE, numbers.T, strict=True))
+    if any(gauge.categories for gauge in gauges) or any(move.kind == "share" for move in leading):
+        names = [category_name(gauges[move.column], move.category) for move in leading]
+        columns["category"] = pd.Series(names, dtype=str)
     if len(gauges) > 1:
-        table["column"] = pd.Series([gauges[move.column].name for move in leading], dtype=str)
-        moved = [", ".join(dict.fromkeys(gauges[move.column].name for move in own)) for own in moves(fit)]
-        table["columns_moved"] = pd.Series(moved, dtype=str)
-    return table
+        columns["column"] = pd.Series([gauges[move.column].name for move in leading], dtype=str)
+        moved = [", ".join(dict.fromkeys(gauges[move.column].name for move in own)) for own in moves]
+        columns["columns_moved"] = pd.Series(moved, dtype=str)
+    return pd.concat([table, pd.DataFrame(columns)], axis=1)
 
 
 def category_name(gauge: Gauge, value: float | None) -> str:
@@ -53,23 +86,13 @@ def category_name(gauge: Gauge, value: float | None) -> str:
 
 
 @once_per_object
-def level_without_season(fit: Fit) -> Floats:
-    return mean_level(fit, _samples(fit), np.uint64(0), seasonal=False)
-
-
-def _samples(fit: Fit) -> int:
-    return 100 if fit.n <= 5000 else 10
-
-
-@once_per_object
 def segments_table(fit: Fit) -> pd.DataFrame:
     """A stretch runs to the likeliest places of its changes, and is measured where it is sure to lie."""
     peaks, gauges, times = likely_peaks(fit), fit.axis.gauges, fit.series.times
-    models, levels = per_column(fit.heaviest.model, fit.series), level_without_season(fit)
-    fitted = mean_level(fit, _samples(fit), np.uint64(0)) if any(map(has_season, models)) else levels
+    values = usual_values(fit)
+    levels = np.column_stack([_level(fit, k) for k in range(len(gauges))])
     spans = pairwise([0, *(peak.most_probable for peak in peaks), fit.n])
     sure = zip([0, *(peak.last for peak in peaks)], [*(peak.first for peak in peaks), fit.n], strict=True)
-    usual = [~np.isin(np.arange(fit.n), option(model, "outliers", ())) for model in models]
     rows = []
     for (start, stop), (low, high) in zip(spans, sure, strict=True):
         whole = slice(start, stop)
@@ -83,7 +106,7 @@ def segments_table(fit: Fit) -> pd.DataFrame:
                 for value, name in gauge.categories.items():
                     row[f"share of {name}"] = np.sum(gauge.y[whole] == value) / max(row["count"], 1)
             else:
-                residuals = gauge.near(gauge.y[inner] - fitted[inner, k], 0.0)[usual[k][inner]]
+                residuals = gauge.near(values[inner, k] - levels[inner, k], 0.0)
                 row |= _described(
                     gauge,
                     times[inner],
@@ -95,12 +118,22 @@ def segments_table(fit: Fit) -> pd.DataFrame:
     return with_labels(pd.DataFrame(rows), fit.series.labels)
 
 
+def _level(fit: Fit, k: int) -> Floats:
+    """The mean of the draws at every position."""
+    paths, gauge = paths_of(fit), fit.axis.gauges[k]
+    draws = paths.columns[k]["level"]
+    mean = gauge.point(draws).mean(axis=0) if gauge.period else summarised(draws)[0]
+    return gauge.number(np.interp(np.arange(fit.n), paths.places, mean))
+
+
 def _described(
     gauge: Gauge, times: Floats, level: Floats, residuals: Floats, middle: float
 ) -> dict[str, float]:
     level = np.unwrap(level, period=gauge.period) if gauge.period else level
     offsets = times - times.mean()
     slope = float(offsets @ (level - level.mean()) / (offsets @ offsets)) if np.ptp(times) else 0.0
+    if abs(slope) * np.ptp(times) < 1e-9 * np.abs(level).max():  # rounding error
+        slope = 0.0
     return {
         "level": float(gauge.number(gauge.point(level.mean() + slope * (middle - times.mean())))),
         "slope": slope,

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .._answer import findings
+from .._answer.min_size import checked_min_size
+from .._answer.outline import outlined
 from .._answer.tables import changes_table, segments_table
 from .._inference.fitted import Fit
 from .._inference.level import mean_level
@@ -20,6 +22,7 @@ from .._regions.samples import Samples
 from .._support import checks
 from .._support.checks import Floats, Ints
 from .._support.facade import Facade
+from .outline import Outline
 
 
 class Posterior(Facade[Fit]):
@@ -128,7 +131,11 @@ class Posterior(Facade[Fit]):
         """
         return _by_column(levels(self._core, checks.whole("count", count), stream_key(seed)))
 
-    def changes(self) -> pd.DataFrame:
+    def outline(self, detail: float = 1) -> Outline:
+        """The level as a few straight phases, and the turns between them. A larger `detail` gives more."""
+        return Outline(outlined(self._core, checks.positive("detail", detail)))
+
+    def changes(self, min_size: float | str | None = None) -> pd.DataFrame:
         """A row for each change that is likelier than not: when, how surely, what changed and by how much.
 
         first, last, most_probable: the shortest stretch with 95 % of its mass, and its likeliest place.
@@ -139,8 +146,11 @@ class Posterior(Facade[Fit]):
             any season. Slopes are per day or per unit of the index. `size_low` and `size_high` are the 95 %
             interval of `size`, given that the change happened.
         column, columns_moved: with several columns, the one that the numbers describe, and all that moved.
+
+        With a `min_size`, such as 10 or "2%" of the level before, both probabilities are those of a change
+        at least so large. A change of slope counts by how far it has moved the level at the next change.
         """
-        return changes_table(self._core).copy()
+        return changes_table(self._core, checked_min_size(min_size))
 
     def segments(self) -> pd.DataFrame:
         """A row for each stretch between the listed changes, and for each column if there are several.
@@ -150,17 +160,29 @@ class Posterior(Facade[Fit]):
         """
         return segments_table(self._core).copy()
 
-    def summary(self) -> str:
-        """The answer in words: the changes, what was chosen and why, and any doubts about the model."""
-        return findings.summary(self._core, self.choices)
+    def summary(self, min_size: float | str | None = None, *, detail: float = 1) -> str:
+        """The answer in words, then what was chosen and why. Any doubts about the model stand first.
+
+        It tells the `outline`, or under a given model that model's changes. `min_size` is as in `changes`.
+        """
+        question = findings.Question(checks.positive("detail", detail), checked_min_size(min_size))
+        return findings.summary(self._core, self.choices, question)
 
     def check(self) -> list[str]:
         """The ways in which the residuals contradict the model, a sentence each. Empty if none do."""
         return list(findings.doubts(self._core))
 
-    def plot(self, ax: Any = None, **options: Any) -> Any:
-        """Draw the series, and its level with a 95 % band, above its regions. See `plot_regions`."""
-        return self.regions(options.get("window")).plot(ax, **{"level": self} | options)
+    def plot(
+        self, ax: Any = None, *, min_size: float | str | None = None, detail: float = 1, **options: Any
+    ) -> Any:
+        """Draw the series and its level with a 95 % band, above its regions. See `plot_regions`.
+
+        Where the `summary` tells the outline, that is drawn too, with the same numbers on its turns.
+        """
+        question = findings.Question(checks.positive("detail", detail), checked_min_size(min_size))
+        outline = question.leading_outline(self._core)
+        level = Outline(outline) if outline else self
+        return self.regions(options.get("window")).plot(ax, **{"level": level} | options)
 
     def __repr__(self) -> str:
         return repr(self._core)

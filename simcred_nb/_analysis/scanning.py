@@ -9,9 +9,11 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from .._answer.findings import findings
-from .._answer.sizes import moves
-from .._inference.fitted import Fit
+from .._answer.findings import Question, findings
+from .._answer.min_size import checked_min_size
+from .._answer.outline import Outlined, outlined
+from .._answer.sizes import listed
+from .._answer.tables import changes_table
 from .._inference.paths import band
 from .._input.series import label_text
 from .._models.known import KNOWN
@@ -35,9 +37,12 @@ class Scan(pd.DataFrame):
 
     @property
     def outcomes(self) -> pd.DataFrame:
-        """A row for each series: its number of `changes` and its `findings`, or the `problem` that it had."""
-        rows = [(each.name, len(each.changes), each.findings, each.problem) for each in self._core]
-        return pd.DataFrame(rows, columns=["column", "changes", "findings", "problem"])
+        """A row for each series: its `findings` and numbers of `changes` and `turns`, or its `problem`."""
+        rows = [
+            (each.name, len(each.changes), " ".join(each.findings), each.problem, each.turns)
+            for each in self._core
+        ]
+        return pd.DataFrame(rows, columns=["column", "changes", "findings", "problem", "turns"])
 
     def plot_overview(self) -> Any:
         """Draw the series one below the other, with levels and changes. Returns their axes."""
@@ -53,7 +58,15 @@ class Scan(pd.DataFrame):
         return scan_html(self, self._core)
 
 
-def scan(frame: Any, model: Any = None, *, by: Any = None, jobs: int = -1, **options: Any) -> Scan:
+def scan(
+    frame: Any,
+    model: Any = None,
+    *,
+    by: Any = None,
+    jobs: int = -1,
+    min_size: float | str | None = None,
+    **options: Any,
+) -> Scan:
     """Fit each column on its own, and rank all their changes in one table.
 
     frame: a DataFrame, or an array with a column per series. Its time is its index, or else a column of
@@ -61,16 +74,20 @@ def scan(frame: Any, model: Any = None, *, by: Any = None, jobs: int = -1, **opt
     by: in a long table, the column or columns that tell its series apart. Where times repeat, or the index
         has several levels, it is found by itself.
     jobs: processes, or -1 for all cores.
+    min_size: as in `Posterior.changes`. A percentage suits series in different units.
     model, options: as in `fit`. `sd`, `trials` and `exposure` may name a column, which is then not scanned.
 
     The table has `column`, the columns of `Posterior.changes`, and any `doubt` about that series' model. A
     series that cannot be fitted is named in a warning and in `outcomes`, and the others go on.
     """
     jobs = jobs if jobs == -1 else checks.whole("jobs (-1 for all cores)", jobs, 1)
+    question = Question(min_size=checked_min_size(min_size))
     tasks = list(_tasks(_as_table(frame), by, options, wants_categories(model)))
     if not tasks:
         raise ValueError("frame has no column to scan. Give at least one beside its times and names.")
-    done = list(when_slow(((each, 1) for each in _results(tasks, model, jobs)), len(tasks), "Scanning"))
+    done = list(
+        when_slow(((each, 1) for each in _results(tasks, model, question, jobs)), len(tasks), "Scanning")
+    )
     failed = [each for each in done if each.problem]
     if len(failed) == len(done):
         raise ValueError(f"No series could be fitted. {failed[0].name}: {failed[0].problem}")
@@ -175,40 +192,56 @@ def _own(said: Any, part: pd.DataFrame, rows: np.ndarray, k: int, table: pd.Data
     return said.iloc[rows] if isinstance(said, pd.Series) else np.asarray(said)[(rows, k)[: np.ndim(said)]]
 
 
-def _results(tasks: list[tuple[Any, pd.Series, dict[str, Any]]], model: Any, jobs: int) -> Iterator[Scanned]:
+def _results(
+    tasks: list[tuple[Any, pd.Series, dict[str, Any]]], model: Any, question: Question, jobs: int
+) -> Iterator[Scanned]:
     """The first two run here: one compiles the loops for the workers, and one shows whether they pay."""
     import joblib
 
     for task in tasks[:2]:
         started = time.monotonic()
-        yield _one(*task, model)
+        yield _one(*task, model, question)
     slow = (time.monotonic() - started) * len(tasks[2:]) > _WORTH_PROCESSES
     parallel = joblib.Parallel(n_jobs=jobs if slow or jobs != -1 else 1, return_as="generator")
-    yield from parallel(joblib.delayed(_one)(*task, model) for task in tasks[2:])
+    yield from parallel(joblib.delayed(_one)(*task, model, question) for task in tasks[2:])
 
 
-def _one(name: Any, y: pd.Series, options: dict[str, Any], model: Any) -> Scanned:
+def _one(name: Any, y: pd.Series, options: dict[str, Any], model: Any, question: Question) -> Scanned:
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             post = fit(y.rename(name), model, **options)
-        own = core(post)
-        changes = post.changes().assign(clarity=[each[0].clarity if each else 0.0 for each in moves(own)])
+        own, min_size = core(post), question.min_size
+        clarities = [each.moves[0].clarity if each.moves else 0.0 for each in listed(own, min_size)]
+        changes, outline = changes_table(own, min_size).assign(clarity=clarities), outlined(own, *question)
+        moves = bool(len(changes) or outline.turns or any(each.kind != "flat" for each in outline.phases[0]))
         doubts = [str(each.message) for each in caught if each.category is UserWarning]
         doubts += post.check() if any(each.category is ModelFitWarning for each in caught) else []
-        return Scanned(name, changes, _sketch(own), " ".join(findings(own)), " ".join(doubts))
+        return Scanned(
+            name,
+            changes,
+            _sketch(outline),
+            findings(own, question),
+            " ".join(doubts),
+            "",
+            len(outline.turns),
+            moves,
+        )
     except (ValueError, ArithmeticError, MemoryError) as error:
         return Scanned(name, pd.DataFrame(), problem=str(error) or type(error).__name__)
 
 
-def _sketch(own: Fit) -> pd.DataFrame:
+def _sketch(outline: Outlined) -> pd.DataFrame:
     """Of categories, the share of the one that moved first."""
-    gauge, moved = own.axis.gauges[0], [each[0].category for each in moves(own) if each]
+    own, gauge = outline.fit, outline.fit.axis.gauges[0]
+    moved = [each.moves[0].category for each in listed(own) if each.moves]
     name = next((name for name in [*moved, *gauge.categories] if name in gauge.categories), None)
     places, mean, *_ = band(own, 0, "level" if name is None else name, (0, own.n))
     level = np.interp(np.arange(own.n), places, mean)
     y = 1.0 * (gauge.y == name) if gauge.categories else gauge.near(gauge.y, level)
-    return pd.DataFrame({"y": y, "level": level}, own.series.labels)
+    phases = [each for row in outline.phases for each in row if each.course.category == name]
+    line = np.interp(np.arange(own.n), *outline.corners(phases))
+    return pd.DataFrame({"y": y, "level": level, "outline": gauge.near(line, level)}, own.series.labels)
 
 
 def _ranked(done: list[Scanned]) -> Scan:
@@ -219,5 +252,6 @@ def _ranked(done: list[Scanned]) -> Scan:
     table = table.iloc[np.lexsort((-table.clarity, -table.happened.round(2)))].drop(columns="clarity")
     table.insert(0, "column", [done[k].name for k in table.index])
     result = Scan(table.reset_index(drop=True))
-    result._core = [done[k] for k in dict.fromkeys([*table.index, *fitted, *range(len(done))])]  # noqa: SLF001
+    order = [*table.index, *(k for k in fitted if done[k].moves), *fitted, *range(len(done))]
+    result._core = [done[k] for k in dict.fromkeys(order)]  # noqa: SLF001
     return result

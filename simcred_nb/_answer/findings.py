@@ -2,81 +2,115 @@
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from .._inference.fitted import Fit
+from .._inference.paths import paths_of
+from .._inference.scores import per_column
+from .._models.base import has_season, layers
 from .._models.conditional import RELATIVE
+from .._models.gaussian_variance import GaussianVariance
 from .._support.lazy import once_per_object
-from .peaks import likely_peaks, readable_windows
+from . import story
+from .min_size import MinSize
+from .outline import Outlined, outlined
+from .peaks import READABLE
 from .sentences import of_change, rounded_down
-from .sizes import Move, moves
+from .sizes import Change, largest_first, listed, share_with_a_jump
 
 _LARGEST = 10
 
 
-@once_per_object
-def findings(fit: Fit) -> list[str]:
+class Question(NamedTuple):
+    """How much the user wants to be told."""
+
+    detail: float = 1.0
+    min_size: MinSize | None = None
+
+    def leading_outline(self, fit: Fit) -> Outlined | None:
+        """None for a fit under a given model, which leads with that model's changes."""
+        return outlined(fit, *self) if "model" in fit.chosen else None
+
+
+def findings(fit: Fit, question: Question) -> list[str]:
     from . import filling, movement  # loads much of scipy
 
-    peaks = likely_peaks(fit)
-    gradual = movement.gradual_movement(fit, np.array([peak[:2] for peak in peaks], int).reshape(-1, 2))
-    gradual += movement.wandering_spread(fit)
-    latest = list(movement.unusual_latest(fit))
-    listed = (
-        _listed(fit) if peaks else _none_listed(fit, "abrupt change" if gradual else "change", bool(latest))
-    )
+    changes, latest = listed(fit, question.min_size), list(movement.unusual_latest(fit))
+    noise, outline = [*movement.slow_noise(fit), *movement.drifting_apart(fit)], question.leading_outline(fit)
+    if outline is None:
+        course = story.phases_told(outlined(fit, *question)) if movement.is_allowed(fit) else []
+        none = [_none(fit, question.min_size, bool(course or noise), bool(latest))]
+        told = [*(_listed(fit, changes) or none), *course]
+    elif changes or outline.turns:
+        told = story.told(outline, changes)
+    elif story.phases_told(outline) or noise:
+        told = [*story.told(outline), _none(fit, question.min_size, True, bool(latest))]
+    else:
+        told = [_none(fit, question.min_size, False, bool(latest)), *story.told(outline)]
     return [
         *(f"Doubt: {doubt}" for doubt in doubts(fit)),
-        *listed,
-        *_whose_move(fit),
-        *gradual,
+        *told,
+        *_whose_move(changes),
+        *noise,
         *movement.rival_explanations(fit),
         *latest,
         *filling.told(fit),
+        *[f"Only changes of at least {question.min_size} are told."] * bool(question.min_size and changes),
     ]
 
 
-def _none_listed(fit: Fit, change: str, open_ended: bool) -> list[str]:
-    none, until = fit.average.avoids(np.arange(fit.n)), " before the latest values" * open_ended
-    if open_ended:
-        none = fit.average.avoids(np.arange(fit.n - 2))
+def _none(fit: Fit, min_size: MinSize | None, moves_gradually: bool, open_ended: bool) -> str:
+    change = "abrupt " * moves_gradually + "change" + f" of at least {min_size}" * bool(min_size)
+    change += f" in {_looked_at(fit)}"
+    until, end = " before the latest values" * open_ended, fit.n - 2 * open_ended
+    none = fit.average.avoids(np.arange(end))
+    if min_size:
+        none = 1 - (1 - none) * share_with_a_jump(fit, min_size, end)
+    season = " The season is allowed for." * any(map(has_season, per_column(fit.heaviest.model, fit.series)))
     if none >= 0.5:
-        return [f"No {change}{until}, with probability {rounded_down(none)}."]
+        return f"No {change}{until}, with probability {rounded_down(none)}.{season}"
+    somewhere = rounded_down(1 - none)
+    return f"No {change} stands out{until}, though the probability of one somewhere is {somewhere}.{season}"
+
+
+def _looked_at(fit: Fit) -> str:
+    """The defaults try slopes and spreads, even where the average then keeps none."""
+    traits, models = [], per_column(fit.heaviest.model, fit.series)
+    for gauge, model, drawn in zip(fit.axis.gauges, models, paths_of(fit).columns, strict=True):
+        tried = "model" in fit.chosen and fit.n >= 10 and not gauge.categories
+        level = (
+            "shares"
+            if gauge.categories
+            else "direction"
+            if gauge.period
+            else "rate"
+            if gauge.per
+            else "level"
+        )
+        traits += [level] * (not isinstance(layers(model)[-1], GaussianVariance))
+        traits += [name for name in ("slope", "spread") if tried or name in drawn]
+    *others, last = dict.fromkeys(traits)
+    return f"{', '.join(others)} or {last}" if others else last
+
+
+def _listed(fit: Fit, changes: list[Change]) -> list[str]:
+    if len(changes) <= READABLE:
+        return [of_change(fit.axis, each) for each in changes]
     return [
-        f"No {change} stands out{until}, though the probability of one somewhere is {rounded_down(1 - none)}."
+        f"There are {len(changes):,} changes. The {_LARGEST} largest follow, and changes() has all.",
+        *(of_change(fit.axis, changes[k]) for k in largest_first(fit, changes)[:_LARGEST]),
     ]
 
 
-def _listed(fit: Fit) -> list[str]:
-    peaks, moved = likely_peaks(fit), moves(fit)
-    if len(readable_windows(fit)) == 1:
-        return [of_change(fit.axis, *each) for each in zip(peaks, moved, strict=True)]
-    return [
-        f"There are {len(peaks):,} changes. The {_LARGEST} largest follow, and the table of changes has all.",
-        *(of_change(fit.axis, peaks[k], moved[k]) for k in largest_first(fit)[:_LARGEST]),
-    ]
-
-
-def _whose_move(fit: Fit) -> list[str]:
-    if not likely_peaks(fit) or not any(move.kind in RELATIVE for own in moves(fit) for move in own):
+def _whose_move(changes: list[Change]) -> list[str]:
+    if not any(move.kind in RELATIVE for each in changes for move in each.moves):
         return []
     return [
         "A move for given values of the others does not tell which column moved: "
         "when one goes off, those that are judged by it seem to go off too."
     ]
-
-
-def largest_first(fit: Fit) -> list[int]:
-    """The listed changes' numbers. Levels lead, since sizes of different kinds do not compare."""
-    scales = [1.0 if gauge.categories else float(np.nanstd(gauge.y)) or 1.0 for gauge in fit.axis.gauges]
-
-    def weight(own: list[Move]) -> tuple[bool, float]:
-        if own and own[0].kind == "level":
-            return True, abs(own[0].size) / scales[own[0].column]
-        return False, own[0].clarity if own else 0.0
-
-    return sorted(range(len(moves(fit))), key=lambda k: weight(moves(fit)[k]), reverse=True)
 
 
 def _shortened(code: str) -> str:
@@ -98,7 +132,10 @@ def model_notes(fit: Fit, choices: Sequence[str]) -> list[str]:
     ]
 
 
-def summary(fit: Fit, choices: Sequence[str]) -> str:
+def summary(fit: Fit, choices: Sequence[str], question: Question) -> str:
     return "\n".join(
-        ["\n  ".join(["Findings:", *findings(fit)]), "\n  ".join(["Model:", *model_notes(fit, choices)])]
+        [
+            "\n  ".join(["Findings:", *findings(fit, question)]),
+            "\n  ".join(["Model:", *model_notes(fit, choices)]),
+        ]
     )

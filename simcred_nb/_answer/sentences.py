@@ -1,4 +1,4 @@
-"""One change in words: what moved, by how much, when, and how surely."""
+"""Changes in words: what moved, by how much, when, and how surely."""
 
 import math
 from collections.abc import Sequence
@@ -7,8 +7,7 @@ import numpy as np
 
 from .._input.series import Axis, Gauge, are_positions, ordered_axis, position_text
 from .._models.conditional import RELATIVE
-from .peaks import Peak
-from .sizes import Move
+from .sizes import Change, Move
 from .tables import category_name
 
 _MOST_MOVES = 4
@@ -18,20 +17,39 @@ def rounded_down(probability: float) -> str:
     return "above 0.99" if probability > 0.995 else f"{math.floor(probability * 100) / 100:.2f}"
 
 
-def of_change(axis: Axis, peak: Peak, moves: Sequence[Move]) -> str:
-    first, last, likeliest = (position_text(axis.labels, t) for t in peak[:3])
-    when = f"at {first}" if first == last else f"between {first} and {last} (most likely at {likeliest})"
+def when(axis: Axis, first: int, last: int, likeliest: int) -> str:
+    start, end, best = (position_text(axis.labels, t) for t in (first, last, likeliest))
+    return f"at {start}" if start == end else f"between {start} and {end} (most likely at {best})"
+
+
+def of_moves(axis: Axis, moves: Sequence[Move]) -> str:
     what = [_of_move(axis, move) for move in moves[:_MOST_MOVES]]
-    what += [f"and {len(moves) - len(what)} more"] * (len(moves) > len(what))
+    return "; ".join(what + [f"and {len(moves) - len(what)} more"] * (len(moves) > len(what)))
+
+
+def of_change(axis: Axis, change: Change, noun: str = "A change") -> str:
+    (peak, moves), time = change, when(axis, *change.peak[:3])
     happened, there = rounded_down(peak.happened), rounded_down(peak.probability)
-    then = f", and {'at that time' if first == last else 'within that stretch'} with probability {there}"
+    then = (
+        f", and {'at that time' if time.startswith('at') else 'within that stretch'} with probability {there}"
+    )
     return (
-        f"A change {when}{': ' * bool(what)}{'; '.join(what)}. "
+        f"{noun} {time}{': ' * bool(moves)}{of_moves(axis, moves)}. "
         f"It happened with probability {happened}{then * (happened != there)}."
     )
 
 
-def _subject(gauge: Gauge, move: Move) -> str:
+def of_values(gauge: Gauge, numbers: Sequence[float], kind: str) -> list[str]:
+    """Some values of a level, a share or a spread, with the digits that tell them apart."""
+    is_percent = kind == "share" or gauge.per == "trials"
+    values = np.array(numbers) * (100 if is_percent else 1)
+    digits = _digits(np.ptp(values), np.abs(values).max())
+    if gauge.period and kind == "level":
+        values = gauge.number(gauge.point(np.round(values, digits) + 1e-9))
+    return [_number(value, digits) + " %" * is_percent for value in values]
+
+
+def subject(gauge: Gauge, move: Move) -> str:
     of = "" if gauge.name == "y" else f" of {gauge.name}"
     if move.kind == "share":
         name = category_name(gauge, move.category)
@@ -40,6 +58,8 @@ def _subject(gauge: Gauge, move: Move) -> str:
         )
     if move.kind in RELATIVE:
         return "the spread of " * ("spread" in move.kind) + f"{gauge.name}, for given values of the others,"
+    if move.kind == "slope" and move.category is not None:
+        return f"the slope of {subject(gauge, move._replace(kind='share'))}"
     if move.kind != "level":
         return f"the {move.kind}{of}"
     if gauge.per:
@@ -49,7 +69,7 @@ def _subject(gauge: Gauge, move: Move) -> str:
 
 def _of_move(axis: Axis, move: Move) -> str:
     gauge, factor, unit = axis.gauges[move.column], 1.0, ""
-    is_percent = move.kind == "share" or gauge.per == "trials"
+    is_percent = move.category is not None or gauge.per == "trials"
     if move.kind == "slope":
         factor, unit = _time_unit(axis)
     before, after, low, high = (x * factor * (100 if is_percent else 1) for x in move[3:7])
@@ -57,17 +77,17 @@ def _of_move(axis: Axis, move: Move) -> str:
         min(high - low, 5 * abs(after - before) or np.inf) or abs(after - before),
         max(abs(before), abs(after)),
     )
-    verb, remarks, size = "rose" if after > before else "fell", [], ""
+    verb, ratio = "rose" if after > before else "fell", ""
+    percent, points = " %" * is_percent, " points" * is_percent
+    size = f"{_number(after - before, digits, '+')}{points}"
+    interval = f"{_number(low, digits, '+')} to {_number(high, digits, '+')}"
     if move.kind == "level" and gauge.period:
-        verb, remarks = "turned", [_number(after - before, digits, "+")]
+        verb = "turned"
         before, after = gauge.number(gauge.point(np.round([before, after], digits) + 1e-9))
     elif move.kind in ("level", "spread") and not is_percent and _has_ratio(gauge, move):
-        remarks = [_ratio(after / before)]
-        size = f"or {_number(after - before, digits, '+')} with a "  # or the interval would read as per cent
-    percent, points = " %" * is_percent, " points" * is_percent
-    remarks.append(f"{size}95 % interval {_number(low, digits, '+')} to {_number(high, digits, '+')}{points}")
+        ratio = f"{_ratio(after / before)}, or "
     course = f"from {_number(before, digits)}{percent} to {_number(after, digits)}{percent}{unit}"
-    return f"{_subject(gauge, move)} {verb} {course} ({', '.join(remarks)})"
+    return f"{subject(gauge, move)} {verb} {course} ({ratio}{size} with a 95 % interval {interval})"
 
 
 def _has_ratio(gauge: Gauge, move: Move) -> bool:

@@ -180,9 +180,9 @@ def test_an_ordinary_last_value_that_the_user_sets_aside_is_not_unusual():
 
 def test_a_ramp_is_no_staircase_and_its_rise_is_told():
     first, second = findings(sc.fit(100 + T / 30 + noise(300)))
-    assert first.startswith("  No abrupt change")
-    ends = re.fullmatch(r"  The level rises gradually from about (.*) to (.*)\.", second).groups()
+    ends = re.match(r"  From position 0 to 299, the level rose from (\S+) to (\S+)", first).groups()
     assert list(map(float, ends)) == pytest.approx([100, 110], abs=0.4)
+    assert second.startswith("  No abrupt change")
 
 
 @quiet
@@ -192,15 +192,15 @@ def test_a_ramp_is_no_staircase_and_its_rise_is_told():
 def test_gradual_movement_is_never_a_bare_no_change(y):
     post = sc.fit(y)
     assert (post.changes().probability < 0.9).all()
-    assert re.search("The level (rises|falls|wanders)", post.summary())
+    assert re.search("the level (rose|fell|moved between)", post.summary())
 
 
 def test_a_memory_too_slight_to_see_is_not_told_as_wandering():
-    assert len(findings(sc.fit(sc.datasets.coal_mining()))) == 1
+    assert "wander" not in " ".join(findings(sc.fit(sc.datasets.coal_mining())))
 
 
 def test_a_wandering_spread_is_told():
-    assert "The spread varies gradually" in sc.fit(noise(600) * np.exp(np.sin(np.arange(600) / 50))).summary()
+    assert "volatile, with an sd of" in sc.fit(noise(600) * np.exp(np.sin(np.arange(600) / 50))).summary()
 
 
 def test_a_spread_that_swings_widely_rarely_gets_a_sure_change():

@@ -60,11 +60,11 @@ def test_the_defaults_name_the_kind_and_hold_the_size():
 
 def test_the_sentence_agrees_with_the_table_and_separates_whether_from_when():
     post = sc.fit(pd.Series(500 + 70 * AFTER + 40 * noise(), DAYS, name="Revenue"))
-    (row,), (sentence,) = post.changes().itertuples(), findings(post)
+    (row,), (_, sentence, _) = post.changes().itertuples(), findings(post)
     assert row.happened > 0.995 > row.probability > 0.95
     assert row.probability == pytest.approx(post.sensitivity(range(row.first, row.last + 1)))
     assert sentence == (
-        f"A change between {row.first_label:%Y-%m-%d} and {row.last_label:%Y-%m-%d} "
+        f"(1) An abrupt change between {row.first_label:%Y-%m-%d} and {row.last_label:%Y-%m-%d} "
         f"(most likely at {row.most_probable_label:%Y-%m-%d}): Revenue rose from {row.before:.0f} to "
         f"{row.after:.0f} ({100 * row.size / row.before:+.0f} %, or {row.size:+.0f} with a 95 % interval "
         f"{row.size_low:+.0f} to {row.size_high:+.0f}). It happened with probability above 0.99, and within "
@@ -75,13 +75,8 @@ def test_the_sentence_agrees_with_the_table_and_separates_whether_from_when():
 @pytest.mark.parametrize(
     ("y", "options", "opening"),
     [
-        (noise() - 3 * AFTER, {}, r"the level fell from -?0\.\d+ to -[23]\.\d+ \(95 %"),
+        (noise() - 3 * AFTER, {}, r"the level fell from -?0\.\d+ to -[23]\.\d+ \(-[23]\.\d+ with a 95 %"),
         (10 + noise() * (1 + 3 * AFTER), {}, r"the spread rose from [01]\.\d+ to [34]\.\d+ \(\+"),
-        (
-            np.maximum(T - CHANGE, 0) / 5 + noise(),
-            {},
-            r"the slope rose from -?0\.00\d to 0\.(19|20)\d per position",
-        ),
         (np.where(AFTER, 12.99, 9.99), {}, r"the level rose from 9\.990* to 12\.990* \(\+30 %"),
         (
             (355 + 20 * AFTER + 5 * noise()) % 360,
@@ -100,14 +95,15 @@ def test_the_sentence_agrees_with_the_table_and_separates_whether_from_when():
     ],
 )
 def test_each_kind_is_named(y, options, opening):
-    assert re.match(opening, findings(sc.fit(y, **options))[0].split(": ")[1])
+    assert re.search(f"change [^:]*: {opening}", " ".join(findings(sc.fit(y, **options))))
 
 
 def test_a_yearly_slope_is_told_per_year_and_tabulated_per_day():
     years = pd.date_range("1700", periods=300, freq="YS")
-    post = sc.fit(pd.Series(np.maximum(T - CHANGE, 0) + noise(), years))
+    y = pd.Series(np.maximum(T - CHANGE, 0) + noise(), years)
+    post = sc.fit(y, sc.fit(y).model, sc.FixedCount(1))
     assert post.changes()["size"].tolist() == pytest.approx([1 / 365.25], rel=0.02)
-    assert re.search(r"to (0\.99|1\.00)\d* per year", findings(post)[0])
+    assert re.search(r"the slope rose from \S+ to (0\.99|1\.00)\d* per year", findings(post)[0])
 
 
 def test_several_columns_say_which_moved():
@@ -117,7 +113,9 @@ def test_several_columns_say_which_moved():
     post = sc.fit(frame)
     (row,) = post.changes().itertuples()
     assert (row.column, row.columns_moved, row.kind) == ("pH", "pH, flow", "level")
-    assert re.fullmatch(r"A change .*: pH rose from .*; the spread of flow rose from .*", findings(post)[0])
+    assert re.fullmatch(
+        r"\(1\) An abrupt change .*: pH rose .*; the spread of flow rose .*", findings(post)[1]
+    )
     assert post.segments().column.tolist() == [*frame, *frame]
 
 

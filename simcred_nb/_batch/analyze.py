@@ -24,7 +24,7 @@ _READING = (
     "censored",
 )
 _FITTING = ("season", "outliers", "sd", "trials", "exposure", "min_length")
-_MOST_ROWS = 30
+_MOST_ROWS, _MOST_STORIES = 30, 5
 
 
 def add_arguments(analyze: argparse.ArgumentParser, timeout: float) -> None:
@@ -35,6 +35,10 @@ def add_arguments(analyze: argparse.ArgumentParser, timeout: float) -> None:
     )
     analyze.add_argument(
         "--each", action="store_true", help="fit each column or series on its own, and rank them"
+    )
+    analyze.add_argument("--min-size", metavar="S", help="the least change to tell, such as 10 or 2%%")
+    analyze.add_argument(
+        "--detail", type=float, default=1, metavar="D", help="more gives more turns (default: 1)"
     )
     analyze.add_argument("--alpha", type=float, default=0.7, metavar="A", help="default: 0.7")
     analyze.add_argument("--out", type=Path, metavar="DIR", help="default: a new folder named after the file")
@@ -104,9 +108,11 @@ def _as_flags(option: str, choices: Any) -> str:
 def _check(parameters: dict[str, Any]) -> None:
     """Refuse bad input before a kernel starts. The notebook repeats any notes."""
     from .._analysis.fit import check_arguments
+    from .._answer.min_size import checked_min_size
     from .._reading.options import UnsettledError
     from .._reading.read import read_series
 
+    checked_min_size(parameters["min_size"])
     fitting, model, each = (
         {name: parameters[name] for name in _FITTING},
         parameters["model"],
@@ -138,6 +144,8 @@ def _analyze(arguments: argparse.Namespace) -> int:
         "each": arguments.each,
         "model": family_name(arguments.model),
         **{name: getattr(arguments, name) for name in _FITTING},
+        "min_size": arguments.min_size,
+        "detail": checks.positive("--detail", arguments.detail),
         "alpha": checks.level(arguments.alpha),
         "reading": _reading(arguments),
     }
@@ -150,7 +158,7 @@ def _analyze(arguments: argparse.Namespace) -> int:
         say(f"simcred-nb: {outcome.status}: {outcome.cause}", problem=True)
         return 1
     numbers = (results.read_results(out) or {})["numbers"]
-    answer = _of_scan(numbers) if arguments.each else _of_fit(numbers, arguments.alpha)
+    answer = _of_scan(numbers) if arguments.each else numbers["summary"]
     say(f"{answer}\n\nOpen {out / 'report.html'}")
     if outcome.note:
         say(outcome.note, problem=True)
@@ -166,16 +174,6 @@ def _shown(table: Any, file: str) -> str:
     )
 
 
-def _of_fit(numbers: dict[str, Any], alpha: float) -> str:
-    import pandas as pd
-
-    from .._views.tables import FEATURES_KEY, readable
-
-    features = readable(pd.DataFrame(numbers["features"])).drop(columns="covers", errors="ignore")
-    key = f"\n{FEATURES_KEY}" * (not features.empty)
-    return f"{numbers['summary']}\n\nFeatures at alpha = {alpha:g}:\n{_shown(features, 'features.csv')}{key}"
-
-
 def _of_scan(numbers: dict[str, Any]) -> str:
     import pandas as pd
 
@@ -183,9 +181,12 @@ def _of_scan(numbers: dict[str, Any]) -> str:
 
     changes, series = pd.DataFrame(numbers["changes"]), numbers["series"]
     doubts = dict(zip(changes.get("column", []), changes.get("doubt", []), strict=True))
-    changing = sum(each["changes"] > 0 for each in series)
+    stories = numbers["stories"]
     lines = [
-        f"{changing} of {len(series)} series change. The clearest changes first:",
+        f"{len(stories)} of {len(series)} series change, turn, rise or fall. The clearest first:",
+        *("\n  ".join([f"{name}:", *findings]) for name, *findings in stories[:_MOST_STORIES]),
+        *["The findings of the others are in series.csv."] * (len(stories) > _MOST_STORIES),
+        "\nAbrupt changes:",
         _shown(for_reading(changes.drop(columns="doubt", errors="ignore")), "changes.csv"),
         *(f"Doubt about {name}: {doubt}" for name, doubt in doubts.items() if doubt),
         *(f"Not fitted, {each['column']}: {each['problem']}" for each in series if each["problem"]),

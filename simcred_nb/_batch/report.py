@@ -17,6 +17,8 @@ from matplotlib.backends.backend_pdf import PdfPages
 
 from .._analysis.posterior import Posterior
 from .._analysis.scanning import Scan
+from .._answer.findings import Question
+from .._answer.min_size import checked_min_size
 from .._input.series import label_text
 from .._models.priors import with_success_probability
 from .._regions.nested import greedy
@@ -25,8 +27,8 @@ from .._support.facade import core
 from .._support.files import replacing
 from .._support.html import image_html, text
 from .._support.session import in_batch_run
-from .._views.display import answer_html, png
-from .._views.export import export, export_scan, lead_figure, save_figure
+from .._views.display import answer_html, png, stories
+from .._views.export import changes_figure, export, export_scan, outline_figure, save_figure
 from .._views.plots.canvas import Canvas
 from .._views.plots.style import STYLE
 from .._views.plots.video import write_video
@@ -194,31 +196,43 @@ class Report:
 
         return table_sliders(features, alpha, p)
 
-    def answer(self, posterior: Posterior | Scan, alpha: float, *, title: str) -> None:
-        """Show the picture and findings for a user's series, or a `scan`, and keep their report."""
+    def answer(
+        self,
+        posterior: Posterior | Scan,
+        alpha: float,
+        *,
+        title: str,
+        min_size: float | str | None = None,
+        detail: float = 1,
+    ) -> None:
+        """Show the picture and findings for a user's series, or a `scan`, and keep their report.
+
+        `min_size` and `detail` are as in `Posterior.summary`. A scan has already applied its own.
+        """
         heading = f"<h3>{text(title)}</h3>"
         if isinstance(posterior, Scan):
             display(HTML(heading + posterior._repr_html_()))
             if self._collected:
                 export_scan(posterior, self._folder, title)
-                self.record(changes=posterior, series=posterior.outcomes)
+                self.record(changes=posterior, series=posterior.outcomes, stories=stories(posterior))
             return
         try:
             regions = posterior.regions()
         except checks.TooLargeError:
             self.note("The series is too long for sample-free regions, so they come from 100,000 samples.")
             regions = greedy(posterior.sample(100_000, seed=0))
-        picture = image_html(
-            png(lead_figure(posterior, regions, alpha)), "The series with its level and changes"
-        )
-        display(HTML(heading + picture + answer_html(core(posterior), posterior.choices)))
+        question = Question(checks.positive("detail", detail), checked_min_size(min_size))
+        outline = question.leading_outline(core(posterior))
+        figure = outline_figure(outline) if outline else changes_figure(posterior, regions, alpha)
+        picture = image_html(png(figure), "The series with its level and changes")
+        display(HTML(heading + picture + answer_html(core(posterior), posterior.choices, question)))
         if self._collected:
-            features = export(posterior, regions, alpha, self._folder, title).features
+            features = export(posterior, regions, alpha, self._folder, title, question).features
             self.record(
-                summary=posterior.summary(),
+                summary=posterior.summary(min_size, detail=detail),
                 features=features,
                 map=posterior.map(),
-                changes=posterior.changes(),
+                changes=posterior.changes(min_size),
             )
 
     def _save(self) -> None:

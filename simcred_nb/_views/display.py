@@ -2,14 +2,16 @@
 
 import io
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from .._analysis.scanned import Scanned
-from .._answer.findings import findings, largest_first, model_notes
-from .._answer.peaks import readable_windows
-from .._answer.tables import changes_table, segments_table
+from .._answer.findings import Question, findings, model_notes
+from .._answer.peaks import READABLE
+from .._answer.sizes import largest_first, listed
+from .._answer.tables import changes_table, phases_table, segments_table, turns_table
 from .._inference.fitted import Fit
 from .._input.series import label_text
 from .._support.html import folded, image_html, list_html, text
@@ -17,7 +19,7 @@ from .plots.overview import scan_overview
 from .tables import changes_html
 
 _LONGEST_TO_SUMMARISE = 20_000
-_MOST_ROWS = 500
+_MOST_ROWS, _MOST_STORIES = 500, 8
 
 
 def png(figure: Figure) -> bytes:
@@ -34,42 +36,55 @@ def covers(fit: Fit, window: tuple[int, int]) -> str:
     return f"{rows} {fit.n:,} rows ({span(fit, window)})"
 
 
-def answer_html(fit: Fit, choices: Sequence[str], heading: str = "Findings") -> str:
-    changes, tables = changes_table(fit), ""
-    if len(readable_windows(fit)) > 1:
-        ranked = changes.iloc[largest_first(fit)]
+def answer_html(fit: Fit, choices: Sequence[str], question: Question, heading: str = "Findings") -> str:
+    changes, tables = changes_table(fit, question.min_size), {}
+    if outline := question.leading_outline(fit):
+        tables = {"turns": turns_table(outline), "phases": phases_table(outline)}
+    if len(changes) > READABLE:
+        ranked = changes.iloc[largest_first(fit, listed(fit, question.min_size))]
         ranked.insert(0, "rank", range(1, len(ranked) + 1))
-        tables = folded("Table of changes, largest first", changes_html(ranked, _MOST_ROWS))
-    elif len(changes):
-        tables = folded("Table of changes", changes_html(changes))
-    tables += folded("Table of segments", changes_html(segments_table(fit), _MOST_ROWS))
-    return (
-        list_html(heading, findings(fit)) + tables + folded("Model", list_html("", model_notes(fit, choices)))
-    )
+        tables["changes, largest first"] = ranked
+    else:
+        tables["changes"] = changes
+    tables["segments"] = segments_table(fit)
+    details = [
+        folded(f"Table of {name}", changes_html(table, _MOST_ROWS))
+        for name, table in tables.items()
+        if len(table)
+    ]
+    details.append(folded("Model", list_html("", model_notes(fit, choices))))
+    return list_html(heading, findings(fit, question)) + "".join(details)
 
 
 def posterior_html(fit: Fit, choices: Sequence[str]) -> str:
     if fit.n <= _LONGEST_TO_SUMMARISE:
-        return answer_html(fit, choices)
+        return answer_html(fit, choices, Question())
     return f"<p>{text(repr(fit))}</p><p>For a series this long, ask for <code>post.summary()</code>.</p>"
 
 
 def scan_html(table: pd.DataFrame, scanned: Sequence[Scanned]) -> str:
     scan_overview(figure := Figure(), scanned)
-    changing = sum(len(each.changes) > 0 for each in scanned)
+    moving, still = (
+        [each for each in scanned if each.findings and each.moves == kind] for kind in (True, False)
+    )
     lists = {
         "Not fitted": [f"{each.name}: {each.problem}" for each in scanned if each.problem],
         "Doubts": [f"{each.name}: {each.doubt}" for each in scanned if each.doubt],
     }
     return (
         image_html(png(figure), "Each series with its level and changes")
-        + f"<p>{changing:,} of {len(scanned):,} series change. The clearest changes come first.</p>"
+        + f"<p>{len(moving):,} of {len(scanned):,} series change, turn, rise or fall, the clearest first.</p>"
+        + _lists(moving[:_MOST_STORIES])
         + "".join(list_html(heading, lines[:_MOST_ROWS]) for heading, lines in lists.items() if lines)
+        + folded("Findings for the other series", _lists([*moving[_MOST_STORIES:], *still][:_MOST_ROWS]))
         + changes_html(table.drop(columns="doubt", errors="ignore"))
-        + folded(
-            "Findings for each series",
-            list_html(
-                "", [f"{each.name}: {each.findings}" for each in scanned[:_MOST_ROWS] if each.findings]
-            ),
-        )
     )
+
+
+def stories(table: Any) -> list[list[str]]:
+    """Of the series that move: the name, and then the findings."""
+    return [[str(each.name), *each.findings] for each in table._core if each.moves]  # noqa: SLF001
+
+
+def _lists(scanned: Sequence[Scanned]) -> str:
+    return "".join(list_html(each.name, each.findings) for each in scanned)

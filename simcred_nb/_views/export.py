@@ -8,17 +8,21 @@ import matplotlib as mpl
 import pandas as pd
 from matplotlib.figure import Figure
 
+from .._analysis.outline import Outline
 from .._analysis.posterior import Posterior
 from .._analysis.scanning import Scan
-from .._answer.findings import largest_first
+from .._answer.findings import Question
+from .._answer.outline import Outlined
 from .._answer.peaks import likely_peaks, readable_windows
+from .._answer.sizes import largest_first, listed
+from .._answer.tables import changes_table, phases_table, turns_table
 from .._regions.nested import Regions
 from .._support.facade import core
 from .._support.files import csv_text, replacing
 from .._support.html import folded, image_html, page, table_html, text
 from .display import answer_html, covers, png, scan_html, span
 from .plots.overview import changes_overview, scan_overview
-from .plots.region_plot import plot_regions
+from .plots.region_plot import outline_heights, plot_regions
 from .plots.series_plot import columns_to_draw
 from .plots.style import STYLE, stacked_axes
 from .tables import features_html
@@ -53,14 +57,26 @@ def region_figure(posterior: Posterior, regions: Regions, alpha: float) -> Figur
     return figure
 
 
-def lead_figure(posterior: Posterior, regions: Regions, alpha: float) -> Figure:
-    """The picture that comes first."""
+def outline_figure(outline: Outlined) -> Figure:
+    heights = outline_heights(len(columns_to_draw(outline.fit)))
+    figure = Figure((9, sum(heights) + 0.9))
+    Outline(outline).plot(axes := stacked_axes(figure, heights))
+    title = "The level with its 95 % band (blue), and its outline with the turns numbered (black)"
+    axes[0].set_title(title, loc="left", fontsize=9, pad=18 if axes[0].get_legend() else 6)
+    axes[-1].set_title("Each broken line holds all the turns with probability 1 − α", loc="left", fontsize=9)
+    return figure
+
+
+def changes_figure(posterior: Posterior, regions: Regions, alpha: float) -> Figure:
+    """The regions; or an overview, where they would be too wide to read."""
     fit = core(posterior)
     crowded = core(regions).window == (0, fit.n) and len(readable_windows(fit)) > 1
     return changes_overview(fit) if crowded else region_figure(posterior, regions, alpha)
 
 
-def export(posterior: Posterior, regions: Regions, alpha: float, folder: Path, title: str) -> Exported:
+def export(
+    posterior: Posterior, regions: Regions, alpha: float, folder: Path, title: str, question: Question
+) -> Exported:
     """The findings are those of the whole series. Regions and features are those of the regions' window.
 
     Where that is the whole series and it has many changes, they are taken a window at a time.
@@ -77,42 +93,51 @@ def export(posterior: Posterior, regions: Regions, alpha: float, folder: Path, t
             for table, each in zip(tables, parts, strict=True)
         ]
     features = pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
-    for name, table in {
-        "features": features,
-        "changes": posterior.changes(),
-        "segments": posterior.segments(),
-    }.items():
+    outline, lead = question.leading_outline(fit), ""
+    files = {"turns": turns_table(outline), "phases": phases_table(outline)} if outline else {}
+    files |= {"changes": changes_table(fit, question.min_size), "segments": posterior.segments()}
+    for name, table in (files | {"features": features}).items():
         _write(folder / f"{name}.csv", csv_text(table))
     regions.save(folder / "regions.npz")
-    lead = lead_figure(posterior, regions, alpha)
-    picture, _ = save_figure(lead, folder / "regions")
+    picture = _saved(changes_figure(posterior, regions, alpha), folder / "regions", "its changes")
+    if outline:
+        lead = _saved(outline_figure(outline), folder / "outline", "its outline")
     everything, chosen = covers(fit, whole), covers(fit, window)
     contents = {
         "report.html": f"findings for {everything}" + f"; regions for {chosen}" * (window != whole),
-        "changes.csv": everything,
-        "segments.csv": everything,
+        **{f"{name}.csv": everything for name in files},
+        **({"outline.png": everything} if outline else {}),
         "features.csv": chosen + f", in {len(parts)} windows" * (len(parts) > 1),
         "regions.png": chosen + ", as an overview" * (len(parts) > 1),
         "regions.npz": chosen,
     }
-    body = [
-        f"<h1>{text(title)}</h1>",
-        image_html(picture.read_bytes(), "The series with its level and changes"),
-        answer_html(fit, posterior.choices, f"Findings for {everything}"),
-        f"<h2>Features at α = {alpha:g}</h2>",
+    details = (
         _features(regions, alpha, features)
         if len(parts) == 1
-        else _by_window(posterior, parts, tables, alpha),
+        else _by_window(posterior, parts, tables, alpha)
+    )
+    body = [
+        f"<h1>{text(title)}</h1>",
+        lead or picture,
+        answer_html(fit, posterior.choices, question, f"Findings for {everything}"),
+        folded(f"Credible region of the changepoints at α = {alpha:g}", picture * bool(lead) + details),
         f"<h2>Files</h2>{table_html(['file', 'covers'], contents.items())}",
     ]
     _write(folder / "report.html", page(title, "".join(body)))
     return Exported(features, contents)
 
 
+def _saved(figure: Figure, stem: Path, what: str) -> str:
+    """And as HTML."""
+    return image_html(save_figure(figure, stem)[0].read_bytes(), f"The series with its level and {what}")
+
+
 def _features(regions: Regions, alpha: float, features: pd.DataFrame) -> str:
     return (
-        f"<p>The shaded region has {len(regions.at(alpha)):,} points, and holds every change in the range "
-        f"shown with probability {regions.coverage(alpha).true:.3f}.</p>"
+        f"<p>The shaded region keeps only the {len(regions.at(alpha)):,} likeliest points. At this α it is "
+        f"meant to hold the exact dates of all changes at once in {100 * (1 - alpha):.3g} % of cases or "
+        f"more, and does in {100 * regions.coverage(alpha).true:.0f} %. Whether a change happened at all is "
+        "another question, which the findings answer.</p>"
         + features_html(features.drop(columns="covers", errors="ignore"))
     )
 
@@ -120,7 +145,7 @@ def _features(regions: Regions, alpha: float, features: pd.DataFrame) -> str:
 def _by_window(posterior: Posterior, parts: list[Regions], tables: list[pd.DataFrame], alpha: float) -> str:
     fit = core(posterior)
     stops = [core(each).window[1] for each in parts]
-    holders = [bisect(stops, likely_peaks(fit)[k].most_probable) for k in largest_first(fit)]
+    holders = [bisect(stops, likely_peaks(fit)[k].most_probable) for k in largest_first(fit, listed(fit))]
     shown = sorted(list(dict.fromkeys(holders))[:_MOST_WINDOWS])
     html = f"<p>One region for all changes would be very wide, so each of {len(parts):,} windows has its own."
     html += f" Shown are the {len(shown)} with the largest changes." * (len(shown) < len(parts)) + "</p>"

@@ -16,6 +16,10 @@ _CHANGES_KEY = (
     "Happened is the probability of the change at all, and probability is that of its lying from first to "
     "last. Size is after minus before, with its 95 % interval."
 )
+_TURNS_KEY = (
+    "Probability is that of a turn from first to last, and abrupt is that of a changepoint there. Before and "
+    "after are levels at a step, slopes at a bend, and otherwise spreads."
+)
 
 
 def readable(features: pd.DataFrame) -> pd.DataFrame:
@@ -40,7 +44,7 @@ def features_html(features: pd.DataFrame) -> str:
 
 def _key(explanation: str, table: pd.DataFrame) -> str:
     return f'<p style="line-height:1.4"><small>{text(explanation)}</small></p>' * (
-        "sensitivity" in table or "happened" in table
+        any(name in table for name in ("sensitivity", "happened", "abrupt"))
     )
 
 
@@ -48,7 +52,7 @@ def for_reading(table: pd.DataFrame) -> pd.DataFrame:
     """Changes or segments, with their own labels, and quantities in any unit to a few figures."""
     shown = readable(table)
     for name in shown.columns.intersection(
-        ["before", "after", "size", "size_low", "size_high", "level", "slope", "spread"]
+        ["before", "after", "start", "end", "size", "size_low", "size_high", "level", "slope", "spread"]
     ):
         shown[name] = [
             "" if np.isnan(value) else f"{value:,.0f}" if 1e4 < abs(value) < 1e15 else f"{value:.4g}"
@@ -60,7 +64,11 @@ def for_reading(table: pd.DataFrame) -> pd.DataFrame:
 def changes_html(table: pd.DataFrame, most: int = _MOST_ROWS) -> str:
     shown = for_reading(table.head(most))
     more = f"<p>{len(table) - most:,} more rows are not shown.</p>" * (len(table) > most)
-    return table_html(shown.columns, shown.itertuples(index=False)) + more + _key(_CHANGES_KEY, table)
+    return (
+        table_html(shown.columns, shown.itertuples(index=False))
+        + more
+        + _key(_TURNS_KEY if "abrupt" in table else _CHANGES_KEY, table)
+    )
 
 
 def regions_html(headline: str, features: pd.DataFrame) -> str:

@@ -34,7 +34,7 @@ def test_every_notebook(name, tmp_path, own_cache, request, monkeypatch):
     found = results(tmp_path / name)
     assert (found["format_version"], found["seed"], found["versions"]["numpy"]) == (1, 0, np.__version__)
     assert found["numbers"]
-    assert found["claims"] or name in ("11_your_data", "12_trust")
+    assert found["claims"] or name in ("11_your_data", "12_trust", "13_outline")
     figures = [file for file in found["files"] if file.endswith(".png")]
     assert figures
     assert {f"{name}.ipynb", f"{name}.html", *(file.replace(".png", ".pdf") for file in figures)} <= set(
@@ -200,7 +200,7 @@ def test_analyze_keeps_hostile_names_as_text(tmp_path, capsys, monkeypatch):
     assert main(["analyze", str(file)]) == 2
     assert "column=" in capsys.readouterr().err
     assert main(["analyze", str(file), "--column", column, "--model", "gaussian-mean"]) == 0
-    assert re.search(r"A change at 2024-01-31.*importance.*2024-01-31", capsys.readouterr().out, re.DOTALL)
+    assert f"A change at 2024-01-31: {column} rose" in capsys.readouterr().out
     (out,) = (path for path in tmp_path.iterdir() if path.name != file.name)
     assert pd.read_csv(out / "features.csv").most_probable.tolist() == [30]
     assert {"11_your_data.ipynb", "regions.png"} <= {path.name for path in out.iterdir()}
@@ -216,9 +216,12 @@ def test_analyze_takes_the_options_that_its_findings_name(tmp_path, capsys):
     command = ["analyze", str(file), "--out", str(tmp_path / "out")]
     assert main([*command, "--season", "500"]) == 2
     assert "a period from 2 to 60" in capsys.readouterr().err
-    assert main([*command, "--season", "12", "--outliers", "none"]) == 0
+    assert main([*command, "--season", "12", "--outliers", "none", "--min-size", "50%"]) == 0
     assert "period 12" in (said := capsys.readouterr().out)
     assert "Set aside" not in said
+    assert "at least 50 %" in said
+    assert main([*command, "--min-size", "large"]) == 2
+    assert "must be a size" in capsys.readouterr().err
 
 
 def test_analyze_follows_its_own_advice_and_takes_what_the_user_knows(tmp_path, capsys):
@@ -248,7 +251,7 @@ def test_analyze_follows_its_own_advice_and_takes_what_the_user_knows(tmp_path, 
     assert "more successes than trials, but at 1910" in capsys.readouterr().err
 
     assert main([*command, *flags]) == 0
-    assert re.search(r"A change .*1950.*: the rate of k rose from \d\.\d+ %", capsys.readouterr().out)
+    assert re.search(r"An abrupt change .*1950.*: the rate of k rose from \d\.\d+ %", capsys.readouterr().out)
     assert pd.read_csv(out / "changes.csv")["size"].tolist() == pytest.approx([0.04], abs=0.005)
     assert len(pd.read_csv(out / "segments.csv")) == 2
 

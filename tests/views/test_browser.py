@@ -85,12 +85,17 @@ def test_from_upload_to_export(address, tmp_path):
         browser.upload(page, "<b>$my$ data.csv", content)
         expect(panel).to_contain_text("<b>$my$ data.csv: it has several columns")
         panel.get_by_label("column").select_option(index=1)
-        expect(panel).to_contain_text("A change at 2024-02-20")
+        expect(panel).to_contain_text("change at 2024-02-20")
+        detail = panel.locator(".simcred-box input").nth(2)
+        browser.type_into(detail, "0.001")
+        expect(panel).to_contain_text("changes that this outline omits")
+        browser.type_into(detail, "1")
+        expect(panel).to_contain_text("(2) An abrupt change at 2024-04-10")
         panel.get_by_label("model").select_option("LinearTrend")
         expect(panel).to_contain_text("Chose LinearTrend")
 
         expect(panel.locator(".simcred-headline")).to_be_visible()
-        browser.drag(page, panel.locator(".noUi-handle").nth(2), 120)
+        browser.drag(page, panel.locator(".noUi-handle").nth(3), 120)
         expect(panel.locator(".simcred-headline")).to_contain_text("of the changes from 2024-03")
         panel.get_by_role("button", name="Export").click()
         with page.expect_download(timeout=120_000) as download:
@@ -105,7 +110,7 @@ def test_from_upload_to_export(address, tmp_path):
         browser.command(page, "notebook:run-all-cells")
         assert browser.evaluated(page, "title, post.n") == "('<b>$my$ data.csv', 150)"
         browser.scroll_to(page, "upload_panel(alpha")
-        expect(panel).to_contain_text("A change at 2024-02-20")
+        expect(panel).to_contain_text("change at 2024-02-20")
         assert "ipykernel" not in page.locator(".jp-Notebook").inner_text()
     with contextlib.chdir(tmp_path):
         exec(lines, again := {})

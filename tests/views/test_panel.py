@@ -104,6 +104,17 @@ def test_what_the_user_knows(panel):
     assert "“outliers” takes positions, not &#x27;soon&#x27;" in panel._message.value
 
 
+def test_the_least_change_reaches_the_findings_and_the_export(panel, tmp_path):
+    upload(panel, (100 + FRAME.a).to_csv())
+    for typed, is_told in (("2 %", True), ("9", False)):
+        panel._controls.min_size.value = typed
+        assert ("(1) An abrupt change" in panel.explorer._findings.value) == is_told
+    panel._export.click()
+    assert pd.read_csv(tmp_path / "f-analysis" / "changes.csv").empty
+    panel._controls.min_size.value = "much"
+    assert "“least change” takes a size" in panel._message.value
+
+
 def test_words_as_categories(panel):
     upload(panel, pd.Series(np.where(FRAME.a > 2, "wet", "dry"), DAYS, name="weather").to_csv())
     control(panel, "model").value = "Categorical"
@@ -113,9 +124,9 @@ def test_words_as_categories(panel):
 def test_findings_code_and_export_follow_the_sliders(panel, tmp_path):
     panel.hand_over_to(names := {})
     upload(panel, pd.Series(NOISE[0] + 1.0 * (T >= 60), DAYS, name="v").to_csv())
-    assert "A change between" in panel.explorer._findings.value
+    assert "An abrupt change between" in panel.explorer._findings.value
     panel.explorer.p.take(1e-12)
-    assert "A change" not in panel.explorer._findings.value
+    assert "(1)" not in panel.explorer._findings.value
     assert names["post"].prior == sc.Geometric(1e-12)
     assert "with_prior(sc.Geometric(p=1e-12))" in panel._code.value
     panel._export.click()

@@ -11,6 +11,7 @@ from PIL import Image
 
 import reference
 import simcred_nb as sc
+from simcred_nb._answer.findings import Question
 from simcred_nb._views.export import export
 from simcred_nb._views.plots import video
 from simcred_nb._views.widgets.background import NewestWins
@@ -53,6 +54,25 @@ def test_the_band_is_the_posterior_interval_of_the_level():
         assert top.lines[1].get_ydata()[t] == pytest.approx(part.mean(), abs=0.15 * error)
 
 
+def test_the_default_figure_numbers_the_turns_and_marks_outliers_and_can_show_the_season():
+    t = np.arange(280)
+    y = np.random.default_rng(0).normal(size=280) + 8 * (t // 100 == 1) + 5 * (t % 7 > 4) + 40 * (t == 50)
+    post = sc.fit(y)
+    top, seasonal = (post.plot(season=shown).figure.axes[0] for shown in (False, True))
+    assert [each.get_text() for each in top.texts] == ["1", "2"]
+    assert [50] in [list(line.get_xdata()) for line in top.lines]
+    assert len(seasonal.lines) == len(top.lines) + 1
+    assert post.outline().plot().lines
+
+
+def test_the_slider_for_detail_redraws_the_outline(post):
+    explorer, pictures = sc.explore(post), set()
+    for detail in (0, 0.2, 6):
+        explorer.detail.value = detail
+        pictures.add(bytes(explorer._image.value))
+    assert len(pictures) == 3
+
+
 def test_successes_are_drawn_as_rates_and_angles_in_one_piece():
     trials, generator = np.linspace(100, 2000, 99).round(), np.random.default_rng(0)
     successes = generator.binomial(trials.astype(int), 0.05)
@@ -66,7 +86,7 @@ def test_many_changes_are_exported_as_an_overview_and_by_window(tmp_path):
     generator = np.random.default_rng(0)
     y = np.repeat(generator.normal(0, 3, 50), 120) + generator.normal(size=6000)
     post = sc.fit(y, sc.GaussianMean(1, 0, 3), sc.Geometric(1 / 120))
-    features, contents = export(post, post.regions(), 0.7, tmp_path, "many")
+    features, contents = export(post, post.regions(), 0.7, tmp_path, "many", Question())
     assert all("all 6,000 rows (0 to 5999)" in covered for covered in contents.values())
     assert len(features) == pytest.approx(len(post.changes()), abs=4)
     assert np.mean(features.sensitivity < 0.2) < 0.1
@@ -74,7 +94,7 @@ def test_many_changes_are_exported_as_an_overview_and_by_window(tmp_path):
     assert report.count('alt="The regions of one window"') == features.covers.nunique() > 5
     assert report.index("<img") < report.index("Findings") < report.index("<details")
 
-    features, contents = export(post, post.regions((1000, 2000)), 0.7, tmp_path, "some")
+    features, contents = export(post, post.regions((1000, 2000)), 0.7, tmp_path, "some", Question())
     assert set(pd.read_csv(tmp_path / "features.csv").covers) == {"only 1,000 of 6,000 rows (1000 to 1999)"}
     assert contents["regions.npz"].startswith("only") and contents["changes.csv"].startswith("all")
 
@@ -92,7 +112,7 @@ def test_users_text_stays_text(tmp_path, columns):
     labels = pd.Index([f"{HOSTILE}{k}" for k in range(20)], name=HOSTILE)
     y = pd.DataFrame({name: np.repeat([0, 9], 10) for name in columns}, labels)
     post = sc.fit(y, sc.GaussianMean(1, 0, 9), sc.Geometric(0.05))
-    export(post, post.regions(), 0.7, tmp_path, HOSTILE)
+    export(post, post.regions(), 0.7, tmp_path, HOSTILE, Question())
     pages = [
         (tmp_path / "report.html").read_text(),
         post._repr_html_(),

@@ -8,9 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..._analysis.scanned import Scanned
-from ..._answer.findings import largest_first
 from ..._answer.peaks import likely_peaks
-from ..._answer.sizes import moves
+from ..._answer.sizes import largest_first, listed, moves
 from ..._inference.fitted import Fit
 from ..._input.series import Axis
 from .artists import thinned
@@ -37,7 +36,7 @@ def changes_overview(fit: Fit) -> Figure:
 
 
 def _draw_stems(ax: Axes, time: TimeAxis, fit: Fit) -> None:
-    order, gauges = largest_first(fit), fit.axis.gauges
+    order, gauges = largest_first(fit, listed(fit)), fit.axis.gauges
     x = time.x[[likely_peaks(fit)[k].most_probable for k in order]]
     leading = [moves(fit)[k][0] if moves(fit)[k] else None for k in order]
     usual = leading[0].kind if leading and leading[0] else "level"
@@ -60,7 +59,7 @@ def _draw_stems(ax: Axes, time: TimeAxis, fit: Fit) -> None:
 
 
 def scan_overview(figure: Figure, scanned: Sequence[Scanned]) -> list[Axes]:
-    """A row for each series, on its own scale: values, level, and the stretch of each change."""
+    """A row for each series, on its own scale: values, level, outline, and the stretch of each change."""
     shown = [each for each in scanned if each.sketch is not None][:MOST_SERIES]
     figure.set_size_inches(9.6, 0.55 * len(shown) + 0.9)
     axes, limits = stacked_axes(figure, [1] * len(shown)), list[float]()
@@ -72,6 +71,7 @@ def scan_overview(figure: Figure, scanned: Sequence[Scanned]) -> list[Axes]:
             *thinned(time.x, each.sketch["y"].to_numpy()), ".-", color=PALE, linewidth=0.5, markersize=1.5
         )
         ax.plot(*thinned(time.x, each.sketch["level"].to_numpy()), color=LEVEL, linewidth=1.2)
+        ax.plot(*thinned(time.x, each.sketch["outline"].to_numpy()), color=INK, linewidth=0.9)
         _shade_changes(ax, time, each.changes)
         ax.set_ylabel(literal(each.name, 24), rotation=0, ha="right", va="center", fontsize=9)
         ax.set_yticks([])
@@ -86,7 +86,7 @@ def scan_overview(figure: Figure, scanned: Sequence[Scanned]) -> list[Axes]:
         else "Each series"
     )
     axes[0].set_title(
-        f"{which} on its own scale, with its level. Changes are shaded.", loc="left", fontsize=10
+        f"{which} on its own scale, with its level and outline. Changes are shaded.", loc="left", fontsize=10
     )
     return axes
 

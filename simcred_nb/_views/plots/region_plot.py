@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ..._inference.fitted import checked_fit
+from ..._answer.outline import Outlined
+from ..._inference.fitted import Fit, checked_fit
 from ..._input.series import Axis, as_series
 from ..._regions.records import LEVELS, Family
 from ..._support import checks
 from ..._support.checks import Ints
 from ..._support.facade import Facade, core
 from . import artists
+from .outline_plot import draw_outline, draw_season, frame
 from .series_plot import columns_to_draw, draw_level, draw_series, panels_on
 from .style import ACCENT, INK, literal, stacked_axes
 from .time_axis import TimeAxis
@@ -28,36 +30,60 @@ def _new_axes(heights: list[float]) -> list[Axes]:
     return stacked_axes(plt.figure(figsize=(_WIDTH, sum(heights) + 0.6)), heights)
 
 
+def outline_heights(columns: int) -> list[float]:
+    return [2.8 if columns == 1 else 1.4] * columns + [1.4]
+
+
 def plot_series(
-    y: Any, ax: Axes | None = None, *, marks: Any = None, level: Any = None, window: Any = None
+    y: Any,
+    ax: Axes | None = None,
+    *,
+    marks: Any = None,
+    level: Any = None,
+    window: Any = None,
+    season: bool = False,
 ) -> Axes:
     """Draw a series against its own labels.
 
     marks: positions or dates to point arrows at, or a mapping from names to those.
-    level: a fitted line, or a posterior for its mean level with a 95 % band, without any season.
+    level: a fitted line, or a posterior for its mean level with a 95 % band, without any season. An
+        outline adds its phases and numbered turns, crosses on outliers, and arrowheads for values far out.
+    season: also draw that level with its season.
     """
     axis = _axis_for(y, level)
     ax = ax or _new_axes([2.2])[0]
-    _draw([ax], TimeAxis(axis, checks.window(window, len(axis.labels))), marks, level)
+    _draw([ax], TimeAxis(axis, checks.window(window, len(axis.labels))), marks, level, season)
     return ax
+
+
+def _fit_behind(level: Any) -> Fit | None:
+    if not isinstance(level, Facade):
+        return None
+    return own.fit if isinstance(own := core(level), Outlined) else checked_fit(level, "level")
 
 
 def _axis_for(y: Any, level: Any) -> Axis:
     """A posterior knows whether its series is to be shown as rates, shares or angles."""
-    if not isinstance(level, Facade):
+    if (fit := _fit_behind(level)) is None:
         return Axis.of(as_series(y))
-    axis = checked_fit(level, "level").axis
+    axis = fit.axis
     if len(axis.labels) != len(y):
         raise ValueError(f"y has {len(y)} values, but the posterior in level= has n = {len(axis.labels)}.")
     return axis
 
 
-def _draw(axes: Sequence[Axes], time: TimeAxis, marks: Any, level: Any) -> None:
-    fit = checked_fit(level, "level") if isinstance(level, Facade) else None
+def _draw(axes: Sequence[Axes], time: TimeAxis, marks: Any, level: Any, season: bool) -> None:
+    if (fit := _fit_behind(level)) is None and season:
+        raise ValueError("season=True needs a posterior or an outline in level=.")
     panels = panels_on(axes, columns_to_draw(fit) if fit and len(axes) > 1 else range(len(time.axis.gauges)))
     draw_series(panels, time, marks)
     if level is not None:
         draw_level(panels, time, fit or level)
+    if fit and season:
+        draw_season(panels, time, fit)
+    if fit and isinstance(outline := core(level), Outlined):
+        frame(panels, time, fit)
+        draw_outline(panels, time, outline)
 
 
 def plot_regions(
@@ -72,6 +98,7 @@ def plot_regions(
     marks: Any = None,
     level: Any = None,
     window: Any = None,
+    season: bool = False,
 ) -> Axes:
     """Draw regions below their series, and return the regions' axes.
 
@@ -91,10 +118,12 @@ def plot_regions(
         raise ValueError(f"alpha={alpha!r} is not one of the levels given. Choose one of those.")
     has_series = time.axis.series is not None
     if ax is None:
-        ax = _new_axes([1.9, 2.3] if has_series else [2.6])
+        is_outlined = isinstance(level, Facade) and isinstance(core(level), Outlined)
+        columns = len(columns_to_draw(core(level).fit)) if is_outlined else 1
+        ax = _new_axes(outline_heights(columns) if is_outlined else [1.9, 2.3] if has_series else [2.6])
     *above, below = [ax] if isinstance(ax, Axes) else ax
     if above and has_series:
-        _draw(above, time, marks, level)
+        _draw(above, time, marks, level, season)
     if style == "bars" and isinstance(regions, Facade):
         part = slice(*time.window)
         x, heights = artists.thinned(time.x[part], np.minimum(core(regions).levels[part], 1))

@@ -58,13 +58,13 @@ def draw_level(panels: Panels, time: TimeAxis, level: Floats | Fit) -> list[Arti
     for k, ax in panels.items():
         gauge, colour = time.axis.gauges[k], _colour(panels, k, LEVEL)
         if not isinstance(level, Fit):
-            line = _turned(gauge, level.reshape(len(gauge.y), -1)[part, k])
+            line = turned(gauge, level.reshape(len(gauge.y), -1)[part, k])
             drawn += ax.plot(*thinned(time.x[part], line), color=colour, linewidth=1.2)
             continue
         limits = ax.get_ylim()
         for rank, name in enumerate(_commonest(gauge) or ["level"]):
             places, mean, low, high = band(level, k, name, time.window)
-            shift = _turned(gauge, mean) - mean
+            shift = turned(gauge, mean) - mean
             if gauge.period:  # lift the pen where the line leaves one edge for the other
                 shift[1:][np.abs(np.diff(mean + shift)) > 0.6 * gauge.period] = np.nan
             colour = COLUMN_COLOURS[rank] if gauge.categories else colour
@@ -89,14 +89,14 @@ def _commonest(gauge: Gauge) -> list[Any]:
     return sorted(gauge.categories, key=lambda value: -np.sum(gauge.y == value))[: len(COLUMN_COLOURS)]
 
 
-def _turned(gauge: Gauge, values: Floats) -> Floats:
+def turned(gauge: Gauge, values: Floats) -> Floats:
     """Angles are drawn about their own middle, so that north does not tear them in two."""
     return gauge.near(values, gauge.number(np.nanmean(gauge.point(gauge.y)))) if gauge.period else values
 
 
 def _draw_values(ax: Axes, time: TimeAxis, gauge: Gauge, colour: str) -> None:
     part = slice(*time.window)
-    x, y = time.x[part], _turned(gauge, gauge.y[part])
+    x, y = time.x[part], turned(gauge, gauge.y[part])
     if gauge.categories:  # a row of ticks for each, above the shares
         for rank, value in enumerate(_commonest(gauge)):
             at = x[y == value]

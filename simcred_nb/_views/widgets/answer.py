@@ -5,11 +5,14 @@ from collections.abc import Callable
 import ipywidgets as widgets
 
 from ..._analysis.posterior import Posterior
+from ..._answer.findings import Question
+from ..._answer.min_size import MinSize
 from ..._answer.peaks import readable_windows
 from ..._inference.fitted import Fit
 from ..._regions.nested import Regions
 from ..._support.facade import core
 from ..display import answer_html, covers, png, span
+from ..export import outline_figure
 from ..plots.overview import changes_overview
 from .explorer import DEFAULT_WINDOW, PICTURE, Explorer, State, View
 
@@ -17,7 +20,13 @@ from .explorer import DEFAULT_WINDOW, PICTURE, Explorer, State, View
 class Answer(Explorer):
     """A long series opens with an overview, and its regions are seen a window at a time."""
 
-    def __init__(self, posterior: Posterior, alpha: float, drawn: Callable[["Answer", State], None]) -> None:
+    def __init__(
+        self,
+        posterior: Posterior,
+        alpha: float,
+        min_size: MinSize | None,
+        drawn: Callable[["Answer", State], None],
+    ) -> None:
         fit, self._tell = core(posterior), drawn
         windows = [
             (start, min(start + DEFAULT_WINDOW, stop))
@@ -25,14 +34,14 @@ class Answer(Explorer):
             for start in range(first, stop, DEFAULT_WINDOW)
         ]
         self._first_window, self._is_long = windows[0], len(windows) > 1
-        self._described: Fit | None = None
+        self._described: tuple[Fit, Question] | None = None
         self._overview, self._findings = widgets.Image(format="png", layout=PICTURE), widgets.HTML()
         self._go_to = widgets.Dropdown(
             description="go to", options=[(span(fit, each), each) for each in windows]
         )
         self._go_to.observe(lambda change: setattr(self.window, "value", change.new), "value")
         super().__init__(
-            State(posterior, posterior.regions(windows[0])), alpha, View(None, with_level=True), True
+            State(posterior, posterior.regions(windows[0])), alpha, View(None, True, min_size), True
         )
 
     def _arranged(self, sliders: widgets.Widget) -> list[widgets.Widget]:
@@ -49,13 +58,19 @@ class Answer(Explorer):
             self._numbers,
         ]
 
+    @property
+    def question(self) -> Question:
+        """With the outline hidden, the findings tell it at the usual detail."""
+        return Question(self.detail.value or 1.0, self._view.min_size)
+
     def _drawn(self, state: State) -> None:
-        fit = core(state.posterior)
-        if self._described is not fit and self._is_long:
-            self._overview.value = png(changes_overview(fit))
-        heading = f"Findings for {covers(fit, (0, fit.n))}"
-        if self._described is not fit:
-            self._described, self._findings.value = fit, answer_html(fit, state.posterior.choices, heading)
+        fit, question = core(state.posterior), self.question
+        if self._described != (fit, question):
+            self._described, heading = (fit, question), f"Findings for {covers(fit, (0, fit.n))}"
+            self._findings.value = answer_html(fit, state.posterior.choices, question, heading)
+            if self._is_long:
+                outline = question.leading_outline(fit)
+                self._overview.value = png(outline_figure(outline) if outline else changes_overview(fit))
         self._tell(self, state)
 
     @property

@@ -1,5 +1,6 @@
 """The upload panel's controls: every option of reading and fitting, in words."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -71,6 +72,9 @@ class Controls:
         self.model = widgets.Dropdown(
             description="model", options=[("choose for me", _UNSET), *((m, m) for m in NAMES)]
         )
+        self.min_size = widgets.Text(
+            description="least change", placeholder="any; or 10, or 2 %", continuous_update=False, **_LOOK
+        )
         self._each = widgets.Checkbox(
             description="each series on its own", indent=False, layout={"width": "auto"}
         )
@@ -85,7 +89,7 @@ class Controls:
             self._groups, titles=["Reading options", "What you know of the values"]
         )
         self.open = widgets.HBox(layout=WRAPPED)
-        for control in (self.column, self.model, self._each, *self._options.values()):
+        for control in (self.column, self.model, self.min_size, self._each, *self._options.values()):
             control.observe(changed, "value")
         self._arrange()
 
@@ -110,7 +114,7 @@ class Controls:
 
     def reset(self) -> None:
         """What settled one file could silently misread the next."""
-        for control in self._options.values():
+        for control in (self.min_size, *self._options.values()):
             control.value = _UNSET
         self._asked, self._where, self._each.value = [], {}, False
         self._offer("sheet", [])
@@ -191,6 +195,18 @@ class Controls:
             "each": self._each.value,
         }
         return options | {name: value for name, value in further.items() if value}
+
+    def least_change(self) -> float | str | None:
+        """As `min_size` takes it."""
+        if not (typed := self.min_size.value.strip()):
+            return None
+        try:
+            number = typed_number(typed.removesuffix("%"))
+        except ValueError:
+            number = -1
+        if not 0 <= number < math.inf or re.search(r",\d{3}\b", typed):  # 1,000 may be one or a thousand
+            raise ValueError(f"“least change” takes a size such as 1500 or 2.5 %, not {typed!r:.30}.")
+        return f"{number:g}%" if typed.endswith("%") else number
 
     def fitting(self) -> dict[str, Any]:
         options = self._values(_FITTING)

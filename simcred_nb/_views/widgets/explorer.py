@@ -1,4 +1,4 @@
-"""Sliders for alpha and the prior's success probability, over any posterior."""
+"""Sliders for alpha, the prior's success probability and the outline's detail, over any posterior."""
 
 import io
 import math
@@ -12,7 +12,9 @@ from IPython.display import HTML, display
 from IPython.display import Image as StillImage
 
 from ..._analysis.posterior import Posterior
-from ..._inference.fitted import checked_fit
+from ..._answer.min_size import MinSize
+from ..._answer.outline import outlined
+from ..._inference.fitted import Fit, checked_fit
 from ..._input.series import label_text
 from ..._models.priors import describe, with_success_probability
 from ..._regions.nested import Regions
@@ -27,7 +29,7 @@ from ..plots.series_plot import MOST_AXES, columns_to_draw
 from ..tables import features_html
 from .background import NewestWins
 from .preview import preview_regions, worth_previewing
-from .sliders import LOOK, AlphaSlider, ProbabilitySlider, with_box
+from .sliders import LOOK, AlphaSlider, DetailSlider, ProbabilitySlider, with_box
 from .still import KeepsStill
 
 _QUICK_LENGTH = 1500  # longer series are worked on in the background
@@ -44,20 +46,29 @@ class State(NamedTuple):
     regions: Regions
 
 
+def _first_detail(fit: Fit) -> float:
+    """A fit under a given model opens with that model's changes alone."""
+    return float("model" in fit.chosen)
+
+
 class View:
     """The picture and the numbers for one state and level."""
 
-    def __init__(self, marks: Any, with_level: bool = False) -> None:
-        self._marks, self._with_level = marks, with_level
+    def __init__(self, marks: Any, with_level: bool = False, min_size: MinSize | None = None) -> None:
+        self._marks, self._with_level, self.min_size = marks, with_level, min_size
         self._canvas: Canvas | None = None
 
-    def picture(self, regions: Regions, prior_text: str, alpha: float) -> bytes:
+    def picture(self, regions: Regions, prior_text: str, alpha: float, detail: float = 0) -> bytes:
         family = core(regions)
         if self._canvas is None or self._canvas.window != family.window:
             columns = columns_to_draw(family.fit) if family.fit else None
-            self._canvas = Canvas(family.axis, family.window, self._marks, columns)
+            framed = family.fit if family.fit and _first_detail(family.fit) else None
+            self._canvas = Canvas(family.axis, family.window, self._marks, columns, framed)
         if self._canvas.regions is not regions:
             self._canvas.set_regions(regions, prior_text, family.fit if self._with_level else None)
+        outline = outlined(family.fit, detail, self.min_size) if family.fit and detail else None
+        if self._canvas.outline is not outline:
+            self._canvas.set_outline(outline)
         encoded = io.BytesIO()  # JPEG encodes four times as fast as PNG, and looks the same at this quality
         self._canvas.picture(alpha).save(encoded, "jpeg", quality=93, subsampling=0)
         return encoded.getvalue()
@@ -79,13 +90,14 @@ class View:
 
 
 class Explorer(KeepsStill):
-    """The sliders `alpha`, `p` and `window`, and their current `posterior`, `regions` and `region`."""
+    """The sliders `alpha`, `p`, `detail` and `window`; and their `posterior`, `regions` and `region`."""
 
     def __init__(self, state: State, alpha: float, view: View, movable_window: bool) -> None:
         n, prior = state.posterior.n, state.posterior.prior
         core(state.posterior).average.keep_steps()
         p = getattr(prior, "p", None) or min(max(getattr(prior, "k", 1), 0.5) / n, 0.5)
         self.alpha, self.p = AlphaSlider(alpha), ProbabilitySlider(p, min(p, 1 / n) / 1000, 0.3)
+        self.detail = DetailSlider(_first_detail(core(state.posterior)))
         self.window = widgets.IntRangeSlider(
             value=core(state.regions).window,
             min=0,
@@ -105,6 +117,7 @@ class Explorer(KeepsStill):
         sliders = [
             with_box(self.alpha, self._status),
             with_box(self.p, self._status),
+            with_box(self.detail, self._status),
             *[self.window] * movable_window,
         ]
         super().__init__(
@@ -124,7 +137,8 @@ class Explorer(KeepsStill):
         )
         self._request_redraw = partial(self._guarded, self._redraw) if quick else self._lanes[2].request
         self._redraw()
-        self.alpha.observe(lambda _: self._request_redraw(), "value")
+        for control in (self.alpha, self.detail):
+            control.observe(lambda _: self._request_redraw(), "value")
         for slider in (self.p, self.window):
             slider.observe(lambda _: [request() for request in requests], "value")
 
@@ -199,7 +213,8 @@ class Explorer(KeepsStill):
             )
             return
         # The picture is on its way while the numbers are worked out.
-        self._image.value = self._view.picture(state.regions, core(state.posterior).prior_text, alpha)
+        prior_text = core(state.posterior).prior_text
+        self._image.value = self._view.picture(state.regions, prior_text, alpha, self.detail.value)
         self._numbers.value = self._view.numbers(state, alpha)
         self._drawn(state)
 
@@ -218,11 +233,13 @@ def explore(
     marks: Any = None,
     live: bool | None = None,
 ) -> Explorer | None:
-    """Sliders for alpha and the prior's success probability, with the regions, coverage and features.
+    """Sliders for alpha, the prior's success probability and the detail, with regions and features.
 
     Moving the second slider refits under `Geometric(p)`, or the same negative binomial at that p; an
-    average keeps its models. With a `window`, or beyond 5,000 values, a third slider moves the window. A
-    saved notebook keeps the last picture. In a batch run no widget is built: a still picture is shown and
+    average keeps its models. The third sets the detail of the outline, which is hidden at 0. It starts there
+    under a given model. With a `window`, or beyond 5,000 values, a fourth slider moves the window.
+
+    A saved notebook keeps the last picture. In a batch run no widget is built: a still picture is shown and
     None is returned. `live` overrides that detection.
     """
     checked_fit(posterior)
@@ -233,7 +250,7 @@ def explore(
     if not in_batch_run() if live is None else live:
         return Explorer(state, alpha, View(marks), movable_window=window is not None)
     picture, numbers = (
-        View(marks).picture(state.regions, core(posterior).prior_text, alpha),
+        View(marks).picture(state.regions, core(posterior).prior_text, alpha, _first_detail(core(posterior))),
         View.numbers(state, alpha),
     )
     display(

@@ -1,4 +1,4 @@
-"""The two sliders, each with a box that takes its value as typed."""
+"""The sliders, each with a box that takes its value as typed."""
 
 import math
 from collections.abc import Callable
@@ -40,6 +40,21 @@ class AlphaSlider(_Unsnapped, widgets.FloatSlider):
         self.value = value
 
 
+class DetailSlider(_Unsnapped, widgets.FloatSlider):
+    """At 0 there is no outline."""
+
+    max: float
+
+    def __init__(self, detail: float) -> None:
+        super().__init__(detail, min=0, max=8, step=0.1, description="detail", **_BESIDE_A_BOX)
+
+    def take(self, value: float) -> None:
+        if not 0 <= value < math.inf:
+            raise ValueError("The detail must be a number of at least 0.")
+        self.max = max(self.max, value)
+        self.value = value
+
+
 class ProbabilitySlider(_Unsnapped, widgets.FloatLogSlider):
     min: float
     max: float
@@ -76,7 +91,7 @@ def typed_number(typed: str) -> float:
     return value / 100 if plain.endswith("%") else value
 
 
-def with_box(slider: AlphaSlider | ProbabilitySlider, status: widgets.HTML) -> widgets.HBox:
+def with_box(slider: AlphaSlider | DetailSlider | ProbabilitySlider, status: widgets.HTML) -> widgets.HBox:
     """The slider's own readout would take 3/550 for 3, and round 0.001 to a step."""
     box = widgets.Text(
         continuous_update=False, layout={"width": "86px"}, tooltip=f"Type {slider.description}"

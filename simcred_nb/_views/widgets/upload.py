@@ -13,6 +13,7 @@ import ipywidgets as widgets
 from ..._analysis.fit import ModelFitWarning, fit
 from ..._analysis.posterior import Posterior
 from ..._analysis.scanning import Scan, scan
+from ..._answer.min_size import checked_min_size
 from ..._reading.options import Options, UnsettledError
 from ..._reading.read import read_bytes
 from ..._reading.sources import read_table
@@ -39,6 +40,7 @@ class UploadPanel(KeepsStill):
         self._fitted: Posterior | Scan | None = None
         self._into: MutableMapping[str, Any] | None = None
         self._lines: list[str] = []
+        self._asked: dict[str, Any] = {}
         self._controls = Controls(partial(self._guarded, self._analyse))
         self._upload = widgets.FileUpload(description="Upload a file", layout={"width": "160px"})
         self._earlier = widgets.Dropdown(description="or again")
@@ -46,7 +48,14 @@ class UploadPanel(KeepsStill):
         self._message = widgets.HTML("Choose a text file, a workbook, JSON or Parquet, of up to 10 MB.")
         self._result = widgets.VBox()
         self._notes, self._code, self._exported = widgets.HTML(), widgets.HTML(), widgets.HTML()
-        first = [self._upload, self._earlier, self._controls.column, self._controls.model, self._export]
+        first = [
+            self._upload,
+            self._earlier,
+            self._controls.column,
+            self._controls.model,
+            self._controls.min_size,
+            self._export,
+        ]
         below = [
             self._controls.open,
             self._message,
@@ -137,6 +146,9 @@ class UploadPanel(KeepsStill):
             self._controls.reading(),
             self._controls.fitting(),
         )
+        min_size = self._controls.least_change()
+        self._asked = {"min_size": min_size} if min_size else {}
+        fitting |= self._asked if "each" in reading else {}
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             warnings.simplefilter("ignore", ModelFitWarning)  # the findings open with these doubts
@@ -163,7 +175,7 @@ class UploadPanel(KeepsStill):
             self._result.children = [widgets.HTML(html := fitted._repr_html_())]
             self._show_result(fitted, [], (b"", html))
         else:
-            self.explorer = Answer(fitted, self._alpha, self._follow)
+            self.explorer = Answer(fitted, self._alpha, checked_min_size(min_size), self._follow)
             self._result.children = [self.explorer]
         self._message.value = f"<b>{text(self.name)}</b>" + "".join(map(notice, urgent))
         self._export.disabled = False
@@ -184,8 +196,10 @@ class UploadPanel(KeepsStill):
             state.posterior is not self._fitted
         )
         within = f", window={window}" * (window != (0, state.posterior.n))
-        plot = f"post.plot(alpha={answer.alpha.value!r}{within})"
-        self._show_result(state.posterior, [*moved, plot, "print(post.summary())"], answer.still)
+        detail = answer.question.detail
+        asked = _arguments([], self._asked | ({"detail": detail} if detail != 1 else {}))
+        plot = f"post.plot(alpha={answer.alpha.value!r}{within}{', ' * bool(asked)}{asked})"
+        self._show_result(state.posterior, [*moved, plot, f"print(post.summary({asked}))"], answer.still)
 
     def _show_result(self, result: Posterior | Scan, lines: list[str], still: tuple[bytes, str]) -> None:
         code = text("\n".join([*self._lines, *lines]))
@@ -209,7 +223,8 @@ class UploadPanel(KeepsStill):
         else:
             assert result is not None and self.explorer is not None
             regions = result.regions(self.explorer.chosen_window(self.explorer.regions))
-            contents = export(result, regions, self.explorer.alpha.value, folder, self.name).contents
+            alpha, question = self.explorer.alpha.value, self.explorer.question
+            contents = export(result, regions, alpha, folder, self.name, question).contents
         items = "".join(
             f"<li>{_link(folder / name)}: {text(covered)}</li>" for name, covered in contents.items()
         )

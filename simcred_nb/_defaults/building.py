@@ -65,6 +65,9 @@ def filter_model(setting: Setting, sd: float) -> FilterModel:
         failing = 1.0 if scale.column.trials is None else max(1 - rate, 1 / scale.column.trials.sum())
         # A level far above the mean must not be out of the prior's reach.
         prior = setting.alike or min(1.0, max(0.1, rate * failing / (scale.level_sd or 1.0)))
+        if not scale.column.y.any() or np.all(scale.column.y == scale.column.trials):
+            # A prior at the very limit would make a change to the same rate cost nothing.
+            prior, failing, rate = 1.0, 1.0, 1.0 if scale.column.trials is not None else len(scale.y) * rate
         return models.Counts(
             prior / failing, prior / rate, dispersion=setting.dispersion,
             drift_sd=math.sqrt(setting.drift), swell_sd=setting.swell, autocorrelation=setting.correlation,

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from .._support.checks import Floats, Ints
+from .grain import told_apart
 
 _FEWEST_DISTINCT = 20
 _LONGEST_GAP = 14  # unless longer ones are usual; a longer flat stretch is a segment
@@ -19,7 +20,7 @@ def filled_in(y: Floats) -> Ints:
     """The positions in short stretches that are flat or straight beyond chance."""
     known = np.flatnonzero(~np.isnan(y))
     z, distinct = y[known], np.unique(y[known])
-    if len(distinct) < _FEWEST_DISTINCT:
+    if len(told_apart(distinct)) < _FEWEST_DISTINCT:
         return known[:0]
     step = float(np.diff(distinct).min())
     return np.union1d(known[1:][_held(z, step)], known[1:-1][_interpolated(z, step)])

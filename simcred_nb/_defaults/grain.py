@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._models.transforms import WholeUnits
-from .._support.checks import Floats
+from .._support.checks import Floats, Ints
 
-_LARGEST_COUNT = 1e6
+_LARGEST_COUNT, _ROUNDING_ERROR = 1e6, 1e-11
 
 
 class Grain(NamedTuple):
@@ -30,15 +30,27 @@ def grain_of(y: Floats) -> Grain:
         return Grain(distinct, None, 0.0, None)
     if (spread := np.ptp(distinct)) < 1e-100:
         raise ValueError(f"y varies by only {spread:g}, whose square vanishes. Rescale it.")
-    atom, gaps = _atom(times), np.diff(distinct)
+    atom, gaps, clusters = _atom(times), np.diff(distinct), told_apart(distinct)
+    if len(clusters) < len(distinct) and _atom(np.add.reduceat(times, clusters)) is None:
+        atom = None
     nearest = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
-    tied = (times > 1) & (np.arange(len(times)) != atom)
+    tied = (times > 1) & (np.arange(len(times)) != atom) & (nearest > _blur(distinct))
     others = len(y) - (0 if atom is None else times[atom])
     mostly_tied = times[tied].sum() >= others / 2 and (atom is None or tied.any())
     resolution = float(np.median(np.repeat(nearest[tied], times[tied]))) if mostly_tied else 0.0
     units = _units(distinct, float(gaps.min()) if mostly_tied else 1.0) or _units(distinct, 1.0)
     resolution = max(resolution, abs(units.unit)) if units else resolution
     return Grain(distinct, None if atom is None else float(distinct[atom]), resolution, units)
+
+
+def _blur(distinct: Floats) -> float:
+    """Values that were computed may differ by this much, and tie or not by accident."""
+    return _ROUNDING_ERROR * min(np.ptp(distinct), np.median(np.abs(distinct)))
+
+
+def told_apart(distinct: Floats) -> Ints:
+    """Which of the sorted values differ from the one before by more than rounding error."""
+    return np.flatnonzero(np.diff(distinct, prepend=-np.inf) > _blur(distinct))
 
 
 def _atom(times: np.ndarray) -> int | None:

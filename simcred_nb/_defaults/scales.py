@@ -186,11 +186,21 @@ class Scale:
         z = self.column.y
         usual_rise = float(np.quantile(np.abs(np.diff(z, append=z[-1])), 0.25))
         # For data without noise, whose rounding and curvature must not count as signal.
-        floors = 0.03 * usual_rise, 1e-6 * robust_sd(z), 1e-14 * abs(self.centre)
+        floors = 0.03 * usual_rise, 1e-6 * robust_sd(z), 1e-6 * self._swing, 1e-14 * abs(self.centre)
         return max(
             (_LEAST_TRANSFORMED_NOISE if self.transform else _LEAST_NOISE) * self.grain.resolution * steep,
             *floors,
         )
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the values are constant but for their season, so that no noise is left to model."""
+        return bool(np.ptp(self.adjusted.y) <= 1e-6 * self._swing)
+
+    @property
+    def _swing(self) -> float:
+        """Of a season that was subtracted, and so leaves its own rounding error behind."""
+        return float(np.ptp(self.season.pattern)) if self.season and self.kind == "real" else 0.0
 
     @cached_property
     def centre(self) -> float:
@@ -199,8 +209,8 @@ class Scale:
     @cached_property
     def level_sd(self) -> float:
         """Wide enough for a short stretch that lies far out."""
-        if np.ptp(self._transformed[0].y) == 0:
-            return 100.0 * self.usual_error
+        if self.is_exact:  # a narrow prior would make a change to the very same level cost nothing
+            return 100.0 * (self._swing or self.usual_error)
         z = self.column.y / self.column.sizes
         if self.has_error_bars:  # an imprecise value says little about how far levels lie apart
             z = (z - self.centre) * np.minimum(self.usual_error / self.column.errors, 1)

@@ -172,8 +172,8 @@ def _without_strays(
 
 
 def search_column(prepared: Prepared, wishes: Wishes, effort: float) -> Search:
-    values = prepared.scales[0].column.y
-    tells_little = len(values) < _FEWEST_TO_CHOOSE or np.ptp(values) == 0
+    tells_little = len(prepared.scales[0].column.y) < _FEWEST_TO_CHOOSE
+    tells_little |= any(scale.is_exact and scale.kind == "real" for scale in prepared.scales)
     options = SEARCHED[wishes.family][1] if wishes.family else {} if tells_little else None
     search = Search(wishes.p, wishes.min_length, partial(_narrowed, options), effort)
     search.open(_named(prepared.scales, wishes.family))

@@ -7,6 +7,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import calm
+import outline
 import quality
 import reading
 import reference
@@ -29,6 +30,9 @@ SECTIONS = {
     "defaults": quality.defaults,
     "false": quality.false_changes,
     "sizes": quality.sizes,
+    "turns": outline.on_labelled_series,
+    "shapes": outline.on_shapes,
+    "outline": outline.added_time,
     "reading": reading.million_rows,
     "averaging": speed.averaging,
 }

@@ -45,6 +45,7 @@ def in_python():
         explorer = sc.explore(post)
         for slider, values in [
             ("alpha", np.linspace(0.05, 0.95, 19) + 0.001),
+            *[("detail", np.linspace(0.5, 4, 15) + 0.001)] * (explorer.detail.value > 0),
             ("p", np.geomspace(1e-4, 0.02, moves)),
         ]:
             first, final = np.transpose([_move(explorer, slider, value) for value in values])

@@ -54,8 +54,8 @@ class _ByContent(pickle.Pickler):
         if isinstance(thing, CodeType):
             content = thing.co_code, thing.co_consts, thing.co_names, thing.co_varnames
         elif isinstance(thing, ModuleType):
-            own = _is_users(thing) and getattr(thing, "__file__", None)
-            content = thing.__name__, Path(own).read_bytes() if own else str(vars(thing).get("__version__"))
+            own = {name: each for name, each in vars(thing).items() if not name.startswith("__")}
+            content = thing.__name__, own if _is_users(thing) else str(vars(thing).get("__version__"))
         elif isinstance(thing, FunctionType) and (
             _is_users(sys.modules.get(thing.__module__)) or "<" in thing.__qualname__
         ):

@@ -86,3 +86,16 @@ def test_simulations_can_be_rebuilt_from_their_seed(own_cache):
     region = sc.smuce(sc.datasets.gaussian_example(rows.data_seed.iloc[0]), 1, 0.7).region
     assert rows["size"].sum() == len(region)
     assert rows.points_to.tolist() == [np.abs(region - t).min() <= 5 for t in rows.changepoint]
+
+
+def test_a_setting_changed_on_an_imported_module_is_seen(tmp_path, own_cache, monkeypatch):
+    (tmp_path / "my_settings.py").write_text("import numpy\nSIZE = 1")
+    monkeypatch.syspath_prepend(tmp_path)
+    import my_settings
+
+    def one_repetition(generator):
+        return {"size": my_settings.SIZE}
+
+    for size in (1, 2):
+        my_settings.SIZE = size
+        assert repeat(one_repetition, 2, seed=0, jobs=1)["size"].tolist() == [size] * 2

@@ -11,7 +11,7 @@ dependencies:
   - lazy-loader>=0.4
   - matplotlib>=3.9
   - nbconvert>=7.16.5
-  - numba>=0.61
+  - numba>=0.61,<0.69
   - numpy>=2.0
   - pandas>=2.2.2
   - papermill>=2.6

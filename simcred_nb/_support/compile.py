@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache, NullCache
 
 from .folders import NOTICES_VARIABLE, cache_folder
@@ -23,6 +24,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Infinities stay meaningful, as log(0). Kernels never see or make a NaN.
 _VECTOR_FLAGS = {"reassoc", "contract", "nsz", "nnan"}
+IS_INTERPRETED = bool(cast(Any, numba.config).DISABLE_JIT)
 UNCOUNTED: Any = {"_nrt": False}
 _NOTICES = {
     "compiling": "simcred_nb is compiling its loops, which takes some seconds; later runs reuse them.",
@@ -93,6 +95,9 @@ class _OptionalCache(NullCache):
 
 
 def _compiled(function: Function, **options: Any) -> Function:
+    if IS_INTERPRETED:
+        return np.errstate(all="ignore")(function)  # as silent as compiled arithmetic
+    options |= {"no_cfunc_wrapper": True}  # one for calls from C would only take time to compile
     dispatcher: Any = numba.njit(nogil=True, error_model="numpy", fastmath=_VECTOR_FLAGS, **options)(function)
     dispatcher._cache = _OptionalCache(function)  # noqa: SLF001 (numba has no public way to choose a cache)
     return cast(Function, dispatcher)
@@ -103,10 +108,10 @@ def kernel(function: Function) -> Function:
 
 
 def stepwise(function: Function) -> Function:
-    """A kernel that is called for every value. It cannot allocate, and so need not count references."""
-    return _compiled(function, **UNCOUNTED)
+    """A kernel that others call for every value. It cannot allocate, and so need not count references."""
+    return _compiled(function, no_cpython_wrapper=True, **UNCOUNTED)
 
 
 def inlined(function: Function) -> Function:
-    """A helper that is merged into its callers, so that their loops vectorise."""
-    return _compiled(function, forceinline=True, **UNCOUNTED)
+    """A helper that is merged into its callers, so that their loops vectorise. Only kernels may call it."""
+    return _compiled(function, forceinline=True, no_cpython_wrapper=True, **UNCOUNTED)

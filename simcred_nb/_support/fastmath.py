@@ -9,13 +9,16 @@ from numba import types
 from numba.extending import intrinsic
 
 from .checks import Floats
-from .compile import inlined
+from .compile import IS_INTERPRETED, inlined
 
 LOG_2 = 0.6931471805599453
 LOG_2PI = 1.8378770664093453
 
 
 def _reinterpret(source: Any, target: Any) -> Any:
+    if IS_INTERPRETED:
+        return lambda value: np.array(value, source.name).view(target.name)[()]
+
     def definition(typing_context: Any, value: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             return builder.bitcast(arguments[0], context.get_value_type(target))

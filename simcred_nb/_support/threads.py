@@ -1,25 +1,43 @@
 """Compiled work in other threads."""
 
+import multiprocessing
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from multiprocessing.dummy import DummyProcess
 from typing import TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+_MOST_THREADS, _OWN = 8, "simcred-worker"
 
 
 def thread_count() -> int:
-    """NUMBA_NUM_THREADS is the limit that joblib sets for its workers."""
-    return max(1, int(os.environ.get("NUMBA_NUM_THREADS") or min(os.cpu_count() or 1, 8)))
+    """The cores that this process may use. A worker of joblib's or Dask's has its share, or just one."""
+    if threading.current_thread().name.startswith(_OWN):
+        return 1
+    if limit := os.environ.get("NUMBA_NUM_THREADS"):  # which joblib sets for its processes
+        return max(1, int(limit))
+    if "Dask" in threading.current_thread().name or _in_a_pool():
+        return 1
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(usable or 1, _MOST_THREADS)
+
+
+def _in_a_pool() -> bool:
+    """Of processes, or of joblib's threads."""
+    return multiprocessing.parent_process() is not None or isinstance(
+        threading.current_thread(), DummyProcess
+    )
 
 
 def in_threads(job: Callable[[Item], Result], items: Iterable[Item], worthwhile: bool) -> Iterator[Result]:
     """Like `map`. Jobs that have not begun are dropped if the caller stops."""
-    if not worthwhile:
+    if not worthwhile or thread_count() == 1:
         yield from map(job, items)
         return
-    pool = ThreadPoolExecutor(thread_count())
+    pool = ThreadPoolExecutor(thread_count(), _OWN)
     try:
         yield from pool.map(job, items)
     finally:

@@ -1,11 +1,21 @@
 import math
+from types import SimpleNamespace
 
+import numba
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
 
-from simcred_nb._support import fastmath
+from simcred_nb._support import fastmath as helpers
+
+
+def callable_from_python(helper):
+    return numba.njit(lambda x: helper(x))
+
+
+NAMES = "exp", "log", "lgamma", "mills", "scaled_bessel", "mean_versine"
+fastmath = SimpleNamespace(**{name: callable_from_python(getattr(helpers, name)) for name in NAMES})
 
 
 @given(st.floats(-699, 50), st.floats(1e-300, 1e300), st.floats(1e-6, 1e12))

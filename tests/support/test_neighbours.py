@@ -71,3 +71,33 @@ def test_a_damaged_cache_is_rebuilt(tmp_path):
         path.write_bytes(path.read_bytes()[:50])
     assert "compiling" in python(SMALL_JOB, SIMCRED_CACHE_DIR=str(tmp_path))
     assert python(SMALL_JOB, SIMCRED_CACHE_DIR=str(tmp_path)) == ""
+
+
+def test_everything_runs_without_the_compiler():
+    program = """
+import numpy as np, simcred_nb as sc
+y = np.random.default_rng(0).normal(size=24) + 9 * (np.arange(24) >= 12)
+post = sc.fit(y, sc.StateSpace(1, 0, 9, drift_sd=0.1), sc.Geometric(0.01))
+assert sc.smallest(post.sample(20, 0), 0.3).region.tolist() == post.regions().at(0.3).tolist() == [12]
+assert "change at position 12" in sc.fit(y, "GaussianMean").summary()
+assert sc.fit(np.round(y) + 5, sc.Counts(1, 1, swell_sd=0.1), sc.Geometric(0.01)).map().tolist() == [12]
+"""
+    assert python(program, NUMBA_DISABLE_JIT="1") == ""
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs CPU affinity")
+def test_threads_keep_to_the_cores_allowed_and_do_not_multiply_in_workers():
+    program = """
+import os, joblib
+from distributed import Client
+from simcred_nb._support.threads import thread_count
+os.environ.pop("NUMBA_NUM_THREADS", None)
+assert thread_count() == min(len(os.sched_getaffinity(0)), 8)
+for backend in ("threading", "loky"):
+    assert joblib.Parallel(joblib.cpu_count() + 1, backend)([joblib.delayed(thread_count)()]) == [1]
+with Client(processes=False, dashboard_address=None) as client:
+    assert client.submit(thread_count).result() == 1
+os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+assert thread_count() == 1
+"""
+    python(program)

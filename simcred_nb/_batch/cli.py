@@ -4,6 +4,8 @@ import argparse
 import os
 import shutil
 import signal
+import subprocess
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -15,6 +17,14 @@ from .console import say
 from .runner import catalogue, execute
 
 _TIMEOUTS = {"quick": 900.0, "full": 7200.0}
+#: Fills the cache of compiled loops while the browser opens.
+_COMPILING = """
+import simcred_nb as sc
+y = sc.datasets.gaussian_example()
+post = sc.fit(y, sc.GaussianMean(1, 0, 5), sc.Geometric(0.005))
+post.regions(), sc.greedy(post.sample(9))
+sc.fit(y).summary(), sc.fit(sc.datasets.coal_mining()).summary()
+"""
 _FALLBACK = (
     "Without the authors' data, this run simulates the Gaussian example, takes the package's own Dow Jones "
     'and coal data, and leaves out the well log. Claims about the authors\' data are marked "not checked".'
@@ -135,5 +145,10 @@ def _lab(arguments: argparse.Namespace) -> int:
     os.environ.setdefault("JUPYTER_PREFER_ENV_PATH", "1")  # so that the kernel has this package
     from jupyterlab.labapp import LabApp
 
-    LabApp.launch_instance([str(arguments.folder.resolve()), *arguments.for_jupyter])
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "-c", _COMPILING], **quiet) as compiling:  # type: ignore[call-overload]
+        try:
+            LabApp.launch_instance([str(arguments.folder.resolve()), *arguments.for_jupyter])
+        finally:
+            compiling.kill()
     return 0

@@ -84,10 +84,8 @@ class Average:
         self, count: int, key: np.uint64, skip: int = 0
     ) -> list[tuple[Ints, Small, Ints, Floats]]:
         """For each chain: the samples of skip..skip+count-1 that chose it, and what it drew for them."""
-        sampling.check_size(count, float(self.marginals.sum()), len(self.chains) > 1)
+        sampling.check_size(count, float(self.marginals.sum()), True)
         numbers = np.arange(skip, skip + count)
-        if len(self.chains) == 1:
-            return [(numbers, *sampling.draw(self.chains[0], numbers, key))]
         chosen = np.searchsorted(np.cumsum(self.weights)[:-1], sampling.first_uniforms(key, numbers))
         return [
             (numbers[chosen == k], *sampling.draw(chain, numbers[chosen == k], key))
@@ -96,10 +94,10 @@ class Average:
 
     def draw(self, count: int, key: np.uint64, skip: int = 0) -> tuple[Small, Ints, Floats]:
         """Samples skip..skip+count-1 of a stream: positions end to end, offsets and log probabilities."""
-        parts = self.draw_by_chain(count, key, skip)
-        if len(parts) == 1:
-            return parts[0][1:]
-        sizes = np.zeros(count, np.int64)
+        if len(self.chains) == 1:
+            sampling.check_size(count, float(self.marginals.sum()), False)
+            return sampling.draw(self.chains[0], range(skip, skip + count), key)
+        parts, sizes = self.draw_by_chain(count, key, skip), np.zeros(count, np.int64)
         for numbers, _, offsets, _ in parts:
             sizes[numbers - skip] = np.diff(offsets)
         ends = np.concatenate(([0], np.cumsum(sizes)))

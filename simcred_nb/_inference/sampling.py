@@ -37,11 +37,13 @@ def check_size(count: int, changes: float, averaged: bool) -> None:
         raise ValueError(f"count must be at most {_MOST_SAMPLES:,}, got {count:,}.")
 
 
-def draw(chain: Chain, numbers: Ints, key: np.uint64) -> tuple[Small, Ints, Floats]:
-    """The samples of a stream with these numbers: positions end to end, offsets and log probabilities."""
+def draw(chain: Chain, numbers: Ints | range, key: np.uint64) -> tuple[Small, Ints, Floats]:
+    """The samples with these numbers: positions end to end, offsets and log probabilities."""
     count = len(numbers)
     if count == 0:
         return np.empty(0, np.int32), np.zeros(1, np.int64), np.empty(0)
+    if isinstance(numbers, range):  # then its start is enough, and saves memory and cache misses
+        numbers = np.array([numbers.start])
     expected = count * (float(chain.marginals.sum()) + 1)
     queues = np.full(chain.forward.shape, -1, np.int32)
     queues[chain.top, chain.n] = count - 1
@@ -114,7 +116,7 @@ def _advance(
         before = used
         while sample >= 0:
             who = np.uint64(sample)
-            u = _uniform(key, numbers[who], stop)
+            u = _uniform(key, numbers[who] if len(numbers) > 1 else numbers[0] + sample, stop)
             start = np.uint64(guide[np.uint64(u * cells)])
             while cumulative[start] <= u * total and start + np.uint64(1) < stop - low:
                 start += np.uint64(1)

@@ -91,7 +91,11 @@ def _profiles(fit: Fit) -> Iterator[tuple[int, int, np.ndarray]]:
     marginals = fit.average.marginals
     if not fit.average.is_compressed:
         for start, end in _stretches(marginals):
-            yield start, end, drop_levels(fit.average, start, end)[start:end]
+            yield (
+                start,
+                end,
+                drop_levels(fit.average, start, end, bool(fit.chosen) or fit.n > _STRETCH)[start:end],
+            )
         return
     for start, end in _one_change_each(marginals):
         order, levels = np.argsort(marginals[start:end]), np.empty(end - start)

@@ -70,7 +70,9 @@ def _fill(
     exp(`evidence`). One more filter serves all earlier starts, and meets each of those at the pivot.
     """
     pivot, rows, width = stops[0] - 1, len(out), min(out.shape[1], stops[-1] - low)
-    centres, spreads, evidences = z[stops - 1], np.ones(rows), np.full(rows, -log_unit)
+    centres, spreads, evidences = np.empty(rows), np.empty(rows), np.empty(rows)
+    for k in range(rows):
+        centres[k], spreads[k], evidences[k] = z[stops[k] - 1], 1.0, -log_unit
     scores, begun = np.empty(rows), rows
     for t in range(stops[-1] - 1, pivot, -1):
         begun -= stops[begun - 1] > t
@@ -78,7 +80,8 @@ def _fill(
         if t - low < width:
             for k in range(rows - begun):
                 scores[k] = evidence_of[k] + _log_normal(centre_of[k], spread_of[k] + prior_variance)
-            out[begun:, t - low] = scores[: rows - begun]
+            for k in range(rows - begun):
+                out[begun + k, t - low] = scores[k]
         for k in range(rows - begun):
             spread_of[k] += steps[t - 1]
         for k in range((rows - begun) * (t - 1 > pivot)):

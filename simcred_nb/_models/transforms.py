@@ -54,8 +54,12 @@ class Power(Transform):
         return ratio**self.exponent if self.exponent else np.log(ratio), slopes
 
     def _back(self, z: Floats) -> Floats:
-        ratio = np.maximum(z, 0) ** (1 / self.exponent) if self.exponent else np.exp(np.minimum(z, 700))
-        return self.origin + self.unit * ratio
+        if not self.exponent:
+            return self.origin + self.unit * np.exp(np.minimum(z, 700))
+        root = np.maximum(z, 0)  # products are far quicker than a general power
+        return self.origin + self.unit * (
+            root * root * root if self.exponent == 1 / 3 else root ** (1 / self.exponent)
+        )
 
     def _mean_back(self, z: Floats, noise: Floats, weights: Floats, held: Held) -> Floats:
         if self.exponent:

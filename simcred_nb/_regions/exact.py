@@ -24,8 +24,11 @@ _LEAST_COVERAGE = 1e-7  # below this one last ordering serves for all remaining 
 _ROUNDING_MARGIN = 1e-10
 
 
-def drop_levels(average: Average, first: int, end: int) -> Floats:
-    """For each position, the least alpha whose region does without it; 0 outside first..end-1."""
+def drop_levels(average: Average, first: int, end: int, roughly: bool = False) -> Floats:
+    """For each position, the least alpha whose region does without it; 0 outside first..end-1.
+
+    `roughly` drops points in large batches, which is enough to tell peaks apart.
+    """
     levels, first = np.zeros(average.n), max(first, 1)
     if first >= end:
         return levels
@@ -41,7 +44,7 @@ def drop_levels(average: Average, first: int, end: int) -> Floats:
             yield from _thin_out(far, found, first, alive, inside)
         graphs = found + [_weighed(w, *graph_among(chain, first, end, alive)) for w, chain in far]
         yield from _peel(
-            [graph for graph, _ in graphs], sum(unvisited for _, unvisited in graphs), alive, inside
+            [graph for graph, _ in graphs], sum(unvisited for _, unvisited in graphs), alive, inside, roughly
         )
 
     for _ in when_slow(dropping(), len(inside), "Finding regions"):
@@ -90,12 +93,12 @@ def _drop(remaining: Ints, costs: Floats, coverage: float, budget: float, most: 
 
 
 def _peel(
-    graphs: list[Graph], unvisited: float, alive: NDArray[np.bool_], levels: Floats
+    graphs: list[Graph], unvisited: float, alive: NDArray[np.bool_], levels: Floats, roughly: bool
 ) -> Iterator[tuple[None, int]]:
     remaining, compacted_at = np.flatnonzero(alive), len(levels)
     work = len(levels) * sum(len(graph.steps) for graph in graphs)
     one_at_a_time = work <= (_ONE_AT_A_TIME if len(graphs) == 1 else _ONE_AT_A_TIME_IN_AVERAGES)
-    least_share = 0.005 if len(graphs) == 1 else 0.03
+    least_share = 0.005 if len(graphs) == 1 and not roughly else 0.03
     while len(remaining):
         if len(remaining) < 0.85 * compacted_at:
             graphs, compacted_at = [compact(graph, alive) for graph in graphs], len(remaining)
@@ -104,7 +107,7 @@ def _peel(
         costs = costs[remaining]
         if coverage < _LEAST_COVERAGE:
             budget = np.inf
-        elif one_at_a_time:
+        elif one_at_a_time and not roughly:
             budget = 1e-12
         else:
             # Dearer passes take larger batches, as do the levels near 1 that nobody reads.

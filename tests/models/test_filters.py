@@ -11,10 +11,12 @@ import oracle
 import simcred_nb as sc
 from simcred_nb._defaults.clock import Clock
 from simcred_nb._defaults.grain import grain_of
-from simcred_nb._defaults.scales import Scale
+from simcred_nb._defaults.scales import Kind, Scale
 from simcred_nb._inference.scores import Block, Scores, observed
 from simcred_nb._input.series import as_series
-from simcred_nb._models.filters.sweeps import Gaps, sketch
+from simcred_nb._models.filters.beam import Layout, beam_search
+from simcred_nb._models.filters.lanes import own_quantities
+from simcred_nb._models.selective import Selective
 
 TWO_MODES = sc.NormalMixture([0.7, 0.25, 0.05], [0, 6, 1], [1, 1.5, 8])
 SHAPED = {
@@ -188,32 +190,32 @@ def test_an_unchanging_column_adds_its_evidence_and_nothing_else():
     assert np.ptp(both.mean_level()[:, 1]) == pytest.approx(0)
 
 
-@pytest.mark.parametrize("step", [0, 0.7, 5])
-def test_the_sketch_is_near_the_exact_posterior(step):
-    model = sc.StateSpace(1, 0, 3)
-    y = step * (np.arange(600) // 150 % 2) + np.random.default_rng(1).normal(size=600)
-    spec, gaps = model._filter(observed(y, y)), Gaps(np.arange(601), np.full(600, -1), 1.0, 0.0)
-    quick, exact = sketch(spec, gaps, 0.005), sc.fit(y, model, sc.Geometric(0.005))
+def searched(model, y, p, min_length=1):
+    layout = Layout(np.arange(len(y) + 1), np.full(len(y), -1))
+    return beam_search(model._filter(observed(y, np.arange(len(y), dtype=float))), layout, p, min_length)
+
+
+@pytest.mark.parametrize(("step", "least"), [(0, 1), (0.7, 1), (5, 1), (5, 30)])
+def test_the_beam_is_near_the_exact_posterior(step, least):
+    model, t = sc.StateSpace(1, 0, 3), np.arange(600)
+    y = step * (t // 150 % 2 + (abs(t - 380) < 2)) + np.random.default_rng(1).normal(size=600)
+    quick, exact = searched(model, y, 0.005, least), sc.fit(y, model, sc.Geometric(0.005), min_length=least)
     assert quick.log_evidence == pytest.approx(exact.log_evidence, abs=1)
     assert quick.expected == pytest.approx(exact.marginals().sum(), abs=0.5)
-    given = sketch(spec, gaps, np.array([150, 400]))
-    assert given.log_evidence == pytest.approx(sum(score(model, part) for part in np.split(y, [150, 400])))
-    assert given.changes.tolist() == [150, 400]
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_the_sketch_keeps_track_of_faint_changes_in_long_segments(seed):
+def test_the_beam_keeps_track_of_faint_changes_in_long_segments(seed):
     generator = np.random.default_rng(seed)
     y = np.repeat(generator.normal(0, 0.3, 5), 2000) + generator.normal(size=10_000)
-    spec = sc.StateSpace(1, 0, 2)._filter(observed(y, np.arange(10_000.0)))
-    quick = sketch(spec, Gaps(np.arange(10_001), np.full(10_000, -1), 1.0, 0.0), 5e-4)
+    quick = searched(sc.StateSpace(1, 0, 2), y, 5e-4)
     exact = sc.fit(y, sc.GaussianMean(1, 0, 2), sc.Geometric(5e-4))
     assert quick.log_evidence == pytest.approx(exact.log_evidence, abs=3)
 
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("kind", ["shares", "kink"])
-def test_the_sketch_keeps_a_young_segment_that_has_many_parameters_to_pay_for(kind, seed):
+def test_the_beam_keeps_a_young_segment_that_has_many_parameters_to_pay_for(kind, seed):
     generator, t = np.random.default_rng(seed), np.arange(5000.0)
     if kind == "shares":
         model, moved = sc.Categorical(range(12), 0.5), (t >= 3000) & (generator.random(5000) < 0.1)
@@ -221,29 +223,42 @@ def test_the_sketch_keeps_a_young_segment_that_has_many_parameters_to_pay_for(ki
     else:
         model = sc.StateSpace(1, 0, 2, slope_sd=0.01, shape=3)
         y = generator.normal(size=5000) + np.maximum(t - 3000, 0) / 2000
-    quick = sketch(model._filter(observed(y, t)), Gaps(np.arange(5001), np.full(5000, -1), 1.0, 0.0), 2e-4)
+    quick = searched(model, y, 2e-4)
     exact = sc.fit(y, model, sc.Geometric(2e-4))
     assert quick.log_evidence == pytest.approx(exact.log_evidence, abs=4)  # the reach of the search
     assert quick.changes == pytest.approx([3000], abs=400)
 
 
-def test_the_sketch_of_a_hurdle_is_exact_given_the_changes():
-    generator, inner = np.random.default_rng(2), sc.StateSpace(1, 0, 3)
-    y = generator.normal(size=120) * np.repeat(generator.random(40) < 0.5, 3)
-    column, hurdle = observed(np.where(y == 0, np.nan, y), y), sc.Hurdle(inner, memory=0.95, stickiness=0.6)
-    gaps = Gaps(np.searchsorted(column.positions, np.arange(121)), 1 * (y == 0), 0.95, 0.6)
-    given = sketch(inner._filter(column), gaps, np.array([31, 80]))
-    assert given.log_evidence == pytest.approx(sum(score(hurdle, part) for part in np.split(y, [31, 80])))
+def test_the_beam_under_a_hurdle_is_exact_while_it_has_a_lane_for_every_stop():
+    y, inner = np.array([0, 0, 1.2, 0.4, 0, 5.1, 6, 0, 0, 0, 4.4, 0]), sc.StateSpace(1, 0, 3)
+    column, hurdle = observed(np.where(y == 0, np.nan, y), y), sc.Hurdle(inner, stickiness=0.6)
+    layout = Layout(np.searchsorted(column.positions, np.arange(13)), 1 * (y == 0), 0.6)
+    exact = sc.fit(y, hurdle, sc.Geometric(0.2)).log_evidence
+    assert beam_search(inner._filter(column), layout, 0.2, 1).log_evidence == pytest.approx(exact)
 
 
 @pytest.mark.parametrize("lags", [(0.999,), (0.5, 0, 0.3)])
-def test_the_sketch_forgets_the_lags_at_a_change_as_the_model_does(lags):
+def test_the_beam_forgets_the_lags_at_a_change_as_the_model_does(lags):
     y = np.random.default_rng(2).normal(size=120).cumsum() + 20 * (np.arange(120) >= 80)
-    y[[5, 32, 80]] = np.nan
-    series = sc.fit(y, sc.GaussianMean(1, 0, 1), sc.FixedCount(0))._core.series
-    scale = Scale("real", y, Clock(series), series.times, grain_of(y[~np.isnan(y)]), lags=lags)
+    y[[5, 32]] = np.nan
+    scale = Scale(Kind.REAL, y, Clock(as_series(y)), grain_of(y[~np.isnan(y)]), None, None, lags=lags)
     inner = sc.StateSpace(1 / (1 - sum(lags)), 0, 30)
-    gaps = Gaps(scale.rank, scale.at_atom, 1.0, 0.0, *scale.restarts)
-    given = sketch(inner._filter(scale.column), gaps, np.array([31, 80]))
-    exact = sum(score(scale.wrapped(inner), part[~np.isnan(part)]) for part in np.split(y, [31, 80]))
-    assert given.log_evidence + scale.log_jacobian == pytest.approx(exact)
+    quick = beam_search(inner._filter(scale.column), scale.layout, 0.005, 1)
+    exact = sc.fit(y, scale.wrapped(inner), sc.Geometric(0.005))
+    assert quick.log_evidence + scale.log_jacobian == pytest.approx(exact.log_evidence, abs=0.5)
+
+
+def test_a_filter_cannot_ask_for_more_room_than_the_state_has():
+    assert len(own_quantities(30)) == 30
+    with pytest.raises(ValueError, match="holds 32 quantities"):
+        own_quantities(31)
+
+
+def test_a_selective_column_is_a_density_and_starts_afresh_only_near_its_own_changes():
+    model = Selective(sc.Bernoulli(), own=(4,), others=(1,))
+    fits = [sc.fit(y, model, sc.Geometric(0.3)) for y in itertools.product([0, 1], repeat=6)]
+    assert sum(np.exp(each.log_evidence) for each in fits) == pytest.approx(1)
+    levels = (post := fits[7]).levels(200, 0)
+    assert [np.flatnonzero(np.diff(each)).tolist() for each in levels] == [
+        (each[each >= 3] - 1).tolist() for each in post.sample(200, 0)
+    ]

@@ -15,8 +15,10 @@ from ..paths import Segmentations, Split, Traits, recurrence, with_spread
 from .lanes import MISFIT, SCORE, own_quantities, register
 from .sweeps import FilterModel, trace, traces
 
-_EAST, _NORTH, _STARTED, _VARIANCE, _FREEDOM, _SURPRISE = own_quantities(6)
-_SURE, _KAPPA, _COSINE, _SINE, _DENSITY, _TRUST, _SQUARE = own_quantities(7, _SURPRISE)  # within one step
+_EAST, _NORTH, _STARTED, _VARIANCE, _FREEDOM, _INNOVATION = own_quantities(6)
+_PRIOR_KAPPA, _KAPPA, _COSINE, _SINE, _DENSITY, _RESPONSIBILITY, _SQUARE = own_quantities(
+    7, _INNOVATION
+)  # within one step
 
 
 @dataclass(frozen=True, repr=False)
@@ -79,10 +81,10 @@ class Circular(FilterModel):
         split, spec = Split(segmentations, column.positions), self._filter(column)
         east, north, freedom, variance = traces(spec, split.opens, after=(_EAST, _NORTH, _FREEDOM, _VARIANCE))
         drift = spec.drift * np.diff(column.positions, prepend=column.positions[0])[:, None]
-        sure, centre = np.hypot(east, north), np.unwrap(np.arctan2(north, east), axis=0)
-        kept = np.maximum(1 - drift * sure, 1e-12)
+        prior_kappa, centre = np.hypot(east, north), np.unwrap(np.arctan2(north, east), axis=0)
+        kept = np.maximum(1 - drift * prior_kappa, 1e-12)
         errors = np.sqrt(kept * drift) * split.generator.standard_normal(kept.shape)
-        errors[split.opens] = split.generator.vonmises(0, (sure / kept)[split.opens])
+        errors[split.opens] = split.generator.vonmises(0, (prior_kappa / kept)[split.opens])
         kept[split.opens] = 0.0
         traits: Traits = {
             "level": split.filled(recurrence(kept, (1 - kept) * centre + errors)) * self._radian
@@ -94,7 +96,7 @@ class Circular(FilterModel):
         return with_spread(traits, split.filled(spread) * self._radian)
 
     def _residuals(self, segment: Column) -> Floats:
-        return trace(self._filter(segment), len(segment.y), after=[_SURPRISE])[0]
+        return trace(self._filter(segment), len(segment.y), after=[_INNOVATION])[0]
 
 
 def period_of(model: SegmentModel) -> float | None:
@@ -135,8 +137,8 @@ def _absorb(spec: _VonMises, state: Floats, lanes: int, t: int) -> None:
     _learn_variance(spec, state, lanes)
     drift = spec.drift * (positions[t] - positions[max(t - 1, 0)])
     for k in range(lanes):
-        fresh, weight = 1 - carried * state[_STARTED + k], state[_TRUST + k] * state[_KAPPA + k]
-        along = fresh * fresh * (state[_SURE + k] + weight * state[_COSINE + k])
+        fresh, weight = 1 - carried * state[_STARTED + k], state[_RESPONSIBILITY + k] * state[_KAPPA + k]
+        along = fresh * fresh * (state[_PRIOR_KAPPA + k] + weight * state[_COSINE + k])
         across = weight * fresh * state[_SINE + k]
         kept = 1 / (1 + drift * math.sqrt(along * along + across * across))
         east, north = state[_EAST + k], state[_NORTH + k]
@@ -157,7 +159,7 @@ def _compare(spec: _VonMises, state: Floats, lanes: int, carried: float, t: int,
         x, y = (1 - rho) * east + rho * next_one[0] + 1e-100, (1 - rho) * north + rho * next_one[1]
         unit = 1 / math.sqrt(x * x + y * y)
         state[_EAST + k], state[_NORTH + k] = east, north
-        state[_SURE + k] = firmness / (1 - rho) ** 2
+        state[_PRIOR_KAPPA + k] = firmness / (1 - rho) ** 2
         state[_KAPPA + k] = stationary / (state[_VARIANCE + k] * (1 - rho * rho))
         state[_COSINE + k] = (x * own[0] + y * own[1]) * unit
         state[_SINE + k] = (x * own[1] - y * own[0]) * unit
@@ -167,15 +169,20 @@ def _compare(spec: _VonMises, state: Floats, lanes: int, carried: float, t: int,
 def _score(spec: _VonMises, state: Floats, lanes: int) -> None:
     """Leaves the probability that the value is no stray."""
     for k in range(lanes):
-        sure, kappa = state[_SURE + k], state[_KAPPA + k]
-        joint = math.sqrt((sure + kappa * state[_COSINE + k]) ** 2 + (kappa * state[_SINE + k]) ** 2)
-        ratio = scaled_bessel(joint) / (scaled_bessel(sure) * scaled_bessel(kappa))
-        shortfall = 2 * sure * kappa * (1 - state[_COSINE + k]) / (joint + sure + kappa)  # R + κ - joint
-        state[_DENSITY + k], state[_TRUST + k] = log(ratio) - shortfall, 1.0
+        prior_kappa, kappa = state[_PRIOR_KAPPA + k], state[_KAPPA + k]
+        joint = math.sqrt((prior_kappa + kappa * state[_COSINE + k]) ** 2 + (kappa * state[_SINE + k]) ** 2)
+        ratio = scaled_bessel(joint) / (scaled_bessel(prior_kappa) * scaled_bessel(kappa))
+        shortfall = (
+            2 * prior_kappa * kappa * (1 - state[_COSINE + k]) / (joint + prior_kappa + kappa)
+        )  # R + κ - joint
+        state[_DENSITY + k], state[_RESPONSIBILITY + k] = log(ratio) - shortfall, 1.0
     if spec.strays:
         for k in range(lanes):
             usual = (1 - spec.strays) * exp(state[_DENSITY + k])
-            state[_DENSITY + k], state[_TRUST + k] = log(usual + spec.strays), usual / (usual + spec.strays)
+            state[_DENSITY + k], state[_RESPONSIBILITY + k] = (
+                log(usual + spec.strays),
+                usual / (usual + spec.strays),
+            )
     for k in range(lanes):
         state[SCORE + k] += state[_DENSITY + k] - spec.log_period
 
@@ -183,21 +190,25 @@ def _score(spec: _VonMises, state: Floats, lanes: int) -> None:
 @inlined
 def _learn_variance(spec: _VonMises, state: Floats, lanes: int) -> None:
     for k in range(lanes):
-        doubt, noise = mean_versine(state[_SURE + k]), mean_versine(state[_KAPPA + k])
-        expected = doubt + noise - doubt * noise
-        square, trust = max(1 - state[_COSINE + k], 0.0) / expected, state[_TRUST + k]
-        state[_SURPRISE + k] = math.copysign(math.sqrt(trust * square), state[_SINE + k])
-        state[_SQUARE + k] = 1 + trust * state[_STARTED + k] * (square - 1)
+        predicted, noise = mean_versine(state[_PRIOR_KAPPA + k]), mean_versine(state[_KAPPA + k])
+        expected = predicted + noise - predicted * noise
+        square, responsibility = max(1 - state[_COSINE + k], 0.0) / expected, state[_RESPONSIBILITY + k]
+        state[_INNOVATION + k] = math.copysign(math.sqrt(responsibility * square), state[_SINE + k])
+        state[_SQUARE + k] = 1 + responsibility * state[_STARTED + k] * (square - 1)
     if not spec.freedom:
         for k in range(lanes):
             state[MISFIT + k] += state[_SQUARE + k]
         return
     restored = (1 - spec.discount) * spec.freedom
     for k in range(lanes):
+        known = state[_FREEDOM + k] * state[_VARIANCE + k]
+        excess = (state[_FREEDOM + k] + 1) * state[_SQUARE + k] / (
+            state[_FREEDOM + k] + state[_SQUARE + k]
+        ) - 1
+        state[MISFIT + k] += spec.freedom / known * excess / 2  # as in Kalman's filter
         total = spec.discount * state[_VARIANCE + k] * (state[_FREEDOM + k] + state[_SQUARE + k]) + restored
         state[_FREEDOM + k] = spec.discount * (state[_FREEDOM + k] + 1) + restored
         state[_VARIANCE + k] = min(max(total / state[_FREEDOM + k], 0.02), 1e6)
-        state[MISFIT + k] += log(state[_VARIANCE + k])
 
 
 register(_VonMises, _start, _absorb)

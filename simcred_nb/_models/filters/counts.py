@@ -13,11 +13,11 @@ from ..._support.fastmath import log
 from ..base import Column, cycled, require, short_repr
 from ..conjugate import log_ways
 from ..paths import Segmentations, Split, Traits
-from . import smoothing, swelling
+from . import latent_counts, smoothing
 from .lanes import SCORE, add_rising, own_quantities, register
+from .latent_counts import LatentCounts
 from .state_space import StateSpace
 from .sweeps import FilterModel, trace, traces
-from .swelling import Swelling
 
 _SHAPE, _RATE, _WINS, _LOSSES, _SIZE = own_quantities(5)
 
@@ -60,7 +60,7 @@ class Counts(FilterModel):
             raise ValueError("For Counts, autocorrelation needs a swell_sd.")
         object.__setattr__(self, "exposure", checks.each(checks.positive, "exposure", self.exposure))
 
-    def _filter(self, column: Column) -> "_Gamma | Swelling":
+    def _filter(self, column: Column) -> "_Gamma | LatentCounts":
         require(self, column, (column.y >= 0) & (column.y == np.floor(column.y)), "counts 0, 1, 2, ...")
         y, sizes, factors = column.y.copy(), column.sizes.copy(), cycled(self, "exposure", column, 1.0)
         if are_trials := column.trials is not None:
@@ -74,19 +74,21 @@ class Counts(FilterModel):
             drift_sd=self.drift_sd, autocorrelation=self.autocorrelation, swell_sd=self.swell_sd,
         )  # fmt: skip
         offsets = mean + np.log(factors)
-        return Swelling(logs._filter(column), y, sizes, offsets, float(self.dispersion), are_trials)
+        return LatentCounts(logs._filter(column), y, sizes, offsets, float(self.dispersion), are_trials)
 
     def _prior_of_log(self, column: Column) -> tuple[float, float]:
-        """The mean and variance. The swell is allowed for, so that theta stays the mean rate."""
-        mean, variance = swelling.log_moments(self.shape, self.rate, are_trials := column.trials is not None)
+        """The mean and variance. The latent term is allowed for, so that theta stays the mean rate."""
+        mean, variance = latent_counts.log_moments(
+            self.shape, self.rate, are_trials := column.trials is not None
+        )
         return mean - (0 if are_trials else self.swell_sd**2 / 2), variance
 
     def _level(self, segment: Column, seasonal: bool = True) -> Floats:
         spec, n, both = self._filter(segment), len(segment.y), (_SHAPE, _RATE)
         factors = cycled(self, "exposure", segment, 1.0) if seasonal else 1.0
-        if isinstance(spec, Swelling):
+        if isinstance(spec, LatentCounts):
             logs = self._prior_of_log(segment)[0] + smoothing.mean_level(spec, spec.logs)
-            rate = swelling.usual_rate(spec, logs)
+            rate = latent_counts.usual_rate(spec, logs)
             return _rate(segment, rate * factors, 1 - rate * spec.are_trials)
         # What the later values know of theta, and what the earlier ones know.
         backwards: dict[str, Any] = {
@@ -100,10 +102,12 @@ class Counts(FilterModel):
 
     def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
         split, spec = Split(segmentations, column.positions), self._filter(column)
-        if isinstance(spec, Swelling):
+        if isinstance(spec, LatentCounts):
             seen, factor = smoothing.filtered(spec, split.opens), np.ones(split.opens.shape)
             logs = smoothing.drawn(spec.logs, seen, split.opens, factor, split.generator)[0]
-            return {"level": split.filled(swelling.usual_rate(spec, self._prior_of_log(column)[0] + logs))}
+            return {
+                "level": split.filled(latent_counts.usual_rate(spec, self._prior_of_log(column)[0] + logs))
+            }
         a, b = traces(spec, split.opens, after=(_SHAPE, _RATE))  # the drift has already discounted these
         drift = spec.drift * np.diff(column.positions, prepend=column.positions[0])[:, None]
         kept = np.maximum(1 - drift * (a if column.trials is None else a * b / (a + b)), 1e-12)
@@ -115,8 +119,8 @@ class Counts(FilterModel):
 
     def _residuals(self, segment: Column) -> Floats:
         spec = self._filter(segment)
-        if isinstance(spec, Swelling):
-            mean, variance = swelling.predicted(spec)
+        if isinstance(spec, LatentCounts):
+            mean, variance = latent_counts.predictive_moments(spec)
             return (segment.y - mean) / np.sqrt(variance)
         a, b = trace(spec, len(segment.y), before=[_SHAPE, _RATE])
         rate = _rate(segment, a * spec.factors, b)

@@ -23,6 +23,9 @@ _KERNELS: dict[type, tuple[Callable[..., None], Callable[..., None]]] = {}
 
 
 def own_quantities(count: int, after: int = MISFIT) -> range:
+    """Offsets for so many more. Kernels check no bounds, so the room is checked here."""
+    if after // LANES + count >= MOST_QUANTITIES:
+        raise ValueError(f"A filter's state holds {MOST_QUANTITIES} quantities. Raise MOST_QUANTITIES.")
     return range(after + LANES, after + (1 + count) * LANES, LANES)
 
 

@@ -18,15 +18,15 @@ from .kalman import Kalman, interval
 from .sweeps import one_segment, traces
 
 _BEFORE = (
-    kalman.LEVEL, kalman.SLOPE, kalman.LEVEL_LEVEL, kalman.LEVEL_SLOPE, kalman.LEVEL_MEMORY,
-    kalman.SLOPE_SLOPE, kalman.SLOPE_MEMORY, kalman.MEMORY_MEMORY,
+    kalman.LEVEL, kalman.SLOPE, kalman.LEVEL_LEVEL, kalman.LEVEL_SLOPE, kalman.LEVEL_AR,
+    kalman.SLOPE_SLOPE, kalman.SLOPE_AR, kalman.AR_AR,
 )  # fmt: skip
-_LEVEL, _SLOPE, _LL, _LS, _LM, _SS, _SM, _MM, _PULL, _SHRINK = range(10)
+_LEVEL, _SLOPE, _LL, _LS, _LA, _SS, _SA, _AA, _GRADIENT, _INFORMATION = range(10)
 
 
 def filtered(spec: Any, opens: NDArray[np.bool_], also: Sequence[int] = ()) -> Floats:
     """What smoothing needs of a filter that is built on Kalman's, and `also` more after each value."""
-    return traces(spec, opens, before=_BEFORE, after=(kalman.PULL, kalman.SHRINK, *also))
+    return traces(spec, opens, before=_BEFORE, after=(kalman.GRADIENT, kalman.INFORMATION, *also))
 
 
 def mean_level(spec: Any, inner: Kalman) -> Floats:
@@ -49,9 +49,9 @@ def drawn(
 def _gain(seen: Floats, t: int, k: int) -> tuple[float, float, float]:
     """P·h"""
     return (
-        seen[_LL, t, k] + seen[_LM, t, k],
-        seen[_LS, t, k] + seen[_SM, t, k],
-        seen[_LM, t, k] + seen[_MM, t, k],
+        seen[_LL, t, k] + seen[_LA, t, k],
+        seen[_LS, t, k] + seen[_SA, t, k],
+        seen[_LA, t, k] + seen[_AA, t, k],
     )
 
 
@@ -59,17 +59,17 @@ def _gain(seen: Floats, t: int, k: int) -> tuple[float, float, float]:
 def _add_errors(
     spec: Kalman, seen: Floats, opens: NDArray[np.bool_], factor: Floats, generator: np.random.Generator
 ) -> None:
-    """Simulate the filter's error e, which each value turns into a pull of its own:
+    """Simulate the filter's error e, which each value turns into a gradient of its own:
 
-        pull = shrink · h·e + N(0, shrink (1 - shrink · h·P·h)),   e -= P·h pull.
+        gradient = information · h·e + N(0, information (1 - information · h·P·h)),   e -= P·h gradient.
 
-    The smoother is linear. So with e added to the means and that pull taken from the true one, it gives
+    The smoother is linear. So with e added to the means and that gradient taken from the true one, it gives
     the mean plus the error that is left after smoothing.
     """
     last, errors = len(opens) - 1, np.zeros((opens.shape[1], 3))
     for t in range(last, -1, -1):
         time, kept, renewed = interval(spec, t)
-        own, echo = (kept, 0.0) if spec.swell else (0.0, kept)
+        from_term, from_noise = (kept, 0.0) if spec.latent else (0.0, kept)
         bend = spec.slope_drift * spec.bending[t] * time
         sds = (
             math.sqrt(spec.drift * time + bend * time**2 / 12),
@@ -77,47 +77,47 @@ def _add_errors(
             math.sqrt(max(renewed, 0.0)),
         )
         for k in range(opens.shape[1]):
-            level, slope, memory, unit = errors[k, 0], errors[k, 1], errors[k, 2], factor[t, k]
+            level, slope, ar, unit = errors[k, 0], errors[k, 1], errors[k, 2], factor[t, k]
             if t == last or opens[t + 1, k]:
                 level = unit * math.sqrt(seen[_LL, t, k]) * generator.standard_normal()
                 slope = unit * math.sqrt(seen[_SS, t, k]) * generator.standard_normal()
-                memory = unit * math.sqrt(seen[_MM, t, k]) * generator.standard_normal()
-            gain, shrink = _gain(seen, t, k), seen[_SHRINK, t, k]
-            noise = math.sqrt(max(shrink * (1 - shrink * (gain[0] + gain[2])), 0.0))
-            pull = shrink * (level + memory) + unit * noise * generator.standard_normal()
+                ar = unit * math.sqrt(seen[_AA, t, k]) * generator.standard_normal()
+            gain, information = _gain(seen, t, k), seen[_INFORMATION, t, k]
+            noise = math.sqrt(max(information * (1 - information * (gain[0] + gain[2])), 0.0))
+            gradient = information * (level + ar) + unit * noise * generator.standard_normal()
             seen[_LEVEL, t, k] += level
             seen[_SLOPE, t, k] += slope
-            seen[_PULL, t, k] -= pull
-            level, slope, memory = level - gain[0] * pull, slope - gain[1] * pull, memory - gain[2] * pull
+            seen[_GRADIENT, t, k] -= gradient
+            level, slope, ar = level - gain[0] * gradient, slope - gain[1] * gradient, ar - gain[2] * gradient
             moved = unit * sds[0] * generator.standard_normal() if sds[0] else 0.0
             bent = unit * sds[1] * generator.standard_normal() if sds[1] else 0.0
             fresh = unit * sds[2] * generator.standard_normal() if sds[2] else 0.0
             errors[k, 0], errors[k, 1] = level + time * (slope + bent / 2) + moved, slope + bent
-            errors[k, 2] = own * memory - echo * level + fresh
+            errors[k, 2] = from_term * ar - from_noise * level + fresh
 
 
 @kernel
 def _smooth(spec: Kalman, seen: Floats, opens: NDArray[np.bool_]) -> None:
-    """mean = m + P·r, where r sums the pulls that the filter has still to meet.
+    """mean = m + P·r, where r sums the gradients that the filter has still to meet.
 
     m and P are those just after a value, where a vague prior has least digits to cancel.
     """
     r = np.zeros((opens.shape[1], 3))
     for t in range(len(opens)):
         time, kept, _ = interval(spec, t)
-        own, echo = (kept, 0.0) if spec.swell else (0.0, kept)
+        from_term, from_noise = (kept, 0.0) if spec.latent else (0.0, kept)
         for k in range(opens.shape[1]):
-            r0, r1, r2 = r[k, 0] - echo * r[k, 2], r[k, 1] + time * r[k, 0], own * r[k, 2]
+            r0, r1, r2 = r[k, 0] - from_noise * r[k, 2], r[k, 1] + time * r[k, 0], from_term * r[k, 2]
             if opens[t, k]:
                 r0 = r1 = r2 = 0.0
-            gain, pull, shrink = _gain(seen, t, k), seen[_PULL, t, k], seen[_SHRINK, t, k]
-            for quantity, row in enumerate(((_LL, _LS, _LM), (_LS, _SS, _SM))):
-                share = gain[quantity] * shrink
+            gain, gradient, information = _gain(seen, t, k), seen[_GRADIENT, t, k], seen[_INFORMATION, t, k]
+            for quantity, row in enumerate(((_LL, _LS, _LA), (_LS, _SS, _SA))):
+                share = gain[quantity] * information
                 seen[quantity, t, k] += (
-                    gain[quantity] * pull
+                    gain[quantity] * gradient
                     + r0 * (seen[row[0], t, k] - share * gain[0])
                     + r1 * (seen[row[1], t, k] - share * gain[1])
                     + r2 * (seen[row[2], t, k] - share * gain[2])
                 )
-            news = pull - shrink * (r0 * gain[0] + r1 * gain[1] + r2 * gain[2])
+            news = gradient - information * (r0 * gain[0] + r1 * gain[1] + r2 * gain[2])
             r[k, 0], r[k, 1], r[k, 2] = r0 + news, r1, r2 + news

@@ -25,13 +25,14 @@ class StateSpace(FilterModel):
 
     jump_sd: if given, that level lies about this far from the next observed value instead, so that segments
         may join up. The last segment keeps the prior above.
-    drift_sd, slope_drift_sd: level and slope are Brownian motions that move this much in one step.
+    drift_sd, slope_drift_sd: level and slope are Brownian motions that move this much in one step: the
+        local level and local linear trend of Harvey (1989).
     bend_near: pairs (position, width), for a curve that decays, saturates or has humps. At a distance d from
         the nearest, the variance of the slope's drift is smaller by (1 + d / (6 width))⁶. So is that of the
         slope itself, by at most 400. A third entry takes the place of the exponent: 2 to 4 suit power laws.
     time_step: one step, in the index's units or in days. By default every position is a step.
     autocorrelation: the noise is AR(1) over positions, with innovations of sd `noise_sd`.
-    swell_sd: if given, the autocorrelation belongs to a further normal term with this sd, and decays over
+    swell_sd: if given, the autocorrelation belongs to a latent normal term with this sd, and decays over
         steps. Values of the same time share that term.
     noise: the shape of the noise, in units of `noise_sd`. The state is then kept normal by matching its mean
         and covariance after each value. For shocks that die away, use `Autoregressive`.
@@ -102,7 +103,7 @@ class StateSpace(FilterModel):
             self.slope_drift_sd,
             self.swell_sd,
         )
-        level, slope, jump, drift, slope_drift, swell = (float(sd / unit) ** 2 for sd in spreads)
+        level, slope, jump, drift, slope_drift, latent = (float(sd / unit) ** 2 for sd in spreads)
         z = (column.y - self.prior_mean) / self.noise_sd
         profiles = [_bending(column.positions, *bend) for bend in self.bend_near]
         bending = np.max(profiles, axis=0) if profiles else np.ones(len(z))
@@ -110,7 +111,7 @@ class StateSpace(FilterModel):
             z, column.errors, np.zeros(len(z)) if column.beyond is None else column.beyond,
             column.times / self.time_step if self.time_step else column.positions.astype(float),
             column.positions, math.log(self.noise_sd), level, slope, jump, drift, slope_drift,
-            bending, float(self.autocorrelation), swell,
+            bending, float(self.autocorrelation), latent,
             np.array([np.log(weights), means, sds**2]).T.copy(),
             freedom, float(self.spread_memory), max(float(self.least_sd / self.noise_sd) ** 2, 1e-30),
             _t_constants(freedom, self.spread_memory, 1 << len(z).bit_length() if freedom else 0),
@@ -160,23 +161,23 @@ class StateSpace(FilterModel):
         noise /= 1 - (0 if self.swell_sd else self.autocorrelation**2)
         return math.sqrt(self.noise_sd**2 * noise + self.swell_sd**2 + self.drift_sd**2)
 
-    def _surprises(self, segment: Column) -> tuple[Floats, Floats, Floats]:
+    def _innovations(self, segment: Column) -> tuple[Floats, Floats, Floats]:
         """For each value: its distance from its prediction, the variance of that prediction, and s."""
-        variances, surprises, doubts = trace(
+        variances, innovations, predicted = trace(
             self._filter(segment),
             len(segment.y),
             before=[kalman.VARIANCE],
-            after=[kalman.SURPRISE, kalman.DOUBT],
+            after=[kalman.INNOVATION, kalman.PREDICTED],
         )
-        return surprises, doubts, variances
+        return innovations, predicted, variances
 
     def _residuals(self, segment: Column) -> Floats:
         from scipy.special import ndtr, ndtri, stdtr
 
-        surprises, doubts, variances = (each[:, None] for each in self._surprises(segment))
+        innovations, predicted, variances = (each[:, None] for each in self._innovations(segment))
         weights, means, sds = as_arrays(self.noise or _NORMAL)
         errors = segment.errors[:, None]
-        z = (surprises - means * errors) / np.sqrt(variances * (doubts + (sds * errors) ** 2))
+        z = (innovations - means * errors) / np.sqrt(variances * (predicted + (sds * errors) ** 2))
         if self.shape is not None:
             freedom = _freedoms(2.0 * self.shape, self.spread_memory, len(z))[::-1, None]
             z = -np.sign(z) * ndtri(np.maximum(stdtr(freedom, -np.abs(z)), 1e-300))

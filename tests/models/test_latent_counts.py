@@ -12,7 +12,7 @@ from other_series import filtered
 LOGS = np.linspace(-9, 9, 721)
 
 
-def swell(generator, sd, rho, n=300):
+def latent(generator, sd, rho, n=300):
     return np.r_[
         tuple(filtered(generator.normal(0, sd * (1 - rho**2) ** 0.5, 600), rho) for _ in range(n // 300))
     ]
@@ -34,7 +34,7 @@ def on_a_grid(likelihoods, sd, rho):
 def test_counts_stay_close_to_the_sum_over_all_paths(rate, sd, rho, dispersion):
     generator, size = np.random.default_rng(0), 1 / max(dispersion, 1e-9)
     y = generator.negative_binomial(
-        size, size / (size + rate * np.exp(swell(generator, sd, rho) - sd**2 / 2))
+        size, size / (size + rate * np.exp(latent(generator, sd, rho) - sd**2 / 2))
     )
     likelihoods = stats.nbinom.pmf(y[:, None], size, size / (size + rate * np.exp(LOGS - sd**2 / 2)))
     model = sc.Counts(1e6, 1e6 / rate, dispersion=dispersion, swell_sd=sd, autocorrelation=rho)
@@ -46,7 +46,7 @@ def test_counts_stay_close_to_the_sum_over_all_paths(rate, sd, rho, dispersion):
 @pytest.mark.parametrize(("trials", "share"), [(5, 0.3), (200, 0.02), (30, 0.9)])
 def test_successes_stay_close_to_the_sum_over_all_paths(trials, share):
     generator = np.random.default_rng(0)
-    y = generator.binomial(trials, special.expit(special.logit(share) + swell(generator, 1, 0.85)))
+    y = generator.binomial(trials, special.expit(special.logit(share) + latent(generator, 1, 0.85)))
     likelihoods = stats.binom.pmf(y[:, None], trials, special.expit(special.logit(share) + LOGS))
     model = sc.Counts(1e6 * share, 1e6 * (1 - share), swell_sd=1, autocorrelation=0.85)
     post = sc.fit(y, model, sc.FixedCount(0), trials=trials)
@@ -57,7 +57,7 @@ def test_successes_stay_close_to_the_sum_over_all_paths(trials, share):
 def test_sizes_hold_the_change_of_the_mean_and_the_residuals_pass(trials):
     generator, logs = np.random.default_rng(1), np.repeat([-1.0, 1], 1500)
     link, model = special.expit if trials else np.exp, sc.Counts(1, 1, swell_sd=0.8, autocorrelation=0.7)
-    rates = link(logs + swell(generator, 0.8, 0.7, 3000))
+    rates = link(logs + latent(generator, 0.8, 0.7, 3000))
     y = generator.binomial(trials, rates) if trials else generator.poisson(rates)
     before, after = (stats.norm(log, 0.8).expect(link, lb=-9, ub=9) for log in (-1, 1))
     post = sc.fit(y, model, sc.FixedCount(1), trials=trials)

@@ -1,4 +1,4 @@
-"""The filter for `Counts` with a swell: Kalman's on the log rate, or on the log odds of success.
+"""The filter for `Counts` with a latent AR(1) term: Kalman's on the log rate or the log odds of success.
 
 Before a value, that log is normal. Half its variance goes to three Gauss-Hermite points, and the rest to a
 gamma or a beta around each, which scores the value and learns from it in closed form. The result is matched
@@ -16,13 +16,13 @@ from ..._support.compile import inlined, stepwise
 from ..._support.fastmath import exp, log
 from ..paths import tabulated
 from . import kalman
-from .kalman import DOUBT, PULL, SHRINK
+from .kalman import GRADIENT, INFORMATION, PREDICTED
 from .lanes import LANES, SCORE, add_rising, own_quantities, register
 from .sweeps import trace
 
 # In places that are free here. The first is the mean of the log, and _VARIANCE that of a gamma's or a beta's.
 _EXPECTED, _VARIANCE, _APART, _ODDS, _SIZE = (
-    kalman.SURPRISE,
+    kalman.INNOVATION,
     kalman.VARIANCE,
     kalman.TOTAL,
     kalman.PEAK,
@@ -36,7 +36,7 @@ _WIDEST = 50.0  # of a log, which keeps a gamma's parameters in range
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(21)
 
 
-class Swelling(NamedTuple):
+class LatentCounts(NamedTuple):
     logs: kalman.Kalman
     y: Floats
     sizes: Floats
@@ -51,12 +51,12 @@ def log_moments(a: float, b: float, are_trials: bool) -> tuple[float, float]:
 
 
 @inlined
-def _start(spec: Swelling, state: Floats, k: int, stop: int) -> None:
+def _start(spec: LatentCounts, state: Floats, k: int, stop: int) -> None:
     kalman.start(spec.logs, state, k, stop)
 
 
 @inlined
-def _grown(variance: float, added: float) -> tuple[float, float]:
+def _gamma_update(variance: float, added: float) -> tuple[float, float]:
     """What is moved and lost, for a gamma whose shape grows."""
     factor = 1 + added * variance
     lost = added * variance * variance / factor
@@ -64,28 +64,31 @@ def _grown(variance: float, added: float) -> tuple[float, float]:
 
 
 @inlined
-def _expose(state: Floats, lanes: int, point: int, side: float, y: float) -> None:
+def _negative_binomial(state: Floats, lanes: int, point: int, side: float, y: float) -> None:
     """The negative binomial, but for what all points share."""
     for k in range(lanes):
         log_odds = min(state[_ODDS + k] + side * state[_APART + k], _WIDEST)
         fall = log(1 + exp(log_odds))
         state[point + k] = y * log_odds - (state[_SIZE + k] + y) * fall
-        state[point + _MOVED + k], state[point + _LOST + k] = state[PULL + k] - fall, state[SHRINK + k]
+        state[point + _MOVED + k], state[point + _LOST + k] = (
+            state[GRADIENT + k] - fall,
+            state[INFORMATION + k],
+        )
 
 
 @inlined
-def _try(state: Floats, lanes: int, point: int, side: float, won: float, trials: float) -> None:
-    """The beta-binomial. Doubt about the log odds draws the mean share towards a half, but never past it."""
+def _beta_binomial(state: Floats, lanes: int, point: int, side: float, won: float, trials: float) -> None:
+    """The beta-binomial. Variance of the log odds draws the mean share towards a half, but never past it."""
     for k in range(lanes):
         mean, variance = state[_EXPECTED + k] + side * state[_APART + k], state[_VARIANCE + k]
         tanh = 1 - 2 / (1 + exp(min(2 * mean / (2 + variance), _WIDEST)))
         odds = exp(max(min(mean - tanh * variance / 2, _WIDEST / 2), -_WIDEST / 2))
         a, b = (1 + odds) / variance, (1 + 1 / odds) / variance
-        wins, losses = _grown(1 / a, won), _grown(1 / b, trials - won)
+        wins, losses = _gamma_update(1 / a, won), _gamma_update(1 / b, trials - won)
         state[point + _MOVED + k], state[point + _LOST + k] = wins[0] - losses[0], wins[1] + losses[1]
-        state[point + k], state[PULL + k], state[SHRINK + k], state[_SIZE + k] = 0.0, a, b, a + b
-    add_rising(state, lanes, point, PULL, won, 1.0)
-    add_rising(state, lanes, point, SHRINK, trials - won, 1.0)
+        state[point + k], state[GRADIENT + k], state[INFORMATION + k], state[_SIZE + k] = 0.0, a, b, a + b
+    add_rising(state, lanes, point, GRADIENT, won, 1.0)
+    add_rising(state, lanes, point, INFORMATION, trials - won, 1.0)
     add_rising(state, lanes, point, _SIZE, trials, -1.0)
 
 
@@ -98,51 +101,54 @@ def _merge(state: Floats, lanes: int) -> None:
         state[_LOW + k], state[_HIGH + k] = exp(state[_LOW + k] - peak), exp(state[_HIGH + k] - peak)
         state[_MIDDLE + k] = 4 * exp(state[_MIDDLE + k] - peak)
     for k in range(lanes):
-        w0, w1, w2, doubt = state[_LOW + k], state[_MIDDLE + k], state[_HIGH + k], state[DOUBT + k]
-        share, unit, precision = doubt / 2 / state[_VARIANCE + k], 1 / (w0 + w1 + w2), 1 / doubt
+        w0, w1, w2, predicted = state[_LOW + k], state[_MIDDLE + k], state[_HIGH + k], state[PREDICTED + k]
+        share, unit, precision = predicted / 2 / state[_VARIANCE + k], 1 / (w0 + w1 + w2), 1 / predicted
         d0, d1 = share * state[_LOW + _MOVED + k] - state[_APART + k], share * state[_MIDDLE + _MOVED + k]
         d2 = share * state[_HIGH + _MOVED + k] + state[_APART + k]
         moved, squares = (w0 * d0 + w1 * d1 + w2 * d2) * unit, (w0 * d0**2 + w1 * d1**2 + w2 * d2**2) * unit
         lost = w0 * state[_LOW + _LOST + k] + w1 * state[_MIDDLE + _LOST + k] + w2 * state[_HIGH + _LOST + k]
-        lost = doubt / 2 + share**2 * lost * unit - squares + moved**2
+        lost = predicted / 2 + share**2 * lost * unit - squares + moved**2
         state[SCORE + k] += log((w0 + w1 + w2) / 6)
-        state[PULL + k], state[SHRINK + k] = moved * precision, lost * precision**2
+        state[GRADIENT + k], state[INFORMATION + k] = moved * precision, lost * precision**2
 
 
 @stepwise
-def _absorb(spec: Swelling, state: Floats, lanes: int, t: int) -> None:
+def _absorb(spec: LatentCounts, state: Floats, lanes: int, t: int) -> None:
     """In many short loops, which a processor overlaps far better than one long one."""
     y, size, offset, dispersion = spec.y[t], spec.sizes[t], spec.offsets[t], spec.dispersion
     ways, log_size = -math.lgamma(y + 1), math.log(size)
     if spec.are_trials:
         ways += math.lgamma(size + 1) - math.lgamma(size - y + 1)
     for k in range(lanes):
-        state[_EXPECTED + k], doubt = kalman.prediction(state, k)
+        state[_EXPECTED + k], predicted = kalman.prediction(state, k)
         state[_EXPECTED + k] += offset
-        state[DOUBT + k] = doubt = max(doubt, 1e-9)
-        state[_VARIANCE + k], state[_APART + k] = doubt / 2 + dispersion, math.sqrt(1.5 * doubt)
+        state[PREDICTED + k] = predicted = max(predicted, 1e-9)
+        state[_VARIANCE + k], state[_APART + k] = predicted / 2 + dispersion, math.sqrt(1.5 * predicted)
         state[SCORE + k] += ways
     if spec.are_trials:
-        _try(state, lanes, _LOW, -1.0, y, size)
-        _try(state, lanes, _MIDDLE, 0.0, y, size)
-        _try(state, lanes, _HIGH, 1.0, y, size)
+        _beta_binomial(state, lanes, _LOW, -1.0, y, size)
+        _beta_binomial(state, lanes, _MIDDLE, 0.0, y, size)
+        _beta_binomial(state, lanes, _HIGH, 1.0, y, size)
     else:
         for k in range(lanes):
             variance = state[_VARIANCE + k]
-            state[_ODDS + k] = state[_EXPECTED + k] + state[DOUBT + k] / 4 + log_size + log(variance)
-            state[_SIZE + k], (state[PULL + k], state[SHRINK + k]) = 1 / variance, _grown(variance, y)
+            state[_ODDS + k] = state[_EXPECTED + k] + state[PREDICTED + k] / 4 + log_size + log(variance)
+            state[_SIZE + k], (state[GRADIENT + k], state[INFORMATION + k]) = (
+                1 / variance,
+                _gamma_update(variance, y),
+            )
         add_rising(state, lanes, SCORE, _SIZE, y, 1.0)
-        _expose(state, lanes, _LOW, -1.0, y)
-        _expose(state, lanes, _MIDDLE, 0.0, y)
-        _expose(state, lanes, _HIGH, 1.0, y)
+        _negative_binomial(state, lanes, _LOW, -1.0, y)
+        _negative_binomial(state, lanes, _MIDDLE, 0.0, y)
+        _negative_binomial(state, lanes, _HIGH, 1.0, y)
     _merge(state, lanes)
     kalman.learn_and_move(spec.logs, state, lanes, t)
 
 
-register(Swelling, _start, _absorb)
+register(LatentCounts, _start, _absorb)
 
 
-def _rates(spec: Swelling, mean: Floats, variance: Floats | float) -> Floats:
+def _rates(spec: LatentCounts, mean: Floats, variance: Floats | float) -> Floats:
     """Rates or shares at the quadrature's nodes, for normal logs."""
     variance = variance + spec.dispersion * spec.are_trials
     rates = np.exp(np.clip(mean + np.sqrt(variance) * _NODES[:, None], -_WIDEST / 2, _WIDEST))
@@ -153,14 +159,14 @@ def _mean(at_nodes: Floats) -> Floats:
     return _WEIGHTS @ at_nodes / _WEIGHTS.sum()
 
 
-def predicted(spec: Swelling) -> tuple[Floats, Floats]:
+def predictive_moments(spec: LatentCounts) -> tuple[Floats, Floats]:
     """The mean and the variance of each value, given the later ones."""
-    rates = _rates(spec, *trace(spec, len(spec.y), after=[_EXPECTED, DOUBT]))
+    rates = _rates(spec, *trace(spec, len(spec.y), after=[_EXPECTED, PREDICTED]))
     means = spec.sizes * rates
     noise = means * (1 - rates) if spec.are_trials else means + spec.dispersion * means**2
     return _mean(means), _mean(noise + (means - _mean(means)) ** 2)
 
 
-def usual_rate(spec: Swelling, logs: Floats) -> Floats:
-    """Averaged over the swell and the dispersion, where the level of the log rate or log odds is `logs`."""
-    return tabulated(lambda x: _mean(_rates(spec, x, spec.logs.swell)), logs)
+def usual_rate(spec: LatentCounts, logs: Floats) -> Floats:
+    """Averaged over the latent term and the dispersion, at the levels `logs` of the log rate or log odds."""
+    return tabulated(lambda x: _mean(_rates(spec, x, spec.logs.latent)), logs)

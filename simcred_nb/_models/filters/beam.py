@@ -1,0 +1,173 @@
+"""Beam search: a filter's whole posterior under `Geometric(p)`, roughly and in linear time.
+
+It is Fearnhead and Liu's (2007) online recursion, run from the end, with a fixed number of hypotheses. Each
+is a guess at where the current segment stops, has a lane of the filter, and weighs all that follows.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._support.checks import Floats, Ints
+from ..._support.compile import inlined, kernel
+from ..._support.fastmath import exp, log, rough_log
+from .lanes import MISFIT, SCORE, absorb, start
+from .sweeps import fresh_state
+
+_WIDTH = 16
+_TOO_YOUNG_TO_JUDGE = 4  # values
+_PRICELESS = 2**30
+
+
+class Found(NamedTuple):
+    log_evidence: float
+    expected: float  # number of changes
+    misfit: float  # the expected sum of the filter's MISFIT
+    log_calm: float  # the probability of no change
+    changes: Ints  # one likely set
+
+
+class Layout(NamedTuple):
+    """How a filter's values lie in the series. Under a `Hurdle`, those at its atom are gaps too."""
+
+    rank: Ints  # [t] counts the filter's values before position t
+    at_atom: Ints  # 1 or 0, and -1 where missing or where there is no hurdle
+    stickiness: float = 0.0  # of the hurdle
+    unlagged: Ints = np.empty(0, np.int64)  # [t] positions lack their lags after a change at t
+    heads: Floats = np.empty(0)  # [t] is their score, in place of the filter's
+
+
+class _Beam(NamedTuple):
+    """For each lane, and for one more that stands far beyond the oldest."""
+
+    stops: Ints
+    counts: Floats  # expected changes from there on
+    weights: Floats  # relative to the heaviest
+    younger: Ints  # its neighbours by age
+    older: Ints
+    holes: Floats  # the distance between those two
+    tallies: Floats  # of the values off the atom, and then of those at it
+
+
+def beam_search(spec: Any, layout: Layout, p: float, min_length: int) -> Found:
+    n = len(layout.at_atom)
+    lanes, holes = np.arange(_WIDTH + 1), np.full(_WIDTH + 1, 2.0)
+    stops = n + lanes
+    stops[_WIDTH], holes[_WIDTH - 1] = 3 * n + _WIDTH, 2 * n + 2
+    beam = _Beam(
+        stops, np.zeros(_WIDTH + 1), np.zeros(_WIDTH + 1), lanes - 1, lanes + 1, holes, np.zeros(2 * _WIDTH)
+    )
+    seen_from, likeliest = np.zeros((n + 1, 3)), np.empty(n, np.int64)
+    _search(spec, layout, beam, math.log(p / (1 - p)), min_length, seen_from, likeliest)
+    changes = [int(likeliest[0])]
+    while changes[-1] < n:
+        changes.append(int(likeliest[changes[-1]]))
+    evidence, count, misfit = seen_from[0].tolist()
+    calm = math.log(beam.weights[beam.stops >= n].sum() / beam.weights.sum() + 1e-300)
+    return Found(evidence + (n - 1) * math.log1p(-p), count, misfit, calm, np.array(changes[:-1], np.int64))
+
+
+@kernel
+def _search(
+    spec: Any,
+    layout: Layout,
+    beam: _Beam,
+    log_odds: float,
+    min_length: int,
+    seen_from: Floats,
+    likeliest: Ints,
+) -> None:
+    """Given that a segment starts at t, fill in the evidence, count and misfit from there, and its stop."""
+    n, state = len(likeliest), fresh_state(spec, _WIDTH, layout.rank[-1])
+    state[SCORE + 1 : SCORE + _WIDTH] = -1e200
+    newest, neighbour, leader, youth = 0, -1, n, 20 + 0.02 * math.exp(-log_odds)
+    for t in range(n - 1, -1, -1):
+        if layout.rank[t] < layout.rank[t + 1]:
+            absorb(spec, state, _WIDTH, layout.rank[t])
+        if layout.at_atom[t] >= 0:
+            _pass_hurdle(layout, beam, state, layout.at_atom[t], neighbour)
+            neighbour = layout.at_atom[t]
+        peak, leader, lane = _weigh(beam, state, t, leader, log_odds, youth)
+        likeliest[t] = _sum_up(beam, state, peak, t + min_length, leader, seen_from[t])
+        if t > n - min_length or t == 0:
+            continue
+        resumed, head = (min(t + layout.unlagged[t], n), layout.heads[t]) if len(layout.heads) else (t, 0.0)
+        _hand_over(beam, state, lane, peak)
+        start(spec, state, lane, layout.rank[t])
+        state[SCORE + lane], state[MISFIT + lane] = (
+            seen_from[resumed, 0] + head + log_odds,
+            seen_from[resumed, 2],
+        )
+        beam.stops[lane], beam.holes[lane], beam.counts[lane] = t, 2, seen_from[resumed, 1] + 1
+        beam.older[lane], beam.younger[newest], newest = newest, lane, lane
+        beam.tallies[lane] = beam.tallies[_WIDTH + lane] = 0.0
+
+
+@inlined
+def _pass_hurdle(layout: Layout, beam: _Beam, state: Floats, side: int, neighbour: int) -> None:
+    """As `Categorical` does for two values."""
+    tallies, same = beam.tallies, beam.tallies[side * _WIDTH :]
+    for k in range(_WIDTH):
+        seen = tallies[k] + tallies[_WIDTH + k]
+        sticks = layout.stickiness if seen > 0 else 0.0
+        fresh = (1 - sticks) * (same[k] + 1) / (seen + 2)
+        probability = fresh + sticks * (side == neighbour)
+        state[SCORE + k] += log(probability)
+        same[k] += fresh / probability
+
+
+@inlined
+def _weigh(
+    beam: _Beam, state: Floats, t: int, leader: int, log_odds: float, youth: float
+) -> tuple[float, int, int]:
+    """The greatest log weight, its stop, and the lane of least worth.
+
+    Weight alone is a poor guide: a segment pays for its parameters long before a faint change pays back. So
+    young lanes may hope to catch up, and a lane is worth more the wider the hole that it would leave. Beyond
+    their `youth`, holes count relative to the age. Each loop is a reduction, which vectorises.
+    """
+    peak, stop, cheapest = -np.inf, 0, _PRICELESS
+    for k in range(_WIDTH):
+        peak = np.fmax(peak, state[SCORE + k])
+    for k in range(_WIDTH):
+        behind, age = state[SCORE + k] - peak, beam.stops[k] - t
+        stop = max(stop, beam.stops[k] * (behind == 0))
+        beam.weights[k] = exp(behind)
+        hope = np.fmax(behind, 0.25 * behind + 0.75 * log_odds) if beam.stops[k] < leader else behind
+        worth = np.fmax(hope, -1e4) + rough_log(beam.holes[k] / (age + youth))
+        tagged = int(np.int32(1024 * worth)) * _WIDTH + k  # the least then tells its lane
+        cheapest = min(cheapest, tagged if (age > _TOO_YOUNG_TO_JUDGE) & (behind < 0) else _PRICELESS)
+    return peak, stop, cheapest % _WIDTH
+
+
+@inlined
+def _sum_up(beam: _Beam, state: Floats, peak: float, soonest: int, leader: int, out: Floats) -> int:
+    """Over the lanes that stop no sooner than allowed. Returns the likeliest of their stops."""
+    total = count = misfit = 0.0
+    for k in range(_WIDTH):
+        weight = beam.weights[k] + 1e-300 if beam.stops[k] >= soonest else 0.0
+        total += weight
+        count += weight * beam.counts[k]
+        misfit += weight * state[MISFIT + k]
+    out[0], out[1], out[2] = (
+        peak + log(max(total, 1e-300)),
+        count / max(total, 1e-300),
+        misfit / max(total, 1e-300),
+    )
+    return max(leader, soonest)
+
+
+@inlined
+def _hand_over(beam: _Beam, state: Floats, lane: int, peak: float) -> None:
+    """A lane leaves, and its nearer neighbour takes its weight."""
+    younger, older, weight = beam.younger[lane], beam.older[lane], beam.weights[lane]
+    below, above = beam.stops[lane] - beam.stops[younger], beam.stops[older] - beam.stops[lane]
+    if weight > 1e-300:
+        heir = older if above <= below else younger
+        both = beam.weights[heir] + weight
+        state[SCORE + heir] = peak + log(both)
+        beam.counts[heir] += weight / both * (beam.counts[lane] - beam.counts[heir])
+    beam.older[younger], beam.younger[older] = older, younger
+    beam.holes[younger] += above
+    beam.holes[older] += below

@@ -14,7 +14,7 @@ from .._support.files import replacing
 from .._support.session import warn
 from .stored_labels import encode_labels
 
-FORMAT, VERSION = "simcred_nb", 2
+FORMAT, VERSION = "simcred_nb", 3
 _PRIORS = (priors.Geometric, priors.FixedCount, priors.NegativeBinomial)
 STORABLE: dict[str, Any] = {kind.__name__: kind for kind in (*BUILT_IN, *_PRIORS)}
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._models import protocol
 from .._models.priors import FixedCount, Prior, without_short_segments
 from .._support import checks
 from .._support.checks import Floats, Ints, Small
@@ -55,7 +56,7 @@ class Chain:
     def __init__(self, scores: Scores, prior: Prior, prune: bool, give_up: bool = False) -> None:
         """With `give_up`, it raises LongSegmentsError before it spends much on long segments."""
         self.scores, self.n = scores, scores.n
-        self.weights = without_short_segments(prior, prior._weights(self.n))
+        self.weights = without_short_segments(prior, protocol.length_weights(prior, self.n))
         self._patience = _PATIENCE * self.n if give_up else np.inf
         self.fixed_count = prior.k if isinstance(prior, FixedCount) else None
         self.layers = (

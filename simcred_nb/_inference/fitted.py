@@ -88,19 +88,11 @@ class Fit:
     def with_components(self, components: Sequence[Component]) -> "Fit":
         """Another average over the same series, which reuses whatever work it can."""
         other = Fit(self.series, components, self.prune, self.chosen)
+        other._scores = self._scores
         for each in components:
-            if (model := id(each.model)) in self._scores:
-                other._scores[model] = self._scores[model]
-            if (key := (model, each.prior)) in self._chains:
+            if (key := (id(each.model), each.prior)) in self._chains:
                 other._chains[key] = self._chains[key]
         return other
-
-    def with_prior(self, prior: Prior) -> "Fit":
-        """The same models with the same prior weights, all under one prior. A minimum length stays."""
-        if checked_prior(prior).min_length == 1:
-            prior = replace(prior, min_length=self.components[0].prior.min_length)
-        models = {id(each.model): Component(each.model, prior, each.log_weight) for each in self.components}
-        return self.with_components(list(models.values()))
 
     def coverage_within(self, points: Ints, window: tuple[int, int]) -> float:
         """P(every change in the window is one of `points`)."""

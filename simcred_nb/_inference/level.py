@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._input.series import Gauge, Series
+from .._models import protocol
 from .._models.base import Column, SegmentModel
 from .._models.filters.circular import period_of
-from .._models.unchanging import takes_part
 from .._support.checks import Floats, Ints
 from .fitted import Fit
 from .scores import Models, observed, per_column
@@ -55,7 +55,7 @@ def level_under(
         for segment, times_seen in segments(
             each, observed(gauge.y, series.times), len(series), segmentations
         ):
-            level = each._level(segment, seasonal) * np.ones(len(segment.y))
+            level = protocol.level(each, segment, seasonal)
             known = ~np.isnan(level)  # a segment may hold nothing but outliers
             total[segment.positions[known]] += times_seen * gauge.point(level[known])
             weight[segment.positions[known]] += times_seen
@@ -69,15 +69,14 @@ def residuals_under(series: Series, model: Models, changes: np.ndarray) -> Float
     residuals = np.full(series.values.shape, np.nan)
     for k, each in enumerate(per_column(model, series)):
         for segment, _ in segments(each, observed(series.values[:, k], series.times), len(series), [changes]):
-            residuals[segment.positions, k] = each._residuals(segment)
+            residuals[segment.positions, k] = protocol.residuals(each, segment)
     return residuals
 
 
 def segments(
     model: SegmentModel, column: Column, n: int, segmentations: Iterable[np.ndarray]
 ) -> Iterator[tuple[Column, int]]:
-    if not takes_part(model):
-        segmentations = [np.empty(0, int)]
+    segmentations = [protocol.heeded(model, changes) for changes in segmentations]
     rank = np.searchsorted(column.positions, np.arange(n + 1))
     spans = Counter(pair for changes in segmentations for pair in pairwise([0, *changes.tolist(), n]))
     for (start, stop), times_seen in spans.items():

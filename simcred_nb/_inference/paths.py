@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._models import protocol
 from .._models.paths import Segmentations, Traits
 from .._support import checks
 from .._support.checks import Floats, Ints
@@ -59,7 +60,7 @@ def _drawn(
         cuts = Segmentations.of(batch.sets, times, generator)
         models = per_column(batch.model, fit.series)
         return batch.numbers, [
-            kept(each._draw(column, cuts)) for each, column in zip(models, columns, strict=True)
+            kept(protocol.draw(each, column, cuts)) for each, column in zip(models, columns, strict=True)
         ]
 
     work = [len(batch.sets) for batch in batches]

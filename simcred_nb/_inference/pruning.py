@@ -4,6 +4,7 @@ from collections import deque
 
 import numpy as np
 
+from .._models import protocol
 from .._models.priors import Prior
 from .._support.checks import Floats
 from . import recursions
@@ -14,7 +15,11 @@ class Horizon:
     """A start is dropped in favour of a later one, so only once that one may begin a segment."""
 
     def __init__(self, scores: Scores, prior: Prior) -> None:
-        self._scores, self._any_length, self._min_length = scores, prior._weights(scores.n), prior.min_length
+        self._scores, self._any_length, self._min_length = (
+            scores,
+            protocol.length_weights(prior, scores.n),
+            prior.min_length,
+        )
         self._cuts, self._pending = deque([0], scores.confirmations), deque[tuple[int, int]]()
         #: The oldest start that matters, and a bound on the share of all that were dropped.
         self.low, self.dropped = 0, 0.0

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._input.series import Series
+from .._models import protocol
 from .._models.adjusted import Adjusted, known_to
 from .._models.base import Column, CompiledModel, Fill, Scorer, SegmentModel, layers
 from .._models.combining import summed, with_gaps
@@ -65,7 +66,7 @@ class Scores:
     """Columns share changepoints, so their scores add up. Nothing here depends on the prior."""
 
     def __init__(self, series: Series, model: Models, keep: bool) -> None:
-        self.n = len(series)
+        self.n, self.model = len(series), model  # caches go by the model's id, which this keeps in use
         scorers, compiled = [], True
         for each, y in zip(per_column(model, series), series.values.T, strict=True):
             for layer in layers(each):
@@ -75,9 +76,9 @@ class Scores:
                     f"The model's {known.name} has {len(known.values):,} values, but y has {self.n:,}."
                 )
             compiled &= isinstance(layers(deciding(each))[-1], CompiledModel)
-            scorers.append(with_gaps(each._scorer(observed(y, series.times)), ~np.isnan(y)))
+            scorers.append(with_gaps(protocol.scorer(each, observed(y, series.times)), ~np.isnan(y)))
         innermost = [layers(deciding(each))[-1] for each in per_column(model, series)]
-        self.confirmations = max(each._confirmations for each in innermost)
+        self.confirmations = max(map(protocol.confirmations, innermost))
         #: Whether scoring takes most of a pass, so that it pays to fill all lanes, and to save passes.
         self.costly = compiled and not keep and any(isinstance(each, FilterModel) for each in innermost)
         self._scorer = summed(scorers)
@@ -118,10 +119,10 @@ class Scores:
             return lambda low, stops, out: fill(low + first, stops + first, out)
 
         part = copy(self)
-        part.n, part._table = end - first, {}  # noqa: SLF001
         ranks = tuple(rank[first : end + 1] for rank in self.ranks)
         fill, ceiling, _ = self._scorer
-        part._scorer = Scorer(shifted(fill), shifted(ceiling) if callable(ceiling) else ceiling, ranks)
+        scorer = Scorer(shifted(fill), shifted(ceiling) if callable(ceiling) else ceiling, ranks)
+        vars(part).update(n=end - first, _table={}, _scorer=scorer)
         return part
 
     def _tabulate(self, threaded: bool) -> dict[Block, Floats]:

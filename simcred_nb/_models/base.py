@@ -73,7 +73,7 @@ class SegmentModel:
 
     #: False for an improper prior, whose evidence means nothing.
     proper: bool = True
-    #: At how many segment ends in a row a start must look negligible before pruning drops it.
+    # protocol.py says what the names with an underscore are for.
     _confirmations: ClassVar[int] = 1
     #: Which of a column's sd, trials, exposure and beyond it allows for.
     _takes: ClassVar[tuple[str, ...]] = ()
@@ -94,10 +94,7 @@ class SegmentModel:
         return self.level(segment.y, segment.times)
 
     def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
-        """One joint draw from the posterior under each segmentation.
-
-        A user's model gives only its `level`, which is then as unsure as the mean of normal noise.
-        """
+        """A user's model gives only its `level`, which is then as unsure as the mean of normal noise."""
         split = Split(segmentations, column.positions)
         levels, squares = [np.empty(0)] * len(split.starts), np.empty(len(split.starts))
         for values, segments in split.alike():
@@ -111,7 +108,6 @@ class SegmentModel:
         return with_spread({"level": level + split.held(errors)}, split.held(sds))
 
     def _residuals(self, segment: Column) -> Floats:
-        """Uncorrelated and of variance 1 if the model holds; NaN for values that it does not see."""
         level = self._level(segment) * np.ones(len(segment.y))
         residuals = (segment.y / segment.sizes - level) * np.sqrt(segment.sizes) / segment.errors
         carry = getattr(self, "autocorrelation", 0.0)
@@ -171,6 +167,10 @@ class Wrapper(CompiledModel):
         """Which values `model` sees, and how it sees them."""
         return np.ones(len(column.y), np.bool_), column
 
+    def _heeds(self, changes: Ints) -> np.ndarray:
+        """At which of these changepoints `model` starts afresh."""
+        return np.ones(len(changes), np.bool_)
+
     def _inner_level(self, segment: Column, seasonal: bool) -> Floats:
         """At all the segment's positions; NaN if `model` sees none of them."""
         _, inner = self._inner(segment)
@@ -183,7 +183,8 @@ class Wrapper(CompiledModel):
         return self._inner_level(segment, seasonal)
 
     def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
-        inner = self._inner(column)[1]
+        inner, firsts = self._inner(column)[1], segmentations.firsts
+        segmentations = segmentations._replace(firsts=firsts[(firsts == 0) | self._heeds(firsts)])
         return self.model._draw(inner, segmentations) if len(inner.y) else {}
 
     def _residuals(self, segment: Column) -> Floats:

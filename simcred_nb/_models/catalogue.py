@@ -16,6 +16,7 @@ from .mixture import NormalMixture
 from .probabilities import Bernoulli, GeometricWaits
 from .rates import Exponential, Poisson
 from .regression import GaussianMeanVariance, LinearTrend
+from .selective import Selective
 from .transforms import Logit, NormalScores, Power, WholeUnits
 from .unchanging import Unchanging
 
@@ -42,6 +43,7 @@ BUILT_IN = (
     NormalScores,
     Poisson,
     Power,
+    Selective,
     StateSpace,
     Unchanging,
     WholeUnits,

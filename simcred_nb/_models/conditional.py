@@ -13,7 +13,6 @@ from .base import Column, Scorer, SegmentModel, Wrapper, short_repr
 from .combining import per_value, summed, with_gaps
 from .paths import Segmentations, Traits
 from .transforms import Transform, on_scale
-from .unchanging import takes_part
 
 #: Traits of a column at usual values of the others.
 RELATIVE = ("relative level", "relative spread")
@@ -78,7 +77,7 @@ class Conditional(Wrapper):
 
     def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
         traits = super()._draw(column, segmentations)
-        if self.pooled or self.remainder is None or not takes_part(self.remainder):
+        if self.pooled or self.remainder is None:
             return traits
         rest = self._left_over(column)[1]
         if len(rest.y) and (own := self.remainder._draw(rest, segmentations)):

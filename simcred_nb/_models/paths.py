@@ -25,10 +25,8 @@ class Segmentations(NamedTuple):
 
     @classmethod
     def of(cls, sets: Sequence[np.ndarray], times: Floats, generator: np.random.Generator) -> "Segmentations":
-        return cls(np.concatenate([np.append(0, each) for each in sets]), times, generator)
-
-    def without_changes(self) -> "Segmentations":
-        return self._replace(firsts=self.firsts[self.firsts == 0])
+        starts = np.cumsum([0, *map(len, sets[:-1])])
+        return cls(np.insert(np.concatenate(sets).astype(np.int64), starts, 0), times, generator)
 
     def mirrored(self) -> "Segmentations":
         """With time running backwards, and the draws in reverse order."""

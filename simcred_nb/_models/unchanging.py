@@ -1,13 +1,14 @@
 """A column that takes no part in the changes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._support.checks import Ints
+from .adjusted import Adjusted
 from .base import Column, Scorer, SegmentModel, Wrapper, layers
 from .combining import per_value
 from .known import KNOWN
-from .paths import Segmentations, Traits
 
 
 @dataclass(frozen=True)
@@ -16,8 +17,8 @@ class Unchanging(Wrapper):
 
     _takes = (*KNOWN, "beyond")
 
-    def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
-        return self.model._draw(column, segmentations.without_changes())
+    def _heeds(self, changes: Ints) -> np.ndarray:
+        return np.zeros(len(changes), np.bool_)
 
     def _scorer(self, column: Column) -> Scorer:
         from_each_start = np.empty((1, len(column.y)))
@@ -27,3 +28,7 @@ class Unchanging(Wrapper):
 
 def takes_part(model: SegmentModel) -> bool:
     return not any(isinstance(layer, Unchanging) for layer in layers(model))
+
+
+def unchanging(model: SegmentModel) -> SegmentModel:
+    return replace(model, model=Unchanging(model.model)) if isinstance(model, Adjusted) else Unchanging(model)

@@ -57,7 +57,7 @@ def test_damaged_foreign_and_newer_files_are_refused(tmp_path):
     path = tmp_path / "samples.npz"
     sc.Samples.from_lists(LISTS, n=5).save(path)
     whole, arrays = path.read_bytes(), dict(np.load(path))
-    newer = json.dumps(json.loads(arrays["header"].tobytes()) | {"version": 3})
+    newer = json.dumps(json.loads(arrays["header"].tobytes()) | {"version": 4})
     for change, message in [
         ({"header": np.frombuffer(newer.encode(), np.uint8)}, "Upgrade"),
         ({"positions": arrays["positions"] + 9}, "inconsistent"),

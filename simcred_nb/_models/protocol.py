@@ -1,0 +1,55 @@
+"""What the other folders may ask of a model or a prior.
+
+Models and priors are public classes, so the methods behind these functions start with an underscore.
+`SegmentModel` has a default for each, in terms of the public `log_marginal` and `level`.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .._support.checks import Floats, Ints
+from .base import Column, Scorer, SegmentModel, Wrapper, layers
+from .filters.sweeps import FilterModel
+from .paths import Segmentations, Traits
+from .priors import LengthWeights, Prior
+
+
+def scorer(model: SegmentModel, column: Column) -> Scorer:
+    """log p(y[i:j]) for blocks of segments, which is all that the recursions know of a model."""
+    return model._scorer(column)
+
+
+def confirmations(model: SegmentModel) -> int:
+    """At how many segment ends in a row a start must look negligible before pruning drops it."""
+    return layers(model)[-1]._confirmations
+
+
+def level(model: SegmentModel, segment: Column, seasonal: bool) -> Floats:
+    """The posterior mean level at each value of one segment; NaN if the model sees none of them."""
+    return model._level(segment, seasonal) * np.ones(len(segment.y))
+
+
+def residuals(model: SegmentModel, segment: Column) -> Floats:
+    """Uncorrelated and of variance 1 if the model holds; NaN for values that it does not see."""
+    return model._residuals(segment)
+
+
+def draw(model: SegmentModel, column: Column, segmentations: Segmentations) -> Traits:
+    """One joint posterior draw of the level and other traits under each segmentation."""
+    return model._draw(column, segmentations)
+
+
+def heeded(model: SegmentModel, changes: Ints) -> Ints:
+    """The changepoints at which the model starts afresh."""
+    return heeded(model.model, changes[model._heeds(changes)]) if isinstance(model, Wrapper) else changes
+
+
+def filter_spec(model: FilterModel, column: Column) -> Any:
+    """The data and settings that the model's compiled filter reads."""
+    return model._filter(column)
+
+
+def length_weights(prior: Prior, n: int) -> LengthWeights:
+    """The log prior weight of each segment, regardless of `min_length`."""
+    return prior._weights(n)

@@ -1,6 +1,7 @@
 """The posterior over changepoints: the object that users hold, in front of the recursions."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,12 @@ from .._answer import findings
 from .._answer.min_size import checked_min_size
 from .._answer.outline import outlined
 from .._answer.tables import changes_table, segments_table
-from .._inference.fitted import Fit
+from .._inference.fitted import Component, Fit
 from .._inference.level import mean_level
 from .._inference.paths import levels
 from .._inference.sampling import stream_key
 from .._inference.scores import per_column
-from .._models.priors import Prior
+from .._models.priors import Prior, checked_prior
 from .._regions.nested import Regions, exact_regions
 from .._regions.records import Draws
 from .._regions.samples import Samples
@@ -31,8 +32,9 @@ class Posterior(Facade[Fit]):
     Changepoint t is the position of the first value of a new segment, so 1 <= t <= n - 1.
     """
 
-    def __init__(self, fit: Fit, choices: Iterable[str] = ()) -> None:
+    def __init__(self, fit: Fit, choices: Iterable[str] = (), candidates: Sequence[Any] = ()) -> None:
         super().__init__(fit)
+        self._candidates = candidates
         # This runs the forward passes, so that errors surface at the call that caused them.
         #: As given, or those of the heaviest of the `components`.
         self.model, self.prior = fit.heaviest.model, fit.heaviest.prior
@@ -75,9 +77,21 @@ class Posterior(Facade[Fit]):
     def with_prior(self, prior: Prior) -> "Posterior":
         """The posterior under another prior. Up to 5,000 values, no segment is scored again.
 
-        An average keeps its models, and weighs them anew.
+        It is what `fit` gives with that prior. A minimum length stays.
         """
-        return Posterior(self._core.with_prior(prior))
+        if checked_prior(prior).min_length == 1:
+            prior = replace(prior, min_length=self.prior.min_length)
+        if not self._candidates:
+            models = {
+                id(each.model): Component(each.model, prior, each.log_weight)
+                for each in self._core.components
+            }
+            return Posterior(self._core.with_components(list(models.values())))
+        from .._defaults.averaging import averaged
+
+        return Posterior(
+            averaged(self._core.with_components([]), self._candidates, prior), (), self._candidates
+        )
 
     def marginals(self) -> Floats:
         """P(t in C) for each position t."""

@@ -134,7 +134,7 @@ def _check(parameters: dict[str, Any]) -> None:
 
 
 def _analyze(arguments: argparse.Namespace) -> int:
-    from .._defaults.hyperparameters import family_name
+    from .._defaults.named import family_name
 
     parameters = {
         "file": str(arguments.file.resolve()),

@@ -1,1 +1,1 @@
-"""What `fit` chooses when it is given only the data."""
+"""Which models `fit(y)` averages over: a declared space of them, its prior, and a search through it."""

@@ -1,140 +1,165 @@
-"""Building the default average: a few models that stand for all that were tried, under a few priors each."""
+"""The default average: a few models that stand for all that were tried, under a few priors each."""
 
-import math
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, cast
 
 import numpy as np
 
 from .._inference.fitted import Component, Fit
-from .._inference.scores import TABLE_LIMIT
+from .._inference.scores import TABLE_LIMIT, per_column
 from .._input.series import Series
+from .._models.conditional import Conditional, checksum_of
 from .._models.priors import FixedCount, Geometric, NegativeBinomial, Prior
 from . import reasons
-from .candidates import Candidate
+from .candidates import NEGLIGIBLE, Candidate
 from .clock import Clock
-from .hyperparameters import RECIPES
-from .joint import joint_candidates
-from .rates import moved_to_grid, rate_for, rate_grid
-from .selection import Prepared, Wishes, prepare, searched
+from .columns import joint_candidates
+from .ingredients import SEASON
+from .named import FORMULAS
+from .preparing import Prepared, Wishes, prepared, searched
+from .rates import moved, rate_for, rate_grid, rates_anywhere, rates_near
 from .sharing import Link, links
+from .space import Space
 
 _LEAST_WEIGHT = 0.002
+_CHEAP = 1000  # values, up to which every model's whole grid of rates is searched
 
 
 def default_fit(
     series: Series, model: Any, prior: Prior | None, by_column: list[Wishes], prune: bool
-) -> tuple[Fit, list[str]]:
-    """The average over whatever was left open, and what was chosen, a sentence each."""
-    family, season, outliers, min_length = by_column[0][:4]
+) -> tuple[Fit, list[str], list[Candidate]]:
+    """The average over whatever was left open; what was chosen, a sentence each; and the candidates.
+
+    The candidates do not depend on the prior, so they serve for any other too.
+    """
+    family, _, outliers, min_length = by_column[0][:4]
     left_open = {"model": family is None, "outliers": isinstance(outliers, str)}
     blank = Fit(series, [], prune, [name for name in left_open if left_open[name] and model is None])
+    clock, linked, columns = Clock(series), dict[int, Link](), list[Prepared]()
     if model is not None:
-        fit = _averaged(blank, [Candidate(model, 0.0, 1.0)], prior, min_length)
-        return fit, [reasons.of_prior(fit)]
-    settled: dict[str, Any] = {"p": None if prior is None else _rate(prior, len(series))}
-    clock = Clock(series)
-    # These take counts, waits or a known mean as they are.
-    if family in RECIPES and family != "LaplaceMedian":
-        if season not in ("auto", None):
-            raise ValueError(
-                f"season={season!r} cannot be subtracted under {family}. Choose a Gaussian model."
-            )
-        settled |= {"season": None, "outliers": None if isinstance(outliers, str) else outliers}
-    wished = [(y, wishes._replace(**settled)) for y, wishes in zip(series.values.T, by_column, strict=True)]
-    linked: dict[int, Link] = {}
-    if family in RECIPES:
-        columns, tried = [prepare(y, series, clock, wishes) for y, wishes in wished], 1
-        candidates = _from_recipe(columns, family)
+        candidates = [Candidate(model, 0.0)]
+    elif family in FORMULAS:
+        columns = [
+            prepared(y, clock, _as_they_are(w)) for y, w in zip(series.values.T, by_column, strict=True)
+        ]
+        candidates = _by_formula(columns, family)
     else:
-        effort = min(1.0, math.sqrt(6000 / series.values.size), 1.5 / math.sqrt(len(series.names)))
-        found = [searched(y, series, clock, wishes, effort) for y, wishes in wished]
-        columns, searches = [column for column, _ in found], [search for _, search in found]
-        tried = sum(len(search.trials) for search in searches)
-        linked = links(searches) if family is None and len(columns) > 1 else {}
-        remainders = {
-            k: searched(link.remainder, series, clock, wished[k][1]._replace(is_remainder=True), effort)
-            for k, link in linked.items()
-            if link.remainder is not None
-        }
-        tried += sum(len(search.trials) for _, search in remainders.values())
-        candidates = joint_candidates(blank, found, linked, remainders)
-        for k, (rest, _) in remainders.items():
-            columns[k] = columns[k]._replace(outliers=np.union1d(columns[k].outliers, rest.outliers))
-    fit = _averaged(blank, candidates, prior, min_length)
-    scales = next(each.scales for each in candidates if each.model is fit.heaviest.model)
-    chosen = [*reasons.of_models(fit, family, tried), *reasons.of_columns(fit.series.names, columns, scales)]
-    chosen += reasons.of_links(series.names, linked)
-    return fit, [*chosen, reasons.of_prior(fit)] if prior is None else chosen
+        columns = [searched(y, clock, wishes) for y, wishes in zip(series.values.T, by_column, strict=True)]
+        linked = links(columns) if family is None and len(columns) > 1 else {}
+        candidates = _given_others(blank, columns, linked) if linked else joint_candidates(blank, columns)
+    fit = averaged(blank, candidates, prior, min_length)
+    heaviest = next(each for each in candidates if each.model is fit.heaviest.model)
+    chosen = [*reasons.of_models(fit, heaviest, columns), *reasons.of_links(series.names, linked)]
+    kept = [each._replace(recipes=()) for each in candidates]  # recipes are large
+    return fit, [*chosen, reasons.of_prior(fit)] if prior is None else chosen, kept
 
 
-def _rate(prior: Prior, n: int) -> float:
-    if isinstance(prior, FixedCount):
-        return rate_for(n, prior.k)
-    if isinstance(prior, NegativeBinomial):
-        return 1 / (1 + prior.r * (1 - prior.p) / prior.p)
-    assert isinstance(prior, Geometric)
-    return prior.p
-
-
-def _from_recipe(columns: list[Prepared], family: str) -> list[Candidate]:
-    """Without seasons, and with them if there are any."""
-    own = [
-        [
-            each
-            for each in column.scales
-            if each.kind == "real" and each.transform is None and each.atom is None
-        ]
-        for column in columns
-    ]
-    candidates = []
-    for scales in dict.fromkeys(tuple(options[k] for options in own) for k in (0, -1)):
-        models = [
-            column.with_outliers(scale.wrapped(RECIPES[family](scale.column.y)))
-            for column, scale in zip(columns, scales, strict=True)
-        ]
-        log_weight = sum(scale.log_weight for scale in scales)
-        candidates.append(Candidate(models if len(models) > 1 else models[0], log_weight, 1.0, scales))
-    return candidates
-
-
-def _averaged(blank: Fit, candidates: list[Candidate], prior: Prior | None, min_length: int) -> Fit:
-    """Fit each candidate exactly, and keep the components that have any weight."""
-    components = [
-        component
-        for each in candidates
-        for component in (
-            [Component(each.model, prior, each.log_weight)] if prior else _over_rates(blank, each, min_length)
+def _as_they_are(wishes: Wishes) -> Wishes:
+    """All but one of the models with a formula take counts, waits or a known mean, which leave no choice."""
+    if wishes.family == "LaplaceMedian":
+        return wishes
+    if wishes.season not in ("auto", None):
+        raise ValueError(
+            f"season={wishes.season!r} cannot be subtracted under {wishes.family}. Choose a Gaussian model."
         )
+    return wishes._replace(
+        season=None, outliers=None if isinstance(wishes.outliers, str) else wishes.outliers
+    )
+
+
+def _by_formula(columns: list[Prepared], family: str) -> list[Candidate]:
+    """With the seasons that were found, and without them unless they were asked for."""
+    candidates = {}
+    for allowed in ([SEASON], []):
+        recipes = [
+            Space(each.scale, allowed).completed(()) or Space(each.scale, []).completed(())
+            for each in columns
+        ]
+        if all(recipes):
+            own = [each for each in recipes if each]
+            models = [
+                column.with_outliers(recipe.scale.wrapped(FORMULAS[family](recipe.scale.column.y)))
+                for column, recipe in zip(columns, own, strict=True)
+            ]
+            model, log_weight = models if len(models) > 1 else models[0], sum(each.log_prior for each in own)
+            candidates[tuple(each.options for each in own)] = Candidate(model, log_weight, recipes=tuple(own))
+    return [
+        each._replace(log_weight=each.log_weight - np.log(len(candidates))) for each in candidates.values()
     ]
-    for component in components:
+
+
+def _given_others(blank: Fit, columns: list[Prepared], linked: dict[int, Link]) -> list[Candidate]:
+    """A linked column's remainder decides on the changes, and its own best model describes it."""
+    values = {k: linked[k].remainder if k in linked else y for k, y in enumerate(blank.series.values.T)}
+    voting = {k: y for k, y in values.items() if y is not None}
+    series = Series(np.column_stack(list(voting.values())), blank.series.labels, tuple(map(str, voting)))
+    deciding = [
+        searched(y, columns[k].scale.clock, columns[k].wishes) if k in linked else columns[k]
+        for k, y in voting.items()
+    ]
+    own = {k: columns[k].model(columns[k].trials[0]) for k in linked}
+
+    def for_all_columns(candidate: Candidate) -> Candidate:
+        models = dict(zip(voting, per_column(candidate.model, series), strict=True))
+        recipes = dict(zip(voting, candidate.recipes, strict=True))
+        for k, (_, explained, transform, pooled) in linked.items():
+            checksum = checksum_of(blank.series.values[:, k])
+            models[k] = Conditional(
+                own[k], models.get(k), tuple(explained.tolist()), transform, pooled, checksum
+            )
+            recipes[k] = columns[k].trials[0].recipe
+        return candidate._replace(
+            model=[models[k] for k in values], recipes=tuple(recipes[k] for k in values)
+        )
+
+    return list(map(for_all_columns, joint_candidates(Fit(series, [], blank.prune, blank.chosen), deciding)))
+
+
+def averaged(blank: Fit, candidates: Sequence[Candidate], prior: Prior | None, min_length: int = 1) -> Fit:
+    """Fit the candidates that matter exactly, and keep the components that have any weight."""
+    components = []
+    for each in _in_reach(candidates, blank.n, prior):
+        given = [Component(each.model, prior, each.log_weight)] if prior else []
+        components += given or _over_rates(blank, each, min_length)
+    for component in components:  # one by one, so that a long fit can be interrupted
         blank.chain(component)
     weights = blank.with_components(components).average.weights
     order = np.argsort(-weights, kind="stable")
     return blank.with_components([components[k] for k in order if weights[k] >= _LEAST_WEIGHT])
 
 
+def _in_reach(candidates: Sequence[Candidate], n: int, prior: Prior | None) -> list[Candidate]:
+    """Of the best: under the default prior, or by an estimate under the given one."""
+    scores = np.array([[each.score for each in candidates]] * 2)
+    for k, each in enumerate(candidates):
+        if prior and each.expected is not None:
+            old, new = rate_for(n, each.expected), _rate(prior, n)
+            scores[1, k] += max(moved(n, old, each.expected, new), moved(n, old, 0, new) + each.log_calm)
+    near = (scores > scores.max(axis=1, keepdims=True) - NEGLIGIBLE).any(axis=0)
+    return [each for each, is_near in zip(candidates, near, strict=True) if is_near]
+
+
+def _rate(prior: Prior, n: int) -> float:
+    if isinstance(prior, FixedCount):
+        return max(prior.k, 1e-9) / n
+    if isinstance(prior, NegativeBinomial):
+        return 1 / (1 + prior.r * (1 - prior.p) / prior.p)
+    return cast(Geometric, prior).p
+
+
 def _over_rates(blank: Fit, candidate: Candidate, min_length: int) -> list[Component]:
-    """From the likeliest success probability outwards, while the next may matter."""
-    n, (rates, log_shares) = blank.n, rate_grid(blank.n, candidate.flexible)
-    reach = 3.5 if n <= 1000 else 2.0 if n <= TABLE_LIMIT else 0.0
-    at = int(
-        np.argmax(moved_to_grid(n, rate_for(n, candidate.expected), candidate.expected, candidate.flexible))
-    )
-    found: dict[int, tuple[Component, float]] = {}
-    expected = np.full(len(rates), -np.inf)
-    while True:
-        component = Component(
-            candidate.model,
-            Geometric(float(rates[at]), min_length=min_length),
-            candidate.log_weight,
-            float(log_shares[at]),
+    def under(p: float, log_share: float = 0.0) -> Component:
+        return Component(
+            candidate.model, Geometric(p, min_length=min_length), candidate.log_weight, log_share
         )
-        chain = blank.chain(component)
-        found[at] = component, chain.log_evidence + component.log_share
-        # By Jensen's inequality this never overstates the evidence at another rate.
-        moved = moved_to_grid(n, float(rates[at]), float(chain.marginals.sum()), candidate.flexible)
-        expected = np.maximum(expected, chain.log_evidence + moved)
-        expected[list(found)] = -np.inf
-        at, best = int(np.argmax(expected)), max(score for _, score in found.values())
-        if expected[at] < best - reach + (n > TABLE_LIMIT):
-            return [component for component, score in found.values() if score >= best - reach]
+
+    def log_evidence(p: float) -> float:
+        """The chains of a long series are too large to keep them all."""
+        return (blank if blank.n <= TABLE_LIMIT else blank.with_components([])).chain(under(p)).log_evidence
+
+    is_flexible = "model" in blank.chosen and candidate.is_flexible
+    if candidate.expected is None or blank.n <= _CHEAP:
+        places = rates_anywhere(blank.n, is_flexible, log_evidence)
+    else:
+        places = rates_near(blank.n, is_flexible, candidate.expected)
+    return [under(*pair) for pair in np.transpose(rate_grid(blank.n, is_flexible))[places].tolist()]

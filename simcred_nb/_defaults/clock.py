@@ -34,7 +34,7 @@ class Clock:
     """`steps` counts time in the usual spacing of the rows, `step`. If `regular`, it is the row number."""
 
     def __init__(self, series: Series) -> None:
-        gaps = np.diff(series.times)
+        self.times, gaps = series.times, np.diff(series.times)
         self.step = float(np.median(gaps[gaps > 0])) if (gaps > 0).any() else 1.0
         if (usual := np.abs(gaps / self.step - 1) < 0.12).any():
             self.step = float(np.mean(gaps[usual]))

@@ -1,94 +1,108 @@
-"""Several columns: which of them take part in the changes, and under which settings.
+"""Several columns: which of them take part in which changes.
 
-There are far too many combinations to try. So for each of a few likely segmentations, every column takes
-the setting that suits it best, or stays out. The evidence then weighs these combinations.
+Each column brings its own candidates. They are combined about one guess at all the changes.
 """
 
 import math
-from collections.abc import Callable
-from itertools import compress
-from typing import NamedTuple
+from collections import Counter
+from itertools import product
+from typing import cast
 
 import numpy as np
 
+from .._inference.fitted import Component, Fit
+from .._inference.scores import TABLE_LIMIT, Scores
+from .._input.series import Series
+from .._models.base import SegmentModel
+from .._models.priors import Geometric
+from .._models.selective import Selective
+from .._models.unchanging import unchanging
 from .._support.checks import Ints
-from . import settings
-from .rates import moved_to_grid, rate_for
-from .search import Search
-from .trials import Trial, judge
+from .candidates import NEGLIGIBLE, Candidate, is_gradual, most_models, representatives
+from .preparing import Prepared
+from .rates import rate_for
 
-_SHORTLIST = 8
-_MOST_LEADERS = 3
 _SURELY_CALM = 0.02  # expected changes
+_FEW = 10  # changes; among more, the stretch that belongs to each is too short to tell it by
+_SAME_CHANGE = 0.02  # of the series; two columns' changes that lie closer are taken for one
 
 
-class Combination(NamedTuple):
-    trials: tuple[Trial, ...]
-    involved: tuple[bool, ...]
-    log_odds: float
-    expected: float
-    score: float  # rough: at its own segmentation only
-
-    @property
-    def flexible(self) -> bool:
-        return _is_flexible(self.trials, self.involved)
-
-
-def _is_flexible(trials: tuple[Trial, ...], involved: tuple[bool, ...]) -> bool:
-    """One plain column among those that change vouches for dense changes."""
-    return all(settings.is_flexible(trial.setting) for trial in compress(trials, involved))
-
-
-def combinations(
-    searches: list[Search], shared_changes: Callable[[Combination], Ints] | None
-) -> list[Combination]:
-    """`shared_changes` fits a combination exactly, which finds changes too faint for any one column."""
-    n, leaders = len(searches[0].scales[0].y), [search.ranked()[0] for search in searches]
-    calm = [best_given(search, np.empty(0, np.int64)) for search in searches]
-    could_change = tuple(trial.expected > _SURELY_CALM for trial in leaders)
-    could_change = could_change if any(could_change) else (True,) * len(searches)
-    found = [Combination(tuple(calm), could_change, 0.0, 0.0, sum(trial.score for trial in calm))]
-
-    guesses = [each.changes for each in sorted(leaders, key=lambda trial: -trial.expected)[:_MOST_LEADERS]]
-    guesses.append(_merged([trial.changes for trial in leaders]))
-    if shared_changes is not None:
-        steady = map(_steady, searches)
-        trials = tuple(a[0] if free else b for a, b, free in zip(steady, calm, could_change, strict=True))
-        guesses.append(shared_changes(Combination(trials, could_change, 0.0, len(guesses[-1]), 0.0)))
-    for changes in {tuple(each): each for each in guesses if len(each)}.values():
-        changing = [best_given(search, changes) for search in searches]
-        involved = tuple(a.score > b.score for a, b in zip(changing, calm, strict=True))
-        if any(involved):
-            trials = tuple(
-                a if takes_part else b for a, b, takes_part in zip(changing, calm, involved, strict=True)
-            )
-            log_odds = -math.log(len(searches) * math.comb(len(searches), sum(involved)))
-            p, k = rate_for(n, len(changes)), len(changes)
-            moved = moved_to_grid(n, p, k, _is_flexible(trials, involved))
-            prior = k * math.log(p) + (n - 1 - k) * math.log1p(-p) + moved.max()
-            found.append(
-                Combination(trials, involved, log_odds, k, sum(t.score for t in trials) + log_odds + prior)
-            )
-    distinct: dict[object, Combination] = {}
-    for each in sorted(found, key=lambda each: -each.score):
-        distinct.setdefault((tuple(trial.setting for trial in each.trials), each.involved), each)
-    return list(distinct.values())
+def joint_candidates(blank: Fit, columns: list[Prepared]) -> list[Candidate]:
+    own = [representatives(column) for column in columns]
+    if len(columns) == 1:
+        return own[0]
+    shared, guess = _all_in_step(blank, columns), np.empty(0, np.int64)
+    if blank.n <= TABLE_LIMIT:  # this finds changes that are too faint for any one column
+        prior = Geometric(rate_for(blank.n, shared.expected or 0))
+        guess = blank.with_components([Component(shared.model, prior)]).average.most_probable
+    reach = _SAME_CHANGE * blank.n / (1 + max(len(each[0].changes) for each in own) / 5)
+    for t in sorted({t for each in own for t in each[0].changes}):
+        guess = guess if np.any(np.abs(guess - t) <= reach) else np.sort(np.append(guess, t))
+    likeliest = int(np.argmax([each[0].expected or 0 for each in own]))
+    combinations: list[list[tuple[Candidate, bool]]] = [[]]
+    for k, candidates in enumerate(own):
+        series = Series(blank.series.values[:, [k]], blank.series.labels, ("y",))
+        near = [each for each in candidates if each.score > candidates[0].score - NEGLIGIBLE]
+        placed = [_placed(each, series, guess, k == likeliest) for each in near]
+        combinations = [[*earlier, each] for earlier, each in product(combinations, placed)]
+        combinations.sort(key=lambda parts: -sum(each.score for each, _ in parts))
+        combinations = combinations[: most_models(blank.n)]
+    return [*map(_together, combinations), *[shared] * (blank.n <= TABLE_LIMIT)]
 
 
-def best_given(search: Search, changes: Ints) -> Trial:
-    """Among the best overall, the best that do not move gradually, and the best without a change."""
-    calm = [trial for trial in search.ranked() if trial.expected < 0.5]
-    shortlist = {each.setting: each for each in search.ranked()[:_SHORTLIST] + _steady(search)[:3] + calm[:2]}
-    return max(
-        (judge(each.setting, each, changes) for each in shortlist.values()), key=lambda trial: trial.score
+def _all_in_step(blank: Fit, columns: list[Prepared]) -> Candidate:
+    """Every column that might change at all does so at every change, under its best model of plain steps."""
+    parts, is_calm = [], [column.trials[0].expected < _SURELY_CALM for column in columns]
+    for column, stays in zip(columns, is_calm, strict=True):
+        near = [each for each in column.trials if each.score > column.trials[0].score - NEGLIGIBLE]
+        trial, stays = next((each for each in near if not is_gradual(each)), near[0]), stays > all(is_calm)
+        (candidate,) = representatives(column._replace(trials=[trial]))
+        model = cast(SegmentModel, candidate.model)
+        parts.append((candidate._replace(model=unchanging(model) if stays else model), not stays))
+    return _together(parts)
+
+
+def _placed(candidate: Candidate, series: Series, guess: Ints, is_likeliest: bool) -> tuple[Candidate, bool]:
+    """With the model told which of the changes are its own, and whether any is."""
+    model = cast(SegmentModel, candidate.model)
+    if len(guess) == 0:
+        return candidate._replace(model=model if is_likeliest else unchanging(model)), is_likeliest
+    is_own = _gains(Scores(series, model, keep=False), guess) > 0
+    is_own[[np.argmin(np.abs(guess - t)) for t in candidate.changes]] = True
+    if not is_own.any():
+        model = unchanging(model)
+    elif not is_own.all() and len(series) <= TABLE_LIMIT and len(guess) <= _FEW:
+        model = Selective(model, tuple(guess[is_own].tolist()), tuple(guess[~is_own].tolist()))
+    return candidate._replace(model=model, changes=tuple(guess[is_own].tolist())), bool(is_own.any())
+
+
+def _gains(scores: Scores, changes: Ints) -> np.ndarray:
+    """In log likelihood, of each change between its neighbours."""
+    edges, gains = np.array([0, *changes, scores.n]), []
+    for before, at, after in np.lib.stride_tricks.sliding_window_view(edges, 3).tolist():
+        left, both = scores.between(before, at + 1, np.array([at, after]))
+        gains.append(left[0] + both[-1] - both[0])
+    return np.array(gains)
+
+
+def _together(parts: list[tuple[Candidate, bool]]) -> Candidate:
+    """A priori, every number of columns is equally likely to take part, and so is every set of that many.
+
+    Where they take part in different changes, that holds for each change.
+    """
+    candidates, involved = [each for each, _ in parts], [each for each, takes_part in parts if takes_part]
+    sizes = [len(involved)]
+    if any(isinstance(each.model, Selective) for each in involved):
+        sizes = list(Counter(t for each in involved for t in each.changes).values())
+    log_prior = -sum(math.log((len(parts) + 1) * math.comb(len(parts), size)) for size in sizes)
+    count = max(
+        [len({t for each in involved for t in each.changes}), *(each.expected or 0 for each in involved)]
     )
-
-
-def _steady(search: Search) -> list[Trial]:
-    return search.ranked(lambda setting: not settings.is_gradual(setting)) or search.ranked()
-
-
-def _merged(sets: list[Ints]) -> Ints:
-    """All the changes, of which those within three positions count as one."""
-    changes = np.unique(np.concatenate(sets))
-    return changes[np.diff(changes, prepend=-9) > 3]
+    return Candidate(
+        [cast(SegmentModel, each.model) for each in candidates],
+        log_prior + sum(each.log_weight for each in candidates),
+        0.0,  # only the exact fit can rank these
+        count,
+        tuple(each.recipes[0] for each in candidates),
+        is_flexible=all(each.is_flexible for each in candidates),
+    )

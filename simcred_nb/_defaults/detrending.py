@@ -10,26 +10,24 @@ from scipy import linalg
 
 from .._support.checks import Floats
 from .._support.compile import kernel
-from .noise import robust_sd
+from .noise import median, robust_sd
 
 _JUMP_SDS = 5.0
 
 
-def regression_beside_a_walk(
-    z: Floats, design: Floats, steps: Floats, broken: np.ndarray
-) -> tuple[Floats, Floats, Floats, int]:
+def regression_beside_a_walk(z: Floats, design: Floats, steps: Floats) -> tuple[Floats, Floats, Floats, int]:
     """X'Σ⁻¹X, X'Σ⁻¹z, each column's χ² after the earlier ones, and the degrees of freedom.
 
     Σ starts from differences, which no trend or change can fool, and is then fitted to the residuals.
     """
-    spans, residuals, cut, drift = np.maximum(np.diff(steps), 0.1), z, broken, 10.0
+    spans, residuals, cut, drift = np.maximum(np.diff(steps), 0.1), z, np.zeros(len(z) - 1, np.bool_), 10.0
     design = design - design.mean(axis=0)
     table = np.column_stack([design, z])
     for step in range(3):
         if step:
             rises = np.diff(residuals)
             limit = _JUMP_SDS * max(robust_sd(rises), 1e-6 * np.ptp(z))
-            cut = broken | (np.abs(rises - np.median(rises)) > limit)
+            cut = np.abs(rises - median(rises)) > limit
             drift = _likeliest_drift(residuals, spans, cut)
         weighted = _whitened(table, np.where(cut, 0.0, 1 / (spans * drift)))[0]
         products = design.T @ weighted
@@ -44,12 +42,12 @@ def regression_beside_a_walk(
 
 
 def _likeliest_drift(residuals: Floats, spans: Floats, cut: np.ndarray) -> float:
+    links, count, least = ~cut / spans, np.sum(~cut), max(1e-12 * float(residuals @ residuals), 1e-300)
+
     def deviance(drift: float) -> float:
-        weighted, log_determinant = _whitened(
-            residuals[:, None].copy(), np.where(cut, 0.0, 1 / (spans * drift))
-        )
-        square = float(np.max([residuals @ weighted[:, 0], 1e-12 * (residuals @ residuals), 1e-300]))
-        return log_determinant + np.sum(~cut) * (math.log(drift) + math.log(square))
+        weighted, log_determinant = _whitened(residuals[:, None].copy(), links / drift)
+        square = max(float(residuals @ weighted[:, 0]), least)
+        return log_determinant + count * (math.log(drift) + math.log(square))
 
     return min(np.geomspace(max(1 / len(spans) ** 2, 1e-8), 10, 8), key=deviance)
 

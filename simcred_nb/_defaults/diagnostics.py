@@ -42,6 +42,7 @@ def misfits(fit: Fit) -> list[str]:
     if len(series) < _FEWEST_VALUES:
         return []
     found, residuals, clock = [], residuals_under(series, model, changes), Clock(series)
+    sds = math.sqrt(3.5**2 + 2 * math.log(len(series.names)))  # so that more columns raise no more alarms
     if len(changes) >= 10 and len(changes) > len(series) / 15:
         advice = (
             "If values were repeated or interpolated, keep only the measured ones; else fit block averages."
@@ -60,17 +61,17 @@ def misfits(fit: Fit) -> list[str]:
         )
         if telling and takes_part(each):
             prefix = f"{gauge.name}: " if len(series.names) > 1 else ""
-            found += [prefix + message for message in _column_misfits(each, gauge, z, clock, free)]
+            found += [prefix + message for message in _column_misfits(each, gauge, z, clock, free, sds)]
         else:
             z[:] = np.nan
     return found + list(_shared_noise(residuals, free))
 
 
 def _column_misfits(
-    model: SegmentModel, gauge: Gauge, with_gaps: Floats, clock: Clock, free: bool
+    model: SegmentModel, gauge: Gauge, with_gaps: Floats, clock: Clock, free: bool, sds: float
 ) -> Iterator[str]:
     z = with_gaps[~np.isnan(with_gaps)]
-    chance, variance = 3.5 / math.sqrt(len(z)), float(np.mean(z**2))
+    chance, variance = sds / math.sqrt(len(z)), float(np.mean(z**2))
     # Averages and ranks would lose what the user has said of the values.
     only_as_given = gauge.categories or gauge.period or (free and (gauge.sd is not None or gauge.per))
     clipped = np.clip(z, -3 * variance**0.5, 3 * variance**0.5)

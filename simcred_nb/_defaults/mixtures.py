@@ -1,38 +1,72 @@
-"""Fitting a mixture of normals to values, with as many parts as they can pay for."""
+"""The shape of the noise as a mixture of normals, with as many parts as the data can pay for."""
 
 import math
 from collections.abc import Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
+from scipy import ndimage
+from scipy.special import ndtr, ndtri
 
 from .._models.mixture import NormalMixture
-from .._support.checks import Floats
+from .._support.checks import Floats, Ints
 from .._support.compile import kernel
+from .scales import Scale
 
-_GROUPS = 300
-_ROUNDS = 60
+_ROUNDS, _MOST_PARTS = 30, 4
+_WINDOW = 31  # of the running median
 
 
-def fit_mixture(values: Floats, least_sd: float, most_parts: int) -> tuple[NormalMixture, float] | None:
-    """The mixture and the charge for its further parameters; None unless it beats one normal."""
-    if len(values) < 15 or np.ptp(values) == 0:
+def noise_shapes(scale: Scale, changes: Ints) -> list[dict[str, Any]]:
+    """As parts of a model: of the distances from a running median, and from the segments' means."""
+    y, cuts = scale.column.y, np.unique(scale.layout.rank[[0, *changes, -1]])
+    means = np.repeat(np.add.reduceat(y, cuts[:-1]) / np.diff(cuts), np.diff(cuts))
+    # Under lags all shocks count, since those that pass for changes may be the noise's tail.
+    levels = [np.median(y)] if scale.lags else [ndimage.median_filter(y, _WINDOW, mode="mirror"), means]
+    rises = np.abs(np.diff(y))
+    least = max(scale.least_sd, 0.5 * float(np.quantile(rises[rises > 0], 0.1)) if rises.any() else 0.0)
+    fits = filter(None, (_fit_mixture(_without_lone_extremes(y - level), least) for level in levels))
+    return [{"noise": partial(_for_sd, parts, scale.least_sd), "occam": occam} for parts, occam in fits]
+
+
+def _without_lone_extremes(errors: Floats) -> Floats:
+    """One that is unlike any other may be a step, and must not get a part of its own."""
+    low, high = np.sort(errors)[[min(1, len(errors) - 1), -min(2, len(errors))]]
+    return errors[np.abs(errors - np.clip(errors, low, high)) <= high - low]
+
+
+def _for_sd(parts: Floats, least_sd: float, sd: float) -> NormalMixture:
+    """The commonest part gets that sd, and the others keep their proportion to it. The means stay put."""
+    weights, means, sds = parts
+    sds = np.maximum(sds / sds[np.argmax(weights)], least_sd / sd)
+    return NormalMixture(*(tuple(each.tolist()) for each in (weights, (means - weights @ means) / sd, sds)))
+
+
+def _looks_normal(values: Floats) -> bool:
+    """By the statistic of Shapiro and Francia, beyond which a mixture might pay."""
+    scores = ndtri((np.arange(len(values)) + 0.5) / len(values))
+    return bool(len(values) * (1 - np.corrcoef(np.sort(values), scores)[0, 1] ** 2) < 5)
+
+
+def _fit_mixture(values: Floats, least_sd: float) -> tuple[Floats, float] | None:
+    """Rows of weights, means and sds, and their log Occam factor; None unless they beat one normal."""
+    if len(values) < 15 or np.ptp(values) == 0 or _looks_normal(values):
         return None
     centre, unit, per_part = np.median(values), np.std(values), 1.5 * math.log(len(values))
     x, sizes = _grouped((values - centre) / unit)
     least_sd = max(least_sd / unit, 1e-7)
     parts = np.array([[1.0], [0.0], [1.0]])
     best_score, best = _improve(x, sizes, parts, least_sd), None
-    for count in range(2, most_parts + 1):
+    for count in range(2, _MOST_PARTS + 1):
         fits = [(_improve(x, sizes, start, least_sd), start) for start in _starts(x, sizes, parts, count)]
         likelihood, parts = max(fits, key=lambda each: round(each[0], 6))
-        # The mean of a narrow part could have lain in many more places than Schwarz's charge allows for.
+        # The mean of a narrow part could have lain in many more places than Schwarz's penalty allows for.
         places = np.maximum(np.abs(parts[1]), 1) / parts[2] * np.sqrt(parts[0])
-        charge = (count - 1) * per_part + float(np.log(np.maximum(places, 1)).sum())
-        if (score := likelihood - charge) > best_score:
-            mixture = NormalMixture(*map(tuple, (parts[0], centre + unit * parts[1], unit * parts[2])))
-            best_score, best = score, (mixture, charge)
-        elif score < best_score - 1.5 * per_part:
+        penalty = (count - 1) * per_part + float(np.log(np.maximum(places, 1)).sum())
+        if (score := likelihood - penalty) > best_score:
+            best_score, best = score, (parts * [[1], [unit], [unit]], -penalty)
+        elif score < best_score - per_part:
             break
     return best
 
@@ -40,9 +74,9 @@ def fit_mixture(values: Floats, least_sd: float, most_parts: int) -> tuple[Norma
 def _grouped(values: Floats) -> tuple[Floats, Floats]:
     """Sorted, and many values as weighted averages of neighbours, in groups that shrink towards the tails."""
     values = np.sort(values)
-    if len(values) <= _GROUPS:
-        return values, np.ones(len(values))
-    edges = np.unique(np.round(len(values) * ndtr(np.linspace(-6, 6, 2 * _GROUPS))).astype(int))
+    edges = np.unique(
+        np.round(len(values) * ndtr(np.linspace(-6, 6, 6 * math.isqrt(min(len(values), 10_000))))).astype(int)
+    )
     return np.add.reduceat(values, edges[:-1]) / np.diff(edges), np.diff(edges).astype(float)
 
 

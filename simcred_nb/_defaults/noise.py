@@ -1,5 +1,7 @@
 """Noise scales and outliers, judged from differences so that changes of level do not inflate them."""
 
+import math
+
 import numpy as np
 from scipy import ndimage
 
@@ -10,18 +12,25 @@ _SPIKE_SDS = 3.5  # of a difference, which is five of the noise
 _NEIGHBOURHOOD = 41
 
 
+def median(values: Floats) -> float:
+    """For a short series this takes a tenth of NumPy's time, which goes on checks."""
+    ordered = np.sort(values)
+    return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+
+
 def robust_sd(values: Floats) -> float:
     """The root mean square about the median, without the values beyond four of its own estimate.
 
     Where many values are equal there is no bulk to trust, and all of them count.
     """
-    sizes = np.abs(values - np.median(values))
-    whole, scale = float(np.sqrt(np.mean(sizes**2))), _MAD_TO_SD * float(np.median(sizes))
-    if np.mean(sizes <= 1e-9 * whole) > 0.3:
+    n, sizes = len(values), np.sort(np.abs(values - median(values)))
+    squares, scale = np.cumsum(sizes**2), _MAD_TO_SD * (sizes[n // 2] + sizes[(n - 1) // 2]) / 2
+    if sizes[int(0.3 * n)] <= 1e-9 * (whole := math.sqrt(squares[-1] / n)):
         return whole
-    reach = 4 + 100 / len(values) ** 1.5  # the median of a few values is itself unsure
+    reach = 4 + 100 / n**1.5  # the median of a few values is itself unsure
     for _ in range(3):
-        scale = float(np.sqrt(np.mean(sizes[sizes <= reach * scale] ** 2)))
+        count = sizes.searchsorted(reach * scale, "right")
+        scale = math.sqrt(squares[count - 1] / count)
     return scale
 
 

@@ -7,7 +7,7 @@ from scipy import ndimage
 from scipy.fft import next_fast_len
 
 from .._support.checks import Floats
-from .noise import robust_sd
+from .noise import median, robust_sd
 
 _FEWEST_CYCLES = 4
 _LONG_PERIOD = 60
@@ -29,7 +29,7 @@ def likely_periods(y: Floats) -> list[float]:
     background = ndimage.median_filter(coarse, min(31, len(coarse)), mode="mirror") / math.log(2)
     # Near zero frequency the spectrum of trends and steps climbs steeply.
     for k in range(1, min(16, len(coarse))):
-        background[k] = max(background[k], np.median(coarse[1 : 2 * k + 1]) / math.log(2))
+        background[k] = max(background[k], median(coarse[1 : 2 * k + 1]) / math.log(2))
     ratio = power / np.maximum(
         np.repeat(background, _OVERSAMPLING)[: len(power)], 1e-12 * power.max() + 1e-300
     )
@@ -73,8 +73,8 @@ def is_regular_steps(y: Floats, pattern: Floats, period: float) -> bool:
 def _is_staircase(y: Floats, pattern: Floats, period: float) -> bool:
     """A staircase is a trend plus a sawtooth that cancels it for most of each period."""
     filled, lag = _filled(y), round(period)
-    slope = float(np.median(filled[lag:] - filled[:-lag])) / lag
-    ramp = float(np.median(pattern[lag // 4 :] - pattern[: -(lag // 4)])) / (lag // 4)
+    slope = median(filled[lag:] - filled[:-lag]) / lag
+    ramp = median(pattern[lag // 4 :] - pattern[: -(lag // 4)]) / (lag // 4)
     return bool(abs(ramp + slope) < 0.5 * abs(slope) and np.ptp(pattern) < 1.5 * abs(slope) * lag)
 
 
@@ -105,7 +105,7 @@ def _filled(y: Floats) -> Floats:
 
 def _clipped(values: Floats, sds: float = 4.0) -> Floats:
     limit = sds * robust_sd(values)
-    clipped = np.clip(values - np.median(values), -limit, limit)
+    clipped = np.clip(values - median(values), -limit, limit)
     return clipped - clipped.mean()
 
 

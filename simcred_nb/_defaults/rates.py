@@ -1,5 +1,6 @@
 """The success probabilities that the defaults average over."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -7,31 +8,58 @@ import numpy as np
 from .._support.checks import Floats
 
 _LARGEST_P, _DENSE = 0.1, 0.035
+_REACH = 3.5  # log evidence behind the best, beyond which a rate is left out
 
 
 @lru_cache(maxsize=32)
-def rate_grid(n: int, flexible: bool = False) -> tuple[Floats, Floats]:
-    """Success probabilities, and their log prior weights.
+def rate_grid(n: int, is_flexible: bool) -> tuple[Floats, Floats]:
+    """Success probabilities, and their log prior probabilities.
 
     They expect 0.3, 2, 6, 15, ... changes, about two standard errors apart. A priori, more than x changes are
     expected with probability (1 + x / 3.6)⁻², whose median is 1.5. Series under 200 values expect fewer.
-    In a `flexible` model, many dense changes can imitate any noise, so there they start further behind.
+    In a flexible model dense changes can imitate any noise, the better the more they are, so they are rarer.
     """
     counts = np.append([min(0.3, n * _LARGEST_P / 2), 2, 6], np.arange(3.9, np.sqrt(n), 1.7) ** 2)
     counts = counts[counts <= n * _LARGEST_P]
     edges = np.concatenate(([0], np.sqrt(counts[1:] * counts[:-1]), [np.inf]))
-    typical = min(n / 54, 3.6)
-    dense = (counts > 10) & (counts / n > _DENSE)
-    handicap = np.maximum(4.0, counts / 7)  # what they gain by imitation grows with their number
-    log_weights = np.log(-np.diff((1 + edges / typical) ** -2)) - handicap * flexible * dense
-    return counts / n, log_weights - np.logaddexp.reduce(log_weights)
+    log_priors = np.log(-np.diff((1 + edges / min(n / 54, 3.6)) ** -2))
+    log_priors -= is_flexible * ((counts > 10) & (counts > _DENSE * n)) * np.maximum(4, counts / 7)
+    return counts / n, log_priors - np.logaddexp.reduce(log_priors)
 
 
-def moved_to_grid(n: int, p: float, count: float, flexible: bool = False) -> Floats:
-    """What moving from p to each rate adds to the log evidence, with its weight, given `count` changes."""
-    rates, log_weights = rate_grid(n, flexible)
-    return log_weights + count * np.log(rates / p) + (n - 1 - count) * (np.log1p(-rates) - np.log1p(-p))
+def moved(n: int, p: float, count: float, to: Floats | float) -> Floats:
+    """The least that the log evidence gains from p `to` other rates, if p gave `count` changes (Jensen)."""
+    return count * np.log(to / p) + (n - 1 - count) * (np.log1p(-to) - np.log1p(-p))
+
+
+def moved_to_grid(n: int, p: float, count: float, is_flexible: bool) -> Floats:
+    """With the prior of each rate."""
+    rates, log_priors = rate_grid(n, is_flexible)
+    return log_priors + moved(n, p, count, rates)
 
 
 def rate_for(n: int, count: float) -> float:
     return min((count + 0.7) / n, _LARGEST_P)
+
+
+def rates_anywhere(n: int, is_flexible: bool, log_evidence: Callable[[float], float]) -> list[int]:
+    """The places in the grid that matter, however many modes there are, by branch and bound.
+
+    Less (n - 1) log(1 - p), the log evidence is convex in the log odds of p. So chords bound it from above.
+    """
+    rates, log_priors = rate_grid(n, is_flexible)
+    odds, base, known = np.log(rates / (1 - rates)), (n - 1) * np.log1p(-rates), dict[int, float]()
+    waiting = {0, len(rates) - 1}
+    while waiting:
+        known |= {at: log_evidence(float(rates[at])) - base[at] for at in sorted(waiting)}
+        places = sorted(known)
+        bounds = np.interp(odds, odds[places], [known[at] for at in places]) + base + log_priors
+        hopeful = [at for at in np.argsort(-bounds).tolist() if bounds[at] > bounds[places].max() - _REACH]
+        waiting = set([at for at in hopeful if at not in known][:1])
+    return hopeful
+
+
+def rates_near(n: int, is_flexible: bool, count: float) -> list[int]:
+    """The same about the mode that a search has found, where it expects `count` changes."""
+    scores = moved_to_grid(n, rate_for(n, count), count, is_flexible)
+    return np.flatnonzero(scores > scores.max() - _REACH + 1).tolist()

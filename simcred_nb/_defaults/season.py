@@ -8,13 +8,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy import ndimage
 
 from .._support.checks import Floats, Ints
 from .clock import Clock, Cycle, cycle_of
 from .detrending import regression_beside_a_walk
-from .noise import robust_sd
+from .noise import median, robust_sd
 from .periods import is_regular_steps, likely_periods
 
 _MOST_FREE_PERIODS = 3
@@ -27,18 +26,25 @@ class Season(NamedTuple):
     cycles: tuple[Cycle, ...]
     pattern: Floats
     parameters: int
-    charge: float  # the log evidence that fitting the pattern to the same data has gained for nothing
+    log_occam: float  # takes back what fitting the pattern to the same data has gained for nothing
+
+    def one_cycle(self) -> tuple[float, ...]:
+        """The pattern over positions: one cycle if it repeats exactly, and else in full."""
+        pattern, n = self.pattern, len(self.pattern)
+        lag = math.lcm(*(max(round(cycle.rows * (1 - 1 / n)), 1) for cycle in self.cycles))
+        repeats = lag < n and np.abs(pattern[lag:] - pattern[:-lag]).max() <= 1e-9 * np.ptp(pattern)
+        return tuple(pattern[: lag if repeats else n].tolist())
 
 
 class _Term(NamedTuple):
     cycle: Cycle
     pattern: Floats
     parameters: int
-    charge: float
-    gain: float  # in log evidence, after the charge
+    penalty: float
+    gain: float  # in log evidence, after the penalty
 
 
-def find_season(y: Floats, clock: Clock, wanted: float | str, changes: Ints) -> Season | None:
+def find_season(y: Floats, clock: Clock, wanted: float | str) -> Season | None:
     """For `y` with NaN in its gaps. `wanted` is "auto" or a period."""
     if np.isfinite(y).sum() < 4 or np.nanmin(y) == np.nanmax(y):
         return None
@@ -48,7 +54,7 @@ def find_season(y: Floats, clock: Clock, wanted: float | str, changes: Ints) -> 
         return y - sum(term.pattern for other, term in terms.items() if other != name)
 
     def consider(cycle: Cycle, price: float = 2.0) -> None:
-        term = _fit(rest(cycle.name), clock, cycle, changes, price)
+        term = _fit(rest(cycle.name), clock, cycle, price)
         terms.pop(cycle.name, None)
         terms.update({cycle.name: term} if term.gain > 0 else {})
 
@@ -56,29 +62,39 @@ def find_season(y: Floats, clock: Clock, wanted: float | str, changes: Ints) -> 
         for cycle in clock.calendar:
             consider(cycle)
         free: list[tuple[Cycle, float]] = []
-        while len(free) < _MOST_FREE_PERIODS and (found := _free_term(rest(), clock, changes, terms)):
+        while len(free) < _MOST_FREE_PERIODS and (found := _free_term(rest(), clock, terms)):
             terms[found[0].cycle.name] = found[0]
             free.append((found[0].cycle, found[1]))
         if terms and len(clock.calendar) + len(free) > 1:  # each once more, without the others in the way
             for cycle, price in [*((cycle, 2.0) for cycle in clock.calendar), *free]:
                 consider(cycle, price)
     else:
-        terms["given"] = _given(y, clock, wanted, changes)
+        terms["given"] = _given(y, clock, wanted)
     if not terms:
         return None
-    cycles, patterns, parameters, charges, _ = zip(*terms.values(), strict=True)
-    return Season(cycles, np.sum(patterns, axis=0), sum(parameters), sum(charges))
+    cycles, patterns, parameters, penalties, _ = zip(*terms.values(), strict=True)
+    return Season(cycles, np.sum(patterns, axis=0), sum(parameters), -sum(penalties))
+
+
+def as_exposure(season: Season, rates: Floats, are_shares: bool) -> Season:
+    """One that adds to the rates, as the log of a factor with mean 1. For shares it multiplies the odds."""
+    level = np.abs(mean := np.nanmean(rates)) + season.pattern * np.sign(mean)
+    level = np.maximum(level, 0.02 * abs(mean))
+    if are_shares:
+        level = np.minimum(level, 1 - 0.02 * (1 - mean))
+        return season._replace(pattern=np.log(level / (1 - level) * (1 - level.mean()) / level.mean()))
+    return season._replace(pattern=np.log(level / level.mean()))
 
 
 def best_period(y: Floats, clock: Clock, periods: list[float]) -> float:
     """The shortest that explains nearly as much as any."""
-    gains = {period: _given(y, clock, period, np.empty(0, np.int64)).gain for period in periods}
+    gains = {period: _given(y, clock, period).gain for period in periods}
     best = max(gains.values())
     return min(period for period, gain in gains.items() if gain >= best - 0.2 * abs(best))
 
 
-def _given(y: Floats, clock: Clock, period: float, changes: Ints) -> _Term:
-    terms = [_fit(y, clock, cycle, changes, None) for cycle in _cycles_of_period(clock, period)]
+def _given(y: Floats, clock: Clock, period: float) -> _Term:
+    terms = [_fit(y, clock, cycle, None) for cycle in _cycles_of_period(clock, period)]
     return max(terms, key=lambda term: term.gain)
 
 
@@ -88,7 +104,7 @@ def _cycles_of_period(clock: Clock, period: float) -> Iterator[Cycle]:
         yield from (cycle for cycle in clock.calendar if abs(cycle.rows / period - 1) < 0.06)
 
 
-def _free_term(y: Floats, clock: Clock, changes: Ints, known: dict[str, _Term]) -> tuple[_Term, float] | None:
+def _free_term(y: Floats, clock: Clock, known: dict[str, _Term]) -> tuple[_Term, float] | None:
     """The best of the periods that the spectrum suggests, and the price of having looked for it."""
     options = []
     for count in clock.counts():
@@ -96,7 +112,7 @@ def _free_term(y: Floats, clock: Clock, changes: Ints, known: dict[str, _Term]) 
             cycle = cycle_of(f"period {period:.4g}", count / period)
             if all(abs(cycle.rows / term.cycle.rows - 1) > 0.02 for term in known.values()):
                 price = 2 + math.log(period) + (0 if period.is_integer() else math.log(len(y)))
-                options.append((_fit(y, clock, cycle, changes, price), price))
+                options.append((_fit(y, clock, cycle, price), price))
     best = max(options, key=lambda option: option[0].gain, default=None)
     if best is None or best[0].gain <= 0 or is_regular_steps(y, best[0].pattern, best[0].cycle.rows):
         return None
@@ -113,13 +129,13 @@ def on_grid(y: Floats, count: Floats) -> Floats:
     return np.bincount(cells, y[known]) / np.where(sizes, sizes, np.nan)
 
 
-def _fit(y: Floats, clock: Clock, cycle: Cycle, changes: Ints, price: float | None) -> _Term:
+def _fit(y: Floats, clock: Clock, cycle: Cycle, price: float | None) -> _Term:
     """With no `price` the cycle was asked for, and keeps at least one harmonic."""
     edges, harmonics = _edges(y, cycle.phases), cycle.harmonics[: max(int(_MOST_CELLS / 2 / len(y)), 4)]
     counts = [count for count in (4, 14) if count < len(harmonics) > _WORTH_A_TRIAL / len(y)]
     best = None
     for count in [*counts, len(harmonics)]:  # many harmonics are dear, so each batch must earn the next
-        term = _term(y, clock, cycle, edges, harmonics[:count], changes, price)
+        term = _term(y, clock, cycle, edges, harmonics[:count], price)
         if best and term.gain <= best.gain + 1:
             break
         best = term
@@ -129,51 +145,48 @@ def _fit(y: Floats, clock: Clock, cycle: Cycle, changes: Ints, price: float | No
 
 
 def _term(
-    y: Floats, clock: Clock, cycle: Cycle, edges: Floats, harmonics: Ints, changes: Ints, price: float | None
+    y: Floats, clock: Clock, cycle: Cycle, edges: Floats, harmonics: Ints, price: float | None
 ) -> _Term:
     distinct, which = np.unique(cycle.phases, return_inverse=True)
     waves = np.exp(2j * np.pi * np.outer(distinct, harmonics)).view(float)  # cos, sin, cos, sin, ...
     shapes = np.hstack([(distinct[:, None] - edges) % 1 - 0.5, waves])
     known = np.flatnonzero(~np.isnan(y))
     trend = clock.steps[known] / max(clock.steps[-1], 1)
-    broken = np.diff(np.searchsorted(changes, known, "right")) > 0
     gram, moments, squares, freedom = regression_beside_a_walk(
-        y[known] - np.median(y[known]),
+        y[known] - median(y[known]),
         np.column_stack([trend, shapes[which[known]]]),
         clock.steps[known],
-        broken,
     )
     at_edges, strengths = squares[1 : 1 + len(edges)], squares[1 + len(edges) :].reshape(-1, 2).sum(axis=1)
-    chosen, charge = _worthwhile(strengths, freedom, forced=price is None and len(edges) == 0)
-    charge += float(np.sum(np.log1p(at_edges) / 2 + math.log(len(distinct)))) + (price or 0.0)
+    chosen, penalty = _worthwhile(strengths, freedom, forced=price is None and len(edges) == 0)
+    penalty += float(np.sum(np.log1p(at_edges) / 2 + math.log(len(distinct)))) + (price or 0.0)
     kept = np.concatenate(
         [np.ones(1 + len(edges), bool), np.repeat(chosen, 2) & (np.abs(waves).max(axis=0) > 1e-6)]
     )
     pattern = (shapes[:, kept[1:]] @ np.linalg.solve(gram[np.ix_(kept, kept)], moments[kept])[1:])[which]
-    gain = freedom / 2 * math.log1p((at_edges.sum() + strengths[chosen].sum()) / freedom) - charge
-    return _Term(cycle, pattern - pattern.mean() * bool(len(edges)), int(kept[1:].sum()), charge, gain)
+    gain = freedom / 2 * math.log1p((at_edges.sum() + strengths[chosen].sum()) / freedom) - penalty
+    return _Term(cycle, pattern - pattern.mean() * bool(len(edges)), int(kept[1:].sum()), penalty, gain)
 
 
 def _edges(y: Floats, phases: Floats) -> Floats:
     """The phases into which the values jump in every cycle, as at opening time. Harmonics blur those."""
-    rises = pd.Series(np.diff(y), phases[1:]).dropna()
-    groups = rises.groupby(level=0)
-    sizes = groups.size().to_numpy()
+    known = np.flatnonzero(~np.isnan(np.diff(y)))
+    order = known[np.lexsort((np.diff(y)[known], phases[known + 1]))]
+    rises, (distinct, firsts, sizes) = (
+        np.diff(y)[order],
+        np.unique(phases[order + 1], True, return_counts=True),
+    )
     if len(sizes) <= _FEW_PHASES or np.median(sizes) < 2:
         return np.empty(0)
-    typical = groups.median()
-    smooth = ndimage.median_filter(typical.to_numpy(), 7, mode="wrap")
-    # One real change must not pass for an edge, so at least two cycles have to agree on it.
-    lower, upper = (
-        groups.quantile(q, interpolation=how).to_numpy() - smooth
-        for q, how in ((0.3, "lower"), (0.7, "higher"))
+    typical = (rises[firsts + sizes // 2] + rises[firsts + (sizes - 1) // 2]) / 2
+    smooth, spared = ndimage.median_filter(typical, 7, mode="wrap"), 3 * (sizes - 1) // 10
+    # One real change must not pass for an edge, so most cycles, and at least two, have to agree on it.
+    agreed = np.maximum(rises[firsts + spared] - smooth, smooth - rises[firsts + sizes - 1 - spared]) * (
+        sizes > 1
     )
-    agreed = np.maximum(lower, -upper) * (sizes > 1)
-    noise = max(robust_sd((rises - groups.transform("median")).to_numpy()), 1e-9 * np.ptp(rises))
+    noise = max(robust_sd(rises - np.repeat(typical, sizes)), 1e-9 * np.ptp(rises))
     found = np.flatnonzero(agreed > noise * np.maximum(1.0, 4.5 / np.sqrt(sizes)))
-    return np.sort(
-        typical.index.to_numpy()[found[np.argsort(-agreed[found])][: min(_MOST_EDGES, len(sizes) // 3)]]
-    )
+    return np.sort(distinct[found[np.argsort(-agreed[found])][: min(_MOST_EDGES, len(sizes) // 3)]])
 
 
 def _worthwhile(strengths: Floats, freedom: int, forced: bool) -> tuple[np.ndarray, float]:

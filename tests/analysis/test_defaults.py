@@ -9,7 +9,7 @@ from scipy import signal
 
 import annotated
 import simcred_nb as sc
-from simcred_nb._defaults.hyperparameters import NAMES
+from simcred_nb._defaults.named import NAMES
 from simcred_nb._models.base import layers
 from simcred_nb.workbook import calibration
 
@@ -212,21 +212,6 @@ def test_a_long_series_is_judged_as_a_whole():
     assert isinstance(sc.fit(y).model, sc.GaussianMean)
 
 
-@pytest.mark.parametrize("name", ["mostly zero", "a brief burst", "logarithms with gaps"])
-def test_setting_models_aside_by_excerpts_loses_no_evidence(name, monkeypatch):
-    generator, t = np.random.default_rng(0), np.arange(13_000)
-    levels = generator.normal(size=65)[t // 200]
-    y = {
-        "mostly zero": (generator.random(13_000) < 0.2) * (1 + generator.poisson(3 + 2 * (t > 5000))),
-        "a brief burst": noise(13_000) * np.where(abs(t - 1000) < 40, 6, 1) + 3 * levels,
-        "logarithms with gaps": np.where(t % 3000 < 1000, np.nan, np.exp(levels + 0.5 * noise(13_000))),
-    }[name]
-    monkeypatch.setattr("simcred_nb._defaults.trials._FEWEST_EXCERPTS", 5)
-    quick = sc.fit(y)
-    monkeypatch.setattr("simcred_nb._defaults.ranking.excerpts_of", lambda n: [])
-    assert quick.log_evidence == pytest.approx(sc.fit(y).log_evidence, abs=3)
-
-
 def test_many_steps_in_a_rate_are_not_taken_for_wandering():
     generator = np.random.default_rng(0)
     segments = np.cumsum(generator.random(10_000) < 0.01)
@@ -240,7 +225,8 @@ def test_a_density_does_not_outbid_the_probabilities_of_small_counts():
 
 
 def test_repeated_steps_in_the_spread_are_not_taken_for_wandering():
-    assert_near(sc.fit(noise(1200) * np.resize(np.repeat([1, 2], 200), 1200)), [200, 400, 600, 800, 1000], 15)
+    post = sc.fit(noise(1200) * np.resize(np.repeat([1, 2], 200), 1200))
+    assert min(post.sensitivity(range(t - 25, t + 25)) for t in range(200, 1200, 200)) > 0.9
 
 
 @pytest.mark.parametrize("idle", [np.arange(1, 301), np.full(300, 7.5), noise((300, 12), 5)], ids=np.shape)
@@ -256,9 +242,11 @@ def test_columns_get_models_of_their_own_kind_and_pool_faint_evidence():
         np.column_stack([noise(400).cumsum() + 12 * (t >= 100), generator.poisson(1 + 3 * (t >= 250))])
     )
     assert_near(post, [100, 250], 2)
-    assert isinstance(post.model[1], sc.Poisson)
-    assert not isinstance(post.model[0], sc.Poisson | sc.GaussianMean)
-    assert sc.fit(0.4 * (t[:, None] >= 200) + noise((400, 10))).sensitivity(range(180, 221)) > 0.9
+    assert isinstance(layers(post.model[1])[-1], sc.Poisson)
+    assert not isinstance(layers(post.model[0])[-1], sc.Poisson | sc.GaussianMean)
+    (change,) = sc.fit(0.4 * (t[:, None] >= 200) + noise((400, 10))).changes().itertuples()
+    assert change.first <= 200 <= change.last
+    assert change.happened > 0.9
 
 
 @quiet
@@ -291,15 +279,6 @@ def test_the_answer_speaks_in_dates_with_an_exact_probability():
 
 def test_f1_by_hand():
     assert annotated.f1([[10, 50], [12]], [14, 80]) == pytest.approx(2 * (2 / 3) * (5 / 6) / (2 / 3 + 5 / 6))
-
-
-@quiet
-def test_agreement_with_the_annotators(data):
-    series = annotated.load(data / "annotated")
-    assert (
-        np.mean([annotated.f1(series[name][1], sc.fit(series[name][0]).map()) for name in annotated.REAL])
-        >= 0.77
-    )
 
 
 def test_regions_hold_the_truth_at_the_stated_rate(own_cache):

@@ -178,7 +178,9 @@ def test_defaults_find_the_one_change_and_no_other_and_open_again(name, tmp_path
         assert (sc.fit(y, **said).changes().probability < 0.9).all()
         y, said = KINDS[name](np.random.default_rng(seed), T >= 180)
         post = sc.fit(y, **said)
-        assert post.changes().most_probable.tolist() == pytest.approx([180], abs=12)
+        is_near = (post.changes().most_probable - 180).abs() <= 12
+        assert is_near.sum() == 1
+        assert (post.changes().happened[~is_near] < 0.9).all()
     said.pop("model", None)
     for again in ({}, said):
         assert sc.fit(y, post.model, post.prior, **again).map().tolist() == post.map().tolist()

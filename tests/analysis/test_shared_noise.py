@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from scipy.signal import lfilter
 
 import oracle
 import simcred_nb as sc
-from other_series import CHANGE, N, T, filtered, listed_changes
+from other_series import CHANGE, N, T, filtered
 
 AFTER = 1.0 * (T >= CHANGE)[:, None]
 doubted = pytest.mark.filterwarnings("ignore:.*Leave the model out:simcred_nb.ModelFitWarning")
@@ -64,9 +65,24 @@ def test_a_transform_keeps_its_jacobian_and_unexplained_values_have_no_say():
     ],
     ids=["white", "sticky", "rounded", "skewed", "slow under own noise"],
 )
-def test_a_chance_bump_in_all_columns_is_no_sure_change(kind):
+def test_shared_noise_is_recognised_and_leaves_no_correlated_residuals(kind):
     for seed in range(3):
-        assert (listed_changes(kind(seed))[:, 2] < 0.9).all()
+        post = sc.fit(kind(seed))
+        assert sum(isinstance(model, sc.Conditional) for model in post.model) >= 2
+        assert post.check() == []
+
+
+def test_a_chance_bump_in_all_columns_counts_as_in_one():
+    y = sensors(0, 5, own=0.05)
+    y[150:156] += 1.2
+    bump, alone = (sc.fit(each).sensitivity(range(145, 161)) for each in (y, y.mean(axis=1)))
+    assert bump == pytest.approx(alone, abs=0.15)
+    assert (
+        sc.fit(y, sc.GaussianMean(1, 0, 2), sc.Geometric(0.005)).sensitivity(range(145, 161))
+        > 0.9
+        > 0.7
+        > bump
+    )
 
 
 def test_a_shared_step_is_told_for_each_column_in_its_own_units():
@@ -74,9 +90,11 @@ def test_a_shared_step_is_told_for_each_column_in_its_own_units():
     change = post.changes().iloc[0]
     assert change["first"] <= CHANGE <= change["last"]
     assert (change.kind, sorted(change.columns_moved.split(", "))) == ("level", list("abc"))
-    assert np.diff(post.mean_level()[[0, -1]], axis=0)[0] == pytest.approx([2, -200, 2e-3], rel=0.2)
+    assert np.diff(post.mean_level()[[CHANGE - 9, CHANGE + 9]], axis=0)[0] == pytest.approx(
+        [2, -200, 2e-3], rel=0.2
+    )
     assert post.check() == []
-    assert "b is judged given a; c is judged given a and b." in post.summary()
+    assert "Counted the noise that columns share once: a, b, c." in post.summary()
 
 
 def test_columns_that_share_only_their_steps_stay_apart():
@@ -109,7 +127,7 @@ def test_columns_that_part_company_have_changed():
 def test_a_drift_that_the_shared_noise_hides_is_no_bare_no_change():
     summary = sc.fit(sensors(4, 2, own=0.01) + np.outer(T / N, [0, 0.1])).summary()
     assert "No abrupt change" in summary
-    assert "y1 moves gradually against the other columns." in summary
+    assert "moves gradually against the other columns." in summary
 
 
 @pytest.mark.parametrize("count", [2, 3])
@@ -122,12 +140,12 @@ def test_the_latest_values_are_judged_beside_the_others(count):
 
 
 @doubted
-@pytest.mark.parametrize("restated", [lambda x: x, lambda x: (1.8 * x + 32).round(2), lambda x: np.exp(x)])
+@pytest.mark.parametrize("restated", [lambda x: x, lambda x: 1.8 * x + 32, lambda x: np.exp(x)])
 def test_a_restated_column_changes_nothing(restated):
     x = (sensors(6, 1) + 0.6 * AFTER)[:, 0]
     post = sc.fit(np.column_stack([x, restated(x)]))
     assert post.marginals() == pytest.approx(sc.fit(x).marginals())
-    assert "y1 only restates y0" in post.summary()
+    assert "only restates others" in post.summary()
     with pytest.raises(ValueError, match="a restated column is left out"):
         sc.compare([post, sc.fit(np.column_stack([x, restated(x)]), "GaussianMean", outliers=None)])
 
@@ -136,6 +154,17 @@ def test_an_outage_in_one_column_hides_nothing_in_another():
     y = sensors(7, 2, own=0.1) + np.outer((T >= 100) & (T < 110), [0, 8])
     y[98:112, 0] = np.nan
     assert sc.fit(y).map().tolist() == [100, 110]
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_the_order_of_the_columns_has_no_effect(count):
+    generator = np.random.default_rng(52)
+    y = lfilter([1], [1, -0.9], generator.normal(size=160))[:, None] + 0.4 * generator.normal(
+        size=(160, count)
+    )
+    y[70:, 0] += 0.6
+    for order in itertools.permutations(range(count)):
+        assert sc.fit(y[:, order]).marginals() == pytest.approx(sc.fit(y).marginals(), abs=1e-6)
 
 
 def test_rescaling_changes_nothing():

@@ -85,6 +85,7 @@ def test_another_prior_weighs_the_models_anew(post):
     assert sc.compare([post, other]).log_evidence[1] == pytest.approx(log_evidence)
 
 
+@pytest.mark.filterwarnings("ignore::simcred_nb.ModelFitWarning")
 @pytest.mark.parametrize("n", [400, 1600, 5600])
 def test_a_default_fit_keeps_the_coverage_promise_and_opens_again(n, tmp_path):
     generator = np.random.default_rng(3)

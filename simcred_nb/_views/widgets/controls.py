@@ -7,7 +7,7 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from ..._defaults.hyperparameters import NAMES
+from ..._defaults.named import NAMES
 from ..._reading.options import CHOICES
 from .sliders import typed_number
 

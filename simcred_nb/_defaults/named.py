@@ -1,16 +1,16 @@
-"""Models that are fitted only when named, with hyperparameters that move with the data's origin and unit."""
+"""What a model's name asks for: hyperparameters by a formula, or a search among fewer options."""
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from .._models import catalogue as models
 from .._models.base import SegmentModel
 from .._support.checks import Floats
+from . import ingredients as options
+from .ingredients import INGREDIENTS, Option
 from .noise import difference_sd, robust_sd, typical_size
-from .settings import LINE
 
 
 def _laplace(y: Floats) -> SegmentModel:
@@ -18,7 +18,7 @@ def _laplace(y: Floats) -> SegmentModel:
     return models.LaplaceMedian(noise / math.sqrt(2), float(np.median(y)), max(float(np.std(y)), 2 * noise))
 
 
-RECIPES: dict[str, Callable[[Floats], SegmentModel]] = {
+FORMULAS: dict[str, Callable[[Floats], SegmentModel]] = {
     "GaussianVariance": lambda y: models.GaussianVariance(1.0, robust_sd(y) ** 2 or 1.0, float(np.mean(y))),
     "LaplaceMedian": _laplace,
     "Poisson": lambda y: models.Poisson(1.0, 1 / typical_size(y)),
@@ -26,18 +26,19 @@ RECIPES: dict[str, Callable[[Floats], SegmentModel]] = {
     "Exponential": lambda y: models.Exponential(1.0, typical_size(y)),
     "GeometricWaits": lambda y: models.GeometricWaits(1.0, typical_size(y)),
 }
-#: Names that narrow the search instead: the kind of scale, and the values that each option may take.
-SEARCHED: dict[str, tuple[str, dict[str, Any] | None]] = {
-    "GaussianMean": ("real", {}),
-    "GaussianMeanVariance": ("real", {"spread": 1, "correlation": "any"}),
-    "LinearTrend": ("real", {"spread": 1, "slope": LINE, "correlation": "any"}),
-    "DriftingMean": ("real", {"drift": "some", "by_rows": 1}),
-    "StateSpace": ("real", None),
-    "Counts": ("counts", None),
-    "Categorical": ("categories", None),
-    "Circular": ("angles", None),
+_ALL, _SEASONS = {each for own in INGREDIENTS.values() for each in own}, {*INGREDIENTS["season"]}
+_COUNTS, _AR1 = {options.COUNTS, options.OVERDISPERSED}, {options.INDEPENDENT, options.AR1}
+SEARCHED: dict[str, set[Option] | None] = {
+    "GaussianMean": _SEASONS,
+    "GaussianMeanVariance": _SEASONS | _AR1 | {options.OWN_SPREAD},
+    "LinearTrend": _SEASONS | _AR1 | {options.OWN_SPREAD, options.LINE},
+    "DriftingMean": _SEASONS | {options.LOCAL_LEVEL},
+    "StateSpace": _ALL - _COUNTS - {options.CATEGORIES},
+    "Counts": _ALL - {*INGREDIENTS["scale"], options.CATEGORIES} | _COUNTS,
+    "Categorical": None,
+    "Circular": None,
 }
-NAMES = [*SEARCHED, *RECIPES]
+NAMES = [*SEARCHED, *FORMULAS]
 
 
 def family_name(model: object) -> str | None:

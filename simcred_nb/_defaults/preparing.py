@@ -1,0 +1,168 @@
+"""From one column to its ranked trials: filled gaps and outliers are set aside, and the rest is searched."""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from .._models.adjusted import adjusted
+from .._models.base import SegmentModel
+from .._models.known import Known
+from .._support import checks
+from .._support.checks import Floats, Ints
+from . import building
+from .clock import Clock
+from .filled import filled_in
+from .grain import grain_of
+from .ingredients import INGREDIENTS
+from .named import SEARCHED
+from .noise import spike_heights
+from .scales import Kind, Scale, has_one_sign, logarithmic
+from .search import Search
+from .space import Space
+from .trials import Trial
+
+_FEWEST_TO_CHOOSE, _FEWEST_FOR_STRAYS = 10, 12  # values
+_MOST_SPIKES = 0.02  # of the values; more are the noise's own tail
+_NOWHERE = np.empty(0, np.int64)
+
+
+class Wishes(NamedTuple):
+    """What the user has settled for one column."""
+
+    family: str | None
+    season: Any
+    outliers: Any
+    min_length: int
+    known: Known | None
+    nominal: bool  # the values only stand for categories
+
+
+class Prepared(NamedTuple):
+    scale: Scale
+    wishes: Wishes
+    outliers: Ints
+    filled: Ints = _NOWHERE
+    trials: list[Trial] = []  # noqa: RUF012 (never changed in place)
+
+    def with_outliers(self, model: SegmentModel) -> SegmentModel:
+        aside = np.union1d(self.outliers, self.filled)
+        return adjusted(model, outliers=tuple(aside.tolist())) if len(aside) else model
+
+    def model(self, trial: Trial) -> SegmentModel:
+        return self.with_outliers(building.whole_model(trial.recipe, trial.sd, self.wishes.family))
+
+
+def prepared(y: Floats, clock: Clock, wishes: Wishes) -> Prepared:
+    """Outliers are the same for all scales, since fits of different values cannot be compared."""
+    scale = _own_scale(y, clock, wishes)
+    if scale.kind is not Kind.REAL and wishes.season not in ("auto", None):
+        raise ValueError(
+            f"season={wishes.season!r} cannot be subtracted from {scale.kind.name.lower()}. Leave it out."
+        )
+    if isinstance(wishes.outliers, str):
+        outliers = _spikes(scale)
+    else:
+        listed = checks.positions("outliers", [] if wishes.outliers is None else wishes.outliers, len(y))
+        outliers = np.intersect1d(listed, np.flatnonzero(~np.isnan(y)))
+    if len(outliers) == np.isfinite(y).sum():
+        raise ValueError("outliers covers every observed value of y. Leave at least one.")
+    if len(outliers):
+        scale = replace(_own_scale(_without(y, outliers), clock, wishes), seasons=scale.seasons)
+    return Prepared(scale, wishes, outliers)
+
+
+def _without(y: Floats, positions: Ints) -> Floats:
+    return np.where(np.isin(np.arange(len(y)), positions), np.nan, y)
+
+
+def _own_scale(y: Floats, clock: Clock, wishes: Wishes) -> Scale:
+    grain = grain_of(y[~np.isnan(y)])
+    if wishes.known or wishes.nominal:
+        grain = grain._replace(atom=None, resolution=0.0, units=None)
+    elif wishes.family == "Circular":
+        return Scale(Kind.ANGLES, y, clock, grain, None, wishes.season, _full_turn(*grain.distinct[[0, -1]]))
+    elif wishes.family:  # a model that was asked for gets the values as they are
+        grain = grain._replace(atom=None)
+    return Scale(
+        Kind.CATEGORIES if wishes.nominal else Kind.REAL, y, clock, grain, wishes.known, wishes.season
+    )
+
+
+def _full_turn(low: float, high: float) -> float:
+    for period in (math.tau, 24.0, 360.0):
+        # Noise may carry unwrapped degrees a little past the full turn.
+        if max(high - low, high, -low) <= period * (1.5 if period == 360 else 1.001):
+            return period
+    raise ValueError(
+        f"Circular expects degrees, hours or radians, but y runs from {low:g} to {high:g}. Convert it to "
+        "degrees with y * 360 / period, and write missing values as NaN."
+    )
+
+
+def _spikes(own: Scale) -> Ints:
+    """Rare, and far out on the values' own scale as well as on the logarithmic, after the season."""
+    if own.kind is not Kind.REAL or len(own.grain.distinct) <= 3:
+        return _NOWHERE
+    plain = [own] * bool(own.grain.resolution or own.grain.atom is None)
+    plain += [] if own.grain.atom is None else [replace(own, atom=own.grain.atom)]
+    scales = [*map(logarithmic, plain if has_one_sign(own) and not own.known else []), *plain]
+    heights = np.full(len(own.y), np.inf)
+    for scale in (replace(each, season=each.found_season()) for each in scales):
+        theirs = np.zeros(len(heights))
+        theirs[scale.column.positions] = spike_heights(scale.column.y, _least_rises(scale))
+        heights = np.minimum(heights, theirs)
+    limit = 1.0
+    while np.sum(heights > limit) > max(3, _MOST_SPIKES * len(own.column.y)):
+        limit *= 1.5
+    return np.flatnonzero(heights > limit)
+
+
+def _least_rises(scale: Scale) -> Floats | float:
+    """What neighbours differ by anyway, through rounding, their error bars or the chance in a count."""
+    if scale.known is None:
+        return 2 * scale.least_sd
+    errors = scale.column.errors
+    if not scale.has_error_bars:
+        errors = errors * np.sqrt(np.nanmean(scale.with_gaps()) + errors**2)
+    return 1.5 * ndimage.maximum_filter1d(errors, 3)
+
+
+def searched(y: Floats, clock: Clock, wishes: Wishes) -> Prepared:
+    is_automatic = isinstance(wishes.outliers, str)
+    filled = filled_in(y) if is_automatic and not wishes.nominal else _NOWHERE
+    y = _without(y, filled)
+    column = _with_trials(prepared(y, clock, wishes))
+    if is_automatic and len(strays := _strays(column)):
+        column = _with_trials(
+            prepared(y, clock, wishes._replace(outliers=np.union1d(strays, column.outliers)))
+        )
+    return column._replace(filled=filled)
+
+
+def _strays(column: Prepared) -> Ints:
+    """A regime of one or two values at either end cannot be told from spikes."""
+    known = np.union1d(column.scale.column.positions, column.outliers)
+    cuts, found = np.searchsorted(known, column.trials[0].changes), []
+    for inward, lengths in ((known, cuts), (known[::-1], len(known) - cuts)):
+        if 3 not in lengths and len(known) >= _FEWEST_FOR_STRAYS:
+            found += inward[: lengths[lengths <= 2].max(initial=0)].tolist()
+    return np.setdiff1d(np.array(found, int), column.outliers)
+
+
+def _with_trials(column: Prepared) -> Prepared:
+    scale, family = column.scale, column.wishes.family
+    allowed = SEARCHED[family] if family else None
+    if allowed is None and (len(scale.column.y) < _FEWEST_TO_CHOOSE or _is_exact(scale)):
+        allowed = {*INGREDIENTS["values that recur"], *INGREDIENTS["scale"], *INGREDIENTS["season"]}
+    space = Space(scale, allowed)
+    if (plain := space.completed(())) is None or (scale.known and family == "Circular"):
+        problem = f"cannot allow for {scale.known.name}=." if scale.known else "needs counts 0, 1, 2, ..."
+        raise ValueError(f"{family} {problem} Choose another model, or leave the model out.")
+    return column._replace(trials=Search(space, plain, column.wishes.min_length).ranked())
+
+
+def _is_exact(scale: Scale) -> bool:
+    return any(replace(scale, season=season).is_exact for season in (None, scale.seasons.get((None, None))))

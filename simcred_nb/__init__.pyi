@@ -1,6 +1,6 @@
 from . import datasets as datasets
+from ._analysis.comparing import compare as compare
 from ._analysis.fit import ModelFitWarning as ModelFitWarning
-from ._analysis.fit import compare as compare
 from ._analysis.fit import fit as fit
 from ._analysis.loading import load as load
 from ._analysis.posterior import Posterior as Posterior

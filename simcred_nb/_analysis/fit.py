@@ -1,24 +1,21 @@
-"""`fit` and `compare`."""
+"""`fit`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._inference.fitted import Component, Fit
 from .._inference.scores import per_column
 from .._input.series import Series, as_series
-from .._models.adjusted import Adjusted, informed
-from .._models.base import layers, option
-from .._models.conditional import Conditional, as_decided, deciding
-from .._models.hurdle import Hurdle
+from .._models.adjusted import informed
+from .._models.autoregressive import Autoregressive
+from .._models.base import SegmentModel, layers, option
+from .._models.conditional import deciding
 from .._models.known import Known
 from .._models.priors import Prior, check_min_length, checked_prior
-from .._models.transforms import side_beyond
 from .._support import checks
-from .._support.facade import core
 from .._support.session import warn
 from .given import checked_categories, checked_known, split_off, wants_categories
 from .posterior import Posterior
@@ -87,8 +84,8 @@ def fit(
         outliers = list(outliers)
     _check_choices(len(series), season, outliers)
     from .._defaults.averaging import default_fit  # loads much of scipy
-    from .._defaults.hyperparameters import family_name
-    from .._defaults.selection import Wishes
+    from .._defaults.named import family_name
+    from .._defaults.preparing import Wishes
 
     family = family_name(model)
     wishes = [
@@ -114,6 +111,8 @@ def _informed_series(y: Any, model: Any, said: dict[str, Any]) -> tuple[Series, 
     series = as_series(y, text=wants_categories(model))
     is_open = model is None or isinstance(model, str | type)
     models = [model] * len(series.names) if is_open else per_column(model, series)
+    if not is_open:
+        _check_densities(models)
     return checked_known(checked_categories(series, models, name), name, values)
 
 
@@ -130,50 +129,11 @@ def _is_auto(choice: Any) -> bool:
     return isinstance(choice, str) and choice == "auto"
 
 
-def compare(posteriors: Mapping[str, Posterior] | Sequence[Posterior]) -> pd.DataFrame:
-    """Rank fits of the same series by evidence, best first.
-
-    `probability` is each fit's posterior probability if all were equally likely beforehand.
-    """
-    if not isinstance(posteriors, Mapping):
-        posteriors = dict(enumerate(posteriors))  # type: ignore[arg-type]
-    fits = list(dict(posteriors).values())
-    if not fits or not all(isinstance(each, Posterior) for each in fits):
-        raise ValueError(f"posteriors must hold at least one result of fit(), got {fits!r:.80}.")
-    for name, each in dict(posteriors).items():
-        if not np.array_equal(_modelled(each), _modelled(fits[0]), equal_nan=True):
-            models = (model for one in (each, fits[0]) for model in per_column(one.model, core(one).series))
+def _check_densities(models: list[SegmentModel]) -> None:
+    """Checked here and not by the models, so that saved files with such a model still open."""
+    for layer in (layer for model in models for layer in layers(deciding(model))):
+        if isinstance(layer, Autoregressive) and option(layer, "jump_sd", None):
             raise ValueError(
-                f"Fit {name!r} models other values than the first, so their evidence cannot be compared. "
-                "Fit the same series, with the same outliers, and the same values behind a Hurdle or a limit."
-                + " Columns that share noise also lose each other's gaps, and a restated column is left out."
-                * any(isinstance(model, Conditional) for model in models)
+                "jump_sd cannot be used inside Autoregressive: the value that it ties a segment to depends "
+                "on that segment, so the scores would be no density. Leave out jump_sd."
             )
-    evidence = np.array([each.log_evidence for each in fits])
-    odds = np.exp(evidence - evidence.max())
-    columns = {
-        "model": [repr(each.model) for each in fits],
-        "prior": [repr(each.prior) for each in fits],
-        "log_evidence": evidence,
-        "probability": odds / odds.sum(),
-    }
-    return pd.DataFrame(columns, index=list(posteriors)).sort_values(
-        "log_evidence", ascending=False, kind="stable"
-    )
-
-
-def _modelled(posterior: Posterior) -> np.ndarray:
-    """The values; NaN where they are set aside, and infinite where they get a probability among densities."""
-    series = core(posterior).series
-    values = series.values.copy()
-    for y, model in zip(values.T, per_column(posterior.model, series), strict=True):
-        seen = as_decided(model, y)
-        continuous = bool(np.any(seen % 1 > 0))
-        seen[list(option(deciding(model), "outliers", ()))] = np.nan
-        y[np.isnan(seen)] = np.nan
-        for layer in layers(deciding(model)):
-            if isinstance(layer, Hurdle) and continuous:
-                y[seen == layer.value] = np.inf
-            if isinstance(layer, Adjusted) and continuous:
-                y[side_beyond(seen, layer.floor, layer.ceiling) != 0] = np.inf
-    return values

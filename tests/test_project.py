@@ -13,6 +13,7 @@ import pytest
 import yaml
 from packaging.specifiers import SpecifierSet
 
+import ingredient_table
 import simcred_nb as sc
 from simcred_nb._batch.runner.catalogue import shipped
 
@@ -92,3 +93,9 @@ def test_no_modules_import_each_other_in_a_circle():
     TopologicalSorter(
         {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
     ).prepare()
+
+
+def test_the_table_of_the_prior_is_that_of_the_code():
+    assert ingredient_table.PAGE.read_text("utf-8") == ingredient_table.page(), (
+        "Run tests/ingredient_table.py"
+    )

@@ -1,7 +1,7 @@
 """Simulated kinds of series, each calm or with one real change, and how `fit(y)` fares on them.
 
 A kind is a function of a generator and `after`, which is 1 from position CHANGE on in the changed series and
-0 throughout in the calm one. They follow the scheme of hard_series.py among the reference data.
+0 throughout in the calm one. They follow the scheme of hard_series.py.
 """
 
 import warnings

@@ -1,6 +1,5 @@
 """How much is proven in the time allowed, and how good the defaults are."""
 
-import runpy
 import warnings
 
 import joblib
@@ -8,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import annotated
+import hard_series
 import other_series
 import reference
 import simcred_nb as sc
@@ -115,6 +115,10 @@ def _table(kinds, peer=False):
     return pd.DataFrame(rows, index=list(kinds))
 
 
+def beast_on_hard_series():
+    return (_table(hard_series.KINDS, True).mean() / 20).to_dict()
+
+
 def _sure_changes(y):
     shuffles = (np.random.default_rng(seed).permutation(y) for seed in range(20))
     return sum((other_series.listed_changes(each)[:, 2] >= 0.9).any() for each in shuffles)
@@ -122,7 +126,7 @@ def _sure_changes(y):
 
 def false_changes():
     """Counts in 20 seeds of each kind, and their shares."""
-    hard = runpy.run_path(str(reference.DATA.parent / "hard_series.py"))["KINDS"]
+    hard = hard_series.KINDS
     for table in (
         pd.concat({"here": _table(hard), "Rbeast": _table(hard, True)}, axis=1),
         _table(other_series.KINDS),

@@ -6,11 +6,13 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+import ablation
 import calm
 import outline
 import quality
 import reading
 import reference
+import releases
 import sliders
 import speed
 
@@ -33,6 +35,8 @@ SECTIONS = {
     "turns": outline.on_labelled_series,
     "shapes": outline.on_shapes,
     "outline": outline.added_time,
+    "releases": releases.side_by_side,
+    "ablation": ablation.each_option_off,
     "reading": reading.million_rows,
     "averaging": speed.averaging,
 }
@@ -40,9 +44,10 @@ SECTIONS = {
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SECTIONS):
         sys.exit(f"Unknown section {unknown.pop()!r}. Choose from: {', '.join(SECTIONS)}.")
-    if not reference.DATA.is_dir():
-        sys.exit(f"The benchmarks need the reference data at {reference.DATA}.")
-    os.environ["SIMCRED_DATA_DIR"] = str(reference.DATA / "published")
+    if reference.DATA.is_dir():
+        os.environ["SIMCRED_DATA_DIR"] = str(reference.DATA / "published")
+    elif not sys.argv[1:] or not {"releases", "shapes", "outline", "sizes"}.issuperset(sys.argv[1:]):
+        sys.exit(f"All but releases, shapes, outline and sizes need the reference data at {reference.DATA}.")
     for name in sys.argv[1:] or SECTIONS:
         print(f"\n## {name}", flush=True)
         for line in SECTIONS[name]():

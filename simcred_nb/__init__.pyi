@@ -13,12 +13,15 @@ from ._models.drifting_mean import DriftingMean as DriftingMean
 from ._models.filters.categorical import Categorical as Categorical
 from ._models.filters.circular import Circular as Circular
 from ._models.filters.counts import Counts as Counts
+from ._models.filters.regression import Regression as Regression
 from ._models.filters.state_space import StateSpace as StateSpace
 from ._models.gaussian_mean import GaussianMean as GaussianMean
 from ._models.gaussian_variance import GaussianVariance as GaussianVariance
 from ._models.hurdle import Hurdle as Hurdle
 from ._models.laplace_median import LaplaceMedian as LaplaceMedian
 from ._models.mixture import NormalMixture as NormalMixture
+from ._models.normal_inverse_gamma import GaussianMeanVariance as GaussianMeanVariance
+from ._models.normal_inverse_gamma import LinearTrend as LinearTrend
 from ._models.priors import FixedCount as FixedCount
 from ._models.priors import Geometric as Geometric
 from ._models.priors import NegativeBinomial as NegativeBinomial
@@ -26,8 +29,6 @@ from ._models.probabilities import Bernoulli as Bernoulli
 from ._models.probabilities import GeometricWaits as GeometricWaits
 from ._models.rates import Exponential as Exponential
 from ._models.rates import Poisson as Poisson
-from ._models.regression import GaussianMeanVariance as GaussianMeanVariance
-from ._models.regression import LinearTrend as LinearTrend
 from ._models.transforms import Logit as Logit
 from ._models.transforms import NormalScores as NormalScores
 from ._models.transforms import Power as Power

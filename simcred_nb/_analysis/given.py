@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._input.series import Series, are_positions, label_text, position_text
+from .._input.series import Series, check_aligned, label_text, position_text
 from .._models.base import SegmentModel, layers
 from .._models.filters.categorical import MOST_VALUES, Categorical
 from .._models.known import Known
@@ -79,14 +79,7 @@ def _aligned(series: Series, name: str, given: Any) -> Floats:
         )
     if values.ndim > 2 or values.shape[1:] not in ((), (1,), (columns,)):
         raise ValueError(f"{name} has the shape {values.shape}, but y has {columns} columns of {n:,} values.")
-    if labelled and not given.index.to_flat_index().equals(series.labels):
-        # Rows that are merely numbered can only be meant in their order, unless they have been shuffled.
-        numbered = are_positions(given.index) or are_positions(series.labels)
-        if not numbered or set(given.index) == set(series.labels):
-            raise ValueError(
-                f"{name} and y have different indexes. Use {name}.reindex(y.index) to match them by label, "
-                f"or {name}.to_numpy() to match them in order."
-            )
+    check_aligned(name, given, series)
     return np.broadcast_to(values[:, None] if values.ndim == 1 else values, (n, columns))
 
 

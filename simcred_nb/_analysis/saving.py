@@ -59,7 +59,7 @@ def save(result: Draws | Family, path: str | PathLike[str]) -> None:
 def _encode(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_encode(item) for item in value]
-    if isinstance(value, int | float | np.number | None):
+    if isinstance(value, int | float | str | np.number | None):
         return value.item() if isinstance(value, np.number) else value
     if STORABLE.get(type(value).__name__) is not type(value):
         raise TypeError(type(value))

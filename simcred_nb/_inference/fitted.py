@@ -9,6 +9,7 @@ import numpy as np
 from .._input.series import Axis, Gauge, Series
 from .._models.adjusted import known_to
 from .._models.base import SegmentModel, layers
+from .._models.covariates import covariates_of
 from .._models.filters.categorical import Categorical
 from .._models.filters.circular import period_of
 from .._models.priors import Prior, checked_prior, describe
@@ -61,6 +62,10 @@ class Fit:
         models, plain = per_column(self.components[0].model, self.series), Axis.of(self.series)
         return replace(plain, known_gauges=tuple(map(_gauge, plain.gauges, models)))
 
+    @property
+    def has_regressors(self) -> bool:
+        return any(gauge.regressors for gauge in self.axis.gauges)
+
     def chain(self, component: Component) -> Chain:
         model, short = id(component.model), self.n <= TABLE_LIMIT
         if model not in self._scores:
@@ -107,7 +112,11 @@ class Fit:
 
 def _gauge(plain: Gauge, model: SegmentModel) -> Gauge:
     categories = plain.categories if isinstance(layers(model)[-1], Categorical) else {}
-    gauge = plain._replace(categories=categories, period=period_of(model))
+    gauge = plain._replace(
+        categories=categories,
+        period=period_of(model),
+        regressors=covariates.names if (covariates := covariates_of(model)) else (),
+    )
     if (known := known_to(model)) is None:
         return gauge
     if known.name == "sd":

@@ -13,6 +13,7 @@ from .._models.adjusted import Adjusted, known_to
 from .._models.base import Column, CompiledModel, Fill, Scorer, SegmentModel, layers
 from .._models.combining import summed, with_gaps
 from .._models.conditional import deciding
+from .._models.covariates import covariates_of
 from .._models.filters.lanes import LANES
 from .._models.filters.sweeps import FilterModel
 from .._support import checks
@@ -74,6 +75,10 @@ class Scores:
             if (known := known_to(each)) and len(known.values) not in (1, self.n):
                 raise ValueError(
                     f"The model's {known.name} has {len(known.values):,} values, but y has {self.n:,}."
+                )
+            if (covariates := covariates_of(each)) and len(covariates.values[0]) != self.n:
+                raise ValueError(
+                    f"The model's X has {len(covariates.values[0]):,} rows, but y has {self.n:,}."
                 )
             compiled &= isinstance(layers(deciding(each))[-1], CompiledModel)
             scorers.append(with_gaps(protocol.scorer(each, observed(y, series.times)), ~np.isnan(y)))

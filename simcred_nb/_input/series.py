@@ -54,6 +54,7 @@ class Gauge(NamedTuple):
     sd: Floats | None = None
     period: float | None = None
     per: str = ""  # "trials" or "exposure"
+    regressors: tuple[str, ...] = ()
 
     def point(self, values: Floats) -> np.ndarray:
         """In a form that can be averaged: angles become complex numbers."""
@@ -108,6 +109,17 @@ def ordered_axis(labels: pd.Index) -> pd.Index | None:
 
 def are_positions(labels: pd.Index) -> bool:
     return labels.dtype.kind in "iu" and labels.equals(pd.RangeIndex(len(labels)))
+
+
+def check_aligned(name: str, given: Any, series: Series) -> None:
+    """Rows that are merely numbered can only be meant in their order, unless they have been shuffled."""
+    if isinstance(given, pd.Series | pd.DataFrame) and not given.index.to_flat_index().equals(series.labels):
+        numbered = are_positions(given.index) or are_positions(series.labels)
+        if not numbered or set(given.index) == set(series.labels):
+            raise ValueError(
+                f"{name} and y have different indexes. Use {name}.reindex(y.index) to match them by label, "
+                f"or {name}.to_numpy() to match them in order."
+            )
 
 
 def label_text(label: Any) -> str:

@@ -25,6 +25,7 @@ class Column(NamedTuple):
     trials: Floats | None = None
     exposure: Floats | None = None
     beyond: Floats | None = None  # 1 where y only stands for something at least as large, -1 for as small
+    design: Floats | None = None  # [value, regressor], standardised
 
     @classmethod
     def on_its_own(cls, y: Floats, times: Floats) -> "Column":
@@ -75,7 +76,7 @@ class SegmentModel:
     proper: bool = True
     # protocol.py says what the names with an underscore are for.
     _confirmations: ClassVar[int] = 1
-    #: Which of a column's sd, trials, exposure and beyond it allows for.
+    #: Which of a column's sd, trials, exposure, beyond and design it allows for.
     _takes: ClassVar[tuple[str, ...]] = ()
 
     def log_marginal(self, y: Floats, times: Floats) -> float:

@@ -3,19 +3,21 @@
 from .adjusted import Adjusted
 from .autoregressive import Autoregressive
 from .conditional import Conditional
+from .covariates import Covariates
 from .drifting_mean import DriftingMean
 from .filters.categorical import Categorical
 from .filters.circular import Circular
 from .filters.counts import Counts
+from .filters.regression import Regression
 from .filters.state_space import StateSpace
 from .gaussian_mean import GaussianMean
 from .gaussian_variance import GaussianVariance
 from .hurdle import Hurdle
 from .laplace_median import FlatLaplaceMedian, LaplaceMedian
 from .mixture import NormalMixture
+from .normal_inverse_gamma import GaussianMeanVariance, LinearTrend
 from .probabilities import Bernoulli, GeometricWaits
 from .rates import Exponential, Poisson
-from .regression import GaussianMeanVariance, LinearTrend
 from .selective import Selective
 from .transforms import Logit, NormalScores, Power, WholeUnits
 from .unchanging import Unchanging
@@ -28,6 +30,7 @@ BUILT_IN = (
     Circular,
     Conditional,
     Counts,
+    Covariates,
     DriftingMean,
     Exponential,
     FlatLaplaceMedian,
@@ -43,6 +46,7 @@ BUILT_IN = (
     NormalScores,
     Poisson,
     Power,
+    Regression,
     Selective,
     StateSpace,
     Unchanging,

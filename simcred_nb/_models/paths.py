@@ -12,8 +12,9 @@ from .._support.lazy import lazy
 
 #: Draws by trait, as [draw, position]. Every model gives "level". Where it has them, it adds "slope" (per
 #: unit of time), "spread" (in the units of y), "volatility" (the spread on the model's own scale), and for
-#: some values of y their shares.
+#: some values of y their shares. The coefficient of a regressor has its name after COEFFICIENT.
 Traits = dict[str | float, Floats]
+COEFFICIENT = "coefficient of "
 
 
 class Segmentations(NamedTuple):

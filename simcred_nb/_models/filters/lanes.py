@@ -19,7 +19,7 @@ MOST_QUANTITIES = 32
 #: Every filter sums its log predictive in SCORE, and may sum a measure of its noise in MISFIT.
 SCORE, MISFIT = 0, LANES
 
-_KERNELS: dict[type, tuple[Callable[..., None], Callable[..., None]]] = {}
+_KERNELS: dict[type, tuple[Callable[..., None], Callable[..., None], int]] = {}
 
 
 def own_quantities(count: int, after: int = MISFIT) -> range:
@@ -43,8 +43,15 @@ def add_rising(state: Floats, lanes: int, target: int, quantity: int, count: flo
             state[target + k] += sign * log(product)
 
 
-def register(kind: type, start: Callable[..., None], absorb: Callable[..., None]) -> None:
-    _KERNELS[kind] = start, absorb
+def register(
+    kind: type, start: Callable[..., None], absorb: Callable[..., None], quantities: int = MOST_QUANTITIES
+) -> None:
+    _KERNELS[kind] = start, absorb, quantities
+
+
+def room(spec: Any) -> int:
+    """The length of the filter's state."""
+    return _KERNELS[type(spec)][2] * LANES
 
 
 def start(spec: Any, state: Floats, lane: int, stop: int) -> None:
@@ -73,5 +80,15 @@ def _compiled_absorb(spec: Any, state: Any, lanes: Any, t: Any) -> Any:
 
     def call(spec: Any, state: Any, lanes: Any, t: Any) -> None:
         chosen(spec, state, lanes, t)
+
+    return call
+
+
+@overload(room, jit_options=UNCOUNTED)
+def _compiled_room(spec: Any) -> Any:
+    length = _KERNELS[spec.instance_class][2] * LANES
+
+    def call(spec: Any) -> int:
+        return length
 
     return call

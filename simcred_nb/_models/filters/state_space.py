@@ -114,7 +114,7 @@ class StateSpace(FilterModel):
             bending, float(self.autocorrelation), latent,
             np.array([np.log(weights), means, sds**2]).T.copy(),
             freedom, float(self.spread_memory), max(float(self.least_sd / self.noise_sd) ** 2, 1e-30),
-            _t_constants(freedom, self.spread_memory, 1 << len(z).bit_length() if freedom else 0),
+            t_constants(freedom, self.spread_memory, 1 << len(z).bit_length() if freedom else 0),
         )  # fmt: skip
 
     def _in_units_of_y(self, level: Floats, column: Column) -> Floats:
@@ -201,7 +201,7 @@ def _freedoms(first: float, discount: float, count: int) -> Floats:
 
 
 @lru_cache(maxsize=64)
-def _t_constants(first: float, discount: float, count: int) -> Floats:
+def t_constants(first: float, discount: float, count: int) -> Floats:
     from scipy.special import betaln
 
     return -betaln(_freedoms(first, discount, count) / 2, 0.5)

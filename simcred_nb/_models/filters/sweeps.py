@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..._support.checks import Floats, Ints
 from ..._support.compile import kernel
 from ..base import Column, CompiledModel, Scorer
-from .lanes import LANES, MOST_QUANTITIES, SCORE, absorb, start
+from .lanes import LANES, SCORE, absorb, room, start
 
 _VECTOR = 8
 
@@ -30,7 +30,7 @@ class FilterModel(CompiledModel):
 
 @kernel
 def fresh_state(spec: Any, lanes: int, stop: int) -> Floats:
-    state = np.zeros(MOST_QUANTITIES * LANES + _VECTOR)
+    state = np.zeros(room(spec) + _VECTOR)
     state = state[-(np.int64(state.ctypes.data) // 8) % _VECTOR :]  # so that no vector straddles cache lines
     for lane in range(lanes):
         start(spec, state, lane, stop)

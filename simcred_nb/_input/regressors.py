@@ -1,0 +1,140 @@
+"""The `X` of `fit`, as columns of numbers that all tell something."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._support.checks import Floats
+from .series import Series, check_aligned, label_text, position_text
+
+MOST_REGRESSORS = 24
+_COLLINEAR = 1e-6  # of a regressor's sd, left over by the earlier ones
+
+
+@dataclass(frozen=True, eq=False)
+class Regressors:
+    names: tuple[str, ...]
+    values: Floats  # [position, regressor]; the mean stands in where the row is missing
+    redundant: tuple[str, ...] = ()  # left out, since they are constant or follow from the others
+
+    @cached_property
+    def sds(self) -> Floats:
+        return self.values.std(axis=0)
+
+    @cached_property
+    def standardised(self) -> Floats:
+        return (self.values - self.values.mean(axis=0)) / self.sds
+
+    @cached_property
+    def as_tuples(self) -> tuple[tuple[float, ...], ...]:
+        return tuple(map(tuple, self.values.T.tolist()))
+
+
+def split_off_regressors(y: Any, given: Any) -> tuple[Any, Any]:
+    """y and X. Text names columns of y, which y then loses."""
+    names = [given] if isinstance(given, str) else given
+    if not (isinstance(names, list | tuple) and names and all(isinstance(each, str) for each in names)):
+        return y, given
+    columns = [str(column) for column in y.columns] if isinstance(y, pd.DataFrame) else []
+    if absent := [name for name in names if name not in columns]:
+        if len(names) > 1 and hasattr(y, "__len__") and len(names) == len(y):  # a category for each row
+            return y, given
+        raise ValueError(f"X names {absent[0]!r}, which is not among the columns of y: {columns!r:.200}.")
+    if not (rest := [k for k, name in enumerate(columns) if name not in names]):
+        raise ValueError("X names every column of y, which leaves none to explain.")
+    return y.iloc[:, rest], y.iloc[:, [columns.index(name) for name in dict.fromkeys(names)]]
+
+
+def checked_regressors(series: Series, given: Any) -> tuple[Floats, Regressors]:
+    """The values of y, which are missing wherever a regressor is; and the regressors."""
+    frame = _as_frame(given)
+    if len(frame) != len(series):
+        raise ValueError(
+            f"X has {len(frame):,} rows, but y has {len(series):,}. Give one row for each value."
+        )
+    check_aligned("X", given, series)
+    columns = [each for k, name in enumerate(frame.columns) for each in _coded(str(name), frame.iloc[:, k])]
+    if not 0 < len(columns) <= MOST_REGRESSORS:
+        raise ValueError(
+            f"X must have 1 to {MOST_REGRESSORS} regressors, but has {len(columns):,}. A column of k "
+            "categories counts as k - 1."
+        )
+    names, values = _told_apart([name for name, _ in columns]), np.column_stack([x for _, x in columns])
+    if (huge := np.abs(values) > 1e100).any():
+        at, k = np.argwhere(huge)[0]
+        raise ValueError(
+            f"Regressor {str(names[k])!r} is {values[at, k]} at {position_text(series.labels, at)}. "
+            "Replace that with NaN."
+        )
+    y = np.where(np.isnan(values).any(axis=1, keepdims=True), np.nan, series.values)
+    if (count := int(np.isfinite(y).sum(axis=0).min())) < len(names) + 2:
+        raise ValueError(
+            f"Only {count} rows have both y and all of X, and {len(names) + 2} are needed. Leave out the "
+            "regressors that are mostly missing, or give fewer."
+        )
+    used = np.count_nonzero(np.isfinite(y), axis=1) > 0
+    kept = _telling(values[used])
+    filled = np.where(used[:, None], values, values[used].mean(axis=0))[:, kept]
+    return y, Regressors(tuple(names[kept].tolist()), filled, tuple(names[~kept].tolist()))
+
+
+def _as_frame(given: Any) -> pd.DataFrame:
+    if isinstance(given, pd.DataFrame):
+        return given
+    if isinstance(given, pd.Series | pd.Index | pd.Categorical):
+        name = getattr(given, "name", None)
+        return pd.DataFrame({"x" if name is None else name: getattr(given, "array", given)})
+    if isinstance(given, dict | set) or np.ndim(given) not in (1, 2):
+        raise ValueError(f"X must be a vector, an array, a frame or names of columns, got {given!r:.60}.")
+    frame = pd.DataFrame(given)
+    return frame.set_axis(["x"] if np.ndim(given) == 1 else [f"x{k}" for k in frame.columns], axis=1)
+
+
+def _coded(name: str, column: pd.Series) -> list[tuple[str, Floats]]:
+    """Categories become indicators of all but the first that occurs."""
+    if column.dtype.kind in "mMc" or _holds_dates(column):
+        raise ValueError(
+            f"Regressor {name!r} must hold numbers or categories, got {column.dtype}. Dates belong in the "
+            "index; for a season give sines or categories of them."
+        )
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        numbers = pd.to_numeric(column, errors="coerce")
+        words = column[numbers.isna() & column.notna()]
+        if words.empty:
+            return [(name, numbers.to_numpy(float, na_value=np.nan))]
+        if numbers.nunique() > MOST_REGRESSORS:
+            raise ValueError(
+                f"Regressor {name!r} has {words.iloc[0]!r:.40} among its numbers. Write it as NaN."
+            )
+    categories = column.astype("category").cat.remove_unused_categories().cat
+    codes, kinds = categories.codes.to_numpy(), categories.categories
+    if len(kinds) > MOST_REGRESSORS + 1:
+        raise ValueError(f"Regressor {name!r} has {len(kinds):,} categories, and X holds {MOST_REGRESSORS}.")
+    indicators = [
+        (f"{name} = {label_text(kind)}", np.where(codes < 0, np.nan, codes == k))
+        for k, kind in enumerate(kinds)
+    ]
+    return indicators[len(kinds) > 1 :] or [(name, np.full(len(codes), np.nan))]
+
+
+def _holds_dates(column: pd.Series) -> bool:
+    return pd.api.types.infer_dtype(column) in ("date", "datetime", "period")
+
+
+def _told_apart(names: list[str]) -> np.ndarray:
+    return np.array([f"{name} ({k})" if names.count(name) > 1 else name for k, name in enumerate(names)])
+
+
+def _telling(values: Floats) -> np.ndarray:
+    """Which columns vary in a way that the earlier ones do not, by Gram and Schmidt."""
+    basis, kept = np.empty((len(values), 0)), []
+    for x in values.T:
+        centred = x - x.mean()
+        rest = centred - basis @ (basis.T @ centred)
+        least = max(_COLLINEAR * float(np.linalg.norm(centred)), 1e-14 * float(np.linalg.norm(x)))
+        kept.append(bool(np.linalg.norm(rest) > least))
+        basis = np.column_stack([basis, rest / np.linalg.norm(rest)]) if kept[-1] else basis
+    return np.array(kept)

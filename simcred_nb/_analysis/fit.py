@@ -1,6 +1,6 @@
 """`fit`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,11 +8,13 @@ import numpy as np
 
 from .._inference.fitted import Component, Fit
 from .._inference.scores import per_column
+from .._input.regressors import Regressors, checked_regressors, split_off_regressors
 from .._input.series import Series, as_series
 from .._models.adjusted import informed
 from .._models.autoregressive import Autoregressive
 from .._models.base import SegmentModel, layers, option
 from .._models.conditional import deciding
+from .._models.covariates import given
 from .._models.known import Known
 from .._models.priors import Prior, check_min_length, checked_prior
 from .._support import checks
@@ -37,6 +39,7 @@ def fit(
     trials: Any = None,
     exposure: Any = None,
     min_length: int | None = None,
+    X: Any = None,
 ) -> Posterior:
     """The exact posterior over the changepoints of `y`.
 
@@ -55,11 +58,18 @@ def fit(
     exposure: y counts events over this much time or population.
         Each of these three is one number, one for each value, or the name of a column of y.
     min_length: no segment has fewer positions, under any prior.
+    X: regressors, so that the changes are those in how y depends on them. A vector, an array, a frame, or
+        names of columns of y. An intercept is always there, and categories become indicators. A row with a
+        missing regressor is a missing value.
 
     If anything is chosen from the data, `post.choices` says what, `post.components` lists the average, and a
     `ModelFitWarning` is issued when the residuals contradict the model.
     """
-    series, known = _informed_series(y, model, {"sd": sd, "trials": trials, "exposure": exposure})
+    series, known, regressors = _informed_series(
+        y, model, X, {"sd": sd, "trials": trials, "exposure": exposure}
+    )
+    redundant = list(_left_out(regressors))
+    regressors = regressors if regressors and regressors.names else None
     checks.fits_in_memory(
         200.0 * series.values.size, f"Fitting {series.values.size:,} values", "Fit the series in parts."
     )
@@ -69,8 +79,9 @@ def fit(
             "season and outliers apply when fit chooses the hyperparameters. Give the model's class alone, "
             "or wrap the model in Adjusted(model, season=pattern, outliers=positions)."
         )
-    if known[0] and not model_is_open:
+    if (known[0] or regressors) and not model_is_open:
         models = list(map(informed, per_column(model, series), known))
+        models = [given(each, regressors) for each in models] if regressors else models
         model = models if len(models) > 1 else models[0]
     least = check_min_length(1 if min_length is None else min_length, len(series))
     if prior is not None:
@@ -79,7 +90,7 @@ def fit(
         )
         least = prior.min_length
     if not model_is_open and prior is not None:
-        return Posterior(Fit(series, [Component(model, prior)], prune))
+        return Posterior(Fit(series, [Component(model, prior)], prune), redundant)
     if np.iterable(outliers) and not isinstance(outliers, str):
         outliers = list(outliers)
     _check_choices(len(series), season, outliers)
@@ -89,31 +100,51 @@ def fit(
 
     family = family_name(model)
     wishes = [
-        Wishes(family, season, outliers, least, each, k in series.categories) for k, each in enumerate(known)
+        Wishes(family, season, outliers, least, each, k in series.categories, regressors)
+        for k, each in enumerate(known)
     ]
-    posterior = Posterior(*default_fit(series, None if model_is_open else model, prior, wishes, prune))
+    average, choices, candidates = default_fit(series, None if model_is_open else model, prior, wishes, prune)
+    posterior = Posterior(average, [*choices, *redundant], candidates)
     if doubts := posterior.check():
         warn(f"Coverage holds only if the model does. {' '.join(doubts)}", ModelFitWarning)
     return posterior
 
 
 def check_arguments(
-    y: Any, model: str | None, season: Any, outliers: Any, min_length: Any, **said: Any
+    y: Any, model: str | None, season: Any, outliers: Any, min_length: Any, X: Any, **said: Any
 ) -> None:
     """What `fit` would refuse before it starts work."""
-    series = _informed_series(y, model, said)[0]
+    series = _informed_series(y, model, X, said)[0]
     check_min_length(1 if min_length is None else min_length, len(series))
     _check_choices(len(series), season, outliers)
 
 
-def _informed_series(y: Any, model: Any, said: dict[str, Any]) -> tuple[Series, Sequence[Known | None]]:
+def _informed_series(
+    y: Any, model: Any, X: Any, said: dict[str, Any]
+) -> tuple[Series, Sequence[Known | None], Regressors | None]:
     y, name, values = split_off(y, **said)
+    y, X = split_off_regressors(y, X)
     series = as_series(y, text=wants_categories(model))
     is_open = model is None or isinstance(model, str | type)
     models = [model] * len(series.names) if is_open else per_column(model, series)
     if not is_open:
         _check_densities(models)
-    return checked_known(checked_categories(series, models, name), name, values)
+    series, known = checked_known(checked_categories(series, models, name), name, values)
+    if X is None:
+        return series, known, None
+    if name or series.categories:
+        raise ValueError(
+            f"X= cannot be combined with {f'{name}=' if name else 'categories in y'}. Leave one out."
+        )
+    if is_open and (asked := getattr(model, "__name__", model) or "Regression").lower() != "regression":
+        raise ValueError(f"{asked} cannot allow for X=. Use Regression, or leave the model out.")
+    y, regressors = checked_regressors(series, X)
+    return replace(series, values=y), known, regressors
+
+
+def _left_out(regressors: Regressors | None) -> Iterator[str]:
+    if regressors and regressors.redundant:
+        yield f"Left out of X what is constant or follows from the rest: {', '.join(regressors.redundant)}."
 
 
 def _check_choices(n: int, season: Any, outliers: Any) -> None:

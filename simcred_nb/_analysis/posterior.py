@@ -155,7 +155,8 @@ class Posterior(Facade[Fit]):
         first, last, most_probable: the shortest stretch with 95 % of its mass, and its likeliest place.
         probability: of a change in that stretch.
         happened: of a change in that stretch or its tails, so whether it happened at all.
-        kind: "level", "slope", "spread", or "share" of a `category`.
+        kind: "level", "slope", "spread", "share" of a `category`, or "coefficient" of a `regressor`. With
+            regressors, the level is that at their averages.
         before, after, size: that quantity on either side and its change, in the data's units and without
             any season. Slopes are per day or per unit of the index. `size_low` and `size_high` are the 95 %
             interval of `size`, given that the change happened.
@@ -170,7 +171,8 @@ class Posterior(Facade[Fit]):
         """A row for each stretch between the listed changes, and for each column if there are several.
 
         `count` is its number of values. `level` and `slope` describe a line through its mean level, without
-        any season, and `spread` is the sd of its values about that level. Categories have their shares.
+        any season, and `spread` is the sd of its values about that level. Categories have their shares,
+        and regressors their coefficients.
         """
         return segments_table(self._core).copy()
 
@@ -192,6 +194,7 @@ class Posterior(Facade[Fit]):
         """Draw the series and its level with a 95 % band, above its regions. See `plot_regions`.
 
         Where the `summary` tells the outline, that is drawn too, with the same numbers on its turns.
+        With regressors, it shows the fitted values and each coefficient over time.
         """
         question = findings.Question(checks.positive("detail", detail), checked_min_size(min_size))
         outline = question.leading_outline(self._core)

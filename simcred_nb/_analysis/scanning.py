@@ -75,7 +75,8 @@ def scan(
         has several levels, it is found by itself.
     jobs: processes, or -1 for all cores.
     min_size: as in `Posterior.changes`. A percentage suits series in different units.
-    model, options: as in `fit`. `sd`, `trials` and `exposure` may name a column, which is then not scanned.
+    model, options: as in `fit`. `sd`, `trials`, `exposure` and `X` may name columns, which are then
+        not scanned.
 
     The table has `column`, the columns of `Posterior.changes`, and any `doubt` about that series' model. A
     series that cannot be fitted is named in a warning and in `outcomes`, and the others go on.
@@ -155,6 +156,9 @@ def _tasks(
 ) -> Iterator[tuple[Any, pd.Series, dict[str, Any]]]:
     keys, said = _keys(table, by), {name: options[name] for name in KNOWN if options.get(name) is not None}
     named = [value for value in said.values() if isinstance(value, str)]
+    X = [options["X"]] if isinstance(options.get("X"), str) else options.get("X")
+    are_names = isinstance(X, list | tuple) and len(X) != len(table)
+    named += list(X or ()) if are_names else []
     if absent := [name for name in named if name not in table.columns]:
         raise ValueError(f"{absent[0]!r} is not among the columns: {list(table.columns)!r:.200}.")
     groups = table.groupby(keys, sort=False, dropna=False, observed=True) if keys else None
@@ -178,7 +182,16 @@ def _tasks(
                 else f"{group}: {table.columns[k]}"
             )
             own = {what: _own(value, part, rows, k, table) for what, value in said.items()}
+            if X is not None:
+                own["X"] = part[list(X)] if are_names else _rows(X, rows, len(table))
             yield name, part.iloc[:, k], options | own
+
+
+def _rows(given: Any, rows: np.ndarray, count: int) -> Any:
+    """Something of another length is left for `fit` to refuse."""
+    if np.ndim(given) == 0 or len(given) != count:
+        return given
+    return given.iloc[rows] if isinstance(given, pd.Series | pd.DataFrame) else np.asarray(given)[rows]
 
 
 def _own(said: Any, part: pd.DataFrame, rows: np.ndarray, k: int, table: pd.DataFrame) -> Any:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -61,8 +62,12 @@ def _rate_prior(scale: Scale) -> tuple[float, float]:
 
 def filter_model(recipe: Recipe, sd: float) -> FilterModel:
     scale = recipe.scale
-    given = {
-        name: value(sd) if callable(value) else value * sd if name.endswith("_sd") else value
+    given: dict[str, Any] = {
+        name: value(sd)
+        if callable(value)
+        else value * sd
+        if name.endswith("_sd") and not isinstance(value, tuple)
+        else value
         for name, value in recipe.parts.items()
         if name not in ("spells", "tuned")
     }
@@ -74,16 +79,20 @@ def filter_model(recipe: Recipe, sd: float) -> FilterModel:
         return models.Counts(*_rate_prior(scale), exposure=exposure, **given)
     if scale.kind is Kind.ANGLES:
         return models.Circular((scale.period / math.tau / sd) ** 2, scale.period, **given)
-    if "shape" in given:
-        given["least_sd"] = least_sd(recipe) / scale.usual_error
     if not scale.clock.regular and {"drift_sd", "slope_sd", "swell_sd"} & given.keys():
         given["time_step"] = scale.clock.step
     given.setdefault("prior_sd", _level_sd(recipe, sd))
+    if "coefficient_sd" in given:
+        return models.Regression(sd, scale.centre, shape=given.pop("shape", None), **given)
+    if "shape" in given:
+        given["least_sd"] = least_sd(recipe) / scale.usual_error
     return models.StateSpace(sd / scale.usual_error, scale.centre, **given)
 
 
 def whole_model(recipe: Recipe, sd: float, family: str | None) -> SegmentModel:
     """For the column as it was given, but for its outliers. One that was named keeps its class."""
+    if family == "Regression":
+        recipe = recipe._replace(parts={"coefficient_sd": 0} | recipe.parts)
     scale, model = recipe.scale, filter_model(recipe, sd)
     if type(model).__name__ == family:
         whole = scale.wrapped(model)

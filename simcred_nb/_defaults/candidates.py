@@ -74,7 +74,16 @@ def _merged(trials: list[Trial], n: int) -> dict[int, float]:
     """
     posterior = np.exp([trial.score - trials[0].score for trial in trials])
     priors = np.array([trial.log_weight for trial in trials])
-    stories = np.array([[2 * math.sqrt(each.expected), 0.5 * is_gradual(each)] for each in trials])
+    stories = np.array(
+        [
+            [
+                2 * math.sqrt(each.expected),
+                0.5 * is_gradual(each),
+                0.3 * min(each.expected, 1) * each.recipe.free_coefficients**0.5,
+            ]
+            for each in trials
+        ]
+    )
     apart = np.sum((stories[:, None] - stories) ** 2, axis=2) + 0.01
     apart[np.tril_indices(len(trials))] = np.inf
     weights, owners = posterior / posterior.sum(), np.arange(len(trials))

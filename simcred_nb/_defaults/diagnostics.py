@@ -30,6 +30,7 @@ _NORMAL = (
     models.GaussianMeanVariance,
     models.LinearTrend,
     models.DriftingMean,
+    models.Regression,
     models.StateSpace,  # its residuals are normal scores, whatever its noise
 )
 _LEAVE_OUT = "Leave the model out, so that fit averages over models that allow for this."

@@ -16,14 +16,15 @@ from .._models.mixture import NormalMixture
 from .._models.transforms import WholeUnits
 from .._support.checks import Ints
 from .._support.lazy import once_per_object
+from .effects import fit_effects, least_steady_first
 from .lags import WALK, fit_lags
 from .mixtures import noise_shapes
 from .scales import Kind, Scale, beyond_a_limit, has_one_sign, logarithmic, powered
 from .season import as_exposure
 
-#: Arguments of the filter model, where sds are in units of the noise's and a function is called with that
-#: sd. Beside them: a new "scale", the log "occam" factor of what was estimated, the stickiness of
-#: "spells" behind a hurdle, and whether the noise sd is "tuned".
+#: Arguments of the filter model. A number that is an sd is in units of the noise's, and a function is called
+#: with the noise sd. Beside them: a new "scale", the log "occam" factor of what was estimated, the stickiness
+#: of "spells" behind a hurdle, and whether the noise sd is "tuned".
 Part = dict[str, Any]
 
 
@@ -62,7 +63,7 @@ _CORRELATIONS = (0.3, 0.45, 0.6, 0.72, 0.82, 0.9, 0.95)
 
 def _are_few(scale: Scale, chosen: Part) -> object:
     is_few = len(scale.grain.distinct) <= min(MOST_VALUES, max(len(scale.column.y) / 5, 2))
-    return scale.kind is Kind.REAL and scale.grain.resolution and is_few
+    return scale.kind is Kind.REAL and scale.grain.resolution and is_few and not scale.regressors
 
 
 def _as_categories(scale: Scale, changes: Ints) -> list[Part]:
@@ -82,6 +83,20 @@ HURDLE = Option(
 )
 CATEGORIES = Option("shares of a few values", 0.3, _as_categories, _are_few)
 
+# What the regressors add throughout.
+
+
+def _effects_within(scale: Scale, changes: Ints) -> list[Part]:
+    assert scale.regressors is not None
+    fits = [fit_effects(scale.y, scale.regressors.standardised, changes)] if len(changes) else []
+    return [{"scale": replace(scale, effects=each), "occam": each.log_occam} for each in fits]
+
+
+OVERALL = Option("", 0.5, lambda scale, _: [{"occam": scale.effects.log_occam if scale.effects else 0}])
+WITHIN = Option(
+    "effects measured within segments", 0.5, _effects_within, lambda scale, _: scale.regressors, True
+)
+
 # The scale.
 
 
@@ -90,7 +105,7 @@ def _is_plain_number(scale: Scale, chosen: Part) -> bool:
 
 
 def _takes_powers(scale: Scale, chosen: Part) -> bool:
-    return _is_plain_number(scale, chosen) and has_one_sign(scale)
+    return _is_plain_number(scale, chosen) and not scale.regressors and has_one_sign(scale)
 
 
 def _are_counts(scale: Scale, chosen: Part) -> object:
@@ -118,7 +133,9 @@ SHIFTED = Option(
     "logarithms of the distance from a limit",
     0.01,
     lambda scale, _: [{"scale": beyond_a_limit(scale, distance)} for distance in (0.01, 0.1, 0.6)],
-    lambda scale, chosen: _is_plain_number(scale, chosen) and len(scale.grain.distinct) >= 30,
+    lambda scale, chosen: (
+        _is_plain_number(scale, chosen) and not scale.regressors and len(scale.grain.distinct) >= 30
+    ),
 )
 ROOTS = Option("cube roots", 0.015, lambda scale, _: [{"scale": powered(scale, 1 / 3)}], _takes_powers)
 COUNTS = Option("counts", 0.45, lambda scale, _: [{"scale": _as_counts(scale)}], _are_counts)
@@ -324,6 +341,31 @@ SCALED_BARS = Option(
     lambda scale, _: scale.has_error_bars,
 )
 
+# The coefficients that may change.
+
+
+def _least_steady(scale: Scale, changes: Ints) -> list[Part]:
+    """One, two, ... of them. Their effects throughout are then known only as closely as segments agree."""
+    assert scale.effects is not None
+    order, width, parts = least_steady_first(scale.column), scale.level_sd, []
+    for count in range(1, len(order) + 1):
+        sds = tuple(width * (k in order[:count]) for k in range(len(order)))
+        spared = np.log(np.maximum(width / scale.effects.errors[order[:count]], 1)).sum()
+        parts.append({"coefficient_sd": sds, "occam": spared - math.log(math.comb(len(order), count))})
+    return parts
+
+
+def _is_a_regression(scale: Scale, chosen: Part) -> object:
+    """`Regression` has no floor under a segment's own noise, which coarse rounding would need."""
+    own_spread = {"shape"} if scale.grain.resolution < scale.difference_sds[0] / 3 else set()
+    return (
+        scale.regressors and not scale.lags and chosen.keys() <= {"autocorrelation", "slope_sd", *own_spread}
+    )
+
+
+STEADY = Option("", 0.5)
+CHANGING = Option("coefficients of each segment's own", 0.5, _least_steady, _is_a_regression)
+
 # The share of values behind a hurdle.
 
 STEADY_SHARE = Option("", 0.8)
@@ -337,6 +379,7 @@ SPELLS = Option(
 #: The first option is the plain one. One that no longer applies gives way to the next that does.
 INGREDIENTS: dict[str, tuple[Option, ...]] = {
     "values that recur": (NO_HURDLE, HURDLE, CATEGORIES),
+    "regressors": (OVERALL, WITHIN),
     "scale": (AS_GIVEN, LOGARITHMS, SHIFTED, ROOTS, COUNTS, OVERDISPERSED),
     "season": (NO_SEASON, SEASON),
     "level": (CONSTANT, LINE, IN_PLACES, POWER_LAW, LOCAL_LINEAR_TREND, LOCAL_LEVEL),
@@ -344,6 +387,7 @@ INGREDIENTS: dict[str, tuple[Option, ...]] = {
     "size of the latent term": (NO_LATENT, LATENT_SIZE),
     "spread": (ONE_SPREAD, OWN_SPREAD, SPREAD_ALONE, VOLATILITY),
     "noise": (NORMAL, HEAVY_TAILS, MIXTURE, STRAYS),
+    "coefficients": (STEADY, CHANGING),
     "error bars": (TRUE_BARS, SCALED_BARS),
     "the common value's share": (STEADY_SHARE, SPELLS),
 }

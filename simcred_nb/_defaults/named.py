@@ -35,6 +35,9 @@ SEARCHED: dict[str, set[Option] | None] = {
     "DriftingMean": _SEASONS | {options.LOCAL_LEVEL},
     "StateSpace": _ALL - _COUNTS - {options.CATEGORIES},
     "Counts": _ALL - {*INGREDIENTS["scale"], options.CATEGORIES} | _COUNTS,
+    "Regression": _SEASONS
+    | _AR1
+    | {*INGREDIENTS["regressors"], *INGREDIENTS["coefficients"], options.ONE_SPREAD, options.OWN_SPREAD},
     "Categorical": None,
     "Circular": None,
 }

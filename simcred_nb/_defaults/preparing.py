@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from .._input.regressors import Regressors
 from .._models.adjusted import adjusted
 from .._models.base import SegmentModel
 from .._models.known import Known
@@ -14,6 +15,7 @@ from .._support import checks
 from .._support.checks import Floats, Ints
 from . import building
 from .clock import Clock
+from .effects import fit_effects
 from .filled import filled_in
 from .grain import grain_of
 from .ingredients import INGREDIENTS
@@ -38,6 +40,7 @@ class Wishes(NamedTuple):
     min_length: int
     known: Known | None
     nominal: bool  # the values only stand for categories
+    regressors: Regressors | None = None
 
 
 class Prepared(NamedTuple):
@@ -80,6 +83,12 @@ def _without(y: Floats, positions: Ints) -> Floats:
 
 def _own_scale(y: Floats, clock: Clock, wishes: Wishes) -> Scale:
     grain = grain_of(y[~np.isnan(y)])
+    if wishes.regressors:
+        effects = fit_effects(y, wishes.regressors.standardised, _NOWHERE)
+        grain = grain._replace(atom=None, units=None)
+        return Scale(
+            Kind.REAL, y, clock, grain, None, wishes.season, regressors=wishes.regressors, effects=effects
+        )
     if wishes.known or wishes.nominal:
         grain = grain._replace(atom=None, resolution=0.0, units=None)
     elif wishes.family == "Circular":
@@ -108,7 +117,10 @@ def _spikes(own: Scale) -> Ints:
         return _NOWHERE
     plain = [own] * bool(own.grain.resolution or own.grain.atom is None)
     plain += [] if own.grain.atom is None else [replace(own, atom=own.grain.atom)]
-    scales = [*map(logarithmic, plain if has_one_sign(own) and not own.known else []), *plain]
+    scales = [
+        *map(logarithmic, plain if has_one_sign(own) and not (own.known or own.regressors) else []),
+        *plain,
+    ]
     heights = np.full(len(own.y), np.inf)
     for scale in (replace(each, season=each.found_season()) for each in scales):
         theirs = np.zeros(len(heights))

@@ -9,15 +9,18 @@ import numpy as np
 from scipy import ndimage
 
 from .._inference.scores import observed
+from .._input.regressors import Regressors
 from .._models.adjusted import Adjusted, informed
 from .._models.autoregressive import Autoregressive, innovations
 from .._models.base import Column, SegmentModel
+from .._models.covariates import Covariates
 from .._models.filters.beam import Layout
 from .._models.known import Known
 from .._models.transforms import Power, Transform, on_scale
 from .._support.checks import Floats
 from .._support.lazy import lazy, once_per_object
 from .clock import Clock
+from .effects import Effects
 from .grain import Grain
 from .noise import difference_sd, robust_sd
 from .season import Season, find_season
@@ -47,6 +50,8 @@ class Scale:
     transform: Transform | None = None
     season: Season | None = None  # subtracted from real values; the log of the exposure for counts
     lags: tuple[float, ...] = ()  # autoregressive coefficients
+    regressors: Regressors | None = None
+    effects: Effects | None = None  # of those; subtracted before all else
     seasons: dict[Any, Season | None] = field(default_factory=dict)  # shared by the column's scales
 
     @property
@@ -58,8 +63,19 @@ class Scale:
         return self.known is not None and self.known.name == "sd"
 
     @lazy
+    def _explained(self) -> Floats:
+        return (
+            self.regressors.standardised @ self.effects.sizes
+            if self.regressors and self.effects
+            else np.zeros(1)
+        )
+
+    @lazy
     def _transformed(self) -> tuple[Column, Floats]:
         column = observed(np.where(self.y == self.atom, np.nan, self.y), self.clock.times)
+        if self.regressors:
+            design = self.regressors.standardised[column.positions]
+            column = column._replace(y=column.y - self._explained[column.positions], design=design)
         if self.known:
             return self.known.attached(column, self.kind is Kind.COUNTS)
         return on_scale(column, self.transform, None, None)
@@ -144,12 +160,13 @@ class Scale:
 
     @property
     def is_exact(self) -> bool:
-        """Whether the values are constant but for their season, so that no noise is left to model."""
+        """Whether the values are constant but for their season and regressors, which leaves no noise."""
         return bool(np.ptp(self._adjusted.y) <= _DIGITS * self._swing)
 
-    @property
+    @lazy
     def _swing(self) -> float:
-        return float(np.ptp(self.season.pattern)) if self.season and self.kind is Kind.REAL else 0.0
+        season = self.season.pattern if self.season and self.kind is Kind.REAL else 0.0
+        return float(np.ptp(self._explained + season))
 
     @lazy
     def centre(self) -> float:
@@ -187,6 +204,9 @@ class Scale:
         season = self.season.one_cycle() if self.season and self.kind is Kind.REAL else ()
         if self.lags:
             model = Autoregressive(model, self.lags, *self._start)
+        if self.regressors and self.effects:
+            sizes, errors = (tuple(each.tolist()) for each in (self.effects.sizes, self.effects.errors))
+            model = Covariates(model, self.regressors.names, self.regressors.as_tuples, sizes, errors)
         if season or self.transform:
             model = Adjusted(model, season=season, transform=self.transform)
         return informed(model, self.known)

@@ -54,7 +54,7 @@ class Search:
 
     def _promising(self, ranked: list[Trial]) -> list[Trial]:
         """The best and a close runner-up; those with ever fewer changes, so that no change is sure by
-        neglect; and the best of each kind of filter, with and without lags, which one move seldom reaches.
+        neglect; and the best of each structure, which one move seldom reaches.
         """
         best, rivals = ranked[0], ranked[:1]
         for trial in ranked:
@@ -64,7 +64,7 @@ class Search:
                 rivals.append(trial)
         others = [each for each in ranked if each.score > best.score - self._far]
         rivals += [each for each in others if _has_fewer(each, best)][:2]
-        kinds = {(each.recipe.scale.kind, not each.recipe.scale.lags): each for each in reversed(others)}
+        kinds = {each.recipe.structure: each for each in reversed(others)}
         return [*rivals, *kinds.values(), *(each for each in ranked[1:2] if each.score > best.score - _NEAR)]
 
     def _expand(self, parent: Trial) -> None:

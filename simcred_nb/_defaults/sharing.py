@@ -66,7 +66,7 @@ def _groups(rises: Floats, rows_per_fact: float) -> Ints:
 
 def _may_link(scale: Scale) -> object:
     y = scale.column.y
-    is_plain = scale.kind is Kind.REAL and not scale.known and scale.grain.atom is None
+    is_plain = scale.kind is Kind.REAL and not (scale.known or scale.regressors) and scale.grain.atom is None
     gaps = np.diff([-1, *scale.column.positions, len(scale.y) + _LONGEST_GAP - 2]) - 1  # fewer at the end
     is_whole = len(y) > max(_FEWEST_ROWS, (1 - _MOST_LOST) * len(scale.y)) and gaps.max() <= _LONGEST_GAP
     return is_plain and is_whole and len(scale.grain.distinct) > 3 and np.mean(np.diff(y, 2) != 0) > 0.2

@@ -33,9 +33,18 @@ class Recipe(NamedTuple):
         return tuple(choice.option for choice in self.choices)
 
     @property
+    def free_coefficients(self) -> int:
+        return sum(map(bool, self.parts.get("coefficient_sd", ())))
+
+    @property
+    def structure(self) -> tuple[object, ...]:
+        """Recipes that differ in this need other values for most of their ingredients too."""
+        return self.scale.kind, not self.scale.lags, not self.free_coefficients
+
+    @property
     def is_flexible(self) -> bool:
         """Whether it has more than steps under independent noise of one size."""
-        return bool(self.parts.keys() - {"noise", "tuned"} or self.scale.lags)
+        return bool(self.parts.keys() - {"noise", "tuned", "coefficient_sd"} or self.scale.lags)
 
 
 class Space:

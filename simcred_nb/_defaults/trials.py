@@ -62,7 +62,8 @@ def _information(recipe: Recipe, count: float) -> float:
     """Fisher's, about the log of the noise variance; or of its prior guess, where it has a `shape`."""
     seen, shape = len(recipe.scale.column.y), recipe.parts.get("shape")
     if shape is None:  # a segment's first value tells little
-        return max(seen - (count + 1) * (1 if "slope_sd" in recipe.parts else 0.5), 1) / 2
+        spent = 0.5 + 0.5 * ("slope_sd" in recipe.parts) + 0.5 * recipe.free_coefficients
+        return max(seen - (count + 1) * spent, 1) / 2
     memory = recipe.parts.get("spread_memory", 1)
     freedom = 2 * shape + memory / (1 - memory) if memory < 1 else math.inf
     return seen * 2 * shape**2 / (freedom * (freedom + 3)) + (count + 1) * shape

@@ -13,7 +13,7 @@ from .._models.base import has_season, layers
 from .._models.conditional import RELATIVE
 from .._models.gaussian_variance import GaussianVariance
 from .._support.lazy import once_per_object
-from . import story
+from . import relation, story
 from .min_size import MinSize
 from .outline import Outlined, outlined
 from .peaks import READABLE
@@ -30,8 +30,8 @@ class Question(NamedTuple):
     min_size: MinSize | None = None
 
     def leading_outline(self, fit: Fit) -> Outlined | None:
-        """None for a fit under a given model, which leads with that model's changes."""
-        return outlined(fit, *self) if "model" in fit.chosen else None
+        """None for a fit under a given model or with regressors, which leads with its changes."""
+        return outlined(fit, *self) if "model" in fit.chosen and not fit.has_regressors else None
 
 
 def findings(fit: Fit, question: Question) -> list[str]:
@@ -52,6 +52,7 @@ def findings(fit: Fit, question: Question) -> list[str]:
     return [
         *(f"Doubt: {doubt}" for doubt in doubts(fit)),
         *told,
+        *relation.steady_coefficients(fit, changes),
         *_whose_move(changes),
         *noise,
         *movement.rival_explanations(fit),
@@ -89,6 +90,7 @@ def _looked_at(fit: Fit) -> str:
             if gauge.per
             else "level"
         )
+        traits += ["coefficients"] * bool(gauge.regressors)
         traits += [level] * (not isinstance(layers(model)[-1], GaussianVariance))
         traits += [name for name in ("slope", "spread") if tried or name in drawn]
     *others, last = dict.fromkeys(traits)

@@ -56,6 +56,10 @@ def subject(gauge: Gauge, move: Move) -> str:
         return (
             f"the share of {name if gauge.categories else f'values of {name}'}{of.replace(' of ', ' in ', 1)}"
         )
+    if move.regressor:
+        return f"the coefficient of {move.regressor}{of.replace(' of ', ' for ', 1)}"
+    if move.kind == "level" and (names := gauge.regressors):
+        return f"{gauge.name if of else 'the level'} at average {'X' if names[1:] else names[0]}"
     if move.kind in RELATIVE:
         return "the spread of " * ("spread" in move.kind) + f"{gauge.name}, for given values of the others,"
     if move.kind == "slope" and move.category is not None:

@@ -10,27 +10,28 @@ from .._inference.fitted import Fit
 from .._inference.paths import Paths, paths_of, summarised
 from .._input.series import Gauge
 from .._models.conditional import RELATIVE
-from .._models.paths import Traits
+from .._models.paths import COEFFICIENT, Traits
 from .._support.checks import Floats, Ints
 from .._support.lazy import once_per_object
 from .min_size import MinSize
 from .peaks import Peak, likely_peaks
 
 _PLAIN = 3.0  # standard errors, from which a trait has surely moved
-_BARELY = 2.0
+_BARELY, _CLEAREST = 2.0, 1e6
 
 
 class Move(NamedTuple):
     """One trait of one column across one change."""
 
     column: int
-    kind: str  # "level", "slope", "spread", "share" or one of RELATIVE
+    kind: str  # "level", "slope", "spread", "share", "coefficient" or one of RELATIVE
     category: float | None  # whose share it is
     before: float
     after: float
     low: float  # the 95 % interval of after - before
     high: float
     clarity: float  # the move in standard errors, less where only some models allow it
+    regressor: str = ""  # whose coefficient it is
 
     @property
     def size(self) -> float:
@@ -79,7 +80,13 @@ def _at_least(fit: Fit, change: Change, time: float, min_size: MinSize) -> Chang
     (peak, own), sides = change, both_sides(paths_of(fit), *change.peak.surroundings)
     reached = []
     for move in own:
-        name = move.kind if move.category is None else move.category
+        name = (
+            COEFFICIENT + move.regressor
+            if move.regressor
+            else move.kind
+            if move.category is None
+            else move.category
+        )
         before, after = (side[name] for side in sides[move.column])
         size, level = after - before, sides[move.column][0]["level"]
         if move.kind == "slope":
@@ -102,9 +109,10 @@ def share_with_a_jump(fit: Fit, min_size: MinSize, end: int) -> float:
     draws, after = np.nonzero(paths.changes & (paths.places < end))
     reached = np.zeros(len(draws), np.bool_)
     for gauge, traits in zip(fit.axis.gauges, paths.columns, strict=True):
-        for name in traits.keys() & (gauge.categories or {"level", "spread"}):
+        names = gauge.categories or {"level", "spread", *(COEFFICIENT + each for each in gauge.regressors)}
+        for name in traits.keys() & names:
             before = traits[name][draws, after - 1]
-            base = before if gauge.categories else np.fmax(before, np.abs(traits["level"][draws, after - 1]))
+            base = np.fmax(before, np.abs(traits["level"][draws, after - 1])) if name == "spread" else before
             reached |= min_size.reached(gauge.near(traits[name][draws, after] - before, 0.0), base)
     return len(np.unique(draws[reached])) / len(np.unique(draws)) if len(draws) else 1.0
 
@@ -150,14 +158,20 @@ def _of_column(k: int, gauge: Gauge, before: Traits, after: Traits) -> list[Move
     found = [move for name in names if (move := move_between(k, gauge, name, before[name], after[name]))]
 
     def precedence(move: Move) -> float:
-        """Spread and shares follow the level, so a level that has surely moved names the change."""
+        """Spread and shares follow the level, as that does a coefficient. So those name the change."""
+        if move.regressor and move.clarity > _PLAIN:
+            return 2 * _CLEAREST + move.clarity
         if move.kind == "level":
-            return np.inf if move.clarity > _PLAIN else move.clarity + 0.5
+            return 2 * _CLEAREST if move.clarity > _PLAIN else move.clarity + 0.5
         return abs(move.size) + 0.05 * (move.size > 0) if gauge.categories else move.clarity
 
     ranked = sorted(found, key=precedence, reverse=True)
     follows = {"share"} if not gauge.categories and ranked and ranked[0].kind == "level" else set()
-    return ranked[:1] + [move for move in ranked[1:3] if move.clarity > _PLAIN and move.kind not in follows]
+    return ranked[:1] + [
+        move
+        for move in ranked[1 : 3 + len(gauge.regressors)]
+        if move.clarity > _PLAIN and move.kind not in follows
+    ]
 
 
 def move_between(
@@ -174,9 +188,25 @@ def move_between(
         after = before + (gauge.near(turns, usual) if wraps else turns)
     start, (size, low, high) = float(summarised(before)[0]), map(float, summarised(after - before))
     # A spread is judged by its ratio, which is far nearer to normal.
-    compared = np.log((after + 1e-300) / (before + 1e-300)) if "spread" in str(name) else after - before
+    compared = (
+        np.log((after + 1e-300) / (before + 1e-300))
+        if name in ("spread", "relative spread")
+        else after - before
+    )
     lower, middle, upper = np.sort(compared)[(np.array([0.16, 0.5, 0.84]) * len(compared)).astype(int)]
-    clarity = min(2 * abs(middle) / (upper - lower + 1e-300), 1e6) * min(2 * known.mean(), 1) ** 2
+    clarity = min(2 * abs(middle) / (upper - lower + 1e-300), _CLEAREST) * min(2 * known.mean(), 1) ** 2
+    if isinstance(name, str) and name.startswith(COEFFICIENT):
+        return Move(
+            k,
+            "coefficient",
+            None,
+            start,
+            start + size,
+            low,
+            high,
+            float(clarity),
+            name.removeprefix(COEFFICIENT),
+        )
     kind, category = (name, None) if isinstance(name, str) else ("share", name)
     return Move(k, kind, category, start, start + size, low, high, float(clarity))
 

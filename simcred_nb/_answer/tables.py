@@ -10,6 +10,7 @@ import pandas as pd
 from .._inference.fitted import Fit
 from .._inference.paths import paths_of, summarised
 from .._input.series import Gauge, label_text
+from .._models.paths import COEFFICIENT
 from .._regions.nested import with_labels
 from .._support.checks import Floats
 from .._support.lazy import once_per_object
@@ -65,7 +66,7 @@ def _on_dial(gauge: Gauge, values: Any) -> Floats:
 
 def _with_moves(fit: Fit, table: pd.DataFrame, moves: list[list[Move]]) -> pd.DataFrame:
     """The numbers are those of each row's first move."""
-    gauges, unknown = fit.axis.gauges, Move(0, "unknown", None, *[np.nan] * 5)
+    gauges, unknown = fit.axis.gauges, Move(0, "unknown", None, np.nan, np.nan, np.nan, np.nan, np.nan)
     leading = [own[0] if own else unknown for own in moves]
     numbers = np.array([(*move[3:5], move.size, move.low, move.high) for move in leading]).reshape(-1, 5)
     for row, move in zip(numbers, leading, strict=True):
@@ -74,6 +75,8 @@ def _with_moves(fit: Fit, table: pd.DataFrame, moves: list[list[Move]]) -> pd.Da
     if any(gauge.categories for gauge in gauges) or any(move.kind == "share" for move in leading):
         names = [category_name(gauges[move.column], move.category) for move in leading]
         columns["category"] = pd.Series(names, dtype=str)
+    if fit.has_regressors:
+        columns["regressor"] = pd.Series([move.regressor for move in leading], dtype=str)
     if len(gauges) > 1:
         columns["column"] = pd.Series([gauges[move.column].name for move in leading], dtype=str)
         moved = [", ".join(dict.fromkeys(gauges[move.column].name for move in own)) for own in moves]
@@ -90,7 +93,11 @@ def segments_table(fit: Fit) -> pd.DataFrame:
     """A stretch runs to the likeliest places of its changes, and is measured where it is sure to lie."""
     peaks, gauges, times = likely_peaks(fit), fit.axis.gauges, fit.series.times
     values = usual_values(fit)
-    levels = np.column_stack([_level(fit, k) for k in range(len(gauges))])
+    levels = np.column_stack([_mean(fit, k, "level") for k in range(len(gauges))])
+    own = [
+        {COEFFICIENT + name: _mean(fit, k, COEFFICIENT + name) for name in gauge.regressors}
+        for k, gauge in enumerate(gauges)
+    ]
     spans = pairwise([0, *(peak.most_probable for peak in peaks), fit.n])
     sure = zip([0, *(peak.last for peak in peaks)], [*(peak.first for peak in peaks), fit.n], strict=True)
     rows = []
@@ -114,14 +121,15 @@ def segments_table(fit: Fit) -> pd.DataFrame:
                     residuals[~np.isnan(residuals)],
                     times[whole].mean(),
                 )
+            row |= {name: own[k][name][inner].mean() for name in own[k]}
             rows.append(row)
     return with_labels(pd.DataFrame(rows), fit.series.labels)
 
 
-def _level(fit: Fit, k: int) -> Floats:
+def _mean(fit: Fit, k: int, trait: str) -> Floats:
     """The mean of the draws at every position."""
     paths, gauge = paths_of(fit), fit.axis.gauges[k]
-    draws = paths.columns[k]["level"]
+    draws = paths.columns[k][trait]
     mean = gauge.point(draws).mean(axis=0) if gauge.period else summarised(draws)[0]
     return gauge.number(np.interp(np.arange(fit.n), paths.places, mean))
 

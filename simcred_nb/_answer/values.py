@@ -13,9 +13,9 @@ from .filling import filled_positions
 
 @once_per_object
 def seasons(fit: Fit) -> Floats:
-    """What the heaviest model's season adds to each value."""
+    """What the heaviest model's season and regressors add to each value."""
     series, model = fit.series, fit.heaviest.model
-    if not any(map(has_season, per_column(model, series))):
+    if not (fit.has_regressors or any(map(has_season, per_column(model, series)))):
         return np.zeros(series.values.shape)
     changes = [np.flatnonzero(np.diff(np.round(np.cumsum(fit.average.marginals)))) + 1]
     return level_under(series, model, changes) - level_under(series, model, changes, seasonal=False)

@@ -23,6 +23,7 @@ from .._support.html import folded, image_html, page, table_html, text
 from .display import answer_html, covers, png, scan_html, span
 from .plots.overview import changes_overview, scan_overview
 from .plots.region_plot import outline_heights, plot_regions
+from .plots.relation_plot import HEIGHT, coefficients_to_draw
 from .plots.series_plot import columns_to_draw
 from .plots.style import STYLE, stacked_axes
 from .tables import features_html
@@ -46,13 +47,14 @@ def save_figure(figure: Figure, stem: Path) -> list[Path]:
 def region_figure(posterior: Posterior, regions: Regions, alpha: float) -> Figure:
     fit = core(posterior)
     columns = len(columns_to_draw(fit))
-    heights = [1.9 if columns == 1 else 1.3] * columns + [2.3]
+    heights = [1.9 if columns == 1 else 1.3] * columns + [HEIGHT] * len(coefficients_to_draw(fit)) + [2.3]
     figure = Figure((9, sum(heights) + 0.8))
     axes = stacked_axes(figure, heights)
     plot_regions(regions, axes, alpha=alpha, level=posterior)
-    title = (
-        f"Level with its 95 % band, and the region at α = {alpha:g}, for {covers(fit, core(regions).window)}"
+    shown = (
+        "Fitted values, coefficients with 95 % bands" if fit.has_regressors else "Level with its 95 % band"
     )
+    title = f"{shown}, and the region at α = {alpha:g}, for {covers(fit, core(regions).window)}"
     axes[0].set_title(title, loc="left", fontsize=9, parse_math=False, pad=18 if axes[0].get_legend() else 6)
     return figure
 

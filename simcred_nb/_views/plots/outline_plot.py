@@ -11,7 +11,7 @@ from ..._inference.fitted import Fit
 from ..._inference.paths import band
 from .artists import thinned
 from .series_plot import Panels, turned
-from .style import ACCENT, DATA, INK
+from .style import ACCENT, DATA, INK, LEVEL
 from .time_axis import TimeAxis
 
 _FAR_OUT = 0.002  # the share of the values on each side that may lie beyond the axes
@@ -63,10 +63,15 @@ def frame(panels: Panels, time: TimeAxis, fit: Fit) -> None:
 
 
 def draw_season(panels: Panels, time: TimeAxis, fit: Fit) -> None:
-    """The level with its season put back."""
+    """The level with its season and the effects of its regressors put back."""
     part = np.arange(*time.window)
     for k, ax in panels.items():
         if (season := seasons(fit)[part, k]).any():
             level = band(fit, k, "level", time.window)
             line = np.interp(part, level.places, level.mean) + season
-            ax.plot(*thinned(time.x[part], line), color=DATA, linewidth=0.6, zorder=2)
+            ax.plot(
+                *thinned(time.x[part], line),
+                color=LEVEL if fit.has_regressors else DATA,
+                linewidth=0.6,
+                zorder=2,
+            )

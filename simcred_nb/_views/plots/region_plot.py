@@ -16,6 +16,7 @@ from ..._support.checks import Ints
 from ..._support.facade import Facade, core
 from . import artists
 from .outline_plot import draw_outline, draw_season, frame
+from .relation_plot import HEIGHT, coefficients_to_draw, draw_coefficients
 from .series_plot import columns_to_draw, draw_level, draw_series, panels_on
 from .style import ACCENT, INK, literal, stacked_axes
 from .time_axis import TimeAxis
@@ -75,13 +76,18 @@ def _axis_for(y: Any, level: Any) -> Axis:
 def _draw(axes: Sequence[Axes], time: TimeAxis, marks: Any, level: Any, season: bool) -> None:
     if (fit := _fit_behind(level)) is None and season:
         raise ValueError("season=True needs a posterior or an outline in level=.")
+    if fit and (count := len(coefficients_to_draw(fit))) and isinstance(core(level), Fit):
+        if len(axes) > count:
+            draw_coefficients(axes[-count:], time, fit)
+            axes = axes[:-count]
+        level, season = None, True  # the fitted values say more than the level at average X
     panels = panels_on(axes, columns_to_draw(fit) if fit and len(axes) > 1 else range(len(time.axis.gauges)))
     draw_series(panels, time, marks)
     if level is not None:
         draw_level(panels, time, fit or level)
     if fit and season:
         draw_season(panels, time, fit)
-    if fit and isinstance(outline := core(level), Outlined):
+    if fit and level is not None and isinstance(outline := core(level), Outlined):
         frame(panels, time, fit)
         draw_outline(panels, time, outline)
 
@@ -120,14 +126,17 @@ def plot_regions(
     if ax is None:
         is_outlined = isinstance(level, Facade) and isinstance(core(level), Outlined)
         columns = len(columns_to_draw(core(level).fit)) if is_outlined else 1
-        ax = _new_axes(outline_heights(columns) if is_outlined else [1.9, 2.3] if has_series else [2.6])
+        heights = (
+            [1.9, *[HEIGHT] * len(coefficients_to_draw(_fit_behind(level))), 2.3] if has_series else [2.6]
+        )
+        ax = _new_axes(outline_heights(columns) if is_outlined else heights)
     *above, below = [ax] if isinstance(ax, Axes) else ax
     if above and has_series:
         _draw(above, time, marks, level, season)
     if style == "bars" and isinstance(regions, Facade):
         part = slice(*time.window)
-        x, heights = artists.thinned(time.x[part], np.minimum(core(regions).levels[part], 1))
-        below.fill_between(x, heights, step="mid", color=color, linewidth=0.4)
+        x, bars = artists.thinned(time.x[part], np.minimum(core(regions).levels[part], 1))
+        below.fill_between(x, bars, step="mid", color=color, linewidth=0.4)
     else:
         below.plot(
             *artists.region_lines(time, lines), color=color, linewidth=1.3, solid_capstyle="projecting"

@@ -54,6 +54,7 @@ def add_arguments(analyze: argparse.ArgumentParser, timeout: float) -> None:
     known("--sd", metavar="C", help="the column of error bars")
     known("--trials", metavar="C", help="the column that the values are successes out of")
     known("--exposure", metavar="C", help="the column of time or population behind each count")
+    known("--given", action="append", metavar="C,C", help="the columns that explain the values")
     known("--min-length", type=int, metavar="N", help="rows in the shortest segment")
 
     reading = analyze.add_argument_group("for ambiguous files").add_argument
@@ -118,7 +119,7 @@ def _check(parameters: dict[str, Any]) -> None:
         parameters["model"],
         parameters["each"],
     )
-    beside = fitting["sd"] or fitting["trials"] or fitting["exposure"]
+    beside = fitting["sd"] or fitting["trials"] or fitting["exposure"] or parameters["given"]
     options = {"beside": beside, "categories": model == "Categorical", "each": each} | parameters["reading"]
     with warnings.catch_warnings(action="ignore"):
         try:
@@ -130,7 +131,7 @@ def _check(parameters: dict[str, Any]) -> None:
                 f"{error}\nAs a flag, for example: {_as_flags(error.option, error.choices)}"
             ) from None
         if not each:
-            check_arguments(y, model, **fitting)
+            check_arguments(y, model, X=parameters["given"], **fitting)
 
 
 def _analyze(arguments: argparse.Namespace) -> int:
@@ -144,6 +145,7 @@ def _analyze(arguments: argparse.Namespace) -> int:
         "each": arguments.each,
         "model": family_name(arguments.model),
         **{name: getattr(arguments, name) for name in _FITTING},
+        "given": arguments.given and [name.strip() for each in arguments.given for name in each.split(",")],
         "min_size": arguments.min_size,
         "detail": checks.positive("--detail", arguments.detail),
         "alpha": checks.level(arguments.alpha),

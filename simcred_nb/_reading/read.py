@@ -39,7 +39,7 @@ def read_series(
     where: Mapping[str, Any] | None = None,
     frequency: str | None = None,
     censored: str | None = None,
-    beside: str | int | None = None,
+    beside: str | int | Sequence[str | int] | None = None,
     categories: bool = False,
     each: bool = False,
 ) -> Any:
@@ -61,6 +61,7 @@ def read_series(
     frequency: such as "yearly", "quarterly" or "monthly", where a file mixes them.
     censored: reads <0.05 as "half" of that limit, as the "limit", or as "missing".
     beside: a further column, such as error bars or trials. It comes last in a DataFrame, named as given.
+        A list reads regressors, which may be words.
     categories: reads the values as categories, which may be words.
     each: gives a DataFrame of all the series in the file, for `scan`.
     """
@@ -110,10 +111,12 @@ def _frame(table: Table) -> pd.DataFrame:
     chosen = (
         [len(table.names) - 1] if table.melted else [table.find("column", each) for each in options.columns]
     )
-    beside = [] if options.beside is None else [table.find("beside", options.beside)]
-    if set(beside) & set(chosen):
+    regressors = isinstance(options.beside, list | tuple)
+    named = options.beside if regressors else [options.beside] * (options.beside is not None)
+    beside = {table.find("beside", each): str(each) for each in named}
+    if both := beside.keys() & set(chosen):
         raise ValueError(
-            f"{options.beside!r} cannot both hold the values and describe them. Choose another column."
+            f"{beside[min(both)]!r} cannot both hold the values and describe them. Choose another column."
         )
     table, times = usable_times(table, [*chosen, *beside])
     ordered = times is not None and times.labels.dtype.kind in "ifmM"
@@ -125,8 +128,8 @@ def _frame(table: Table) -> pd.DataFrame:
         raise several_series(table, keys)
     chosen = chosen or _value_columns(table, [c for c in others if c not in keys], times)
     frame = pd.DataFrame({table.names[c]: _values(table, c) for c in chosen}, copy=False)
-    for c in beside:
-        frame[str(options.beside)] = _values(table, c)
+    for c, name in beside.items():
+        frame[name] = _categories(table, c) if regressors and table.kinds[c] == "text" else _values(table, c)
     keys = keys or _suspected_keys(table, [c for c in others if c not in chosen], frame.iloc[:, 0])
     if keys and not options.each:
         options.note(
@@ -216,14 +219,18 @@ def _note_spoiled(table: Table, others: list[int], taken: int) -> None:
             )
 
 
+def _categories(table: Table, c: int) -> pd.Categorical:
+    codes, texts = table.columns[c].distinct()
+    absent = ("", "NA", "N/A", "NaN", "nan", "null")  # "none" may be a category
+    return pd.Categorical(np.array([None if text in absent else text for text in texts], object)[codes])
+
+
 def _values(table: Table, c: int) -> Any:
     options, cells, name = table.options, table.columns[c], table.names[c]
     if table.kinds[c] is None and not options.each:
         raise ValueError(f"column {name!r} has no values{' in the rows chosen' * bool(options.where)}.")
     if options.categories:
-        codes, texts = cells.distinct()
-        absent = ("", "NA", "N/A", "NaN", "nan", "null")  # "none" may be a category
-        return pd.Categorical(np.array([None if text in absent else text for text in texts], object)[codes])
+        return _categories(table, c)
     try:
         values = without_listed(table.numbers(c), options)
     except ValueError as error:

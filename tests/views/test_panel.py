@@ -163,3 +163,14 @@ def test_typed_numbers(typed):
 def test_typed_nonsense(typed):
     with pytest.raises(ValueError, match="is not a number"):
         typed_number(typed)
+
+
+def test_regressors_are_chosen_among_the_columns(panel):
+    frame = pd.DataFrame({"x": NOISE[0], "v": np.where(T < 70, 2, -2) * NOISE[0] + NOISE[1] / 3}, DAYS)
+    upload(panel, frame.to_csv())
+    panel._controls.given.value = ("x",)
+    assert panel.posterior.changes().regressor.tolist() == ["x"]
+    assert repeated(panel).changes().equals(panel.posterior.changes())
+    assert panel.explorer._overview in in_view(panel)
+    upload(panel, FRAME[["a"]].to_csv(), "next.csv")
+    assert "regressor" not in panel.posterior.changes()

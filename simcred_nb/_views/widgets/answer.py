@@ -14,6 +14,7 @@ from ..._support.facade import core
 from ..display import answer_html, covers, png, span
 from ..export import outline_figure
 from ..plots.overview import changes_overview
+from ..plots.relation_plot import relation_figure
 from .explorer import DEFAULT_WINDOW, PICTURE, Explorer, State, View
 
 
@@ -34,6 +35,7 @@ class Answer(Explorer):
             for start in range(first, stop, DEFAULT_WINDOW)
         ]
         self._first_window, self._is_long = windows[0], len(windows) > 1
+        self._is_relation = fit.has_regressors
         self._described: tuple[Fit, Question] | None = None
         self._overview, self._findings = widgets.Image(format="png", layout=PICTURE), widgets.HTML()
         self._go_to = widgets.Dropdown(
@@ -47,7 +49,13 @@ class Answer(Explorer):
     def _arranged(self, sliders: widgets.Widget) -> list[widgets.Widget]:
         self._numbers.layout = {"max_height": "300px", "overflow": "auto", "flex": "none"}
         if not self._is_long:
-            return [sliders, self._image, self._findings, self._numbers]
+            return [
+                *[self._overview] * self._is_relation,
+                sliders,
+                self._image,
+                self._findings,
+                self._numbers,
+            ]
         heading = widgets.HTML("<b>Regions, a window at a time</b>")
         return [
             self._overview,
@@ -68,14 +76,18 @@ class Answer(Explorer):
         if self._described != (fit, question):
             self._described, heading = (fit, question), f"Findings for {covers(fit, (0, fit.n))}"
             self._findings.value = answer_html(fit, state.posterior.choices, question, heading)
-            if self._is_long:
+            if self._is_relation:
+                self._overview.value = png(relation_figure(fit))
+            elif self._is_long:
                 outline = question.leading_outline(fit)
                 self._overview.value = png(outline_figure(outline) if outline else changes_overview(fit))
         self._tell(self, state)
 
     @property
     def still(self) -> tuple[bytes, str]:
-        return bytes((self._overview if self._is_long else self._image).value), self._findings.value
+        return bytes(
+            (self._overview if self._is_long or self._is_relation else self._image).value
+        ), self._findings.value
 
     def chosen_window(self, regions: Regions) -> tuple[int, int] | None:
         """None until the user has moved it: the first window is only where the view starts."""

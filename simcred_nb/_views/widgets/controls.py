@@ -78,6 +78,7 @@ class Controls:
         self._each = widgets.Checkbox(
             description="each series on its own", indent=False, layout={"width": "auto"}
         )
+        self.given = widgets.SelectMultiple(description="given (regressors)", rows=4, **_LOOK)
         self._options = {
             name: widgets.Text(description=label, placeholder=unset, continuous_update=False, **_LOOK)
             if choices is None
@@ -89,13 +90,21 @@ class Controls:
             self._groups, titles=["Reading options", "What you know of the values"]
         )
         self.open = widgets.HBox(layout=WRAPPED)
-        for control in (self.column, self.model, self.min_size, self._each, *self._options.values()):
+        for control in (
+            self.column,
+            self.model,
+            self.min_size,
+            self.given,
+            self._each,
+            *self._options.values(),
+        ):
             control.observe(changed, "value")
         self._arrange()
 
     def _arrange(self) -> None:
         for group, names in zip(self._groups, (_READING, _FITTING), strict=True):
             group.children = [self._options[name] for name in names if name not in self._asked]
+        self._groups[1].children += (self.given,)
         together = [
             box
             for name, box in self._together.items()
@@ -116,7 +125,7 @@ class Controls:
         """What settled one file could silently misread the next."""
         for control in (self.min_size, *self._options.values()):
             control.value = _UNSET
-        self._asked, self._where, self._each.value = [], {}, False
+        self._asked, self._where, self._each.value, self.given.value = [], {}, False, ()
         self._offer("sheet", [])
         self.offer_columns([], [])
 
@@ -127,6 +136,8 @@ class Controls:
     def offer_columns(self, names: list[str], of_values: list[str]) -> None:
         for option in ("index", "sd", "trials", "exposure"):
             self._offer(option, names)
+        if list(self.given.options) != names:
+            self.given.options = names
         several = [("choose…", _UNSET), *((name, name) for name in of_values), (_ALL, tuple(of_values))]
         _offer(self.column, several if of_values else [("", _UNSET)])
         self.column.disabled = not of_values
@@ -190,7 +201,10 @@ class Controls:
             options["missing"] = [each.strip() for each in re.split(r";|, ", options["missing"])]
         further = {
             "where": {name: control.value[0] for name, control in self._where.items() if control.value},
-            "beside": next((fitting[name] for name in ("sd", "trials", "exposure") if name in fitting), None),
+            "beside": next(
+                (fitting[name] for name in ("sd", "trials", "exposure") if name in fitting),
+                list(self.given.value),
+            ),
             "categories": self.model.value == "Categorical",
             "each": self._each.value,
         }
@@ -227,4 +241,5 @@ class Controls:
                     f"not {options[name]!r}."
                 ) from None
             options[name] = numbers if name == "outliers" else numbers[0]
+        options |= {"X": list(self.given.value)} if self.given.value else {}
         return ({"model": self.model.value} if self.model.value else {}) | options

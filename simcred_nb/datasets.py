@@ -12,7 +12,7 @@ import pandas as pd
 from ._input.published import DataUnavailableError, published_values
 from ._support import checks
 
-__all__ = ["DataUnavailableError", "coal_mining", "dow_jones", "gaussian_example", "well_log"]
+__all__ = ["DataUnavailableError", "coal_mining", "dow_jones", "gaussian_example", "us_rates", "well_log"]
 
 _DATA = Path(__file__).with_name("data")
 _LENGTHS = (100, 100, 50, 30, 20, 20, 15, 15, 100, 100)
@@ -66,6 +66,12 @@ def coal_mining(*, published: bool = False) -> pd.Series:
     return _described(
         y, source, {"Act of 1887": "1887-07-01"}
     )  # only the year matters; the arrow is at mid-year
+
+
+def us_rates() -> pd.DataFrame:
+    """The interest rate, inflation and unemployment of the United States, in per cent, 1960Q1 to 2009Q3."""
+    rates = pd.read_csv(_DATA / "us_rates.csv", index_col="quarter")
+    return rates.set_axis(pd.PeriodIndex(rates.index, freq="Q"))
 
 
 def well_log() -> pd.Series:

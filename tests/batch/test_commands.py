@@ -34,7 +34,7 @@ def test_every_notebook(name, tmp_path, own_cache, request, monkeypatch):
     found = results(tmp_path / name)
     assert (found["format_version"], found["seed"], found["versions"]["numpy"]) == (1, 0, np.__version__)
     assert found["numbers"]
-    assert found["claims"] or name in ("11_your_data", "12_trust", "13_outline")
+    assert found["claims"] or name in ("11_your_data", "12_trust", "13_outline", "14_relations")
     figures = [file for file in found["files"] if file.endswith(".png")]
     assert figures
     assert {f"{name}.ipynb", f"{name}.html", *(file.replace(".png", ".pdf") for file in figures)} <= set(
@@ -207,6 +207,20 @@ def test_analyze_keeps_hostile_names_as_text(tmp_path, capsys, monkeypatch):
     for page in ("report.html", "11_your_data.html"):
         assert "<script>alert" not in (html := (out / page).read_text())
         assert "{0} <b>" not in html
+
+
+def test_analyze_finds_a_change_given_other_columns(tmp_path, capsys):
+    t, (heat, noise) = np.arange(120), np.random.default_rng(0).normal(size=(2, 120))
+    energy = np.where(t < 70, 4, 1) * heat + 3 * (t % 3 == 0) + 0.3 * noise
+    frame = pd.DataFrame({"energy": energy, "heat": heat, "shift": np.where(t % 3, "day", "night")})
+    frame.set_axis(pd.date_range("2024", periods=120, name="date")).to_csv(file := tmp_path / "plant.csv")
+    command = ["analyze", str(file), "--out", str(out := tmp_path / "out"), "--given"]
+    assert main([*command, "heat,wind"]) == 2
+    assert "'wind'" in capsys.readouterr().err
+    assert main([*command, "heat,shift"]) == 0
+    assert "the coefficient of heat for energy fell from 4.0" in (said := capsys.readouterr().out)
+    assert "shift = night, " in said
+    assert pd.read_csv(out / "changes.csv").regressor.tolist() == ["heat"]
 
 
 def test_analyze_takes_the_options_that_its_findings_name(tmp_path, capsys):

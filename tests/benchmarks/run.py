@@ -12,6 +12,7 @@ import outline
 import quality
 import reading
 import reference
+import relations
 import releases
 import sliders
 import speed
@@ -35,6 +36,8 @@ SECTIONS = {
     "turns": outline.on_labelled_series,
     "shapes": outline.on_shapes,
     "outline": outline.added_time,
+    "relations": relations.found_and_false,
+    "regression": relations.beside_ruptures,
     "releases": releases.side_by_side,
     "ablation": ablation.each_option_off,
     "reading": reading.million_rows,

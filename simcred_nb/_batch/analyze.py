@@ -22,6 +22,7 @@ _READING = (
     "sheet",
     "frequency",
     "censored",
+    "dash",
 )
 _FITTING = ("season", "outliers", "sd", "trials", "exposure", "min_length")
 _MOST_ROWS, _MOST_STORIES = 30, 5
@@ -65,6 +66,7 @@ def add_arguments(analyze: argparse.ArgumentParser, timeout: float) -> None:
     reading("--repeated", choices=["keep", "mean", "sum"], help="rows of the same time")
     reading("--frequency", metavar="F", help="yearly, quarterly, monthly, ..., where they are mixed")
     reading("--censored", choices=["half", "limit", "missing"], help="bounds such as <0.05")
+    reading("--dash", choices=["zero", "missing"], help="what a lone - stands for")
     reading("--blank", choices=["skip", "missing"], help="empty rows")
     reading("--missing", action="append", metavar="TEXT", help="a further spelling of a missing value")
     reading("--encoding")

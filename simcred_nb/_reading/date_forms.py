@@ -76,6 +76,7 @@ _CLOCKS = [
         rf"(?<!\d)(?P<hours>\d\d?):(?P<minutes>\d\d)(?::{_SECONDS})?",
         rf"(?<=\d[ t])(?P<hours>\d\d?)[.h](?P<minutes>\d\d)(?:\.{_SECONDS})?(?![.\d])",
         rf"(?<=\dt)(?P<hours>\d\d)(?:(?P<minutes>\d\d)(?:{_SECONDS})?)?",
+        rf"(?:(?<=^\d{{8}}[ :_-])|(?<=-\d\d-\d\d[ :_]))(?P<hours>\d\d)(?P<minutes>\d\d)(?:{_SECONDS})?",
         r"(?<!\d)(?P<hours>\d\d?)(?= ?[ap]\.?m)",
         r"(?<=\d{4}-\d\d-\d\d )(?P<hours>\d\d)",
     )
@@ -105,7 +106,7 @@ def form_of(cell: str, *, clock: bool = False) -> Form | None:
         return _form("", text, [dotted])
     for time in [*filter(None, (pattern.search(text) for pattern in _CLOCKS)), None]:
         rest = text if time is None else text[: time.start()] + " " * len(time[0]) + text[time.end() :]
-        day = " ".join(re.sub(r"(?<=\d)[t:_](?= |$)|, +$|^ +,| at +$", "", rest).split())
+        day = " ".join(re.sub(r"(?<=\d)[t:_-](?= |$)|, +$|^ +,| at +$", "", rest).split())
         if time and not day:
             return _form("", text, [time])
         for frequency, pattern in [*_DATES, *[("daily", _COMPACT)] * bool(time)]:

@@ -20,6 +20,8 @@ def fill_values(values: Floats) -> list[float]:
         found = []  # one of many values in its neighbourhood
     kept = ~np.isin(distinct, found)
     distinct, times = distinct[kept], times[kept]
+    if len(distinct) <= 2:  # as from a sensor that never worked
+        return found + [x for x in distinct.tolist() if abs(x) >= 99 and _TELLING.fullmatch(f"{x:.10g}")]
     for end, inner in 2 * ((0, slice(1, None)), (-1, slice(-1))):
         if len(distinct) > 2 and _stands_for_nothing(float(distinct[end]), int(times[end]), distinct[inner]):
             found.append(float(distinct[end]))

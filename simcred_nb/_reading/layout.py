@@ -23,11 +23,17 @@ _SPOILED_NUMBER = re.compile(r".*\d[.,]\d+\s*\S?|[+-]?inf(inity)?|[\d.,+-]{2,}\S
 
 
 def find_table(sheet: Sheet, options: Options) -> Table:
-    rows = (
-        [["NA" if cell in options.missing else cell for cell in row] for row in sheet.rows]
-        if options.missing
-        else sheet.rows
-    )
+    rows = sheet.rows
+    if options.missing:  # a header may hold the same spelling, as MM does for the month
+        spelt = [["NA" if cell in options.missing else cell for cell in row] for row in rows]
+        rows = [
+            new
+            if new == old
+            or all(kind_of(cell) != "text" for cell in new)
+            or any(kind_of(cell) in TYPED for cell in new)
+            else old
+            for old, new in zip(rows, spelt, strict=True)
+        ]
     # A lone "" is how pandas writes a missing value in a file of one column.
     rows = [["NA"] if row == [""] and sheet.delimiter else row for row in rows]
     sheet = sheet._replace(rows=_with_noon_attached(rows) if sheet.delimiter == " " else rows)
@@ -49,7 +55,13 @@ def find_table(sheet: Sheet, options: Options) -> Table:
     _note_left_out(sheet, [k for k in above if k != header], "above", options)
     _note_left_out(sheet, [k for k in filled if k > last], "below", options)
     columns, lines = _columns(sheet, first, last + 1, kinds)
-    columns, lines = _body(columns, lines, None if header is None else sheet.rows[header], options)
+    columns, lines = _body(
+        columns,
+        lines,
+        [] if header is None else sheet.rows[header],
+        [sheet.rows[k] for k in above if k != header],
+        options,
+    )
     if sheet.delimiter is not None:
         names = _aligned_names(
             sheet, columns, lines, names or _names_after_row_names(sheet, above, columns), len(kinds)
@@ -229,19 +241,20 @@ def _realigned(sheet: Sheet, first: int, end: int, kinds: list[str | None]) -> l
 
 
 def _body(
-    columns: list[Cells], lines: np.ndarray, header: list[str] | None, options: Options
+    columns: list[Cells], lines: np.ndarray, header: list[str], above: list[list[str]], options: Options
 ) -> tuple[list[Cells], np.ndarray]:
-    """Without empty rows, comments and repeats of the header."""
+    """Without empty rows, comments, and repeats of the header or of the marked lines above it."""
     opening = columns[0].values
     empty = ~np.any([cells.filled for cells in columns], axis=0) & (options.blank == "skip")
     other = np.zeros(len(lines), np.bool_)
     for row in np.flatnonzero(np.isin(opening.astype("S1"), [b"#", b"%", b"/", b";"])):
-        other[row] = COMMENT.match(columns[0].text(row)) is not None
-    if header and (alike := np.flatnonzero(opening == header[0].encode())).size:
-        other[alike] |= np.all(
-            [cells.values[alike] == name.encode() for cells, name in zip(columns, header, strict=False)],
-            axis=0,
-        )
+        text = columns[0].text(row)
+        other[row] = COMMENT.match(text) is not None or any(text == each[0] for each in above)
+    named = [(cells, name.encode()) for cells, name in zip(columns, header, strict=False) if name]
+    # A repeated header may open with the time of its own block.
+    named = named[len(named) > 1 and kind_of(header[0]) in ("clock", "date") :]
+    if named and (alike := np.flatnonzero(named[0][0].values == named[0][1])).size:
+        other[alike] |= np.all([cells.values[alike] == name for cells, name in named], axis=0)
     if empty.any():
         options.note(
             f"left out {empty.sum()} empty row(s), from line {lines[empty][0]}. "

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,9 @@ from .options import CHOICES, Options, UnsettledError, listed
 
 #: Stands for a workbook's formula that has no stored value.
 UNCALCULATED = "#UNCALCULATED"
+#: Opens a workbook's text that looks like a number. It has no width.
+AS_TEXT = "\u200b"
+_DURATION = re.compile(r"-?(\d+:){1,2}\d\d([.,]\d+)?")
 _MISSING = re.compile(
     r"|n/?a|n\.a\.?|nan|<na>|nat|null|none|nil|missing|nd|n\.d\.|no data|k\.a\.|\\n|\((null|blank|na)\)"
     r"|[-–—]+|\.+|…|\?|\*+|:( ?@?[a-z]{1,3})?|\[[a-z]\]"  # the last two are Eurostat's and the ONS's
@@ -85,22 +88,20 @@ def parse_numbers(cells: Cells, lines: Ints, name: str, options: Options, usual:
         return np.asarray(cells.values, float)
 
     def place(rows: np.ndarray) -> str:
-        return f"{cells.text(rows[0])!r:.40} on line {lines[rows[0]]}"
+        return f"{cells.text(rows[0]).lstrip(AS_TEXT)!r:.40} on line {lines[rows[0]]}"
 
     values, forms, wrong = np.full(len(cells), np.nan), [], np.zeros(len(cells), np.bool_)
     for shape, rows, digits in cells.shapes():
-        if shape.lower() in TRUTH:
-            values[rows] = float(TRUTH[shape.lower()])
-        elif form := written(shape):
+        if form := written(shape):
             forms.append((form, rows, digits))
-        elif shape == UNCALCULATED:
-            options.note(
-                f"formulas in {name!r} have no stored values, and are gaps, "
-                f"from line {lines[rows[0]]}. {RECALCULATE}"
-            )
+        elif (value := _other_value(shape, digits, name, place(rows), options)) is None:
+            wrong[rows] = True
         else:
-            wrong[rows] = not is_missing(shape)
-    decimal = options.decimal or _decimal(forms, usual, place)
+            values[rows] = value
+    as_text = [each for each in forms if cells.text(each[1][0]).startswith(AS_TEXT)]
+    decimal = options.decimal or (
+        _decimal(as_text, None, place) if as_text else _decimal(forms, usual, place)
+    )
     if len(units := {form.unit: rows for form, rows, _ in forms if form.unit}) > 1:
         raise ValueError(
             f"column {name!r} mixes units: {' and '.join(map(place, list(units.values())[:2]))}. "
@@ -145,6 +146,45 @@ def parse_numbers(cells: Cells, lines: Ints, name: str, options: Options, usual:
 
 
 RECALCULATE = "Open the workbook in a spreadsheet program and save it, which stores them."
+
+
+def _other_value(
+    shape: str, digits: np.ndarray, name: str, place: str, options: Options
+) -> Floats | float | None:
+    """Of cells that are not written as a number: yes or no, a duration in seconds, or a gap."""
+
+    def note(kind: str, remark: str) -> None:
+        """Once for each column, however many shapes it has."""
+        if not any(each.startswith(f"{name!r} has") and kind in each for each in options.notes):
+            options.note(f"{name!r} has {place}{remark}")
+
+    if _DURATION.fullmatch(shape):
+        parts, ends = (
+            shape.lstrip("-").split(":"),
+            np.cumsum([sum(map(str.isdigit, each)) for each in shape.split(":")]),
+        )
+        note(
+            "seconds",
+            f". Read such durations as {'h:' * (len(parts) > 2)}m:s, and gave them in seconds.",
+        )
+        fields = zip(filter(None, map(written, parts)), np.split(digits, ends[:-1], axis=1), strict=True)
+        seconds = reduce(
+            lambda a, b: 60 * a + b, (_filled_in(form, own, form.marks[0]) for form, own in fields)
+        )
+        return -seconds if shape[0] == "-" else seconds
+    if shape in ("-", "–", "—"):
+        if options.dash is None:
+            note(
+                "dash=",
+                ", which may mean zero. It is a gap here. Settle it with dash='zero' or dash='missing'.",
+            )
+        return 0.0 if options.dash == "zero" else np.nan
+    if shape == UNCALCULATED:
+        line = place.rpartition(" on ")[2]
+        options.note(f"formulas in {name!r} have no stored values, and are gaps, from {line}. {RECALCULATE}")
+    elif shape[:1] == "#" and shape[-1] in "!?":
+        note("errors", ". Such errors of a spreadsheet are gaps here.")
+    return np.nan if is_missing(shape) else float(TRUTH[shape.lower()]) if shape.lower() in TRUTH else None
 
 
 def without_listed(values: Floats, options: Options) -> Floats:

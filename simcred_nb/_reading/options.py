@@ -13,6 +13,7 @@ CHOICES = {
     "blank": ("skip", "missing"),
     "frequency": ("yearly", "half-yearly", "quarterly", "monthly", "weekly", "daily"),
     "censored": ("half", "limit", "missing"),
+    "dash": ("zero", "missing"),
 }
 
 
@@ -32,6 +33,7 @@ class Options:
     where: Any = None
     frequency: str | None = None
     censored: str | None = None
+    dash: str | None = None
     beside: Any = None
     categories: bool = False
     each: bool = False

@@ -1,5 +1,6 @@
 """Giving every row a time, and putting the rows in that order."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from .numbers import is_missing
 from .options import Options, UnsettledError
 from .series_keys import separating
 from .table import Table
-from .time_columns import Times, find_times
+from .time_columns import UNKNOWN, Times, find_times
 
 
 def usable_times(table: Table, chosen: list[int]) -> tuple[Table, Times | None]:
@@ -60,18 +61,20 @@ def _of_one_frequency(times: Times, options: Options) -> np.ndarray:
 
 
 def _with_a_time(table: Table, times: Times, chosen: list[int]) -> np.ndarray:
-    """A row without a time may be left out only if it has no value either, or sums up other rows."""
-    valid, gaps, summaries = times.labels.notna(), list[int](), list[int]()
+    """A row without a time may go only if it has no value, sums up others, or has 99 for its week."""
+    valid, gaps, reasons = times.labels.notna(), list[int](), dict[str, list[int]]()
     values = chosen or [c for c in table.filled if c not in times.columns and table.is_numeric(c)]
     for row in np.flatnonzero(~valid).tolist():
-        is_summary = SUMMARY.search(table.columns[times.columns[0]].text(row))
-        if not valid.any() or not (is_summary or all(is_missing(table.columns[c].text(row)) for c in values)):
+        first, last = (table.columns[c].text(row) for c in (times.columns[0], times.columns[-1]))
+        is_unknown = re.search(rf"(?<!\d){UNKNOWN}$", last) and not re.search(r"\d[/.:]\d", last)
+        reason = "sum up others" if SUMMARY.search(first) else "are of unknown time" if is_unknown else ""
+        if not valid.any() or not (reason or all(is_missing(table.columns[c].text(row)) for c in values)):
             raise _no_time(table, times, row)
-        (summaries if is_summary else gaps).append(row)
-    if summaries:
+        (reasons.setdefault(reason, []) if reason else gaps).append(row)
+    for reason, rows in reasons.items():
         table.options.note(
-            f"left out {len(summaries)} row(s) that sum up others, such as "
-            f"{table.columns[times.columns[0]].text(summaries[0])!r:.40} on line {table.lines[summaries[0]]}."
+            f"left out {len(rows)} row(s) that {reason}, such as "
+            f"{table.columns[times.columns[0]].text(rows[0])!r:.40} on line {table.lines[rows[0]]}."
         )
     if gaps and table.options.blank == "skip":
         table.options.note(

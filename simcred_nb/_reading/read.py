@@ -42,6 +42,7 @@ def read_series(
     beside: str | int | Sequence[str | int] | None = None,
     categories: bool = False,
     each: bool = False,
+    dash: str | None = None,
 ) -> Any:
     """Read a text file, a workbook, JSON or Parquet, packed or not, as a pandas Series, oldest row first.
 
@@ -60,6 +61,7 @@ def read_series(
     where: chooses one series of a long or wide table, such as {"Entity": "Chad"}.
     frequency: such as "yearly", "quarterly" or "monthly", where a file mixes them.
     censored: reads <0.05 as "half" of that limit, as the "limit", or as "missing".
+    dash: reads a lone "-" as "zero" or as "missing".
     beside: a further column, such as error bars or trials. It comes last in a DataFrame, named as given.
         A list reads regressors, which may be words.
     categories: reads the values as categories, which may be words.
@@ -81,7 +83,7 @@ def read_series(
     return read_bytes(
         content, file.name, column, index=index, dayfirst=dayfirst, decimal=decimal,
         repeated=repeated, blank=blank, missing=missing, encoding=encoding, sheet=sheet, where=where,
-        frequency=frequency, censored=censored, beside=beside, categories=categories, each=each,
+        frequency=frequency, censored=censored, beside=beside, categories=categories, each=each, dash=dash,
     )  # fmt: skip
 
 
@@ -95,7 +97,8 @@ def read_bytes(content: bytes, name: str, column: Any = None, **settled: Any) ->
     try:
         frame = _frame(choose_rows(read_table(content, options)))
     except ValueError as error:
-        error.args = (f"{name}: {error}",)
+        is_beyond_us = not isinstance(error, UnsettledError) and TOO_LARGE not in str(error)
+        error.args = (f"{name}: {error}" + f" {TOO_LARGE}" * is_beyond_us,)
         raise
     except MemoryError:
         frame = None  # raising here would keep all that memory alive in the traceback
@@ -130,7 +133,7 @@ def _frame(table: Table) -> pd.DataFrame:
     frame = pd.DataFrame({table.names[c]: _values(table, c) for c in chosen}, copy=False)
     for c, name in beside.items():
         frame[name] = _categories(table, c) if regressors and table.kinds[c] == "text" else _values(table, c)
-    keys = keys or _suspected_keys(table, [c for c in others if c not in chosen], frame.iloc[:, 0])
+    keys = keys or _suspected_keys(table, [c for c in others if c not in chosen], frame.iloc[:, 0], times)
     if keys and not options.each:
         options.note(
             f"its rows may be several series, told apart by {listed(table.names[c] for c in keys)}, "
@@ -163,8 +166,9 @@ def _frame(table: Table) -> pd.DataFrame:
     return _trimmed(frame, table) if table.melted else frame
 
 
-def _suspected_keys(table: Table, candidates: list[int], values: pd.Series) -> list[int]:
-    found = suspected(table, candidates, values.to_numpy()) if values.dtype.kind == "f" else None
+def _suspected_keys(table: Table, candidates: list[int], values: pd.Series, times: Times | None) -> list[int]:
+    labels = times.labels if times else None
+    found = suspected(table, candidates, values.to_numpy(), labels) if values.dtype.kind == "f" else None
     if (
         found
         and found[1]
@@ -177,6 +181,7 @@ def _suspected_keys(table: Table, candidates: list[int], values: pd.Series) -> l
 def _value_columns(table: Table, among: list[int], times: Times | None) -> list[int]:
     options = table.options
     usable = [c for c in among if table.is_numeric(c) or (options.categories and table.kinds[c] == "text")]
+    usable = usable or [c for c in among if table.kinds[c] == "clock"]  # durations
     if options.each and (
         words := [
             table.names[c] for c in among if c not in usable and len(set(table.columns[c].sample())) > 1

@@ -3,12 +3,13 @@
 import io
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._support.checks import Ints
 from .cells import Cells
 from .kinds import kind_of
 from .options import Options, UnsettledError, listed
@@ -17,6 +18,7 @@ from .table import Table, table_of
 from .workbooks import cell_text
 
 Columns = dict[str, list[Any]]
+_OF_A_RUN = re.compile(r"date|time|year|(\b|_)(run|build|commit|number)", re.IGNORECASE)
 
 
 def is_json(content: bytes) -> bool:
@@ -84,7 +86,7 @@ def _as_table(node: Any) -> Columns:
     if isinstance(node, list) and node:
         if all(isinstance(item, dict) for item in node):
             nested = any(isinstance(value, list) and len(value) > len(node) for value in node[0].values())
-            return {} if nested else _from_records(node)
+            return _from_runs(node) or ({} if nested else _from_records(node))
         if all(
             isinstance(item, list) and len(item) == len(node[0]) and all(map(_is_plain, item))
             for item in node
@@ -112,6 +114,36 @@ def _as_table(node: Any) -> Columns:
         if isinstance(each, list) and len(each) > 1 and all(map(_is_plain, each))
     }
     return lists if len(lists) > 1 and len(set(map(len, lists.values()))) == 1 else {}
+
+
+def _from_runs(runs: list[dict[str, Any]]) -> Columns:
+    """Records that only say when, or which run, and hold their measurements in a list of records."""
+    if not (
+        lists := [
+            key
+            for key, value in runs[0].items()
+            if isinstance(value, list) and value and isinstance(value[0], dict)
+        ]
+    ):
+        return {}
+    facts = _from_records(runs[:50])
+    if not any(map(_OF_A_RUN.search, facts)) or _has_numbers(
+        {k: v for k, v in facts.items() if not _OF_A_RUN.search(k)}
+    ):
+        return {}
+    key = next((key for key in lists if _has_numbers(_from_records(runs[0][key][:1]))), None)
+    return _from_records(
+        [
+            {name: value for name, value in run.items() if name not in each or _OF_A_RUN.search(name)}
+            | {
+                f"{key}.{name}" if name in run and _OF_A_RUN.search(name) else name: value
+                for name, value in each.items()
+            }
+            for run in runs
+            for each in run.get(key or "") or ()
+            if isinstance(each, dict)
+        ]
+    )
 
 
 def _from_records(records: list[dict[str, Any]]) -> Columns:
@@ -145,19 +177,25 @@ def from_parquet(content: bytes, options: Options) -> Table:
         frame = file.read().to_pandas()
     except (ArrowException, OSError) as error:
         raise ValueError(f"it is not readable Parquet ({error}). Download it again.") from None
-    numbered = frame.index.dtype.kind == "i" and frame.index.name is None
-    return _table(
-        {str(name): _typed(column) for name, column in frame.reset_index(drop=numbered).items()}, options
-    )
+    frame = frame.reset_index(drop=frame.index.dtype.kind == "i" and frame.index.name is None)
+    return _table({str(name): _typed(column) for name, column in frame.items()}, options)
 
 
-def _typed(column: pd.Series) -> Cells:
+def typed_table(names: list[str], columns: Sequence[Any], options: Options, lines: Ints) -> Table:
+    """From pandas' series or indexes."""
+    return table_of(names, list(map(_typed, columns)), lines, None, options)
+
+
+def _typed(column: pd.Series | pd.Index) -> Cells:
     if column.dtype.kind == "M":
         return Cells(pd.DatetimeIndex(column))
     if column.dtype.kind in "biuf":
         return Cells(column.to_numpy(float, na_value=np.nan))
-    codes, distinct = pd.factorize(column.astype(str).where(column.notna(), ""))
-    return Cells.of(distinct)[codes]
+    try:
+        codes, distinct = pd.factorize(column)
+    except TypeError:  # such as lists
+        codes, distinct = pd.factorize(column.astype(str))
+    return Cells.of([*map(cell_text, distinct), ""])[codes]
 
 
 def _table(columns: dict[str, Cells], options: Options) -> Table:

@@ -99,13 +99,27 @@ def several_series(table: Table, keys: list[int]) -> UnsettledError:
     return UnsettledError(f"it holds several series, told apart by {told}.", remedy, "where", choices)
 
 
-def suspected(table: Table, candidates: list[int], values: Floats) -> tuple[int, bool] | None:
-    """Where no time repeats: a column that may be a key, and whether its name and values make that sure."""
-    seen, found = ~np.isnan(values), []
+def suspected(
+    table: Table, candidates: list[int], values: Floats | None, times: pd.Index | None
+) -> tuple[int, bool] | None:
+    """Where no time repeats: a column that may be a key, and whether its name and values make that sure.
+
+    One is as good as named if it changes just where the time starts over.
+    """
+    if values is None:
+        return None
+    seen, found, restarts = ~np.isnan(values), [], np.zeros(0, int)
+    if times is not None and times.dtype.kind in "iufmM":
+        restarts = min(
+            np.flatnonzero(times[1:] < times[:-1]), np.flatnonzero(times[1:] > times[:-1]), key=len
+        )
     for c in candidates:
         named = bool(_KEY_NAME.fullmatch(table.names[c]))
         if (named or table.kinds[c] == "text") and 1 < len(set(table.columns[c].sample(397))) < 200:
-            codes = table.columns[c].codes()[0][seen]
+            codes = table.columns[c].codes()[0]
+            is_restart = bool(np.diff(codes)[restarts].all()) and 0 < len(restarts) < len(codes) / 4
+            named = named or (is_restart and int(np.count_nonzero(np.diff(codes))) <= 2 * len(restarts))
+            codes = codes[seen]
             sizes = np.bincount(codes)
             if len(sizes) > 1 and np.median(sizes) >= 4:
                 within = np.var(

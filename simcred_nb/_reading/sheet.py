@@ -11,7 +11,7 @@ MOST_BYTES = 200_000_000
 MOST_UNPACKED_BYTES = 400_000_000
 MOST_ROWS = 5_000_000
 _MOST_CELLS = 30_000_000
-TOO_LARGE = "Load it with pandas, and pass the column to fit()."
+TOO_LARGE = "You can load it with pandas or polars: any frame can be passed to fit()."
 
 
 class Sheet(NamedTuple):

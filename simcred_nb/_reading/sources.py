@@ -19,9 +19,9 @@ from .text import as_utf8, from_text
 from .workbooks import from_workbook
 
 _PACKINGS: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh91AY": bz2.open,
-    b"\xfd7zXZ": lzma.open,
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
 }
 _ABOUT_THE_DATA = re.compile(
     r"meta_?dat|read_?me|licen[cs]e|citation|\.(pdf|html?|md|png|jpe?g|xml|docx?)$", re.IGNORECASE
@@ -54,7 +54,7 @@ def read_table(content: bytes, options: Options, depth: int = 0) -> Table:
 def _unpacked(content: bytes, options: Options) -> bytes | None:
     """None if the content is not packed, or is a workbook."""
     for mark, opener in _PACKINGS.items():
-        if content.startswith(mark):
+        if re.match(mark, content):
             return _limited(opener(io.BytesIO(content)))
     if not content.startswith(b"PK\x03\x04"):
         return None

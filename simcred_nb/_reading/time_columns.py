@@ -11,6 +11,7 @@ from .._support.checks import Floats
 from .date_forms import SUMMARY, ZONES, form_of, month_number
 from .date_numbers import dates_from_numbers
 from .dates import FREQUENCIES, NO_ZONE, calendar, in_order, parse_stamps, weeks, with_century, zoned
+from .series_keys import separating
 from .table import Table
 
 _UNIT = r"( ?[(\[].*)?"
@@ -25,6 +26,7 @@ _PART_NAMES = {
     "minute": r"minute|min|mi|mm|mn",
     "second": r"second|sec|ss",
 }
+UNKNOWN = 99  # as a week or a month
 _RANGES = {"year": (0, 2300), "month": (1, 13), "day": (1, 31), "day of year": (1, 366), "week": (0, 53)}
 _RANGES |= {"quarter": (1, 5), "hour": (0, 24), "minute": (0, 59), "second": (0, 60)}
 _DATE_NAME = re.compile(
@@ -33,6 +35,7 @@ _DATE_NAME = re.compile(
     r"|(time|ts|dt|t|ds|zeit|day|month|week|period|time period|"
     r"created at|(open|start|end|event) time)( (utc|s|ms|ns))?" + _UNIT
 )
+_CLOCK_NAME = re.compile(r"(.* )?(time|(uhr)?zeit|hh ?mm( ?ss)?|hr ?mn|hour)" + _UNIT)
 _COUNTER_NAME = re.compile(
     r"(t|x|#|no\.?|id|index|obs|position|step|period|day|week|month|quarter|year|time|timestamp|date|datum|jahr"
     r"|yr|time period|(dec(imal)?|frac(tional)?) ?(date|year)|(year|date) ?(dec(imal)?|frac(tion)?)|m?jd)"
@@ -71,7 +74,11 @@ def find_times(table: Table, chosen: list[int], index: int | None) -> Times | No
         return whole or _as_they_are(table, index)
     if len(table.filled) == 1 or not others:
         return None
-    spare = sum(map(table.is_numeric, table.filled)) > 1 or bool(chosen)  # the only numbers are the values
+    durations = [
+        c for c in others[1:] if table.kinds[c] == "clock" and not _CLOCK_NAME.fullmatch(_name(table, c))
+    ]
+    # The only numbers are the values.
+    spare = sum(map(table.is_numeric, table.filled)) + len(durations) > 1 or bool(chosen)
     found = _from_parts(table, others, None) if spare else None
     if found and not chosen and not any(table.is_numeric(c) for c in others if c not in found.columns):
         found = None
@@ -147,21 +154,29 @@ def _repeats(values: np.ndarray) -> bool:
 def _with_numbered_time(
     table: Table, wall: np.ndarray, used: list[int], others: list[int]
 ) -> tuple[np.ndarray, list[int]]:
-    """Hours count only while times repeat, since "min" and "sec" may as well be values."""
+    """Hours count while times repeat, or where they go on from the parts before. "min" may be a value."""
     for part, unit in (("hour", "h"), ("minute", "m"), ("second", "s")):
-        found = _part(table, part, [c for c in others if c not in used]) if _repeats(wall) else None
+        free = [c for c in others if c not in used]
+        goes_on = [c for c in free if c == used[-1] + 1 < table.filled[-1]]
+        found = _part(
+            table,
+            part,
+            free
+            if _repeats(wall)
+            else [c for c in goes_on if len(used) > 1 and _name(table, c) not in ("min", "sec")],
+        )
         if found is None:
             break
         wall, used = wall + found[1].astype(f"m8[{unit}]"), [*used, found[0]]
     for c in others if _repeats(wall) else []:
-        if c not in used and re.fullmatch(r"(time|hh ?mm|hr ?mn|hour)" + _UNIT, _name(table, c)):
-            hhmm = table.plain_numbers(c)
-            if (
-                hhmm is not None
-                and ((hhmm % 100 < 60) & (hhmm >= 0) & (hhmm <= 2400) & (hhmm % 1 == 0)).all()
-            ):
-                minutes = hhmm // 100 * 60 + hhmm % 100 if hhmm.max() > 24 else 60 * hhmm
-                return wall + minutes.astype(int).astype("m8[m]"), [*used, c]
+        digits = table.plain_numbers(c) if c not in used and _CLOCK_NAME.fullmatch(_name(table, c)) else None
+        if digits is not None and not (digits % 1).any() and digits.min() >= 0:
+            hhmmss = digits.astype(int) * (
+                10_000 if digits.max() <= 24 else 100 if digits.max() <= 2400 else 1
+            )
+            hours, minutes, seconds = hhmmss // 10_000, hhmmss // 100 % 100, hhmmss % 100
+            if max(minutes.max(), seconds.max()) < 60 and hhmmss.max() <= 240_000:
+                return wall + (3600 * hours + 60 * minutes + seconds).astype("m8[s]"), [*used, c]
     return wall, used
 
 
@@ -187,7 +202,15 @@ def _part(
             elif _name(table, c).startswith("seas"):
                 continue
             low, high = _RANGES[part]
-            if values is not None and ((values >= low) & (values <= high) & (values % 1 == 0)).all():
+            unknown = (
+                UNKNOWN
+                if part in ("month", "week") and values is not None and np.median(values) < UNKNOWN
+                else low
+            )
+            if (
+                values is not None
+                and (((values >= low) & (values <= high) | (values == unknown)) & (values % 1 == 0)).all()
+            ):
                 return c, values.astype(np.int64)
     return None
 
@@ -279,18 +302,40 @@ def _counters(table: Table, others: list[int], spare: bool) -> Iterator[int]:
             is_year = re.search("year|yr|jahr|date|period|time", name) and all(
                 re.match(r"[12]\d{3}\b", cell) for cell in table.columns[c].sample()
             )
-            if is_year or (c == first and len(name) > 2) or _runs_one_way(table.plain_numbers(c)):
+            values = table.plain_numbers(c)
+            if (
+                is_year
+                or _runs_one_way(values)
+                or (c == first and len(name) > 2 and not _are_measured(values))
+            ):
                 yield c
     if others[0] == first and not table.is_numeric(first):
-        yield from [first] * (len(table.columns[first].codes()[1]) == len(table.lines))
+        codes, distinct = table.columns[first].codes()
+        if len(distinct) == len(codes) or (_is_clock(table, first) and separating(table, codes, others[1:])):
+            yield first
     elif others[0] == first and spare and (values := table.plain_numbers(first)) is not None:
         steps = np.diff(values)
-        years = values.min() > 1500 and values.max() < 2200 and in_order(values) and not _repeats(values)
+        years = are_years(values) and in_order(values) and not _repeats(values)
         usual = np.median(steps) if len(steps) > 1 else 0.0
         if usual and (
             np.allclose(steps, steps[0]) or (years and np.mean(np.abs(steps / usual - 1) < 0.12) > 0.7)
         ):
             yield first
+
+
+def are_years(values: np.ndarray) -> bool:
+    return bool(len(values) and values.min() > 1500 and values.max() < 2200)
+
+
+def _are_measured(values: Floats | None) -> bool:
+    """A column called "time" may hold durations. Shuffled times would fall into even steps when sorted."""
+    if values is None:
+        return False
+    distinct, counts = np.unique(values, return_counts=True)
+    steps = np.diff(distinct)
+    return len(steps) > 2 and bool(
+        np.mean(np.isclose(steps, np.median(steps)) & (counts[1:] == np.median(counts))) < 0.7
+    )
 
 
 def _runs_one_way(values: Floats | None) -> bool:
@@ -307,10 +352,15 @@ def _as_they_are(table: Table, c: int) -> Times:
         whole = ((times == np.round(times)) & (np.abs(times) < 9e18)).all()
         return Times(pd.Index(times.astype(np.int64) if whole else times), [c])
     codes, texts = table.columns[c].distinct()
-    if _is_clock(table, c) and all(form_of(text, clock=True) for text in texts[:50]):
-        wall = parse_stamps(table.columns[c], table.lines, table.options, clock=True).wall
-        if in_order(wall) and not np.isnat(wall).any():
-            return Times(pd.TimedeltaIndex(wall - np.datetime64(0, "us")), [c])
+    if _is_clock(table, c) and all(form_of(text, clock=True) or SUMMARY.search(text) for text in texts[:50]):
+        since = parse_stamps(table.columns[c], table.lines, table.options, clock=True).wall - np.datetime64(
+            0, "us"
+        )
+        valid = ~np.isnat(since)
+        midnights = np.cumsum(np.diff(since[valid], prepend=since[valid][:1]) < np.timedelta64(-20, "h"))
+        since[valid] += midnights.astype("m8[D]")
+        if in_order(since[valid]) and all(SUMMARY.search(texts[k]) for k in np.unique(codes[~valid])):
+            return Times(pd.TimedeltaIndex(since), [c])
     return Times(pd.Index(texts)[codes], [c])
 
 

@@ -10,18 +10,19 @@ from typing import Any
 from xml.etree import ElementTree
 
 from .kinds import kind_of
-from .numbers import UNCALCULATED
+from .numbers import AS_TEXT, RECALCULATE, UNCALCULATED
 from .options import Options, UnsettledError, listed
 from .sheet import Sheet, check_extent, number_text
 
 _FORMULA = re.compile(rb'<c r="([A-Z]+)(\d+)"([^>]*)><f\b(?:[^>]*/>|[^<]*</f>)(?:<v ?/>|<v>([^<]*)</v>)?')
+_ERROR = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>]*>(?:<f\b[^>]*/>|<f\b[^<]*</f>)?<v>([^<]*)')
 _FAR_CELL = re.compile(rb'<c r="([A-Z]{2,})\d+"[^>/]*>')
 
 
 def from_workbook(content: bytes, options: Options) -> Sheet:
-    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    uncalculated = {name: list(_uncalculated(xml)) for name, xml in _sheets_of_xlsx(content)}
+    unread = {name: list(_unread(xml, options)) for name, xml in _sheets_of_xlsx(content)}
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         names = [each.name for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
@@ -33,7 +34,13 @@ def from_workbook(content: bytes, options: Options) -> Sheet:
         raise ValueError(
             f"it is not a readable workbook ({error}). Save it again as xlsx or CSV, without a password."
         ) from None
-    filled = [name for name, sheet in sheets.items() if sheet.height and _has_data(_rows(sheet, 300))]
+    filled = [
+        name for name, sheet in sheets.items() if sheet.height and _has_data(_rows(sheet, 300, options))
+    ]
+    hidden = [each.name for each in book.sheets_metadata if each.visible != SheetVisibleEnum.Visible]
+    if options.sheet is None and (passed := [name for name in filled if name in hidden]) not in ([], filled):
+        options.note(f"left out the hidden sheet(s) {listed(passed)}. sheet= chooses one.")
+        filled = [name for name in filled if name not in passed]
     if options.sheet is None and len(filled) > 1:
         raise UnsettledError(
             f"it has data on several sheets: {listed(filled)}.", "Choose one with sheet=.", "sheet", filled
@@ -43,18 +50,26 @@ def from_workbook(content: bytes, options: Options) -> Sheet:
         raise UnsettledError(
             f"it has no data on a sheet {options.sheet!r}.", remedy, "sheet", filled or names
         )
-    name = next(iter(filled or [name for name in sheets if uncalculated.get(name)]), None)
-    rows = _rows(sheets[name], None) if name and sheets[name].height else []
-    for row, column in uncalculated.get(name or "", []):
+    name = next(iter(filled or [name for name in sheets if unread.get(name)]), None)
+    rows = _rows(sheets[name], None, options) if name and sheets[name].height else []
+    for row, column, text in unread.get(name or "", []):
         rows += [[] for _ in range(row + 1 - len(rows))]
         rows[row] += [""] * (column + 1 - len(rows[row]))
-        rows[row][column] = UNCALCULATED
+        rows[row][column] = text
     return Sheet(rows, range(1, len(rows) + 1), None)
 
 
-def _rows(sheet: Any, count: int | None) -> list[list[str]]:
+def _rows(sheet: Any, count: int | None, options: Options) -> list[list[str]]:
+    """A cell's number has no decimal mark of its own. Its text has, and is marked as text."""
+
+    def written(value: Any) -> str:
+        if isinstance(value, float):
+            return number_text(value).replace(".", options.decimal or ".")
+        is_marked = isinstance(value, str) and re.fullmatch(r"[\d\s+-]*[.,][\d\s.,]*", value)
+        return AS_TEXT * bool(is_marked and kind_of(value.strip()) == "number") + cell_text(value)
+
     check_extent(sheet.end[0], sheet.end[0] * sheet.end[1])
-    return [list(map(cell_text, row)) for row in sheet.to_python(skip_empty_area=False, nrows=count)]
+    return [list(map(written, row)) for row in sheet.to_python(skip_empty_area=False, nrows=count)]
 
 
 def _has_data(rows: list[list[str]]) -> bool:
@@ -64,7 +79,16 @@ def _has_data(rows: list[list[str]]) -> bool:
 def cell_text(value: Any) -> str:
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
-    return number_text(value) if isinstance(value, float) else "" if value is None else str(value).strip()
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(abs(value.total_seconds()), 60)
+        return (
+            f"{'-' * (value.days < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}".removesuffix(
+                ".000000"
+            )
+        )
+    return (
+        number_text(float(value)) if isinstance(value, float) else "" if value is None else str(value).strip()
+    )
 
 
 def _sheets_of_xlsx(content: bytes) -> Iterator[tuple[str, bytes]]:
@@ -90,13 +114,21 @@ def _sheets_of_xlsx(content: bytes) -> Iterator[tuple[str, bytes]]:
             yield sheet.get("name", ""), xml
 
 
-def _uncalculated(xml: bytes) -> Iterator[tuple[int, int]]:
-    """Programs that cannot calculate store no value, or 0 for every formula."""
+def _unread(xml: bytes, options: Options) -> Iterator[tuple[int, int, str]]:
+    """The cells that calamine leaves empty: errors, and formulas without a value.
+
+    Programs that cannot calculate store none, or 0 for every formula.
+    """
+    for letters, row, error in _ERROR.findall(xml) if b't="e"' in xml else []:
+        yield int(row) - 1, _column(letters), error.decode()
     formulas = _FORMULA.findall(xml) if b"<f" in xml else []
-    all_zero = len(formulas) > 2 and all(value == b"0" for *_, value in formulas)
+    if len(formulas) > 2 and all(value == b"0" for *_, value in formulas):
+        options.note(
+            f"all formulas on a sheet are 0, as programs that cannot calculate leave them. {RECALCULATE}"
+        )
     for letters, row, attributes, value in formulas:
-        if all_zero or (not value and b't="str"' not in attributes):
-            yield int(row) - 1, _column(letters)
+        if not value and b't="str"' not in attributes:
+            yield int(row) - 1, _column(letters), UNCALCULATED
 
 
 def _column(letters: bytes) -> int:

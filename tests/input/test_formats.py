@@ -1,10 +1,12 @@
 """Workbooks, JSON, Parquet, packed files, and text too long for Python's own parser."""
 
 import bz2
+import datetime
 import gzip
 import io
 import json
 import lzma
+import re
 import sys
 import warnings
 import zipfile
@@ -187,3 +189,80 @@ def test_long_files_read_as_short_ones_do(middle, delimiter, monkeypatch):
 def test_a_long_file_is_read_in_bulk():
     assert len(text.from_text("\n".join(LINES).encode(), sources.Options()).bulk[0]) > 1000
     pd.testing.assert_series_equal(read("\n".join(LINES)), LONG, check_freq=False, check_index_type=False)
+
+
+def workbook(values, change=lambda book: None):
+    book = openpyxl.Workbook()
+    for row in [("year", "v"), *enumerate(values, 2001)]:
+        book.active.append(row)
+    change(book)
+    return written(book.save)
+
+
+def test_text_in_a_workbook_has_a_decimal_mark_of_its_own():
+    with pytest.raises(ValueError, match=r"'2\.318' on line 3 may have a decimal mark or a thousands"):
+        read(workbook([655.5, "2.318", 702]))
+    assert read(workbook([655.5, "2.318", 702]), decimal=",").tolist() == [655.5, 2318, 702]
+    assert read(workbook([655.5, "2.318", "7.5"])).tolist() == [655.5, 2.318, 7.5]
+    assert read(workbook([655.5, 2.318, 702])).tolist() == [655.5, 2.318, 702]
+
+
+def test_formulas_whose_value_is_zero_are_zero():
+    with zipfile.ZipFile(io.BytesIO(workbook([4, "=1-1", "=2-2", 5, "=3-3"]))) as archive:
+        parts = {
+            name: re.sub(rb"<v ?/>|<v></v>", b"<v>0</v>", archive.read(name)) for name in archive.namelist()
+        }
+    with pytest.warns(UserWarning, match="all formulas on a sheet are 0"):
+        assert read(zipped(**parts)).tolist() == [4, 0, 0, 5, 0]
+
+
+@pytest.mark.parametrize(
+    "content", [workbook([4, "#DIV/0!", 5]), "year,v\n2001,4\n2002,#DIV/0!\n2003,5"], ids=["xlsx", "csv"]
+)
+def test_a_spreadsheets_error_is_a_gap_and_is_told(content):
+    with pytest.warns(UserWarning, match="'#DIV/0!' on line 3"):
+        np.testing.assert_array_equal(read(content), [4, np.nan, 5])
+
+
+def test_hidden_sheets_are_read_only_when_asked_for():
+    def with_a_hidden_sheet(book):
+        hidden = book.create_sheet("lookup", 0)
+        hidden.sheet_state, book.active = "hidden", 1
+        for value in ("w", 7, 8):
+            hidden.append([value])
+
+    with pytest.warns(UserWarning, match="hidden sheet.*'lookup'"):
+        assert read(workbook([1, 2], with_a_hidden_sheet)).tolist() == [1, 2]
+    assert read(workbook([1, 2], with_a_hidden_sheet), sheet="lookup").tolist() == [7, 8]
+
+
+@pytest.mark.parametrize("column", ["v", None])
+def test_durations_become_seconds(column):
+    lengths = [datetime.timedelta(seconds=each) for each in (371.5, 3725, 100_000)]
+    for content in (workbook(lengths), "year;v\n2001;6:11,5\n2002;1:02:05\n2003;27:46:40"):
+        with pytest.warns(UserWarning, match="gave them in seconds"):
+            assert read(content, column).tolist() == [371.5, 3725, 100_000]
+
+
+@pytest.mark.parametrize("level", [1, 5, 9])
+def test_bzip2_at_any_level(level):
+    assert read(bz2.compress(b"v\n1\n2\n", level)).tolist() == [1, 2]
+
+
+@pytest.mark.parametrize("key", ["date", "timestamp"])
+def test_runs_with_their_measurements_in_a_list(key):
+    runs = [
+        {
+            key: f"2024-05-0{day}",
+            "tool": "t",
+            "benches": [{"name": name, "value": day * k} for k, name in enumerate("abcde")],
+        }
+        for day in (1, 2, 3)
+    ]
+    y = read(json.dumps({"entries": runs}), where={"name": "c"})
+    assert (y.tolist(), y.index.day.tolist()) == ([2, 4, 6], [1, 2, 3])
+
+
+def test_a_file_that_is_beyond_us_points_to_frames():
+    with pytest.raises(ValueError, match="any frame can be passed to fit"):
+        read("<html></html>")

@@ -8,7 +8,11 @@ import pytest
 import reference
 import simcred_nb as sc
 
-EXPECTED = reference.DATA / "files" / "expected.json"
+CASES = [
+    case | {"file": f"{path.parent.name}/{case['file']}"}
+    for path in sorted(reference.DATA.glob("*files/expected.json"))
+    for case in json.loads(path.read_text())
+]
 
 
 def wall_clock(label):
@@ -17,11 +21,11 @@ def wall_clock(label):
 
 @pytest.mark.parametrize(
     "case",
-    json.loads(EXPECTED.read_text()) if EXPECTED.exists() else [{"file": "absent"}],
+    CASES or [{"file": "absent"}],
     ids=lambda case: case["file"],
 )
 def test_the_reference_files(case, data):
-    path = data / "files" / case["file"]
+    path = data / case["file"]
     if "refusal_names" in case:
         with pytest.raises(ValueError, match=case["refusal_names"]):
             sc.read_series(path, **case["options"])

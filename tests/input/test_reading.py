@@ -36,7 +36,7 @@ SAME = {
     "tabs": CLEAN.replace(",", "\t"),
     "spaces": dated("%Y-%m-%d", "   ", ["1234.5", "NA", "-7.25", "20"]),
     "German": dated("%d.%m.%Y", ";", ["1.234,50", "#NV", "-7,25", "20"]),
-    "French": dated("%d/%m/%Y", ";", ["1\u202f234,5", "-", "−7,25", "20"]),
+    "French": dated("%d/%m/%Y", ";", ["1\u202f234,5", "n.d.", "−7,25", "20"]),
     "American": dated("%m/%d/%y", ",", ['"$1,234.50"', "N/A", "(7.25)", "20"]),
     "Swiss": dated("%d %b %Y", ";", ["1'234.5", "null", "-7.25", "2e1"]),
     "month names": dated('"%B %d, %Y"'),
@@ -174,3 +174,11 @@ def test_any_text_gives_numbers_or_a_clear_error(content):
     except ValueError as error:
         assert str(error).startswith("f.csv: ")
         assert str(error).endswith(".")
+
+
+def test_a_dash_may_be_zero_or_missing():
+    content = "year,v\n2001,4\n2002,-\n2003,5"
+    with pytest.warns(UserWarning, match="'-' on line 3.*dash='zero'"):
+        assert read(content).isna().sum() == 1
+    assert read(content, dash="zero").tolist() == [4, 0, 5]
+    assert read(content, dash="missing").isna().sum() == read(content, missing="-").isna().sum() == 1

@@ -244,3 +244,51 @@ def test_numbered_parts_of_a_day_can_be_kept_in_order():
     with pytest.raises(ValueError, match="only divides the time further, repeated='keep'"):
         read(content, "v")
     assert quietly(content, "v", repeated="keep").tolist() == np.arange(0.5, 144).tolist()
+
+
+@pytest.mark.filterwarnings("ignore:.*left out")
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("t,v\n20240131:2350,1\n20240131:2355,2\n20240201:0005,3", {}),
+        ("t,v\n20240131_235000,1\n20240131_235500,2\n20240201_000500,3", {}),
+        ("t,v\n2024-01-31 2350,1\n2024-01-31 2355,2\n2024-02-01 0005,3", {}),
+        ("obs_date,obs_time,v\n20240131,235000,1\n20240131,235500,2\n20240201,000500,3", {}),
+        (
+            "#YY MM DD hh mm v w\n#yr mo dy hr mn m m\n"
+            "2024 01 31 23 50 1 MM\n2024 01 31 23 55 2 4\n2024 02 01 00 05 3 4",
+            {"missing": "MM"},
+        ),
+    ],
+)
+def test_times_of_day_in_digits(content, options):
+    times = pd.to_datetime(["2024-01-31 23:50", "2024-01-31 23:55", "2024-02-01 00:05"])
+    assert read(content, "v", **options).index.tolist() == times.tolist()
+
+
+def test_week_99_is_an_unknown_week():
+    with pytest.warns(UserWarning, match="1 row.* of unknown time"):
+        assert read("year,week,v\n2020,52,1\n2020,53,2\n2020,99,9\n2021,1,3", "v").tolist() == [1, 2, 3]
+
+
+@pytest.mark.filterwarnings("ignore:.*left out")
+def test_blocks_of_a_monitor_run_on_past_midnight():
+    rows = [
+        f"{clock} {cpu} {k + 1} 9"
+        for k, clock in enumerate(["23:40:00", "23:50:00", "00:00:00", "00:10:00"])
+        for cpu in ("all", "0")
+    ]
+    content = "\n".join(
+        [
+            "23:30:00 CPU %user %idle",
+            *rows[:4],
+            "",
+            "23:50:00 CPU %user %idle",
+            *rows[4:],
+            "Average: all 2.5 9",
+        ]
+    )
+    y = read(content, "%user", where={"CPU": "all"})
+    assert (y.tolist(), y.index[-1]) == ([1, 2, 3, 4], pd.Timedelta("24:10:00"))
+    with pytest.raises(ValueError, match="told apart by 'CPU'"):
+        read(content, "%user")

@@ -33,6 +33,7 @@ _READING: dict[str, tuple[str, str, list[tuple[str, Any]] | None]] = {
         "ask me",
         [("half its limit", "half"), ("its limit", "limit"), ("missing", "missing")],
     ),
+    "dash": ("a lone - is", "ask me", [("zero", "zero"), ("missing", "missing")]),
     "blank": ("empty rows", "are skipped", [("are gaps", "missing")]),
     "sheet": ("sheet", "ask me", []),
     "missing": ("missing values", "such as -999; M", None),

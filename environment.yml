@@ -10,6 +10,7 @@ dependencies:
   - jupyterlab>=4.2
   - lazy-loader>=0.4
   - matplotlib>=3.9
+  - narwhals>=2.0
   - nbconvert>=7.16.5
   - numba>=0.61,<0.69
   - numpy>=2.0

@@ -26,8 +26,8 @@ CASES = {
     "different lengths": lambda: sc.fit([[1, 2], [3]]),
     "shape": lambda: sc.fit(np.zeros((2, 2, 2))),
     "real numbers": lambda: sc.fit([1j, 2]),
-    "'when'.*belong in the index": lambda: sc.fit(
-        pd.DataFrame({"when": pd.date_range("2020", periods=2), "y": 1})
+    "datetime64.*belong in the index": lambda: sc.fit(
+        pd.DataFrame({"when": pd.date_range("2020", periods=2)})
     ),
     "noise_sd must be greater than 0, got -1": lambda: sc.GaussianMean(-1, 0, 1),
     "prior_mean must be a finite number": lambda: sc.GaussianMean(1, np.nan, 1),

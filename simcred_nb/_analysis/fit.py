@@ -8,19 +8,22 @@ import numpy as np
 
 from .._inference.fitted import Component, Fit
 from .._inference.scores import per_column
-from .._input.regressors import Regressors, checked_regressors, split_off_regressors
+from .._input.regressors import Regressors, checked_regressors
 from .._input.series import Series, as_series
 from .._models.adjusted import informed
 from .._models.autoregressive import Autoregressive
 from .._models.base import SegmentModel, layers, option
 from .._models.conditional import deciding
 from .._models.covariates import given
-from .._models.known import Known
+from .._models.known import KNOWN, Known
 from .._models.priors import Prior, check_min_length, checked_prior
 from .._support import checks
 from .._support.session import warn
-from .given import checked_categories, checked_known, split_off, wants_categories
+from .given import Parted, checked_categories, checked_known, parted, wants_categories
 from .posterior import Posterior
+
+#: At the peak, as measured on a long series with few changes: under a given model, and under the defaults.
+_BYTES_PER_ROW, _BYTES_PER_VALUE = (250.0, 1400.0), 200.0
 
 
 class ModelFitWarning(UserWarning):
@@ -43,8 +46,9 @@ def fit(
 ) -> Posterior:
     """The exact posterior over the changepoints of `y`.
 
-    y: a list, array, Series or DataFrame. Columns share their changepoints, and NaN is a missing value.
-        A column of pandas' category dtype holds categories.
+    y: a list or an array; or a series or frame of pandas, polars, Arrow or xarray. Its time is its index or
+        one of its columns, and its rows are put in that order. The other columns share their changepoints.
+        NaN is a missing value, and a column of the category dtype holds categories.
     model: a segment model, or a list with one per column. Give only its class or name to have its
         hyperparameters chosen from the data, or nothing for an average over many models.
     prior: over the changepoints. By default `Geometric(p)`, averaged over p.
@@ -65,15 +69,13 @@ def fit(
     If anything is chosen from the data, `post.choices` says what, `post.components` lists the average, and a
     `ModelFitWarning` is issued when the residuals contradict the model.
     """
-    series, known, regressors = _informed_series(
-        y, model, X, {"sd": sd, "trials": trials, "exposure": exposure}
-    )
+    given_y = parted(y, {"sd": sd, "trials": trials, "exposure": exposure, "X": X}, model)
+    series, known, regressors = _informed_series(given_y, model)
     redundant = list(_left_out(regressors))
     regressors = regressors if regressors and regressors.names else None
-    checks.fits_in_memory(
-        200.0 * series.values.size, f"Fitting {series.values.size:,} values", "Fit the series in parts."
-    )
     model_is_open = model is None or isinstance(model, str | type)
+    needed = _BYTES_PER_ROW[model_is_open] * len(series) + _BYTES_PER_VALUE * series.values.size
+    checks.fits_in_memory(needed, f"Fitting {series.values.size:,} values", "Fit the series in parts.")
     if not model_is_open and not all(choice is None or _is_auto(choice) for choice in (season, outliers)):
         raise ValueError(
             "season and outliers apply when fit chooses the hyperparameters. Give the model's class alone, "
@@ -93,6 +95,10 @@ def fit(
         return Posterior(Fit(series, [Component(model, prior)], prune), redundant)
     if np.iterable(outliers) and not isinstance(outliers, str):
         outliers = list(outliers)
+    if given_y.rows is not None and not isinstance(outliers, str | None):
+        outliers = np.flatnonzero(
+            np.isin(given_y.rows, checks.positions("outliers", outliers, max(given_y.rows) + 1))
+        ).tolist()
     _check_choices(len(series), season, outliers)
     from .._defaults.averaging import default_fit  # loads much of scipy
     from .._defaults.named import family_name
@@ -111,20 +117,17 @@ def fit(
 
 
 def check_arguments(
-    y: Any, model: str | None, season: Any, outliers: Any, min_length: Any, X: Any, **said: Any
+    y: Any, model: str | None, season: Any, outliers: Any, min_length: Any, **said: Any
 ) -> None:
     """What `fit` would refuse before it starts work."""
-    series = _informed_series(y, model, X, said)[0]
+    series = _informed_series(parted(y, said, model), model)[0]
     check_min_length(1 if min_length is None else min_length, len(series))
     _check_choices(len(series), season, outliers)
 
 
-def _informed_series(
-    y: Any, model: Any, X: Any, said: dict[str, Any]
-) -> tuple[Series, Sequence[Known | None], Regressors | None]:
-    y, name, values = split_off(y, **said)
-    y, X = split_off_regressors(y, X)
-    series = as_series(y, text=wants_categories(model))
+def _informed_series(y: Parted, model: Any) -> tuple[Series, Sequence[Known | None], Regressors | None]:
+    series, X = as_series(y.y, text=wants_categories(model)), y.said.get("X")
+    name, values = next(((name, y.said[name]) for name in KNOWN if name in y.said), (None, None))
     is_open = model is None or isinstance(model, str | type)
     models = [model] * len(series.names) if is_open else per_column(model, series)
     if not is_open:
@@ -132,14 +135,12 @@ def _informed_series(
     series, known = checked_known(checked_categories(series, models, name), name, values)
     if X is None:
         return series, known, None
-    if name or series.categories:
-        raise ValueError(
-            f"X= cannot be combined with {f'{name}=' if name else 'categories in y'}. Leave one out."
-        )
+    if series.categories:
+        raise ValueError("X= cannot explain categories. Give y as numbers, or leave X out.")
     if is_open and (asked := getattr(model, "__name__", model) or "Regression").lower() != "regression":
         raise ValueError(f"{asked} cannot allow for X=. Use Regression, or leave the model out.")
-    y, regressors = checked_regressors(series, X)
-    return replace(series, values=y), known, regressors
+    values, regressors = checked_regressors(series, X)
+    return replace(series, values=values), known, regressors
 
 
 def _left_out(regressors: Regressors | None) -> Iterator[str]:

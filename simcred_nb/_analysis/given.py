@@ -1,35 +1,81 @@
-"""Checking what a user tells `fit` about the values: error bars, trials, exposure and categories."""
+"""What a user tells `fit` about the values: error bars, trials, exposure, regressors and categories."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from .._input.frames import as_frame
 from .._input.series import Series, check_aligned, label_text, position_text
 from .._models.base import SegmentModel, layers
 from .._models.filters.categorical import MOST_VALUES, Categorical
 from .._models.known import Known
-from .._support.checks import Floats
+from .._support.checks import Floats, Ints
 
 
-def split_off(y: Any, **said: Any) -> tuple[Any, str | None, Any]:
-    """y, and the name and values of the one thing that was said. Text names a column of y, which y loses."""
-    given = {name: values for name, values in said.items() if values is not None}
-    if len(given) > 1:
-        raise ValueError(f"Give only one of sd, trials and exposure, got {' and '.join(given)}.")
-    name, values = next(iter(given.items()), (None, None))
-    if not isinstance(values, str):
-        return y, name, values
-    columns = [str(column) for column in y.columns] if isinstance(y, pd.DataFrame) else []
-    if values not in columns or len(columns) < 2:
+class Parted(NamedTuple):
+    """y in time order, and what was said of each of its rows."""
+
+    y: Any
+    said: dict[str, Any]
+    rows: Ints | None = None  # where each stood before
+
+
+def parted(y: Any, said: dict[str, Any], model: Any) -> Parted:
+    """Text names columns of y, which y then loses. A list of models for all its columns leaves them all."""
+    said = {name: values for name, values in said.items() if values is not None}
+    if len(said) > 1:
+        raise ValueError(f"Give only one of sd, trials, exposure and X, got {' and '.join(said)}.")
+    frame, (name, given) = as_frame(y), next(iter(said.items()), ("", None))
+    named = named_columns(name, given, frame)
+    is_one_number = name != "X" and (np.isscalar(given) or getattr(given, "shape", None) == ())
+    if name and not (named or is_one_number):
+        given = _with_a_row_each(name, given, frame)
+    rows = None
+    is_settled = (
+        isinstance(frame.index, pd.RangeIndex | pd.DatetimeIndex) and frame.index.is_monotonic_increasing
+    )
+    if not (isinstance(y, np.ndarray | list | tuple) or (is_settled and frame.shape[1] == 1)) and frame.size:
+        from .._reading.frames import one_series
+
+        is_listed = isinstance(model, list | tuple) and len(model) + len(named) == frame.shape[1]
+        kept = list(frame.columns) if is_listed else [each for each in frame.columns if str(each) in named]
+        frame, _, rows, _ = one_series(frame, kept, wants_categories(model))
+        given = given.iloc[rows] if isinstance(given, pd.DataFrame) else given
+    if named:
+        columns = [str(each) for each in frame.columns]
+        given = frame.iloc[:, [columns.index(each) for each in named]]
+        frame = frame.iloc[:, [k for k, each in enumerate(columns) if each not in named]]
+    return Parted(frame, {name: given} if name else {}, rows)
+
+
+def named_columns(name: str, given: Any, frame: pd.DataFrame) -> list[str]:
+    names, columns = [given] if isinstance(given, str) else given, [str(each) for each in frame.columns]
+    if not (isinstance(names, list | tuple) and names and all(isinstance(each, str) for each in names)):
+        return []
+    if absent := [each for each in names if each not in columns]:
+        if len(names) == len(frame) > 1:  # a word for each row
+            return []
         raise ValueError(
-            f"{name}={values!r} must be numbers, or name a further column of a DataFrame y. "
+            f"{name}={absent[0]!r} must be numbers, or name a further column of a DataFrame y. "
             f"Its columns are {columns!r:.100}."
         )
-    at = columns.index(values)
-    return y.iloc[:, [k for k in range(len(columns)) if k != at]], name, y.iloc[:, at]
+    if set(columns) <= set(names):
+        raise ValueError(f"{name}= names every column of y, which leaves none to fit.")
+    return list(dict.fromkeys(names))
+
+
+def _with_a_row_each(name: str, given: Any, y: pd.DataFrame) -> pd.DataFrame:
+    frame = as_frame(given, name)
+    if len(frame) != len(y):
+        raise ValueError(
+            f"{name} has {len(frame):,} values, but y has {len(y):,}. Give one each"
+            f"{'' if name == 'X' else ', or a single number'}."
+        )
+    check_aligned(name, given, y.index.to_flat_index())
+    return frame
 
 
 def checked_known(series: Series, name: str | None, given: Any) -> tuple[Series, Sequence[Known | None]]:
@@ -69,18 +115,16 @@ def checked_known(series: Series, name: str | None, given: Any) -> tuple[Series,
 def _aligned(series: Series, name: str, given: Any) -> Floats:
     n, columns = series.values.shape
     try:
-        labelled = isinstance(given, pd.Series | pd.DataFrame)
-        values = given.to_numpy(float, na_value=np.nan) if labelled else np.asarray(given, float)
+        values = (
+            given.to_numpy(float, na_value=np.nan)
+            if isinstance(given, pd.DataFrame)
+            else np.asarray(given, float)
+        )
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be numbers, got {given!r:.60}.") from None
-    if values.ndim and len(values) != n:
-        raise ValueError(
-            f"{name} has {len(values):,} values, but y has {n:,}. Give one each, or a single number."
-        )
-    if values.ndim > 2 or values.shape[1:] not in ((), (1,), (columns,)):
+    if values.shape[1:] not in ((), (1,), (columns,)):
         raise ValueError(f"{name} has the shape {values.shape}, but y has {columns} columns of {n:,} values.")
-    check_aligned(name, given, series)
-    return np.broadcast_to(values[:, None] if values.ndim == 1 else values, (n, columns))
+    return np.broadcast_to(values, (n, columns))
 
 
 def wants_categories(model: Any) -> bool:

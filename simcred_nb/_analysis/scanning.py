@@ -1,9 +1,10 @@
 """`scan`: many series, each fitted on its own."""
 
-import re
 import time
 import warnings
 from collections.abc import Iterator
+from copy import deepcopy
+from os import PathLike
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,17 +16,17 @@ from .._answer.outline import Outlined, outlined
 from .._answer.sizes import listed
 from .._answer.tables import changes_table
 from .._inference.paths import band
-from .._input.series import label_text
+from .._input.frames import as_frame
+from .._input.series import check_aligned, label_text
 from .._models.known import KNOWN
 from .._support import checks
 from .._support.facade import core
 from .._support.progress import when_slow
 from .._support.session import warn
 from .fit import ModelFitWarning, fit
-from .given import wants_categories
+from .given import named_columns, wants_categories
 from .scanned import Scanned
 
-_TIME_NAME = re.compile(r"date|time|timestamp|datetime|year|period|ds", re.IGNORECASE)
 _WORTH_PROCESSES = 8.0  # seconds of work
 
 
@@ -43,6 +44,13 @@ class Scan(pd.DataFrame):
             for each in self._core
         ]
         return pd.DataFrame(rows, columns=["column", "changes", "findings", "problem", "turns"])
+
+    def __deepcopy__(self, memo: Any = None) -> "Scan":
+        twin = Scan(self.copy())
+        twin._core = deepcopy(self._core, memo)
+        return twin
+
+    __copy__ = __deepcopy__
 
     def plot_overview(self) -> Any:
         """Draw the series one below the other, with levels and changes. Returns their axes."""
@@ -69,8 +77,7 @@ def scan(
 ) -> Scan:
     """Fit each column on its own, and rank all their changes in one table.
 
-    frame: a DataFrame, or an array with a column per series. Its time is its index, or else a column of
-        dates or one named like "year".
+    frame: any that `fit` takes, with a column per series; or a long table.
     by: in a long table, the column or columns that tell its series apart. Where times repeat, or the index
         has several levels, it is found by itself.
     jobs: processes, or -1 for all cores.
@@ -83,7 +90,7 @@ def scan(
     """
     jobs = jobs if jobs == -1 else checks.whole("jobs (-1 for all cores)", jobs, 1)
     question = Question(min_size=checked_min_size(min_size))
-    tasks = list(_tasks(_as_table(frame), by, options, wants_categories(model)))
+    tasks = list(_tasks(frame, by, options, wants_categories(model)))
     if not tasks:
         raise ValueError("frame has no column to scan. Give at least one beside its times and names.")
     done = list(
@@ -98,111 +105,64 @@ def scan(
     return _ranked(done)
 
 
-def _as_table(frame: Any) -> pd.DataFrame:
-    if isinstance(frame, str | bytes) or not np.iterable(frame):
-        raise ValueError(
-            f"frame must be a DataFrame, got {frame!r:.60}. To read a file, use read_series(path, each=True)."
-        )
-    table = (
-        frame.to_frame("y" if frame.name is None else frame.name)
-        if isinstance(frame, pd.Series)
-        else pd.DataFrame(frame)
-    )
-    if table.index.nlevels > 1:
-        kinds = [_is_time(name, table.index.get_level_values(k)) for k, name in enumerate(table.index.names)]
-        at = kinds.index(True) if any(kinds) else len(kinds) - 1
-        keys = [k for k in range(len(kinds)) if k != at]
-        named = table.rename_axis(
-            [f"level {k}" if name is None and k != at else name for k, name in enumerate(table.index.names)]
-        )
-        table = named.reset_index(keys)
-        table.attrs = {"by": list(table.columns[: len(keys)])}
-    elif table.index.dtype.kind in "iu" and table.index.name is None:
-        times = [name for name, column in table.items() if _is_time(name, column)]
-        table = table.set_index(times[0]) if times else table
-    if table.index.dtype.kind == "O" and _TIME_NAME.fullmatch(str(table.index.name)):
-        dates = pd.to_datetime(table.index, format="ISO8601", errors="coerce")
-        table = table if dates.hasnans else table.set_axis(dates)
-    return table
-
-
-def _is_time(name: Any, values: Any) -> bool:
-    if values.dtype.kind == "M" or isinstance(values.dtype, pd.PeriodDtype):
-        return True
-    # A column called "time" may as well hold durations to be scanned.
-    return bool(_TIME_NAME.fullmatch(str(name))) and (
-        values.dtype.kind in "Oiu" or values.is_monotonic_increasing
-    )
-
-
-def _keys(table: pd.DataFrame, by: Any) -> list[Any]:
-    if by is not None:
-        keys = list(by) if isinstance(by, list) else [by]
-        if absent := [key for key in keys if key not in table.columns]:
-            raise ValueError(f"by={absent[0]!r} is not among the columns: {list(table.columns)!r:.200}.")
-        return keys
-    if "by" in table.attrs or table.index.is_unique:
-        return table.attrs.get("by", [])
-    keys, repeats = [], table.index.duplicated().sum()
-    for name, column in table.items():
-        if column.dtype.kind == "O" and column.nunique() <= len(table) / 3:
-            fewer = table.set_index([*keys, name], append=True).index.duplicated().sum()
-            keys, repeats = ([*keys, name], fewer) if fewer < repeats else (keys, repeats)
-    return keys
-
-
 def _tasks(
-    table: pd.DataFrame, by: Any, options: dict[str, Any], text: bool
+    given: Any, by: Any, options: dict[str, Any], text: bool
 ) -> Iterator[tuple[Any, pd.Series, dict[str, Any]]]:
-    keys, said = _keys(table, by), {name: options[name] for name in KNOWN if options.get(name) is not None}
-    named = [value for value in said.values() if isinstance(value, str)]
-    X = [options["X"]] if isinstance(options.get("X"), str) else options.get("X")
-    are_names = isinstance(X, list | tuple) and len(X) != len(table)
-    named += list(X or ()) if are_names else []
-    if absent := [name for name in named if name not in table.columns]:
-        raise ValueError(f"{absent[0]!r} is not among the columns: {list(table.columns)!r:.200}.")
-    groups = table.groupby(keys, sort=False, dropna=False, observed=True) if keys else None
-    columns = [k for k, name in enumerate(table.columns) if name not in (*keys, *named)]
-    if groups is not None and not text:  # other words that stay the same within a series only describe it
+    from .._reading.frames import arranged
+
+    if isinstance(given, str | bytes | PathLike):
+        raise ValueError(
+            f"frame must be a DataFrame, got {given!r:.60}. To read a file, use read_series(path, each=True)."
+        )
+    is_array = isinstance(given, np.ndarray) or (
+        isinstance(given, list) and not any(isinstance(row, dict) for row in given)
+    )
+    whole = as_frame(pd.DataFrame(given) if isinstance(given, dict | list) and not is_array else given)
+    whole = whole.set_axis(range(whole.shape[1]), axis=1) if is_array else whole
+    by = by if by is None or isinstance(by, list) else [by]
+    if absent := [key for key in by or () if key not in (*whole.columns, *whole.index.names)]:
+        raise ValueError(f"by={absent[0]!r} is not among the columns: {list(whole.columns)!r:.200}.")
+    said = {name: options[name] for name in (*KNOWN, "X") if options.get(name) is not None}
+    named = {what: named_columns(what, value, whole) for what, value in said.items()}
+    beside = [each for each in whole.columns if any(str(each) in own for own in named.values())]
+    table, keys, rows, words = arranged(whole, list(whole.columns) if is_array else beside, by, text)
+    groups = (
+        keys.groupby(list(keys), dropna=False, sort=False).indices
+        if len(keys.columns)
+        else {(): np.arange(len(rows))}
+    )
+    columns = [k for k, name in enumerate(table.columns) if name not in beside]
+    if len(keys.columns):  # words that stay the same within a series only describe it
         columns = [
             k
             for k in columns
-            if table.dtypes.iloc[k].kind != "O" or groups[[table.columns[k]]].nunique().max().max() > 1
+            if k not in words or any(table.iloc[at, k].nunique() > 1 for at in groups.values())
         ]
-    for key, rows in (groups.indices if groups is not None else {(): np.arange(len(table))}).items():
-        if keys and table.index.dtype.kind in "iufM":
-            rows = rows[np.argsort(table.index[rows], kind="stable")]
-        part, group = table.iloc[rows], ", ".join(map(label_text, key if isinstance(key, tuple) else [key]))
+    for key, at in sorted(groups.items(), key=lambda group: rows[group[1]].min(initial=len(whole))):
+        part, group = table.iloc[at], ", ".join(map(label_text, key if isinstance(key, tuple) else [key]))
         for k in columns:
-            name = (
-                table.columns[k]
-                if not keys
-                else group
-                if len(columns) == 1
-                else f"{group}: {table.columns[k]}"
+            label = table.columns[k]
+            own = {
+                what: part.rename(columns=str)[named[what]]
+                if named[what]
+                else _own(what, value, rows[at], label, whole)
+                for what, value in said.items()
+            }
+            yield (
+                (group if len(columns) == 1 else f"{group}: {label}") if group else label,
+                part.iloc[:, k],
+                options | own,
             )
-            own = {what: _own(value, part, rows, k, table) for what, value in said.items()}
-            if X is not None:
-                own["X"] = part[list(X)] if are_names else _rows(X, rows, len(table))
-            yield name, part.iloc[:, k], options | own
 
 
-def _rows(given: Any, rows: np.ndarray, count: int) -> Any:
-    """Something of another length is left for `fit` to refuse."""
-    if np.ndim(given) == 0 or len(given) != count:
-        return given
-    return given.iloc[rows] if isinstance(given, pd.Series | pd.DataFrame) else np.asarray(given)[rows]
-
-
-def _own(said: Any, part: pd.DataFrame, rows: np.ndarray, k: int, table: pd.DataFrame) -> Any:
-    """One series' share of its error bars, trials or exposure."""
-    if isinstance(said, str):
-        return part[said]
-    if isinstance(said, pd.DataFrame):
-        said = said[table.columns[k]] if table.columns[k] in said else said.iloc[:, k]
-    if np.ndim(said) == 0 or len(said) != len(table):
+def _own(what: str, said: Any, rows: np.ndarray, label: Any, whole: pd.DataFrame) -> Any:
+    """One series' share of its error bars, trials, exposure or regressors. `fit` refuses a wrong length."""
+    if np.isscalar(said) or len(frame := as_frame(said, what)) != len(whole):
         return said
-    return said.iloc[rows] if isinstance(said, pd.Series) else np.asarray(said)[(rows, k)[: np.ndim(said)]]
+    check_aligned(what, said, whole.index.to_flat_index())
+    if what != "X" and frame.shape[1] > 1:
+        frame = frame[[label]] if label in frame else frame.iloc[:, [list(whole.columns).index(label)]]
+    return frame.iloc[rows].reset_index(drop=True)
 
 
 def _results(

@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._support.checks import Floats
-from .series import Series, check_aligned, label_text, position_text
+from .series import Series, label_text, position_text
 
 MOST_REGRESSORS = 24
 _COLLINEAR = 1e-6  # of a regressor's sd, left over by the earlier ones
@@ -33,29 +32,8 @@ class Regressors:
         return tuple(map(tuple, self.values.T.tolist()))
 
 
-def split_off_regressors(y: Any, given: Any) -> tuple[Any, Any]:
-    """y and X. Text names columns of y, which y then loses."""
-    names = [given] if isinstance(given, str) else given
-    if not (isinstance(names, list | tuple) and names and all(isinstance(each, str) for each in names)):
-        return y, given
-    columns = [str(column) for column in y.columns] if isinstance(y, pd.DataFrame) else []
-    if absent := [name for name in names if name not in columns]:
-        if len(names) > 1 and hasattr(y, "__len__") and len(names) == len(y):  # a category for each row
-            return y, given
-        raise ValueError(f"X names {absent[0]!r}, which is not among the columns of y: {columns!r:.200}.")
-    if not (rest := [k for k, name in enumerate(columns) if name not in names]):
-        raise ValueError("X names every column of y, which leaves none to explain.")
-    return y.iloc[:, rest], y.iloc[:, [columns.index(name) for name in dict.fromkeys(names)]]
-
-
-def checked_regressors(series: Series, given: Any) -> tuple[Floats, Regressors]:
+def checked_regressors(series: Series, frame: pd.DataFrame) -> tuple[Floats, Regressors]:
     """The values of y, which are missing wherever a regressor is; and the regressors."""
-    frame = _as_frame(given)
-    if len(frame) != len(series):
-        raise ValueError(
-            f"X has {len(frame):,} rows, but y has {len(series):,}. Give one row for each value."
-        )
-    check_aligned("X", given, series)
     columns = [each for k, name in enumerate(frame.columns) for each in _coded(str(name), frame.iloc[:, k])]
     if not 0 < len(columns) <= MOST_REGRESSORS:
         raise ValueError(
@@ -79,18 +57,6 @@ def checked_regressors(series: Series, given: Any) -> tuple[Floats, Regressors]:
     kept = _telling(values[used])
     filled = np.where(used[:, None], values, values[used].mean(axis=0))[:, kept]
     return y, Regressors(tuple(names[kept].tolist()), filled, tuple(names[~kept].tolist()))
-
-
-def _as_frame(given: Any) -> pd.DataFrame:
-    if isinstance(given, pd.DataFrame):
-        return given
-    if isinstance(given, pd.Series | pd.Index | pd.Categorical):
-        name = getattr(given, "name", None)
-        return pd.DataFrame({"x" if name is None else name: getattr(given, "array", given)})
-    if isinstance(given, dict | set) or np.ndim(given) not in (1, 2):
-        raise ValueError(f"X must be a vector, an array, a frame or names of columns, got {given!r:.60}.")
-    frame = pd.DataFrame(given)
-    return frame.set_axis(["x"] if np.ndim(given) == 1 else [f"x{k}" for k in frame.columns], axis=1)
 
 
 def _coded(name: str, column: pd.Series) -> list[tuple[str, Floats]]:

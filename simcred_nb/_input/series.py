@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._support.checks import Floats
 from .._support.session import warn
+from .frames import as_frame
 
 _LARGEST_VALUE = 1e100
 
@@ -97,25 +98,31 @@ class Axis:
         return tuple(Gauge(name, y, series.categories.get(k, {})) for k, (name, y) in columns)
 
 
-def ordered_axis(labels: pd.Index) -> pd.Index | None:
-    """The labels as numbers or dates, or None where they cannot serve as a time axis."""
+def time_axis(labels: pd.Index) -> pd.Index | None:
+    """The labels as numbers or dates, if they are."""
     if isinstance(labels, pd.PeriodIndex):
-        labels = labels.to_timestamp()
-    elif labels.dtype == object and labels.inferred_type == "date":
-        labels = pd.DatetimeIndex(labels)
-    usable = labels.dtype.kind in "iufmM" and labels.is_monotonic_increasing
-    return labels if usable and (len(labels) < 2 or labels[0] != labels[-1]) else None
+        return labels.to_timestamp()
+    if labels.dtype == object and labels.inferred_type == "date":
+        return pd.DatetimeIndex(labels)
+    return labels if labels.dtype.kind in "iufmM" else None
+
+
+def ordered_axis(labels: pd.Index) -> pd.Index | None:
+    """The same, or None where they do not rise."""
+    axis = time_axis(labels)
+    usable = axis is not None and axis.is_monotonic_increasing and (len(axis) < 2 or axis[0] != axis[-1])
+    return axis if usable else None
 
 
 def are_positions(labels: pd.Index) -> bool:
     return labels.dtype.kind in "iu" and labels.equals(pd.RangeIndex(len(labels)))
 
 
-def check_aligned(name: str, given: Any, series: Series) -> None:
+def check_aligned(name: str, given: Any, labels: pd.Index) -> None:
     """Rows that are merely numbered can only be meant in their order, unless they have been shuffled."""
-    if isinstance(given, pd.Series | pd.DataFrame) and not given.index.to_flat_index().equals(series.labels):
-        numbered = are_positions(given.index) or are_positions(series.labels)
-        if not numbered or set(given.index) == set(series.labels):
+    if isinstance(given, pd.Series | pd.DataFrame) and not given.index.to_flat_index().equals(labels):
+        numbered = are_positions(given.index) or are_positions(labels)
+        if not numbered or set(given.index) == set(labels):
             raise ValueError(
                 f"{name} and y have different indexes. Use {name}.reindex(y.index) to match them by label, "
                 f"or {name}.to_numpy() to match them in order."
@@ -136,7 +143,7 @@ def as_series(y: Any, *, text: bool = False) -> Series:
     """With `text`, words are categories even without pandas' category dtype."""
     if isinstance(y, Series):
         return y
-    frame = _as_frame(y)
+    frame = as_frame(y)
     if frame.size == 0:
         raise ValueError("y is empty. Give at least one number.")
     names = tuple(str(name) for name in frame.columns)
@@ -154,32 +161,6 @@ def as_series(y: Any, *, text: bool = False) -> Series:
     values = np.column_stack(columns)
     values.flags.writeable = False
     return Series(values, frame.index.to_flat_index(), names, categories)
-
-
-def _as_frame(y: Any) -> pd.DataFrame:
-    if isinstance(y, pd.DataFrame):
-        return y
-    if isinstance(y, pd.Categorical | pd.CategoricalIndex):
-        y = pd.Series(y)
-    if isinstance(y, pd.Series):
-        return y.to_frame("y" if y.name is None else y.name)
-    if isinstance(y, str | bytes | dict | set) or not np.iterable(y):
-        raise ValueError(
-            f"y must be a list, array, Series or DataFrame of numbers, got {y!r:.60}. "
-            "To read a file, use read_series(path)."
-        )
-    if isinstance(y, np.ma.MaskedArray):
-        y = np.ma.filled(y.astype(object), np.nan)
-    try:
-        array = y if isinstance(y, np.ndarray) else np.asarray(y := list(y))
-        array = np.asarray(y, object) if array.dtype.kind == "U" else array  # or NaN would become a word
-    except ValueError:
-        raise ValueError("y has rows of different lengths. Fill the short ones with NaN.") from None
-    if array.ndim > 2:
-        raise ValueError(f"y must have one row per time point, got an array of shape {array.shape}.")
-    if array.ndim == 1:
-        return pd.DataFrame({"y": array})
-    return pd.DataFrame(array, columns=[f"y{k}" for k in range(array.shape[1])])
 
 
 def _coded(column: pd.Series, text: bool) -> tuple[pd.Series, dict[float, str]]:

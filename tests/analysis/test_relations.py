@@ -125,7 +125,7 @@ def test_the_picture_has_the_fit_and_each_coefficient():
 @pytest.mark.parametrize(
     ("y", "options", "message"),
     [
-        (Y, {"X": X[:-1]}, "X has 399 rows, but y has 400"),
+        (Y, {"X": X[:-1]}, "X has 399 values, but y has 400"),
         (pd.Series(Y, DAYS), {"X": pd.Series(X, DAYS.shift(1))}, "X and y have different indexes"),
         (pd.Series(Y), {"X": pd.Series(X)[::-1]}, "X and y have different indexes"),
         (Y, {"X": np.ones((400, 25))}, "1 to 24 regressors, but has 25"),
@@ -134,10 +134,10 @@ def test_the_picture_has_the_fit_and_each_coefficient():
         (Y, {"X": np.append(X[1:], np.inf)}, "'x' is inf at position 399"),
         (Y, {"X": DAYS}, "Dates belong in the index"),
         (Y, {"X": X * np.nan}, "Only 0 rows"),
-        (Y, {"X": "price"}, "X names 'price', which is not among the columns"),
-        (pd.DataFrame({"a": Y}), {"X": "a"}, "leaves none to explain"),
-        (Y, {"X": 3}, "X must be a vector"),
-        (Y, {"X": X, "sd": 1}, "cannot be combined with sd="),
+        (Y, {"X": "price"}, "X='price' must be numbers, or name a further column"),
+        (pd.DataFrame({"a": Y}), {"X": "a"}, "leaves none to fit"),
+        (Y, {"X": 3}, "X must be a list"),
+        (Y, {"X": X, "sd": 1}, "got sd and X"),
         (Y, {"X": X, "model": "Poisson"}, "Poisson cannot allow for X="),
         (Y, {"X": X, "model": sc.GaussianMean(1, 0, 1)}, "GaussianMean cannot allow for X="),
         (Y, {"X": X, "model": sc.Regression(coefficient_sd=[1, 2])}, "2 numbers, but X has 1"),

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from ..._analysis.given import parted
 from ..._answer.outline import Outlined
 from ..._inference.fitted import Fit, checked_fit
-from ..._input.series import Axis, as_series
+from ..._input.series import Axis, Series, as_series
 from ..._regions.records import LEVELS, Family
 from ..._support import checks
 from ..._support.checks import Ints
@@ -63,10 +64,14 @@ def _fit_behind(level: Any) -> Fit | None:
     return own.fit if isinstance(own := core(level), Outlined) else checked_fit(level, "level")
 
 
+def _own_axis(y: Any) -> Axis:
+    return Axis.of(y if isinstance(y, Series) else as_series(parted(y, {}, None).y))
+
+
 def _axis_for(y: Any, level: Any) -> Axis:
     """A posterior knows whether its series is to be shown as rates, shares or angles."""
     if (fit := _fit_behind(level)) is None:
-        return Axis.of(as_series(y))
+        return _own_axis(y)
     axis = fit.axis
     if len(axis.labels) != len(y):
         raise ValueError(f"y has {len(y)} values, but the posterior in level= has n = {len(axis.labels)}.")
@@ -165,7 +170,7 @@ def plot_panels(
 
 def _time_axis(regions: Facade[Family] | Lines, y: Any, window: Any) -> TimeAxis:
     if y is not None:
-        axis = Axis.of(as_series(y))
+        axis = _own_axis(y)
     elif isinstance(regions, Facade):
         axis = core(regions).axis
     else:

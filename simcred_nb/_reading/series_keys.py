@@ -54,11 +54,10 @@ def separating(table: Table, times: np.ndarray, candidates: list[int], surely: b
     usable = {}
     for c in candidates if repeats else []:
         codes, firsts = table.columns[c].codes()
-        least = (
-            (len(groups) - repeats) / 2
-            if table.is_numeric(c) and not _KEY_NAME.fullmatch(table.names[c])
-            else 2
-        )
+        may_be_measured = table.is_numeric(c) and not _KEY_NAME.fullmatch(table.names[c])
+        if may_be_measured and not (surely or table.columns[c].filled.all()):  # a key names every row
+            continue
+        least = (len(groups) - repeats) / 2 if may_be_measured else 2
         if (
             surely
             or np.median(np.bincount(codes)) >= max(least, 2)

@@ -217,3 +217,9 @@ def test_a_frame_and_its_file_give_the_same_series(time, order, count, time_last
     assert outcome(lambda: seen(library(table))) == outcome(
         lambda: read(table.to_csv(index=False), list(values))
     )
+
+
+def test_a_measurement_with_gaps_is_no_key_where_times_repeat():
+    days = pd.date_range("2024", periods=10).repeat(2)
+    frame = pd.DataFrame({"rain": [0, np.nan] * 10, "wind": np.arange(20.0) % 7}, days)
+    assert sc.fit(frame, sc.GaussianMean(1, 0, 9), sc.Geometric(0.1)).levels(1).shape == (1, 20, 2)

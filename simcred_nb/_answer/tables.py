@@ -9,9 +9,8 @@ import pandas as pd
 
 from .._inference.fitted import Fit
 from .._inference.paths import paths_of, summarised
-from .._input.series import Gauge, label_text
+from .._input.series import Gauge, label_text, with_labels
 from .._models.paths import COEFFICIENT
-from .._regions.nested import with_labels
 from .._support.checks import Floats
 from .._support.lazy import once_per_object
 from .min_size import MinSize

@@ -139,6 +139,13 @@ def position_text(labels: pd.Index, position: int) -> str:
     return f"position {position}" if are_positions(labels) else label_text(labels[position])
 
 
+def with_labels(table: pd.DataFrame, labels: pd.Index) -> pd.DataFrame:
+    if not are_positions(labels):
+        for column in table.columns.intersection(["first", "last", "most_probable"]):
+            table[f"{column}_label"] = labels[table[column]]
+    return table
+
+
 def as_series(y: Any, *, text: bool = False) -> Series:
     """With `text`, words are categories even without pandas' category dtype."""
     if isinstance(y, Series):

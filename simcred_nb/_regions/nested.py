@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._inference.fitted import Fit, checked_fit
-from .._input.series import are_positions
+from .._input.series import with_labels
 from .._support import checks
 from .._support.checks import Floats, Ints
 from .._support.facade import Facade, core
@@ -129,13 +129,6 @@ class Regions(Facade[Family]):
         from .._views.tables import regions_html
 
         return regions_html(repr(self), self.table(0.7))
-
-
-def with_labels(table: pd.DataFrame, labels: pd.Index) -> pd.DataFrame:
-    if not are_positions(labels):
-        for column in table.columns.intersection(["first", "last", "most_probable"]):
-            table[f"{column}_label"] = labels[table[column]]
-    return table
 
 
 def _estimated(nominal: float, share: float, draws: int) -> Coverage:

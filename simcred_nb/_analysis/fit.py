@@ -8,8 +8,9 @@ import numpy as np
 
 from .._inference.fitted import Component, Fit
 from .._inference.scores import per_column
+from .._input.locating import is_label, rows_of
 from .._input.regressors import Regressors, checked_regressors
-from .._input.series import Series, as_series
+from .._input.series import Series, as_series, label_text
 from .._models.adjusted import informed
 from .._models.autoregressive import Autoregressive
 from .._models.base import SegmentModel, layers, option
@@ -18,6 +19,7 @@ from .._models.covariates import given
 from .._models.known import KNOWN, Known
 from .._models.priors import Prior, check_min_length, checked_prior
 from .._support import checks
+from .._support.checks import Ints
 from .._support.session import warn
 from .given import Parted, checked_categories, checked_known, parted, wants_categories
 from .posterior import Posterior
@@ -36,7 +38,7 @@ def fit(
     prior: Prior | None = None,
     *,
     season: float | str | None = "auto",
-    outliers: Sequence[int] | str | None = "auto",
+    outliers: Sequence[Any] | str | None = "auto",
     prune: bool = True,
     sd: Any = None,
     trials: Any = None,
@@ -52,9 +54,11 @@ def fit(
     model: a segment model, or a list with one per column. Give only its class or name to have its
         hyperparameters chosen from the data, or nothing for an average over many models.
     prior: over the changepoints. By default `Geometric(p)`, averaged over p.
-    season, outliers: used when hyperparameters are chosen. A period in the usual spacing of the rows, and
-        a list of positions; "auto" looks for them, and None leaves the data as they are. Automatic outliers
-        include gaps that were filled by repeating or interpolating values.
+    season: a period in the usual spacing of the rows; or, with dates, "hour", "day", "week", "month" or
+        "year". "auto" looks for one, and None leaves the data as they are.
+    outliers: a list of positions, or of dates such as "2024-02-14". "auto" looks for them, and for gaps that
+        were filled by repeating or interpolating values. None keeps every value. This and `season` apply
+        only where hyperparameters are chosen from the data.
     prune: beyond 5,000 values, or 1,000 if the model is left out, skip segments that cannot matter.
         See `Posterior.pruned_mass`.
     sd: each value's error bar, as one standard deviation. It multiplies a given model's `noise_sd`.
@@ -93,13 +97,7 @@ def fit(
         least = prior.min_length
     if not model_is_open and prior is not None:
         return Posterior(Fit(series, [Component(model, prior)], prune), redundant)
-    if np.iterable(outliers) and not isinstance(outliers, str):
-        outliers = list(outliers)
-    if given_y.rows is not None and not isinstance(outliers, str | None):
-        outliers = np.flatnonzero(
-            np.isin(given_y.rows, checks.positions("outliers", outliers, max(given_y.rows) + 1))
-        ).tolist()
-    _check_choices(len(series), season, outliers)
+    season, outliers = _checked_season(season, series), _checked_outliers(outliers, series, given_y.rows)
     from .._defaults.averaging import default_fit  # loads much of scipy
     from .._defaults.named import family_name
     from .._defaults.preparing import Wishes
@@ -120,9 +118,10 @@ def check_arguments(
     y: Any, model: str | None, season: Any, outliers: Any, min_length: Any, **said: Any
 ) -> None:
     """What `fit` would refuse before it starts work."""
-    series = _informed_series(parted(y, said, model), model)[0]
+    series = _informed_series(given_y := parted(y, said, model), model)[0]
     check_min_length(1 if min_length is None else min_length, len(series))
-    _check_choices(len(series), season, outliers)
+    _checked_season(season, series)
+    _checked_outliers(outliers, series, given_y.rows)
 
 
 def _informed_series(y: Parted, model: Any) -> tuple[Series, Sequence[Known | None], Regressors | None]:
@@ -148,13 +147,41 @@ def _left_out(regressors: Regressors | None) -> Iterator[str]:
         yield f"Left out of X what is constant or follows from the rest: {', '.join(regressors.redundant)}."
 
 
-def _check_choices(n: int, season: Any, outliers: Any) -> None:
-    if not (season is None or _is_auto(season) or 2 <= checks.finite("season", season) <= n / 2):
-        raise ValueError(f"season must be 'auto', None or a period from 2 to {n / 2:g}, got {season!r}.")
-    if isinstance(outliers, str) and not _is_auto(outliers):
-        raise ValueError(f"outliers must be 'auto', None or a list of positions, got {outliers!r}.")
-    if not isinstance(outliers, str | None):
-        checks.positions("outliers", outliers, n)
+def _checked_season(season: Any, series: Series) -> Any:
+    from .._defaults.clock import CALENDAR, Clock
+
+    if season is None or _is_auto(season):
+        return season
+    if isinstance(season, str) and (name := season.lower()) in CALENDAR:
+        if f"the {name}" not in [cycle.name for cycle in Clock(series).calendar]:
+            raise ValueError(
+                f"season={season!r} needs dates that cover several {name}s, with several rows in each. "
+                "Give a period in rows instead, or leave it out."
+            )
+        return name
+    if isinstance(season, str) or not 2 <= checks.finite("season", season) <= len(series) / 2:
+        raise ValueError(
+            f"season must be 'auto', None or a period from 2 to {len(series) / 2:g}, or one of "
+            f"{', '.join(CALENDAR)}; got {season!r}."
+        )
+    return season
+
+
+def _checked_outliers(outliers: Any, series: Series, rows: Ints | None) -> Any:
+    """As positions in time order. `rows` says where each stood in what the user gave."""
+    if outliers is None or _is_auto(outliers):
+        return outliers
+    if isinstance(outliers, str):
+        raise ValueError(f"outliers must be 'auto', None or a list of positions or dates, got {outliers!r}.")
+    listed = list(outliers) if np.iterable(outliers) else [outliers]
+    rows = np.arange(len(series)) if rows is None else rows
+    given = checks.positions("outliers", [each for each in listed if not is_label(each)], rows.max() + 1)
+    found = np.flatnonzero(np.isin(rows, given)).tolist()
+    for label in filter(is_label, listed):
+        if not (own := rows_of(label, series.labels)):
+            raise ValueError(f"outliers names {label_text(label)}, but y has no row at that time.")
+        found += own
+    return found
 
 
 def _is_auto(choice: Any) -> bool:

@@ -10,6 +10,7 @@ from .._input.series import Series, ordered_axis
 from .._support.checks import Floats
 
 _MOST_HARMONICS = 48
+CALENDAR = ("hour", "day", "week", "month", "year")
 
 
 class Cycle(NamedTuple):

@@ -45,7 +45,7 @@ class _Term(NamedTuple):
 
 
 def find_season(y: Floats, clock: Clock, wanted: float | str) -> Season | None:
-    """For `y` with NaN in its gaps. `wanted` is "auto" or a period."""
+    """For `y` with NaN in its gaps. `wanted` is "auto", a period, or a cycle of the calendar."""
     if np.isfinite(y).sum() < 4 or np.nanmin(y) == np.nanmax(y):
         return None
     terms: dict[str, _Term] = {}
@@ -58,7 +58,7 @@ def find_season(y: Floats, clock: Clock, wanted: float | str) -> Season | None:
         terms.pop(cycle.name, None)
         terms.update({cycle.name: term} if term.gain > 0 else {})
 
-    if isinstance(wanted, str):
+    if wanted == "auto":
         for cycle in clock.calendar:
             consider(cycle)
         free: list[tuple[Cycle, float]] = []
@@ -68,6 +68,12 @@ def find_season(y: Floats, clock: Clock, wanted: float | str) -> Season | None:
         if terms and len(clock.calendar) + len(free) > 1:  # each once more, without the others in the way
             for cycle, price in [*((cycle, 2.0) for cycle in clock.calendar), *free]:
                 consider(cycle, price)
+    elif isinstance(wanted, str):
+        for cycle in clock.calendar:
+            if cycle.name == f"the {wanted}":
+                terms[cycle.name] = _fit(rest(), clock, cycle, None)
+            elif (cycle.name, wanted) == ("the day", "week"):  # the week's harmonics leave out the day's
+                consider(cycle)
     else:
         terms["given"] = _given(y, clock, wanted)
     if not terms:

@@ -13,6 +13,7 @@ from .._input.series import with_labels
 from .._support import checks
 from .._support.checks import Floats, Ints
 from .._support.facade import Facade, core
+from .._support.lazy import once_per_object
 from .._support.session import warn
 from .exact import drop_levels
 from .features import basins
@@ -145,9 +146,13 @@ def _estimated(nominal: float, share: float, draws: int) -> Coverage:
 
 
 def exact_regions(fit: Fit, window: tuple[int, int]) -> Regions:
-    return Regions(
-        Family(drop_levels(fit.average, *window), "exact", fit.axis, fit.average.marginals, window, fit)
-    )
+    levels = _whole_levels(fit) if window == (0, fit.n) else drop_levels(fit.average, *window)
+    return Regions(Family(levels, "exact", fit.axis, fit.average.marginals, window, fit))
+
+
+@once_per_object
+def _whole_levels(fit: Fit) -> Floats:
+    return drop_levels(fit.average, 0, fit.n)
 
 
 def _family(source: Any, levels: Floats, method: str) -> Regions:

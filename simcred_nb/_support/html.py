@@ -24,7 +24,7 @@ def table_html(header: Iterable[Any], rows: Iterable[Iterable[Any]]) -> str:
 
 def list_html(heading: str, sentences: Iterable[str]) -> str:
     items = "".join(f"<li>{text(sentence)}</li>" for sentence in sentences)
-    return f'<b>{text(heading)}</b><ul style="line-height:1.5;margin-top:0">{items}</ul>'
+    return f'<div><b>{text(heading)}</b></div><ul style="line-height:1.5;margin-top:0">{items}</ul>'
 
 
 def folded(heading: str, html: str) -> str:
@@ -40,7 +40,9 @@ def notice(message: Any) -> str:
 def image_html(content: bytes, description: str) -> str:
     kind = "png" if content.startswith(b"\x89PNG") else "jpeg"
     source = f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
-    return f'<img alt="{escape(description)}" style="width:960px;max-width:100%" src="{source}">'
+    return (
+        f'<img alt="{escape(description)}" style="display:block;width:960px;max-width:100%" src="{source}">'
+    )
 
 
 def page(title: str, body: str) -> str:

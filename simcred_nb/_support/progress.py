@@ -10,8 +10,8 @@ from .session import notices
 Item = TypeVar("Item")
 _QUIET_SECONDS = 3.0
 
-#: Background work sets this to be called between steps, where it may raise. It shows no bar.
-between_steps: ContextVar[Callable[[], None] | None] = ContextVar("between_steps", default=None)
+#: Widgets set this in place of the bar. It gets the description and the share done, and may raise.
+between_steps: ContextVar[Callable[[str, float], None] | None] = ContextVar("between_steps", default=None)
 
 
 def when_slow(steps: Iterable[tuple[Item, float]], total: float, description: str) -> Iterator[Item]:
@@ -23,7 +23,7 @@ def when_slow(steps: Iterable[tuple[Item, float]], total: float, description: st
             yield item
             done += work
             if callback is not None:
-                callback()
+                callback(description, done / (total or 1))
             elif bar is not None:
                 bar.update(min(work, total - bar.n))
             elif time.monotonic() - started > _QUIET_SECONDS:

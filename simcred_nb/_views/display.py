@@ -36,7 +36,9 @@ def covers(fit: Fit, window: tuple[int, int]) -> str:
     return f"{rows} {fit.n:,} rows ({span(fit, window)})"
 
 
-def answer_html(fit: Fit, choices: Sequence[str], question: Question, heading: str = "Findings") -> str:
+def answer_html(
+    fit: Fit, choices: Sequence[str], question: Question, heading: str = "Findings", picture: str = ""
+) -> str:
     changes, tables = changes_table(fit, question.min_size), {}
     if outline := question.leading_outline(fit):
         tables = {"turns": turns_table(outline), "phases": phases_table(outline)}
@@ -52,8 +54,8 @@ def answer_html(fit: Fit, choices: Sequence[str], question: Question, heading: s
         for name, table in tables.items()
         if len(table)
     ]
-    details.append(folded("Model", list_html("", model_notes(fit, choices))))
-    return list_html(heading, findings(fit, question)) + "".join(details)
+    details.append(folded("The models behind this answer", list_html("", model_notes(fit, choices))))
+    return list_html(heading, findings(fit, question)) + picture + "".join(details)
 
 
 def posterior_html(fit: Fit, choices: Sequence[str]) -> str:

@@ -29,6 +29,11 @@ from .plots.style import STYLE, stacked_axes
 from .tables import features_html
 
 _MOST_WINDOWS = 40
+_PEAKS = (
+    "In the lower panel each {0} is a peak: a broad one has an uncertain date, and a low one is in doubt. "
+    "The line at height α marks times that hold all the {0}s with probability 1 − α."
+)
+_STEMS = "In the lower panel each change is a stem, whose length is its size."
 
 
 class Exported(NamedTuple):
@@ -99,11 +104,13 @@ def export(
     files = {"turns": turns_table(outline), "phases": phases_table(outline)} if outline else {}
     files |= {"changes": changes_table(fit, question.min_size), "segments": posterior.segments()}
     for name, table in (files | {"features": features}).items():
-        _write(folder / f"{name}.csv", csv_text(table))
+        _write(folder / f"{name}.csv", _csv(table))
     regions.save(folder / "regions.npz")
     picture = _saved(changes_figure(posterior, regions, alpha), folder / "regions", "its changes")
+    picture += f"<p>{_STEMS if len(parts) > 1 else _PEAKS.format('change')}</p>"
     if outline:
         lead = _saved(outline_figure(outline), folder / "outline", "its outline")
+        lead += f"<p>{_PEAKS.format('turn')}</p>"
     everything, chosen = covers(fit, whole), covers(fit, window)
     contents = {
         "report.html": f"findings for {everything}" + f"; regions for {chosen}" * (window != whole),
@@ -120,10 +127,9 @@ def export(
     )
     body = [
         f"<h1>{text(title)}</h1>",
-        lead or picture,
-        answer_html(fit, posterior.choices, question, f"Findings for {everything}"),
+        answer_html(fit, posterior.choices, question, f"Findings for {everything}", lead or picture),
         folded(f"Credible region of the changepoints at α = {alpha:g}", picture * bool(lead) + details),
-        f"<h2>Files</h2>{table_html(['file', 'covers'], contents.items())}",
+        _files(contents),
     ]
     _write(folder / "report.html", page(title, "".join(body)))
     return Exported(features, contents)
@@ -164,7 +170,7 @@ def export_scan(table: Scan, folder: Path, title: str) -> dict[str, str]:
     """Returns what each file covers."""
     scanned = table._core  # noqa: SLF001
     everything = f"all rows of all {len(scanned):,} series"
-    _write(folder / "changes.csv", csv_text(table))
+    _write(folder / "changes.csv", _csv(table))
     _write(folder / "series.csv", csv_text(table.outcomes))
     scan_overview(figure := Figure(), scanned)
     save_figure(figure, folder / "overview")
@@ -174,9 +180,21 @@ def export_scan(table: Scan, folder: Path, title: str) -> dict[str, str]:
         if len(figure.axes) == len(scanned)
         else f"only {len(figure.axes)} of {len(scanned):,} series"
     )
-    files = f"<h2>Files</h2>{table_html(['file', 'covers'], contents.items())}"
+    files = _files(contents)
     _write(folder / "report.html", page(title, f"<h1>{text(title)}</h1>{scan_html(table, scanned)}{files}"))
     return contents
+
+
+def _files(contents: dict[str, str]) -> str:
+    return folded("Files beside this report", table_html(["file", "covers"], contents.items()))
+
+
+def _csv(table: pd.DataFrame) -> str:
+    """Dates stand first, and the positions that they replace last."""
+    labels = [name for name in table if name.endswith("_label")]
+    positions = [name.removesuffix("_label") for name in labels]
+    first = ["column"] * (table.columns[0] == "column") + labels
+    return csv_text(table[[*first, *(name for name in table if name not in first + positions), *positions]])
 
 
 def _write(path: Path, content: str) -> None:

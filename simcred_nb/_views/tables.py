@@ -7,6 +7,8 @@ from .._input.series import label_text
 from .._support.html import table_html, text
 
 _MOST_ROWS = 60
+_ENDS = ["before", "after", "start", "end"]
+_QUANTITIES = [*_ENDS, "size", "size_low", "size_high", "level", "slope", "spread"]
 FEATURES_KEY = (
     "A feature is one peak's part of this region. Its importance is the peak's height, the α at which the "
     "region lets it go. Its sensitivity is the probability of a change from first to last: the higher α, the "
@@ -49,16 +51,34 @@ def _key(explanation: str, table: pd.DataFrame) -> str:
 
 
 def for_reading(table: pd.DataFrame) -> pd.DataFrame:
-    """Changes or segments, with their own labels, and quantities in any unit to a few figures."""
-    shown = readable(table)
-    for name in shown.columns.intersection(
-        ["before", "after", "start", "end", "size", "size_low", "size_high", "level", "slope", "spread"]
-    ):
-        shown[name] = [
-            "" if np.isnan(value) else f"{value:,.0f}" if 1e4 < abs(value) < 1e15 else f"{value:.4g}"
-            for value in shown[name]
-        ]
+    """Changes or segments, with their own labels, and with the digits that tell their quantities apart."""
+    shown, finest = readable(table), np.full(len(table), np.inf)
+    if "size_low" in table:
+        finest = np.fmin(table.size_high - table.size_low, table["size"].abs()).to_numpy(float)
+    for name in shown.columns.intersection(_QUANTITIES):
+        own = (
+            _from_neighbours(table) if name == "level" else finest if name in _ENDS else [np.inf] * len(table)
+        )
+        shown[name] = [_figures(value, step) for value, step in zip(table[name], own, strict=True)]
     return shown.rename(columns=lambda name: name.replace("_", " ")).replace({np.nan: ""})
+
+
+def _from_neighbours(table: pd.DataFrame) -> pd.Series:
+    """How far each level lies from the nearer of the one before and the one after."""
+    keys = [table[name] for name in ("column", "category") if name in table]
+    levels = table.level.groupby(keys, dropna=False) if keys else table.level
+    return np.fmin(levels.diff().abs(), levels.diff(-1).abs())
+
+
+def _figures(value: float, step: float) -> str:
+    """Four, or up to twelve to show the step to two."""
+    if not np.isfinite(value):
+        return "" if np.isnan(value) else str(value)
+    ratio = abs(value) / step if step > 0 else 0
+    figures = int(np.ceil(np.log10(ratio))) + 2 if 10 < ratio < 1e10 else 4
+    whole = len(f"{abs(value):.0f}") if abs(value) < 1e15 else 0
+    keep_zeros = "#" * (figures > max(whole, 4))
+    return f"{value:{keep_zeros}{',' * (whole > 4)}.{max(figures, 4, whole)}g}"
 
 
 def changes_html(table: pd.DataFrame, most: int = _MOST_ROWS) -> str:

@@ -106,7 +106,7 @@ def long_series():
     y = stepped(10**5)
     post = sc.fit(y, MODEL, PRIOR)
     yield f"n = 10^5, regions for a window of 5,000: {seconds(partial(post.regions, (50_000, 55_000))):.2f} s"
-    yield f"n = 10^5, regions for the whole series: {seconds(post.regions, 1):.1f} s"
+    yield f"n = 10^5, regions for the whole series: {once(post.regions):.1f} s"
     difference = np.abs(post.marginals() - sc.fit(y, MODEL, PRIOR, prune=False).marginals()).max()
     yield (
         f"n = 10^5, pruning moves a marginal by at most {difference:.0e}; proven bound {post.pruned_mass:.0e}"

@@ -97,6 +97,11 @@ def test_from_upload_to_export(address, tmp_path):
         expect(panel.locator(".simcred-headline")).to_be_visible()
         browser.drag(page, panel.locator(".noUi-handle").nth(3), 120)
         expect(panel.locator(".simcred-headline")).to_contain_text("of the changes from 2024-03")
+        panel.get_by_label("zoom to").select_option("change at 2024-02-20")
+        expect(panel.locator(".simcred-date input").first).to_have_value("2024-01-21")
+        browser.type_into(panel.locator(".simcred-date input").last, "2024-05")
+        browser.type_into(panel.locator(".simcred-date input").first, "2024-03-05")
+        expect(panel.locator(".simcred-headline")).to_contain_text("from 2024-03-05 to 2024-05-29")
         panel.get_by_role("button", name="Export").click()
         with page.expect_download(timeout=120_000) as download:
             panel.get_by_role("link", name="features.csv").click(timeout=120_000)

@@ -1,5 +1,7 @@
 """The upload panel's logic. test_browser.py drives it for real."""
 
+import re
+
 import ipywidgets as widgets
 import numpy as np
 import pandas as pd
@@ -101,7 +103,19 @@ def test_what_the_user_knows(panel):
     assert panel._lines[-1] == "post = sc.fit(y, sd='error', min_length=12, season=None)"
     assert repeated(panel).log_evidence == panel.posterior.log_evidence
     options["outliers"].value = "soon"
-    assert "“outliers” takes positions, not &#x27;soon&#x27;" in panel._message.value
+    assert "&#x27;soon&#x27; is no time of this series. Write it like 2024-04-29." in panel._message.value
+
+
+def test_a_season_by_name_and_outliers_by_date(panel):
+    upload(panel, (FRAME.a + 3 * (DAYS.day_of_week > 4)).to_csv())
+    options = panel._controls._options
+    options["season"].value, options["outliers"].value = "week", "2024-01-05, 2024-02-01 2024-02-03"
+    assert panel.posterior.model.outliers == (4, 31, 33)
+    assert len(panel.posterior.model.season) == 7
+    assert repeated(panel).log_evidence == panel.posterior.log_evidence
+    upload(panel, FRAME.a.set_axis(pd.Index(1900 + T, name="year")).to_csv())
+    options["outliers"].value = "1905; 1950"
+    assert panel.posterior.model.outliers == (5, 50)
 
 
 def test_the_least_change_reaches_the_findings_and_the_export(panel, tmp_path):
@@ -139,11 +153,49 @@ def test_a_long_series_opens_with_its_overview_and_is_exported_whole(panel, tmp_
         panel, "\n".join(map(str, np.repeat(generator.normal(0, 5, 24), 60) + generator.normal(size=1440)))
     )
     assert panel.explorer.children[0] is panel.explorer._overview
+    assert panel.explorer.window.value == (0, 1440)
     panel._export.click()
     assert "only" not in panel._exported.value.replace("base64", " ").split(" ")
     assert pd.read_csv(tmp_path / "f-analysis" / "features.csv").covers.nunique() > 2
-    control(panel, "go to").index = 2
-    assert panel.explorer.region.min() >= control(panel, "go to").value[0] > 500
+
+
+def test_a_long_file_shows_progress_opens_whole_and_zooms_to_a_finding(panel, monkeypatch):
+    monkeypatch.setattr("simcred_nb._views.widgets.upload._PROGRESS_SECONDS", 0)
+    panel._progress.observe(lambda change: shown.append(change.new), "value")
+    shown, hours = [], pd.date_range("2023-01-01", periods=8000, freq="h", name="time")
+    y = pd.Series(np.random.default_rng(0).normal(size=8000) + 3 * (hours >= "2023-10-01"), hours, name="v")
+    upload(panel, y.to_csv())
+    assert any("<progress" in each for each in shown)
+    assert shown[-1] == ""
+    assert panel.explorer.region.tolist() == [change := hours.get_loc("2023-10-01 00:00")]
+    control(panel, "zoom to").label = "(1) turn at 2023-10-01"
+    first, end = panel.explorer.window.value
+    assert change - 500 < first < change < end < change + 500
+    boxes = [each for each in in_view(panel) if "simcred-date" in each._dom_classes]
+    assert [pd.Timestamp(box.value) for box in boxes] == [hours[first], hours[end - 1]]
+    boxes[0].value, boxes[1].value = "2023-02", "2023-03-15"
+    assert panel.explorer.window.value == (31 * 24, (31 + 28 + 15) * 24)
+    assert len(panel.explorer.region) == 0
+    assert control(panel, "zoom to").value is None
+    boxes[1].value = "2022"
+    assert "must begin before it ends" in panel.explorer._status.value
+    assert boxes[1].value == "2023-03-15 23:00:00"
+
+
+def test_the_report_leads_with_the_answer_and_shows_dates_and_small_steps(panel, tmp_path):
+    upload(panel, (5000 + FRAME.a / 100).to_csv())
+    panel._export.click()
+    page = (tmp_path / "f-analysis" / "report.html").read_text()
+    in_sight = page[: page.index("<details>")]
+    assert in_sight.index("An abrupt change") < in_sight.index("<img") < in_sight.index("In the lower panel")
+    assert "model =" not in in_sight
+    before, after = panel.posterior.changes().loc[0, ["before", "after"]]
+    cells = [
+        float(cell) for cell in re.findall(r">(\d{4}(?:\.\d+)?)</td>", page.split("Table of changes")[1])
+    ]
+    assert cells[:2] == pytest.approx([before, after], abs=1e-3)
+    assert cells[2:4] == pytest.approx(panel.posterior.segments().level.tolist(), abs=1e-3)
+    assert pd.read_csv(tmp_path / "f-analysis" / "changes.csv").iloc[0, 0] == "2024-03-11"
 
 
 def test_uploads_are_kept_without_replacing_each_other_and_outlast_the_panel(panel, tmp_path):

@@ -92,7 +92,7 @@ def test_many_changes_are_exported_as_an_overview_and_by_window(tmp_path):
     assert np.mean(features.sensitivity < 0.2) < 0.1
     report = (tmp_path / "report.html").read_text()
     assert report.count('alt="The regions of one window"') == features.covers.nunique() > 5
-    assert report.index("<img") < report.index("Findings") < report.index("<details")
+    assert report.index("Findings") < report.index("<img") < report.index("<details")
 
     features, contents = export(post, post.regions((1000, 2000)), 0.7, tmp_path, "some", Question())
     assert set(pd.read_csv(tmp_path / "features.csv").covers) == {"only 1,000 of 6,000 rows (1000 to 1999)"}
@@ -197,3 +197,12 @@ def test_numerical_work_loads_no_plotting_widgets_or_solver():
         "print([m for m in ('matplotlib', 'ipywidgets', 'papermill', 'mip') if m in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "[]"
+
+
+def test_a_single_point_of_a_long_series_can_be_seen():
+    ax = sc.plot_regions({0.5: np.arange(3_000, 100_000, 9_973)}, y=np.zeros(100_000))
+    ax.figure.canvas.draw()
+    pixels = np.asarray(ax.figure.canvas.buffer_rgba())[::-1, :, 0]
+    (left, row), (right, _) = ax.transData.transform([(1_000, 0.5), (99_000, 0.5)]).astype(int)
+    is_dark = pixels[row, left:right] < 128
+    assert np.sum(is_dark[1:] & ~is_dark[:-1]) == 10

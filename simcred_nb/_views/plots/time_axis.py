@@ -13,6 +13,7 @@ from ..._support.checks import Floats, Ints
 from .style import literal
 
 _FINEST_GAP = 1 / 4000  # of the width; nothing narrower can be seen
+_FINEST_RUN = 1 / 750  # about a pixel; a shorter line may not be drawn at all
 _MOST_NAMES = 60
 
 
@@ -40,8 +41,11 @@ class TimeAxis:
         left, right = self.edges[points], self.edges[points + 1]
         if not self.axis.ordered:  # neighbours on the page are not neighbours in any other sense
             return np.column_stack([left + 0.15, right - 0.15])
-        broken = left[1:] - right[:-1] > _FINEST_GAP * (self.limits[1] - self.limits[0])
-        return np.column_stack([left[np.append(True, broken)], right[np.append(broken, True)]])
+        width = self.limits[1] - self.limits[0]
+        broken = left[1:] - right[:-1] > _FINEST_GAP * width
+        left, right = left[np.append(True, broken)], right[np.append(broken, True)]
+        wider = np.maximum(_FINEST_RUN * width - (right - left), 0) / 2
+        return np.column_stack([left - wider, right + wider])
 
     def locate(self, mark: Any) -> float:
         """A whole number is a position; anything else is a label."""

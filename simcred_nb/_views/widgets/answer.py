@@ -1,25 +1,30 @@
 """The sliders with the whole answer around them: picture, findings and tables all follow."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import ipywidgets as widgets
 
 from ..._analysis.posterior import Posterior
 from ..._answer.findings import Question
 from ..._answer.min_size import MinSize
-from ..._answer.peaks import readable_windows
+from ..._answer.peaks import READABLE, likely_peaks
+from ..._answer.sizes import largest_first, listed
 from ..._inference.fitted import Fit
-from ..._regions.nested import Regions
+from ..._input.series import position_text
 from ..._support.facade import core
-from ..display import answer_html, covers, png, span
+from ..display import answer_html, covers, png
 from ..export import outline_figure
 from ..plots.overview import changes_overview
 from ..plots.relation_plot import relation_figure
-from .explorer import DEFAULT_WINDOW, PICTURE, Explorer, State, View
+from .explorer import PICTURE, Explorer, State, View
+
+_MOST_CHOICES = 200
+_LEAST_MARGIN, _MARGIN = 30, 0.02  # beside a finding: in rows, and as a share of the series
 
 
 class Answer(Explorer):
-    """A long series opens with an overview, and its regions are seen a window at a time."""
+    """It opens on the whole series. With many changes or with regressors, an overview stands on top."""
 
     def __init__(
         self,
@@ -29,42 +34,31 @@ class Answer(Explorer):
         drawn: Callable[["Answer", State], None],
     ) -> None:
         fit, self._tell = core(posterior), drawn
-        windows = [
-            (start, min(start + DEFAULT_WINDOW, stop))
-            for first, stop in readable_windows(fit)
-            for start in range(first, stop, DEFAULT_WINDOW)
-        ]
-        self._first_window, self._is_long = windows[0], len(windows) > 1
-        self._is_relation = fit.has_regressors
+        self._has_overview = fit.has_regressors or len(likely_peaks(fit)) > READABLE
+        self._is_listing = False  # new choices select the first, which is no wish of the user's
         self._described: tuple[Fit, Question] | None = None
         self._overview, self._findings = widgets.Image(format="png", layout=PICTURE), widgets.HTML()
-        self._go_to = widgets.Dropdown(
-            description="go to", options=[(span(fit, each), each) for each in windows]
+        self._zoom = widgets.Dropdown(
+            description="zoom to", style={"description_width": "130px"}, layout={"width": "460px"}
         )
-        self._go_to.observe(lambda change: setattr(self.window, "value", change.new), "value")
-        super().__init__(
-            State(posterior, posterior.regions(windows[0])), alpha, View(None, True, min_size), True
-        )
+        super().__init__(State(posterior, posterior.regions()), alpha, View(None, True, min_size), True)
+        self._zoom.observe(self._zoom_in, "value")
+        self.window.observe(lambda _: self._show_choice(), "value")
 
     def _arranged(self, sliders: widgets.Widget) -> list[widgets.Widget]:
         self._numbers.layout = {"max_height": "300px", "overflow": "auto", "flex": "none"}
-        if not self._is_long:
-            return [
-                *[self._overview] * self._is_relation,
-                sliders,
-                self._image,
-                self._findings,
-                self._numbers,
-            ]
-        heading = widgets.HTML("<b>Regions, a window at a time</b>")
-        return [
-            self._overview,
-            self._findings,
-            widgets.HBox([heading, self._go_to]),
-            sliders,
-            self._image,
-            self._numbers,
-        ]
+        if self._has_overview:
+            return [self._overview, self._findings, self._zoom, sliders, self._image, self._numbers]
+        return [sliders, self._zoom, self._image, self._findings, self._numbers]
+
+    def _zoom_in(self, change: Any) -> None:
+        if change.new is not None and not self._is_listing:
+            self.window.value = change.new
+
+    def _show_choice(self) -> None:
+        """The box is empty while the window is none of its choices."""
+        windows = [window for _, window in self._zoom.options]
+        self._zoom.value = self.window.value if self.window.value in windows else None
 
     @property
     def question(self) -> Question:
@@ -76,19 +70,33 @@ class Answer(Explorer):
         if self._described != (fit, question):
             self._described, heading = (fit, question), f"Findings for {covers(fit, (0, fit.n))}"
             self._findings.value = answer_html(fit, state.posterior.choices, question, heading)
-            if self._is_relation:
+            self._is_listing, self._zoom.options = True, list(_windows(fit, question))
+            self._show_choice()
+            self._is_listing = False
+            if fit.has_regressors:
                 self._overview.value = png(relation_figure(fit))
-            elif self._is_long:
+            elif self._has_overview:
                 outline = question.leading_outline(fit)
                 self._overview.value = png(outline_figure(outline) if outline else changes_overview(fit))
         self._tell(self, state)
 
     @property
     def still(self) -> tuple[bytes, str]:
-        return bytes(
-            (self._overview if self._is_long or self._is_relation else self._image).value
-        ), self._findings.value
+        return bytes((self._overview if self._has_overview else self._image).value), self._findings.value
 
-    def chosen_window(self, regions: Regions) -> tuple[int, int] | None:
-        """None until the user has moved it: the first window is only where the view starts."""
-        return None if core(regions).window == self._first_window else core(regions).window
+
+def _windows(fit: Fit, question: Question) -> Iterator[tuple[str, tuple[int, int]]]:
+    """The turns by their numbers in the findings, then the other changes; many of those by their rank."""
+    outline, changes = question.leading_outline(fit), listed(fit, question.min_size)
+    turns = outline.turns if outline else []
+    order = largest_first(fit, changes) if len(changes) > READABLE else range(len(changes))
+    found: list[tuple[str, Any]] = [(f"({k}) turn", turn) for k, turn in enumerate(turns, 1)]
+    for rank, peak in enumerate((changes[k].peak for k in order), 1):
+        if not any(peak.first <= turn.last and turn.first <= peak.last for turn in turns):
+            found.append((f"change of rank {rank}" if len(changes) > READABLE else "change", peak))
+    yield "the whole series", (0, fit.n)
+    share = min(_MARGIN, 1 / max(len(changes), 1))
+    for name, each in found[:_MOST_CHOICES]:
+        margin = max(_LEAST_MARGIN, int(share * fit.n), each.last - each.first)
+        window = max(each.first - margin, 0), min(each.last + margin + 1, fit.n)
+        yield f"{name} at {position_text(fit.series.labels, each.most_probable)}", window

@@ -44,11 +44,12 @@ _FITTING: dict[str, tuple[str, str, list[tuple[str, Any]] | None]] = {
     "trials": ("trials", "none", []),
     "exposure": ("exposure", "none", []),
     "min_length": ("shortest segment", "1 row", None),
-    "season": ("season", "detect; or rows, or none", None),
-    "outliers": ("outliers", "detect; or positions, or none", None),
+    "season": ("season", "detect; or week, 12, none", None),
+    "outliers": ("outliers", "detect; or dates, or none", None),
 }
 _OPTIONS = _READING | _FITTING
 _MENTION = re.compile(rf"\b({'|'.join(_OPTIONS)}|where|column)=(\[[^]]*\]|'[^']*'|False|None|[\d.]*\d)?")
+_BETWEEN_ITEMS = re.compile(r"\s*[,;]\s*|\s+(?!\s|\d\d?:)")  # a date keeps its time of day
 
 
 def _literal(name: str) -> str:
@@ -224,23 +225,23 @@ class Controls:
         return f"{number:g}%" if typed.endswith("%") else number
 
     def fitting(self) -> dict[str, Any]:
+        """What is no number stays text, which `fit` reads as a date or a season's name, or refuses."""
         options = self._values(_FITTING)
         for name in options.keys() & {"min_length", "season", "outliers"}:
-            if name != "min_length" and options[name].strip().lower() in ("none", "auto"):
-                options[name] = None if options[name].strip().lower() == "none" else "auto"
-                continue
-            parts = (
-                re.split(r"[\s,;]+", options[name].strip("[] ")) if name == "outliers" else [options[name]]
-            )
-            try:
-                numbers = [
-                    int(number) if number.is_integer() else number for number in map(typed_number, parts)
-                ]
-            except ValueError:
-                raise ValueError(
-                    f"{name}= takes {'positions' if name == 'outliers' else 'a number of rows'}, "
-                    f"not {options[name]!r}."
-                ) from None
-            options[name] = numbers if name == "outliers" else numbers[0]
+            typed = options[name].strip()
+            if name != "min_length" and typed.lower() in ("none", "auto"):
+                options[name] = None if typed.lower() == "none" else "auto"
+            elif name == "outliers":
+                options[name] = [*map(_number_or_text, _BETWEEN_ITEMS.split(typed.strip("[] ,;")))]
+            else:
+                options[name] = _number_or_text(typed)
         options |= {"X": list(self.given.value)} if self.given.value else {}
         return ({"model": self.model.value} if self.model.value else {}) | options
+
+
+def _number_or_text(typed: str) -> float | str:
+    try:
+        number = float(typed.replace(",", "."))
+    except ValueError:
+        return typed
+    return int(number) if number.is_integer() else number

@@ -29,11 +29,11 @@ from ..plots.series_plot import MOST_AXES, columns_to_draw
 from ..tables import features_html
 from .background import NewestWins
 from .preview import preview_regions, worth_previewing
-from .sliders import LOOK, AlphaSlider, DetailSlider, ProbabilitySlider, with_box
+from .sliders import AlphaSlider, DetailSlider, ProbabilitySlider, WindowSlider, with_box, with_labels
 from .still import KeepsStill
 
 _QUICK_LENGTH = 1500  # longer series are worked on in the background
-DEFAULT_WINDOW = 5000
+_DEFAULT_WINDOW = 5000
 PICTURE = {"width": "960px", "max_width": "100%", "height": "auto", "flex": "none"}
 
 
@@ -98,14 +98,7 @@ class Explorer(KeepsStill):
         p = getattr(prior, "p", None) or min(max(getattr(prior, "k", 1), 0.5) / n, 0.5)
         self.alpha, self.p = AlphaSlider(alpha), ProbabilitySlider(p, min(p, 1 / n) / 1000, 0.3)
         self.detail = DetailSlider(_first_detail(core(state.posterior)))
-        self.window = widgets.IntRangeSlider(
-            value=core(state.regions).window,
-            min=0,
-            max=n,
-            description="window (positions)",
-            continuous_update=False,
-            **LOOK,
-        )
+        self.window = WindowSlider(core(state.regions).window, n)
         # A fixed shape, so that nothing on the page moves when the picture is replaced.
         width, height = size_for(min(len(core(state.posterior).series.names), MOST_AXES))
         self._image = widgets.Image(format="jpeg", width=width, height=height, layout=PICTURE)
@@ -118,7 +111,7 @@ class Explorer(KeepsStill):
             with_box(self.alpha, self._status),
             with_box(self.p, self._status),
             with_box(self.detail, self._status),
-            *[self.window] * movable_window,
+            *[with_labels(self.window, core(state.posterior).series.labels, self._status)] * movable_window,
         ]
         super().__init__(
             self._arranged(widgets.HBox([*sliders, self._status], layout={"flex_flow": "row wrap"}))
@@ -165,13 +158,8 @@ class Explorer(KeepsStill):
             lane.wait()
         return self._state
 
-    def _chosen_window(self) -> tuple[int, int]:
-        first, end = self.window.value
-        first = min(first, self.window.max - 1)  # the two handles may meet
-        return first, max(end, first + 1)
-
     def _sketch(self) -> None:
-        posterior, p, window = self._state.posterior, self.p.value, self._chosen_window()
+        posterior, p, window = self._state.posterior, self.p.value, self.window.chosen
         if p != self._fitted_p and worth_previewing(posterior.n, window):
             prior = with_success_probability(posterior.prior, p)
             self._preview = preview_regions(core(posterior), prior, window), describe(prior)
@@ -180,9 +168,9 @@ class Explorer(KeepsStill):
     def _refit_in_background(self) -> None:
         asked = self.p.value, self.window.value
         # With no preview to show, even an outdated refit is a welcome picture.
-        has_preview = worth_previewing(self.window.max, self._chosen_window())
+        has_preview = worth_previewing(self.window.max, self.window.chosen)
 
-        def give_up_if_outdated() -> None:
+        def give_up_if_outdated(*_: Any) -> None:
             if has_preview and asked != (self.p.value, self.window.value):
                 raise _OutdatedError
 
@@ -192,7 +180,7 @@ class Explorer(KeepsStill):
             self._refit()
 
     def _refit(self) -> None:
-        posterior, p, window = self._state.posterior, self.p.value, self._chosen_window()
+        posterior, p, window = self._state.posterior, self.p.value, self.window.chosen
         if math.isclose(p, self._given[0], rel_tol=1e-6):
             posterior = self._given[1]
         elif p != self._fitted_p:
@@ -244,8 +232,8 @@ def explore(
     """
     checked_fit(posterior)
     alpha = checks.level(alpha)
-    if window is None and posterior.n > DEFAULT_WINDOW:
-        window = 0, DEFAULT_WINDOW
+    if window is None and posterior.n > _DEFAULT_WINDOW:
+        window = 0, _DEFAULT_WINDOW
     state = State(posterior, posterior.regions(window))
     if not in_batch_run() if live is None else live:
         return Explorer(state, alpha, View(marks), movable_window=window is not None)

@@ -7,12 +7,13 @@ from typing import Any
 import ipywidgets as widgets
 import pandas as pd
 
+from ..._input.locating import rows_of
+from ..._input.series import label_text
 from ..._support.html import notice
 from ..tables import features_html
 from .still import KeepsStill
 
-LOOK = {"style": {"description_width": "130px"}, "layout": {"width": "460px", "max_width": "98%"}}
-_BESIDE_A_BOX = {"style": LOOK["style"], "layout": {"width": "370px"}, "readout": False}
+_BESIDE_A_BOX = {"style": {"description_width": "130px"}, "layout": {"width": "370px"}, "readout": False}
 
 
 class _Unsnapped(widgets.Widget):
@@ -78,6 +79,19 @@ class ProbabilitySlider(_Unsnapped, widgets.FloatLogSlider):
         self.value = value
 
 
+class WindowSlider(widgets.IntRangeSlider):
+    def __init__(self, window: tuple[int, int], n: int) -> None:
+        super().__init__(
+            value=window, min=0, max=n, description="window", continuous_update=False, **_BESIDE_A_BOX
+        )
+
+    @property
+    def chosen(self) -> tuple[int, int]:
+        first, end = self.value
+        first = min(first, self.max - 1)  # the two handles may meet
+        return first, max(end, first + 1)
+
+
 def typed_number(typed: str) -> float:
     """0.005, 0,005, 5e-3, 0.5 % or 1/200."""
     plain = "".join(typed.split())
@@ -114,6 +128,40 @@ def with_box(slider: AlphaSlider | DetailSlider | ProbabilitySlider, status: wid
     slider.observe(show, "value")
     box.observe(take, "value")
     return widgets.HBox([slider, box])
+
+
+def with_labels(slider: WindowSlider, labels: pd.Index, status: widgets.HTML) -> widgets.HBox:
+    """Two boxes show the window's first and last date, or other label, and take new ones."""
+    width = f"{max(len(label_text(label)) for label in labels[[0, len(labels) // 2, -1]]) + 4}ch"
+    boxes = [
+        widgets.Text(continuous_update=False, layout={"width": width, "min_width": "90px"}) for _ in range(2)
+    ]
+
+    def shown() -> list[str]:
+        return [label_text(labels[t]) for t in (slider.chosen[0], slider.chosen[1] - 1)]
+
+    def show(_: Any = None) -> None:
+        for box, label in zip(boxes, shown(), strict=True):
+            box.value = label
+
+    def take(change: Any) -> None:
+        if change.new == shown()[side := boxes.index(change.owner)]:
+            return
+        try:
+            status.value, (first, end), rows = "", slider.chosen, rows_of(change.new, labels)
+            first, end = (first, rows.stop) if side else (rows.start, end)
+            if first >= end:
+                raise ValueError("The window must begin before it ends. Move its other end first.")
+            slider.value = first, end
+        except ValueError as error:
+            status.value = notice(error)
+        show()
+
+    show()
+    slider.observe(show, "value")
+    for box in boxes:
+        box.add_class("simcred-date").observe(take, "value")
+    return widgets.HBox([slider, boxes[0], widgets.Label("to"), boxes[1]])
 
 
 def table_sliders(features: Callable[[float, float], pd.DataFrame], alpha: float, p: float) -> widgets.VBox:

@@ -1,6 +1,7 @@
 """From an uploaded file to exported results, without code."""
 
 import base64
+import time
 import warnings
 from collections.abc import Callable, MutableMapping
 from contextlib import suppress
@@ -14,12 +15,14 @@ from ..._analysis.fit import ModelFitWarning, fit
 from ..._analysis.posterior import Posterior
 from ..._analysis.scanning import Scan, scan
 from ..._answer.min_size import checked_min_size
+from ..._input.series import are_positions
 from ..._reading.options import Options, UnsettledError
 from ..._reading.read import read_bytes
 from ..._reading.sources import read_table
 from ..._support.facade import core
 from ..._support.files import fresh_folder, kept_in
 from ..._support.html import folded, list_html, notice, text
+from ..._support.progress import between_steps
 from ..export import export, export_scan
 from .answer import Answer
 from .controls import WRAPPED, Controls
@@ -28,6 +31,7 @@ from .still import KeepsStill
 
 _UPLOADS = Path("uploads")
 _LARGEST_DOWNLOAD = 20_000_000
+_PROGRESS_SECONDS = 0.3
 
 
 class UploadPanel(KeepsStill):
@@ -46,7 +50,8 @@ class UploadPanel(KeepsStill):
         self._earlier = widgets.Dropdown(description="or again")
         self._export = widgets.Button(description="Export", disabled=True)
         self._message = widgets.HTML("Choose a text file, a workbook, JSON or Parquet, of up to 10 MB.")
-        self._result = widgets.VBox()
+        self._result, self._progress = widgets.VBox(), widgets.HTML()
+        self._started = self._shown = 0.0
         self._notes, self._code, self._exported = widgets.HTML(), widgets.HTML(), widgets.HTML()
         first = [
             self._upload,
@@ -59,6 +64,7 @@ class UploadPanel(KeepsStill):
         below = [
             self._controls.open,
             self._message,
+            self._progress,
             self._exported,
             self._result,
             self._notes,
@@ -85,7 +91,8 @@ class UploadPanel(KeepsStill):
     def _guarded(self, job: Callable[[], None], _: Any) -> None:
         if self._busy:  # the job itself has changed a control
             return
-        self._busy = True
+        self._busy, self._started = True, time.monotonic()
+        listening = between_steps.set(self._show_progress)
         try:
             job()
         except UnsettledError as error:
@@ -95,7 +102,13 @@ class UploadPanel(KeepsStill):
         except Exception as error:  # JupyterLab hides errors raised in callbacks
             self._message.value = notice(self._controls.in_words(str(error)))
         finally:
-            self._busy = False
+            between_steps.reset(listening)
+            self._busy, self._progress.value = False, ""
+
+    def _show_progress(self, step: str, share: float) -> None:
+        if (now := time.monotonic()) > max(self._started, self._shown) + _PROGRESS_SECONDS:
+            bar = f'<progress value="{share:.2f}"></progress>'
+            self._shown, self._progress.value = now, f"{bar} {step}… {now - self._started:.0f} s so far"
 
     def _offer_earlier(self) -> None:
         """Uploads outlast their kernel."""
@@ -153,6 +166,8 @@ class UploadPanel(KeepsStill):
             warnings.simplefilter("always", UserWarning)
             warnings.simplefilter("ignore", ModelFitWarning)  # the findings open with these doubts
             y = read_bytes(self._content, self.name, column, **reading)
+            if isinstance(fitting.get("outliers"), list) and _is_numbered(y.index):
+                fitting["outliers"] = [*map(str, fitting["outliers"])]
             self._fitted = fitted = (scan if "each" in reading else fit)(y, **fitting)
         self.y = y
         source = [self._path.as_posix(), *[column] * (column is not None)]
@@ -222,9 +237,8 @@ class UploadPanel(KeepsStill):
             contents = export_scan(result, folder, self.name)
         else:
             assert result is not None and self.explorer is not None
-            regions = result.regions(self.explorer.chosen_window(self.explorer.regions))
             alpha, question = self.explorer.alpha.value, self.explorer.question
-            contents = export(result, regions, alpha, folder, self.name, question).contents
+            contents = export(result, self.explorer.regions, alpha, folder, self.name, question).contents
         items = "".join(
             f"<li>{_link(folder / name)}: {text(covered)}</li>" for name, covered in contents.items()
         )
@@ -232,6 +246,11 @@ class UploadPanel(KeepsStill):
             f"Saved in <b>{text(folder.name)}</b> beside the notebook:"
             f'<ul style="line-height:1.5">{items}</ul>'
         )
+
+
+def _is_numbered(labels: Any) -> bool:
+    """By years, say. A typed number is then one of these, since the findings show no others."""
+    return labels.dtype.kind in "iuf" and not are_positions(labels)
 
 
 def _arguments(positional: list[Any], named: dict[str, Any]) -> str:

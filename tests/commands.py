@@ -17,11 +17,11 @@ def run(*arguments):
     return main(["run", *map(str, arguments)])
 
 
-def run_small(name, out):
+def run_small(name, out, *options):
     """With as little work as its parameters allow."""
     defaults = select([str(name)])[0].defaults
     reduced = [part for key in defaults if key in _SMALL for part in ("-p", key, _SMALL[key])]
-    return run(name, "--out", out, "--jobs", 1, *reduced)
+    return run(name, "--out", out, "--jobs", 1, *reduced, *options)
 
 
 def results(folder):

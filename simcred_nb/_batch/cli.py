@@ -27,7 +27,7 @@ sc.fit(y).summary(), sc.fit(sc.datasets.coal_mining()).summary()
 """
 _FALLBACK = (
     "Without the authors' data, this run simulates the Gaussian example, takes the package's own Dow Jones "
-    'and coal data, and leaves out the well log. Claims about the authors\' data are marked "not checked".'
+    'and coal data, and leaves out the well log. Claims about their simulated series are "not checked".'
 )
 
 

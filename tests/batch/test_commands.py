@@ -51,7 +51,10 @@ def test_every_notebook(name, tmp_path, own_cache, request, monkeypatch):
     index = (tmp_path / "index.html").read_text()
     assert all((tmp_path / unquote(link)).is_file() for link in re.findall(r'(?:href|src)="([^"]+)"', index))
     assert len(re.findall(r'<td class="(?:agrees|differs|not checked)">', index)) == len(found["claims"])
-    assert index.index("<img") < index.index("<ul>")
+    agreeing = sum(claim["verdict"] == "agrees" for claim in found["claims"])
+    assert index.index(f"agrees with {agreeing} of" if found["claims"] else "finished: 1") < index.index(
+        "<img"
+    )
 
 
 def test_a_seed_fixes_the_numbers_and_the_verdicts_follow_the_data(tmp_path, data):
@@ -69,15 +72,33 @@ def test_a_seed_fixes_the_numbers_and_the_verdicts_follow_the_data(tmp_path, dat
 
 
 def test_reproducing_takes_the_authors_data_or_says_that_it_could_not(tmp_path, data, monkeypatch, capsys):
-    def verdicts():
-        assert run("coal", "--reproduce", "--out", tmp_path) == 0
-        return {claim["verdict"] for claim in results(tmp_path / "07_coal_mining")["claims"]}
+    def verdicts(name):
+        assert run_small(name, tmp_path, "--reproduce") == 0
+        return [claim["verdict"] for claim in results(tmp_path / name)["claims"]]
 
-    assert verdicts() == {"agrees"}
+    assert set(verdicts("01_intro")) == {"agrees"}
     assert "Without the authors' data" not in capsys.readouterr().out
     monkeypatch.setenv("SIMCRED_DATA_DIR", str(tmp_path))
-    assert verdicts() == {"not checked"}
+    assert set(verdicts("01_intro")) == {"not checked"}
     assert "Without the authors' data" in capsys.readouterr().out
+    assert verdicts("02_dow_jones") == ["agrees", "agrees", "not checked"]  # these data ship with the package
+    assert verdicts("07_coal_mining") == ["agrees"] * 2
+    assert "agrees with 4 of the paper's 10 claims" in (tmp_path / "index.html").read_text()
+
+
+def test_shutting_down_a_busy_kernel_is_not_told_as_an_interrupt(tmp_path, capfd):
+    lingering = """
+import time
+kernel = get_ipython().kernel
+send = kernel.session.send
+def slowly(stream, kind, *rest, **options):
+    sent = send(stream, kind, *rest, **options)
+    time.sleep(3 * (kind == "kernel_info_reply"))  # the last thing that is asked of it
+    return sent
+kernel.session.send = slowly
+"""
+    assert run(notebook(tmp_path / "mine.ipynb", lingering), "--out", tmp_path / "out") == 0
+    assert "KeyboardInterrupt" not in capfd.readouterr().err
 
 
 def test_a_verdict_needs_the_right_data_and_a_rule_that_could_fail(tmp_path, monkeypatch):

@@ -1,6 +1,7 @@
 """The page that links a run's results and sets the paper's claims beside them."""
 
 import os
+from collections import Counter
 from contextlib import suppress
 from itertools import chain, count
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 from urllib.parse import quote
 
 from ..._support.files import replacing
-from ..._support.html import page, text
+from ..._support.html import folded, page, text
 from ..console import say
 from .results import RESULTS_FILE, read_results
 
@@ -49,8 +50,36 @@ def _body(out: Path) -> str:
     contents = "".join(f"<li>{_status_line(name, results)}</li>" for name, results in runs.items())
     finished = {name: results for name, results in runs.items() if results["status"] == "ok"}
     figures = "".join(_figures(name, results) for name, results in finished.items())
-    body = f"<h1>{_TITLE}</h1>{figures}<h2>Notebooks</h2><ul>{contents}</ul>{_claims(finished)}"
+    body = (
+        f"<h1>{_TITLE}</h1>{_verdict(runs)}{_claims(finished)}{figures}<h2>Notebooks</h2><ul>{contents}</ul>"
+    )
     return body + "".join(_section(name, results) for name, results in finished.items())
+
+
+def _verdict(runs: dict[str, dict[str, Any]]) -> str:
+    """The count of verdicts, then whatever did not go as the paper says or did not finish."""
+    finished = {name: results for name, results in runs.items() if results["status"] == "ok"}
+    claims = [(name, claim) for name, results in finished.items() for claim in results["claims"]]
+    counts = Counter(claim["verdict"] for _, claim in claims)
+    unchecked = len(claims) - counts["agrees"] - counts["differs"]
+    lead = (
+        f"This run agrees with {counts['agrees']} of the paper's {len(claims)} claims, and differs on "
+        f"{counts['differs'] or 'none'}."
+        if claims
+        else f"Notebooks finished: {len(finished)} of {len(runs)}."
+    )
+    lines = [
+        f'<span class="differs">Differs.</span> {text(claim["claim"])}. Paper: {text(claim["paper"])}. '
+        f"This run: {text(claim['computed'])}. See {_title_link(name, runs[name])}"
+        for name, claim in claims
+        if claim["verdict"] == "differs"
+    ]
+    lines += [
+        f"Not checked: {unchecked}. Such a claim needs the authors' own simulated series, which --reproduce "
+        "downloads; or nothing that a run does could refute it."
+    ] * bool(unchecked)
+    lines += [_status_line(name, results) for name, results in runs.items() if name not in finished]
+    return f"<p><b>{lead}</b></p><ul>{''.join(f'<li>{line}</li>' for line in lines)}</ul>"
 
 
 def _link(folder: str, file: str, label: str) -> str:
@@ -84,7 +113,7 @@ def _claims(runs: dict[str, dict[str, Any]]) -> str:
             rows.append(f'<tr>{cells}<td class="{verdict}">{verdict}</td></tr>')
     header = "".join(f"<th>{name}</th>" for name in [*_CLAIM_COLUMNS.values(), "verdict"])
     table = f'<table style="font-size:13px"><tr>{header}</tr>{"".join(rows)}</table>'
-    return f"<h2>The paper's claims</h2>{table}" if rows else ""
+    return folded("Every claim, with its rule and its verdict", table) if rows else ""
 
 
 def _figures(folder: str, results: dict[str, Any]) -> str:

@@ -24,7 +24,7 @@ def _use_this_python(folder: Path) -> None:
         "ipykernel_launcher",
         "-f",
         "{connection_file}",
-        "--IPKernelApp.log_level=ERROR",
+        "--IPKernelApp.log_level=CRITICAL",  # Jupyter interrupts a kernel to shut it down, which it may log
     ]
     (kernel / "kernel.json").write_text(
         json.dumps({"argv": command, "display_name": "Python 3", "language": "python"})

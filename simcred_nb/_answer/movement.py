@@ -73,7 +73,8 @@ def slow_noise(fit: Fit) -> Iterator[str]:
         noise = noise[~np.isnan(noise)]
         if noise[1:] @ noise[:-1] > _VISIBLE_MEMORY * (noise @ noise):
             of = f" of {gauge.name}" * (len(fit.series.names) > 1)
-            yield f"The values{of} wander slowly about that level, with an sd of {track.noise:.2g}."
+            sd = float(f"{track.noise:.2g}")
+            yield f"The values{of} wander slowly about that level, with an sd of {sd:,g}."
 
 
 def unusual_latest(fit: Fit) -> Iterator[str]:

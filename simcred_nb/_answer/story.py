@@ -136,7 +136,7 @@ def _of_bend(outline: Outlined, k: int) -> str:
         for phases in outline.phases[k : k + 2]
     )
     pace = "faster" if abs(move.after) > abs(move.before) else "more slowly"
-    same = "changes course slightly" if after.kind == "flat" else f"{after.kind}s {pace}"
+    same = "changes course" if after.kind == "flat" else f"{after.kind}s {pace}"
     name = subject(outline.fit.axis.gauges[move.column], after.course)
     return f"{name} {_BENDS.get((before.kind, after.kind), same)}"
 

@@ -63,6 +63,5 @@ def other_noise():
 def beside_ruptures():
     """Its fastest exact search. It gives one segmentation, and no probabilities."""
     timed = "ruptures.KernelCPD('linear').fit(y).predict(pen=2 * np.log(n))"
-    for n in (10**5, 3 * 10**5):
-        three, none = (_measured(timed, n, size, "import ruptures", warm_up=100) for size in (1, 0))
-        yield f"ruptures' KernelCPD, n = {n:,}: three changes {three}; none {none}"
+    three, none = (_measured(timed, 10**5, size, "import ruptures", warm_up=100) for size in (1, 0))
+    yield f"ruptures' KernelCPD, n = 100,000: three changes {three}; none {none}"

@@ -124,14 +124,18 @@ def _sure_changes(y):
     return sum((other_series.listed_changes(each)[:, 2] >= 0.9).any() for each in shuffles)
 
 
-def false_changes():
+def _with_shares(table):
+    return f"{table.to_string()}\n{(table.mean() / 20).round(3).to_string()}"
+
+
+def on_hard_series():
     """Counts in 20 seeds of each kind, and their shares."""
-    hard = hard_series.KINDS
-    for table in (
-        pd.concat({"here": _table(hard), "Rbeast": _table(hard, True)}, axis=1),
-        _table(other_series.KINDS),
-    ):
-        yield f"{table.to_string()}\n{(table.mean() / 20).round(3).to_string()}"
+    kinds = hard_series.KINDS
+    yield _with_shares(pd.concat({"here": _table(kinds), "Rbeast": _table(kinds, True)}, axis=1))
+
+
+def false_changes():
+    yield _with_shares(_table(other_series.KINDS))
     series = annotated.load(reference.DATA / "annotated")
     counts = joblib.Parallel(-1)(joblib.delayed(_sure_changes)(y[:, 0]) for y, _ in series.values())
     yield f"shuffled annotated series: a sure change in {sum(counts)} of {20 * len(counts)}"

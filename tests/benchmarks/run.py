@@ -31,6 +31,7 @@ SECTIONS = {
     "proofs": quality.dow_jones_proofs,
     "posterior": quality.posterior_proofs,
     "defaults": quality.defaults,
+    "hard": quality.on_hard_series,
     "false": quality.false_changes,
     "sizes": quality.sizes,
     "turns": outline.on_labelled_series,
@@ -43,14 +44,19 @@ SECTIONS = {
     "reading": reading.million_rows,
     "averaging": speed.averaging,
 }
+#: These run in any clone.
+SIMULATED = {
+    *("peers", "long", "calm", "noises", "ruptures", "startup", "browser", "hard", "sizes", "shapes"),
+    *("outline", "relations", "regression", "releases", "reading", "averaging"),
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SECTIONS):
         sys.exit(f"Unknown section {unknown.pop()!r}. Choose from: {', '.join(SECTIONS)}.")
     if reference.DATA.is_dir():
         os.environ["SIMCRED_DATA_DIR"] = str(reference.DATA / "published")
-    elif not sys.argv[1:] or not {"releases", "shapes", "outline", "sizes"}.issuperset(sys.argv[1:]):
-        sys.exit(f"All but releases, shapes, outline and sizes need the reference data at {reference.DATA}.")
+    elif needing := sorted(set(sys.argv[1:] or SECTIONS) - SIMULATED):
+        sys.exit(f"These need the reference data at {reference.DATA}: {', '.join(needing)}.")
     for name in sys.argv[1:] or SECTIONS:
         print(f"\n## {name}", flush=True)
         for line in SECTIONS[name]():

@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 ARGS ?=
 
-.PHONY: reproduce lab test lint bench check-python
+.PHONY: reproduce lab test lint bench docs pictures check-python
 
 reproduce: $(VENV)/.installed-video
 	$(BIN)/simcred-nb run --reproduce $(ARGS)
@@ -22,6 +22,17 @@ lint: $(VENV)/.installed-dev
 
 bench: $(VENV)/.installed-bench
 	$(BIN)/python tests/benchmarks/run.py $(ARGS)
+
+docs: build/results/index.html
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs build/site
+	@echo Open build/site/index.html
+
+# The gallery's outputs. They are made again only after a notebook or the package has changed.
+build/results/index.html: $(VENV)/.installed-docs $(wildcard notebooks/*.ipynb) $(shell find simcred_nb -name '*.py')
+	$(BIN)/simcred-nb run --reproduce --out build/results $(ARGS) || { rm -f $@; exit 1; }
+
+pictures: $(VENV)/.installed-dev
+	PYTHONPATH=tests $(BIN)/python docs/pictures.py
 
 # On an old Python, pip would search for a long time and say nothing.
 check-python:

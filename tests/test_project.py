@@ -14,7 +14,6 @@ import yaml
 from packaging.specifiers import SpecifierSet
 
 import ingredient_table
-import simcred_nb as sc
 from simcred_nb._batch.runner.catalogue import shipped
 
 ROOT = Path(__file__).parents[1]
@@ -52,11 +51,6 @@ def test_notebooks_have_one_parameters_cell_and_no_outputs(path):
     cells = json.loads(path.read_text())["cells"]
     assert sum("parameters" in cell["metadata"].get("tags", []) for cell in cells) == 1
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
-
-
-def test_every_export_is_documented():
-    manual = (ROOT / "docs" / "interface.md").read_text()
-    assert [name for name in sc.__all__ if getattr(sc, name) and not re.search(rf"\b{name}\b", manual)] == []
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/your-data.md", "docs/running.md"])

@@ -107,7 +107,7 @@ class _Regression(CompiledModel):
 class GaussianMeanVariance(_Regression):
     """y ~ N(mu, v) within a segment; v ~ InverseGamma(shape, scale), mu ~ N(prior_mean, v / prior_count).
 
-    Values k positions apart in one segment have correlation `autocorrelation`^k.
+    Values k positions apart in one segment have the correlation autocorrelation^k.
     """
 
 

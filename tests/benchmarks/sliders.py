@@ -63,7 +63,7 @@ def in_browser():
         browser.running(address, "01_intro") as page,
     ):
         browser.scroll_to(page, "sc.explore(")
-        headline = page.locator(".simcred-headline")
+        headline = page.locator(".simcred-explorer .simcred-headline")
         browser.expect(headline).to_be_visible()
         time.sleep(2)
         for index, slider in enumerate(["alpha", "p"]):

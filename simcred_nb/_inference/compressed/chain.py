@@ -20,6 +20,7 @@ _CAUTION, _CAUTION_AT_ONE_STOP = 5.0, 2.0
 _ROUNDING = 2e-15  # of the log evidence
 _FEW_POINTS = 500
 _MOST_PASSES, _MOST_LOST = 4, 2e-7
+_FIRST_REACH, _MOST_LEFT = 256, 1e-7  # of a sample's step: in positions, and in probability
 _ENTRIES_AT_ONCE = 8e6
 _WORK_FOR_MAXIMUM = 1000  # scores per position
 
@@ -192,14 +193,19 @@ class CompressedChain(Chain):
     def rows_for(self, queues: Small) -> Iterator[Rows]:
         for layer, below in self.layers[::-1]:
             while len(stops := 1 + np.flatnonzero(queues[layer, 1:] >= 0)[-self._at_once :]):
-                scores = self.scores.between(0, stops[-1], stops)
-                yield Rows(
-                    recursions.step_probabilities(scores, 0, stops, self.forward[below], self.weights),
-                    0,
-                    stops,
-                    layer,
-                    below,
-                )
+                low, scores = self._likely_starts(stops, layer, below)
+                steps = recursions.step_probabilities(scores, low, stops, self.forward[below], self.weights)
+                yield Rows(steps, low, stops, layer, below)
+
+    def _likely_starts(self, stops: Ints, layer: int, below: int) -> tuple[int, Floats]:
+        """The first start and the scores from it on. Each stop's total is known, which shows what is left."""
+        reach, totals = _FIRST_REACH, np.full(self.n + 1, -np.inf)
+        while True:
+            scores = self.scores.between(low := max(int(stops[0]) - reach, 0), stops[-1], stops)
+            recursions.sum_forward(scores, low, stops, self.forward[below], self.weights, totals)
+            if low == 0 or (totals[stops] > self.forward[layer, stops] - _MOST_LEFT).all():
+                return low, scores
+            reach *= 16
 
     def _segment_scores(self, starts: Ints, stops: Ints) -> Floats:
         found = np.empty(len(stops))

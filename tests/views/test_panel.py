@@ -182,6 +182,16 @@ def test_a_long_file_shows_progress_opens_whole_and_zooms_to_a_finding(panel, mo
     assert boxes[1].value == "2023-03-15 23:00:00"
 
 
+def test_without_memory_for_all_regions_it_opens_on_the_first_finding(panel, monkeypatch):
+    def refuse(fit):
+        raise sc.TooLargeError("Finding regions needs more memory.")
+
+    monkeypatch.setattr("simcred_nb._regions.nested._whole_levels", refuse)
+    upload(panel, FRAME.a.to_csv())
+    assert control(panel, "zoom to").label == "(1) turn at 2024-03-11"
+    assert "Findings for all 120 rows" in panel.explorer._findings.value
+
+
 def test_the_report_leads_with_the_answer_and_shows_dates_and_small_steps(panel, tmp_path):
     upload(panel, (5000 + FRAME.a / 100).to_csv())
     panel._export.click()

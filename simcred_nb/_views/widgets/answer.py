@@ -12,6 +12,7 @@ from ..._answer.peaks import READABLE, likely_peaks
 from ..._answer.sizes import largest_first, listed
 from ..._inference.fitted import Fit
 from ..._input.series import position_text
+from ..._support.checks import TooLargeError
 from ..._support.facade import core
 from ..display import answer_html, covers, png
 from ..export import outline_figure
@@ -41,7 +42,11 @@ class Answer(Explorer):
         self._zoom = widgets.Dropdown(
             description="zoom to", style={"description_width": "130px"}, layout={"width": "460px"}
         )
-        super().__init__(State(posterior, posterior.regions()), alpha, View(None, True, min_size), True)
+        try:
+            regions = posterior.regions()
+        except TooLargeError:  # the findings do not need them, so open on the first of those
+            regions = posterior.regions([*_windows(fit, Question(min_size=min_size))][:2][-1][1])
+        super().__init__(State(posterior, regions), alpha, View(None, True, min_size), True)
         self._zoom.observe(self._zoom_in, "value")
         self.window.observe(lambda _: self._show_choice(), "value")
 

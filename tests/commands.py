@@ -7,7 +7,7 @@ import nbformat
 from simcred_nb._batch.cli import main
 from simcred_nb._batch.runner.catalogue import select
 
-_SMALL = {
+SMALL = {
     "samples": "2000", "repetitions": "2", "sample_counts": "[10, 300]", "hdr_samples": "5000",
     "time_limit": "0.1", "ilp_samples": "30", "pages": "2", "frames": "2",
 }  # fmt: skip
@@ -20,7 +20,7 @@ def run(*arguments):
 def run_small(name, out, *options):
     """With as little work as its parameters allow."""
     defaults = select([str(name)])[0].defaults
-    reduced = [part for key in defaults if key in _SMALL for part in ("-p", key, _SMALL[key])]
+    reduced = [part for key in defaults if key in SMALL for part in ("-p", key, SMALL[key])]
     return run(name, "--out", out, "--jobs", 1, *reduced, *options)
 
 

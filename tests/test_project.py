@@ -14,6 +14,7 @@ import yaml
 from packaging.specifiers import SpecifierSet
 
 import ingredient_table
+import simcred_nb as sc
 from simcred_nb._batch.runner.catalogue import shipped
 
 ROOT = Path(__file__).parents[1]
@@ -58,7 +59,13 @@ def test_the_examples_in_the_docs_run(page):
     namespace = {}
     for example in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
         exec(example, namespace)
-    assert len(namespace["post"].map()) > 0
+    assert len(namespace["post"].outline().turns()) > 0
+
+
+def test_the_readme_quotes_what_its_example_prints():
+    told = sc.fit(sc.datasets.us_rates().unemployment).summary()
+    (quoted,) = re.findall(r"^> (\(1\).*) \.\.\.$", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE)
+    assert quoted in told
 
 
 def test_nothing_is_written_to_the_install_and_compiling_is_announced(tmp_path):

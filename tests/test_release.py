@@ -3,13 +3,13 @@
 import json
 import zipfile
 
+import matplotlib as mpl
 import pytest
 
-import reference
 import release
 import simcred_nb as sc
-from commands import run_small
-from simcred_nb._batch.runner.catalogue import shipped
+from commands import SMALL, run_small
+from simcred_nb._batch.runner.catalogue import parse_value, shipped
 
 RELEASES = sorted(path for path in release.FOLDER.iterdir() if path.is_dir())
 
@@ -68,20 +68,42 @@ def test_released_files_open_with_their_values(data):
             assert loaded.coverage(0.3).true == pytest.approx(values["coverage"], abs=1e-8)
 
 
+def code_of(content):
+    cells = [cell for cell in json.loads(content)["cells"] if cell["cell_type"] == "code"]
+    return tuple(
+        ("".join(cell["source"]), "parameters" in cell["metadata"].get("tags", [])) for cell in cells
+    )
+
+
 def copies():
-    """Users' copies of released notebooks. Unchanged ones have their own test, so one of those will do."""
-    current = {path.read_bytes() for path in shipped()}
+    """The code in users' copies of released notebooks. What is still shipped has its own test."""
+    seen = {code_of(path.read_bytes()) for path in shipped()}
     for folder in RELEASES:
         with zipfile.ZipFile(folder / "notebooks.zip") as archive:
             for name in archive.namelist():
-                if (content := archive.read(name)) not in current or name.startswith("07"):
-                    yield pytest.param(name, content, id=f"{folder.name}-{name}")
+                if (code := code_of(archive.read(name))) not in seen:
+                    seen.add(code)
+                    yield pytest.param(name, code, id=f"{folder.name}-{name}")
 
 
-@pytest.mark.parametrize(("name", "content"), list(copies()))
-def test_copies_of_released_notebooks_run(name, content, tmp_path, own_cache, request, monkeypatch):
+@pytest.mark.filterwarnings("ignore:.*non-interactive", "ignore:More than 20 figures")
+@pytest.mark.parametrize(("name", "code"), list(copies()))
+def test_the_code_of_released_notebooks_runs(name, code, tmp_path, own_cache, request, monkeypatch):
+    """In this process, since starting a kernel takes longer than most of them."""
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("SIMCRED_DATA_DIR", str(tmp_path))  # no download
-    if name.startswith("06") or reference.DATA.is_dir():
+    if name.startswith("06"):
         request.getfixturevalue("data")
-    (tmp_path / name).write_bytes(content)
-    assert run_small(tmp_path / name, tmp_path / "out") == 0
+    names, small = {"__name__": "__main__"}, {key: parse_value(value) for key, value in SMALL.items()}
+    with mpl.rc_context():
+        for source, are_parameters in code:
+            exec(source, names)
+            if are_parameters:
+                names |= {key: value for key, value in (small | {"jobs": 1}).items() if key in names}
+    assert names["report"]._findings["numbers"] or name.startswith("11")  # that one records only in a run
+
+
+@pytest.mark.parametrize("folder", RELEASES, ids=lambda folder: folder.name)
+def test_a_copy_of_a_released_notebook_goes_through_the_runner(folder, tmp_path):
+    with zipfile.ZipFile(folder / "notebooks.zip") as archive:
+        assert run_small(archive.extract("11_your_data.ipynb", tmp_path), tmp_path / "out") == 0

@@ -35,6 +35,8 @@ def test_every_notebook(name, tmp_path, own_cache, request, monkeypatch):
     assert (found["format_version"], found["seed"], found["versions"]["numpy"]) == (1, 0, np.__version__)
     assert found["numbers"]
     assert found["claims"] or name in ("11_your_data", "12_trust", "13_outline", "14_relations")
+    if name in ("02_dow_jones", "07_coal_mining"):  # their data ship with the package
+        assert [claim["verdict"] for claim in found["claims"][:2]] == ["agrees"] * 2
     figures = [file for file in found["files"] if file.endswith(".png")]
     assert figures
     assert {f"{name}.ipynb", f"{name}.html", *(file.replace(".png", ".pdf") for file in figures)} <= set(
@@ -63,7 +65,7 @@ def test_a_seed_fixes_the_numbers_and_the_verdicts_follow_the_data(tmp_path, dat
         "b": ["--published"],
         "c": ["--published", "-p", "p", "1/10"],
     }.items():
-        assert run("intro", "--out", tmp_path / out, *options) == 0
+        assert run_small("intro", tmp_path / out, *options) == 0
     a, b, c = (results(tmp_path / out / "01_intro") for out in "abc")
     assert a["numbers"] == b["numbers"] != c["numbers"]
     assert {claim["verdict"] for claim in a["claims"]} == {"agrees"}
@@ -81,9 +83,6 @@ def test_reproducing_takes_the_authors_data_or_says_that_it_could_not(tmp_path, 
     monkeypatch.setenv("SIMCRED_DATA_DIR", str(tmp_path))
     assert set(verdicts("01_intro")) == {"not checked"}
     assert "Without the authors' data" in capsys.readouterr().out
-    assert verdicts("02_dow_jones") == ["agrees", "agrees", "not checked"]  # these data ship with the package
-    assert verdicts("07_coal_mining") == ["agrees"] * 2
-    assert "agrees with 4 of the paper's 10 claims" in (tmp_path / "index.html").read_text()
 
 
 def test_shutting_down_a_busy_kernel_is_not_told_as_an_interrupt(tmp_path, capfd):

@@ -113,6 +113,8 @@ def test_a_season_by_name_and_outliers_by_date(panel):
     assert panel.posterior.model.outliers == (4, 31, 33)
     assert len(panel.posterior.model.season) == 7
     assert repeated(panel).log_evidence == panel.posterior.log_evidence
+    options["season"].value = "14/2"
+    assert "season=7" in panel._lines[-1]
     upload(panel, FRAME.a.set_axis(pd.Index(1900 + T, name="year")).to_csv())
     options["outliers"].value = "1905; 1950"
     assert panel.posterior.model.outliers == (5, 50)

@@ -50,15 +50,13 @@ def _body(out: Path) -> str:
     contents = "".join(f"<li>{_status_line(name, results)}</li>" for name, results in runs.items())
     finished = {name: results for name, results in runs.items() if results["status"] == "ok"}
     figures = "".join(_figures(name, results) for name, results in finished.items())
-    body = (
-        f"<h1>{_TITLE}</h1>{_verdict(runs)}{_claims(finished)}{figures}<h2>Notebooks</h2><ul>{contents}</ul>"
-    )
+    verdict = _verdict(runs, finished) + _claims(finished)
+    body = f"<h1>{_TITLE}</h1>{verdict}{figures}<h2>Notebooks</h2><ul>{contents}</ul>"
     return body + "".join(_section(name, results) for name, results in finished.items())
 
 
-def _verdict(runs: dict[str, dict[str, Any]]) -> str:
+def _verdict(runs: dict[str, dict[str, Any]], finished: dict[str, dict[str, Any]]) -> str:
     """The count of verdicts, then whatever did not go as the paper says or did not finish."""
-    finished = {name: results for name, results in runs.items() if results["status"] == "ok"}
     claims = [(name, claim) for name, results in finished.items() for claim in results["claims"]]
     counts = Counter(claim["verdict"] for _, claim in claims)
     unchecked = len(claims) - counts["agrees"] - counts["differs"]

@@ -231,8 +231,9 @@ class Controls:
             typed = options[name].strip()
             if name != "min_length" and typed.lower() in ("none", "auto"):
                 options[name] = None if typed.lower() == "none" else "auto"
-            elif name == "outliers":
-                options[name] = [*map(_number_or_text, _BETWEEN_ITEMS.split(typed.strip("[] ,;")))]
+            elif name == "outliers":  # 2024/02 is a month here, and no fraction
+                items = _BETWEEN_ITEMS.split(typed.strip("[] ,;"))
+                options[name] = [int(each) if each.isdecimal() else each for each in items]
             else:
                 options[name] = _number_or_text(typed)
         options |= {"X": list(self.given.value)} if self.given.value else {}
@@ -241,7 +242,7 @@ class Controls:
 
 def _number_or_text(typed: str) -> float | str:
     try:
-        number = float(typed.replace(",", "."))
+        number = typed_number(typed)
     except ValueError:
         return typed
     return int(number) if number.is_integer() else number

@@ -29,7 +29,7 @@ from ..plots.series_plot import MOST_AXES, columns_to_draw
 from ..tables import features_html
 from .background import NewestWins
 from .preview import preview_regions, worth_previewing
-from .sliders import AlphaSlider, DetailSlider, ProbabilitySlider, WindowSlider, with_box, with_labels
+from .sliders import AlphaSlider, DetailSlider, ProbabilitySlider, WindowSlider, with_box, with_label_boxes
 from .still import KeepsStill
 
 _QUICK_LENGTH = 1500  # longer series are worked on in the background
@@ -111,7 +111,8 @@ class Explorer(KeepsStill):
             with_box(self.alpha, self._status),
             with_box(self.p, self._status),
             with_box(self.detail, self._status),
-            *[with_labels(self.window, core(state.posterior).series.labels, self._status)] * movable_window,
+            *[with_label_boxes(self.window, core(state.posterior).series.labels, self._status)]
+            * movable_window,
         ]
         super().__init__(
             self._arranged(widgets.HBox([*sliders, self._status], layout={"flex_flow": "row wrap"}))

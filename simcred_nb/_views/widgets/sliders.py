@@ -130,7 +130,7 @@ def with_box(slider: AlphaSlider | DetailSlider | ProbabilitySlider, status: wid
     return widgets.HBox([slider, box])
 
 
-def with_labels(slider: WindowSlider, labels: pd.Index, status: widgets.HTML) -> widgets.HBox:
+def with_label_boxes(slider: WindowSlider, labels: pd.Index, status: widgets.HTML) -> widgets.HBox:
     """Two boxes show the window's first and last date, or other label, and take new ones."""
     width = f"{max(len(label_text(label)) for label in labels[[0, len(labels) // 2, -1]]) + 4}ch"
     boxes = [

@@ -9,9 +9,11 @@ import numpy as np
 
 from .._input.series import Gauge, Series
 from .._models import protocol
+from .._models.autoregressive import is_a_walk
 from .._models.base import Column, SegmentModel
 from .._models.filters.circular import period_of
 from .._support.checks import Floats, Ints
+from .._support.lazy import once_per_object
 from .fitted import Fit
 from .scores import Models, observed, per_column
 
@@ -24,14 +26,40 @@ class Group(NamedTuple):
     sets: list[np.ndarray]
 
 
+@once_per_object
+def _walks(fit: Fit) -> np.ndarray:
+    """[component, column] is whether that model's level is simply the data."""
+    return np.array([list(map(is_a_walk, per_column(each.model, fit.series))) for each in fit.components])
+
+
+def level_is_the_data(fit: Fit) -> np.ndarray:
+    """For each column, whether that holds for most of the posterior."""
+    return fit.average.weights @ _walks(fit) > 0.5
+
+
+def _describing(fit: Fit, component: int) -> Models:
+    """The models that give a component's levels.
+
+    A walk and any other model mean different things by "level", and a mixture of the two means nothing. So a
+    model of the minority gives way to the heaviest of the majority.
+    """
+    with_majority = _walks(fit) == level_is_the_data(fit)
+    if with_majority[component].all():
+        return fit.components[component].model
+    heaviest = np.argmax(fit.average.weights[:, None] * with_majority, axis=0)
+    chosen = np.where(with_majority[component], component, heaviest)
+    return [per_column(fit.components[each].model, fit.series)[k] for k, each in enumerate(chosen)]
+
+
 def segmentations(fit: Fit, samples: int, key: np.uint64) -> list[Group]:
     groups: dict[int, Group] = {}
-    drawn = fit.average.draw_by_chain(samples, key)
-    for (model, *_), (numbers, positions, offsets, _) in zip(fit.components, drawn, strict=True):
-        if len(numbers):
-            _, earlier, sets = groups.get(id(model), (model, numbers[:0], []))
-            sets += [positions[start:stop] for start, stop in pairwise(offsets.tolist())]
-            groups[id(model)] = Group(model, np.append(earlier, numbers), sets)
+    for k, (numbers, positions, offsets, _) in enumerate(fit.average.draw_by_chain(samples, key)):
+        if len(numbers) == 0:
+            continue
+        own = id(fit.components[k].model)
+        model, earlier, sets = groups.get(own) or (_describing(fit, k), numbers[:0], [])
+        sets += [positions[start:stop] for start, stop in pairwise(offsets.tolist())]
+        groups[own] = Group(model, np.append(earlier, numbers), sets)
     return list(groups.values())
 
 

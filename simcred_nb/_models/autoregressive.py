@@ -9,13 +9,15 @@ import numpy as np
 from .._support import checks
 from .._support.checks import Floats, Ints
 from .._support.fastmath import LOG_2PI
-from .base import Column, Scorer, Wrapper
+from .base import Column, Scorer, SegmentModel, Wrapper, layers, option
 from .combining import ceiling_of
 from .paths import Segmentations, Split, Traits, with_spread
 
 _HEADROOM_PER_LAG = 10.0  # a change forgets the values before it, which the pruning ceiling must allow for
 
 _WALK = 0.95  # with a larger sum of coefficients, y never settles at a level other than itself
+_MEDIAN_SIZE = 0.6745  # of a standard normal number
+_SLOPES = ("slope_sd", "slope_drift_sd", "slope_precision")
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,8 @@ class Autoregressive(Wrapper):
 
     φ[1], φ[2], ... are the `coefficients`, and lags count observed values. A segment's first values, which
     lack those lags, are independently N(start_mean, start_sd²).
+
+    Where Σ φ exceeds 0.95, y hardly ever returns to that level, and its level is taken to be y itself.
     """
 
     coefficients: tuple[float, ...]
@@ -68,38 +72,67 @@ class Autoregressive(Wrapper):
 
         return Scorer(fill, partial(fill, ceiling=True))
 
+    @property
+    def _is_a_walk(self) -> bool:
+        return sum(self.coefficients) > _WALK
+
+    @property
+    def _delay(self) -> float:
+        """By how many values the mean of y lags behind a level of u that moves along a line."""
+        lags = np.arange(1, len(self.coefficients) + 1)
+        return float(lags @ self.coefficients) / (1 - sum(self.coefficients))
+
     def _level(self, segment: Column, seasonal: bool = True) -> Floats:
-        """y lags behind a level that moves, so the level is shifted to y's own average."""
-        if sum(self.coefficients) > _WALK:
+        inner = self._inner(segment)[1]
+        if self._is_a_walk or len(inner.y) == 0:
             return segment.y
-        level = np.nan_to_num(self._inner_level(segment, seasonal))
-        return level + np.mean(segment.y - level)
+        level = self.model._level(inner, seasonal) * np.ones(len(inner.y))
+        has_slope = any(option(self.model, name) for name in _SLOPES) and np.ptp(inner.times) > 0
+        slope = (level[-1] - level[0]) / np.ptp(inner.times) if has_slope else 0.0
+        first_times = segment.times[: len(self.coefficients)]
+        first_levels = level[0] + slope * (first_times - inner.times[0])
+        return np.append(first_levels, level) - slope * self._delay * _usual_interval(segment)
 
     def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
-        """As in `_level`, each segment is shifted to y's own average. Two draws tell how unsure that is."""
-        split, lags = Split(segmentations, column.positions), len(self.coefficients)
-        first, second = (self._draw_inner(column, split) for _ in range(2))
-        if "spread" in first:
-            first = with_spread(first, first["spread"] * (1 - sum(self.coefficients)))
-        if sum(self.coefficients) > _WALK:  # what is unsure is how much of a jump was an ordinary step
-            step = float(np.median(np.abs(np.diff(column.y, append=column.y[-1])))) / 0.6745
-            level = split.filled(np.tile(column.y[:, None], split.draws), walk=step**2 * np.arange(split.n))
-            return first | {"level": level + split.held(step / 2**0.5 * split.normal())}
-        own, other = (split.means(each["level"]) for each in (first, second))
-        lagless = np.std(column.y) * split.normal()
-        errors = np.where(split.counts > lags, (own - other) / 2**0.5, lagless)
-        shifts = split.sums(column.y) / split.counts - own + errors
-        return first | {"level": first["level"] + split.held(shifts)}
+        """The level is the posterior draw of u's. It is y itself in a walk, and where a segment has no u."""
+        split = Split(segmentations, column.positions)
+        traits = self._draw_inner(column, split)
+        if "spread" in traits:
+            traits = with_spread(traits, traits["spread"] * (1 - sum(self.coefficients)))
+        values = np.tile(column.y[:, None], split.draws)
+        if self._is_a_walk:  # only the missing values are unsure
+            gained_variance = step_sd(column.y) ** 2 * np.arange(split.n)
+            return traits | {"level": split.filled(values, walk=gained_variance)}
+        has_innovations = split.held(split.counts > len(self.coefficients))
+        return traits | {"level": np.where(has_innovations, traits["level"], split.filled(values))}
 
     def _draw_inner(self, column: Column, split: Split) -> Traits:
         """A segment's first innovations reach back across its change. They are cut off, and left out."""
-        inner, lags = self._inner(column)[1], len(self.coefficients)
+        inner = self._inner(column)[1]
         if len(inner.y) == 0:
             return {"level": np.zeros((split.draws, split.n))}
-        resumed = column.positions[np.minimum(split.starts + lags, split.stops - 1)]
-        traits = self.model._draw(inner, split.also_cut_at(resumed))
+        resumed = column.positions[np.minimum(split.starts + len(self.coefficients), split.stops - 1)]
+        drawn = self.model._draw(inner, split.also_cut_at(resumed))
         sources = np.maximum(np.arange(split.n), split.held(resumed))
-        return {name: np.take_along_axis(paths, sources, axis=1) for name, paths in traits.items()}
+        traits = {name: np.take_along_axis(paths, sources, axis=1) for name, paths in drawn.items()}
+        if "slope" in traits:
+            time_back = split.times[sources] - split.times + self._delay * _usual_interval(column)
+            traits["level"] -= traits["slope"] * time_back
+        return traits
+
+
+def _usual_interval(column: Column) -> float:
+    return float(np.ptp(column.times)) / max(len(column.times) - 1, 1)
+
+
+def step_sd(y: Floats) -> float:
+    """The sd of a walk's ordinary steps, from their median size."""
+    return float(np.median(np.abs(np.diff(y, append=y[-1])))) / _MEDIAN_SIZE
+
+
+def is_a_walk(model: SegmentModel) -> bool:
+    """Whether the model's level is simply the data."""
+    return any(isinstance(layer, Autoregressive) and layer._is_a_walk for layer in layers(model))
 
 
 def innovations(column: Column, coefficients: tuple[float, ...]) -> Column:

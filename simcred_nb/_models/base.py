@@ -105,8 +105,15 @@ class SegmentModel:
                 levels[k] = level
         sds = np.sqrt(squares / (2 * split.gamma(np.maximum(split.counts - 1, 1) / 2)))
         level = split.filled(np.concatenate(levels).reshape(split.draws, -1).T)
-        errors = sds * split.normal() / np.sqrt(split.counts)
-        return with_spread({"level": level + split.held(errors)}, split.held(sds))
+        if self._level_follows_the_data(column):
+            level = level + split.held(sds * split.normal() / np.sqrt(split.counts))
+        return with_spread({"level": level}, split.held(sds))
+
+    def _level_follows_the_data(self, column: Column) -> bool:
+        """A model of the spread alone gives every segment one level, which has no error."""
+        extremes = [column.where(slice(t, t + 1)) for t in (np.argmin(column.y), np.argmax(column.y))]
+        levels = np.concatenate([np.ravel(self._level(part)) for part in (column, *extremes)])
+        return bool(np.ptp(levels) != 0)
 
     def _residuals(self, segment: Column) -> Floats:
         level = self._level(segment) * np.ones(len(segment.y))
@@ -248,3 +255,7 @@ def require(model: object, column: Column, allowed: np.ndarray, what: str) -> No
             f"{type(model).__name__} needs {what}, but y is {column.y[at]:g} at position "
             f"{column.positions[at]}. Correct the value or choose another model."
         )
+
+
+def is_users_own(model: SegmentModel) -> bool:
+    return not isinstance(layers(model)[-1], CompiledModel)

@@ -12,6 +12,8 @@ from scipy.signal import lfilter
 
 import oracle
 import simcred_nb as sc
+from simcred_nb._inference.fitted import Component, Fit
+from simcred_nb._input.series import as_series
 from simcred_nb._models.base import Column
 from simcred_nb._models.paths import Segmentations
 
@@ -183,6 +185,50 @@ def test_the_mean_of_autoregressive_values_is_as_unsure_as_their_long_run_varian
     y = 3 + lfilter([1], [1, -0.5, -0.3], np.random.default_rng(0).normal(size=900))
     level = one_segment(sc.Autoregressive(sc.GaussianMean(5, 0, 99), (0.5, 0.3), 0, 9), y)["level"]
     assert (level.mean(), level.std()) == pytest.approx((y.mean(), 5 / 30), abs=0.01)
+
+
+@pytest.mark.parametrize("slope_sd", [0, 0.2])
+def test_autoregressive_levels_have_the_closed_form_of_a_regression_on_the_innovations(slope_sd):
+    phi, n, change = np.array([0.5, 0.3]), 40, 25
+    t = np.arange(n, dtype=float)
+    y = 3 + t / 9 + lfilter([1], [1, *-phi], np.random.default_rng(0).normal(size=n))
+    model = sc.Autoregressive(sc.StateSpace(5, 1, 8, slope_sd=slope_sd), tuple(phi), 0, 9)
+    levels = drawn(model, y, [change], t, np.arange(n), 100_000)["level"]
+    for own in np.split(np.arange(n), [change]):
+        later = own[2:]
+        u = (y[later] - phi[0] * y[later - 1] - phi[1] * y[later - 2]) / (1 - phi.sum())
+        # The prior is for the level and the slope at the segment's last value.
+        design, prior = np.column_stack([later**0, later - own[-1]]), np.diag([8**2, slope_sd**2])
+        gain = prior @ design.T @ np.linalg.inv(design @ prior @ design.T + 5**2 * np.eye(len(u)))
+        # The mean of y obeys the recursion without its noise, here from long before the segment.
+        long_run = np.column_stack([np.ones(999), np.arange(-998, 1)])
+        response = lfilter([1 - phi.sum()], [1, *-phi], long_run, axis=0)[-len(own) :]
+        mean = response @ ([1, 0] + gain @ (u - 1))
+        covariance = response @ (prior - gain @ design @ prior) @ response.T
+        assert levels[:, own].mean(axis=0) == pytest.approx(mean, abs=0.03)
+        assert np.cov(levels[:, own].T) == pytest.approx(covariance, abs=0.02 * covariance.max())
+        assert model.level(y[own], t[own]) == pytest.approx(mean)
+
+
+def test_the_level_of_a_walk_is_the_data_and_only_its_gaps_are_drawn():
+    y = np.random.default_rng(0).normal(size=200).cumsum()
+    y[90:95] = np.nan
+    walk = sc.Autoregressive(sc.GaussianMean(100, 0, 5), (0.99,), 0, 9)
+    levels, is_seen = sc.fit(y, walk, sc.Geometric(0.02)).levels(50, seed=0), np.isfinite(y)
+    assert (levels[:, is_seen] == y[is_seen]).all()
+    assert (levels[:, ~is_seen].std(axis=0) > 0.4).all()
+
+
+def test_an_average_never_mixes_a_level_that_is_the_data_with_one_that_is_not():
+    y = np.random.default_rng(0).normal(size=60).cumsum()
+    models = sc.Autoregressive(sc.GaussianMean(100, 0, 5), (0.99,), 0, 9), sc.DriftingMean(0.3, 1, 0, 9)
+    prior = sc.Geometric(0.01)
+    for odds in (3, 1 / 3):
+        weights = np.log([odds, 1]) - [sc.fit(y, model, prior).log_evidence for model in models]
+        parts = [Component(model, prior, weight) for model, weight in zip(models, weights, strict=True)]
+        post = sc.Posterior(Fit(as_series(y), parts))
+        assert (post.levels(80, seed=0) == y).all(axis=1).mean() == (odds > 1)
+        assert np.allclose(post.mean_level(), y) == (odds > 1)
 
 
 def test_levels_mix_over_changepoints_as_enumeration_does():

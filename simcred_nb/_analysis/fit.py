@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._answer.findings import doubts
 from .._inference.fitted import Component, Fit
 from .._inference.scores import per_column
 from .._input.locating import is_label, rows_of
@@ -109,8 +110,8 @@ def fit(
     ]
     average, choices, candidates = default_fit(series, None if model_is_open else model, prior, wishes, prune)
     posterior = Posterior(average, [*choices, *redundant], candidates)
-    if doubts := posterior.check():
-        warn(f"Coverage holds only if the model does. {' '.join(doubts)}", ModelFitWarning)
+    if misfits := doubts(average):
+        warn(f"Coverage holds only if the model does. {' '.join(misfits)}", ModelFitWarning)
     return posterior
 
 

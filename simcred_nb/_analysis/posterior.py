@@ -141,7 +141,8 @@ class Posterior(Facade[Fit]):
         """Joint posterior draws of the level, without any season: count x n, and x columns if several.
 
         Draw k has the changepoints of `sample(count, seed)[k]`. Any difference or average of the level has
-        its posterior in these draws.
+        its posterior in these draws. Under a random walk the level is the data. An average of walks and other
+        models is drawn given one of the two kinds, and then has changepoints of its own.
         """
         return _by_column(levels(self._core, checks.whole("count", count), stream_key(seed)))
 
@@ -155,15 +156,17 @@ class Posterior(Facade[Fit]):
         first, last, most_probable: the shortest stretch with 95 % of its mass, and its likeliest place.
         probability: of a change in that stretch.
         happened: of a change in that stretch or its tails, so whether it happened at all.
-        kind: "level", "slope", "spread", "share" of a `category`, or "coefficient" of a `regressor`. With
+        kind: "level", "slope", "spread", "share" of a `category`, or "coefficient" of a `regressor`; or
+            "unknown" under a model of your own, if neither level nor spread is seen to move. With
             regressors, the level is that at their averages.
         before, after, size: that quantity on either side and its change, in the data's units and without
             any season. Slopes are per day or per unit of the index. `size_low` and `size_high` are the 95 %
-            interval of `size`, given that the change happened.
+            interval of `size`, given that the change happened; NaN where the level is simply the data.
         column, columns_moved: with several columns, the one that the numbers describe, and all that moved.
 
-        With a `min_size`, such as 10 or "2%" of the level before, both probabilities are those of a change
-        at least so large. A change of slope counts by how far it has moved the level at the next change.
+        A `min_size`, such as 10 or "2%" of the level before, keeps the changes whose size reaches it. Both
+        probabilities are then those of a change at least so large. A change of slope counts by how far it has
+        moved the level at the next change.
         """
         return changes_table(self._core, checked_min_size(min_size))
 
@@ -177,16 +180,20 @@ class Posterior(Facade[Fit]):
         return segments_table(self._core).copy()
 
     def summary(self, min_size: float | str | None = None, *, detail: float = 1) -> str:
-        """The answer in words, then what was chosen and why. Any doubts about the model stand first.
+        """The answer as a headline and a table, then what was chosen and why. Any doubts stand first.
 
-        It tells the `outline`, or under a given model that model's changes. `min_size` is as in `changes`.
+        The table has the turns of the `outline`, or under a given model that model's changes. `min_size` is
+        as in `changes`.
         """
         question = findings.Question(checks.positive("detail", detail), checked_min_size(min_size))
         return findings.summary(self._core, self.choices, question)
 
     def check(self) -> list[str]:
-        """The ways in which the residuals contradict the model, a sentence each. Empty if none do."""
-        return list(findings.doubts(self._core))
+        """The ways in which the residuals contradict the model, and latest values that were set aside.
+
+        Each is a sentence or two. The list is empty if there is nothing to tell.
+        """
+        return findings.cautions(self._core)
 
     def plot(
         self, ax: Any = None, *, min_size: float | str | None = None, detail: float = 1, **options: Any

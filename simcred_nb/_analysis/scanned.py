@@ -1,9 +1,10 @@
 """What `scan` keeps of each series, and the views read."""
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
+
+from .._answer.findings import Findings
 
 
 class Scanned(NamedTuple):
@@ -12,7 +13,7 @@ class Scanned(NamedTuple):
     name: Any
     changes: pd.DataFrame
     sketch: pd.DataFrame | None = None
-    findings: Sequence[str] = ()
+    findings: Findings | None = None
     doubt: str = ""
     problem: str = ""
     turns: int = 0

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from .._answer.findings import Question, findings
+from .._answer.findings import Findings, Question, doubts, findings
 from .._answer.min_size import checked_min_size
 from .._answer.outline import Outlined, outlined
 from .._answer.sizes import listed
@@ -40,7 +40,7 @@ class Scan(pd.DataFrame):
     def outcomes(self) -> pd.DataFrame:
         """A row for each series: its `findings` and numbers of `changes` and `turns`, or its `problem`."""
         rows = [
-            (each.name, len(each.changes), " ".join(each.findings), each.problem, each.turns)
+            (each.name, len(each.changes), _as_text(each.findings), each.problem, each.turns)
             for each in self._core
         ]
         return pd.DataFrame(rows, columns=["column", "changes", "findings", "problem", "turns"])
@@ -66,6 +66,10 @@ class Scan(pd.DataFrame):
         return scan_html(self, self._core)
 
 
+def _as_text(told: Findings | None) -> str:
+    return "\n".join(told.lines()) if told else ""
+
+
 def scan(
     frame: Any,
     model: Any = None,
@@ -73,6 +77,7 @@ def scan(
     by: Any = None,
     jobs: int = -1,
     min_size: float | str | None = None,
+    detail: float = 1,
     **options: Any,
 ) -> Scan:
     """Fit each column on its own, and rank all their changes in one table.
@@ -82,6 +87,7 @@ def scan(
         has several levels, it is found by itself.
     jobs: processes, or -1 for all cores.
     min_size: as in `Posterior.changes`. A percentage suits series in different units.
+    detail: as in `Posterior.summary`, for each series' findings and turns.
     model, options: as in `fit`. `sd`, `trials`, `exposure` and `X` may name columns, which are then
         not scanned.
 
@@ -89,7 +95,7 @@ def scan(
     series that cannot be fitted is named in a warning and in `outcomes`, and the others go on.
     """
     jobs = jobs if jobs == -1 else checks.whole("jobs (-1 for all cores)", jobs, 1)
-    question = Question(min_size=checked_min_size(min_size))
+    question = Question(checks.positive("detail", detail), checked_min_size(min_size))
     tasks = list(_tasks(frame, by, options, wants_categories(model)))
     if not tasks:
         raise ValueError("frame has no column to scan. Give at least one beside its times and names.")
@@ -184,21 +190,16 @@ def _one(name: Any, y: pd.Series, options: dict[str, Any], model: Any, question:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             post = fit(y.rename(name), model, **options)
-        own, min_size = core(post), question.min_size
-        clarities = [each.moves[0].clarity if each.moves else 0.0 for each in listed(own, min_size)]
-        changes, outline = changes_table(own, min_size).assign(clarity=clarities), outlined(own, *question)
-        moves = bool(len(changes) or outline.turns or any(each.kind != "flat" for each in outline.phases[0]))
-        doubts = [str(each.message) for each in caught if each.category is UserWarning]
-        doubts += post.check() if any(each.category is ModelFitWarning for each in caught) else []
+        own = core(post)
+        clarities = [each.moves[0].clarity if each.moves else 0.0 for each in listed(own, question.min_size)]
+        changes = changes_table(own, question.min_size).assign(clarity=clarities)
+        outline, told = outlined(own, *question), findings(own, question)
+        remarks = [str(each.message) for each in caught if each.category is UserWarning]
+        if any(each.category is ModelFitWarning for each in caught):
+            remarks += doubts(own)
+        moves = bool(len(changes) or told.table)
         return Scanned(
-            name,
-            changes,
-            _sketch(outline),
-            findings(own, question),
-            " ".join(doubts),
-            "",
-            len(outline.turns),
-            moves,
+            name, changes, _sketch(outline), told, " ".join(remarks), "", len(outline.turns), moves
         )
     except (ValueError, ArithmeticError, MemoryError) as error:
         return Scanned(name, pd.DataFrame(), problem=str(error) or type(error).__name__)
@@ -212,8 +213,7 @@ def _sketch(outline: Outlined) -> pd.DataFrame:
     places, mean, *_ = band(own, 0, "level" if name is None else name, (0, own.n))
     level = np.interp(np.arange(own.n), places, mean)
     y = 1.0 * (gauge.y == name) if gauge.categories else gauge.near(gauge.y, level)
-    phases = [each for row in outline.phases for each in row if each.course.category == name]
-    line = np.interp(np.arange(own.n), *outline.corners(phases))
+    line = np.interp(np.arange(own.n), *outline.line(0, name))
     return pd.DataFrame({"y": y, "level": level, "outline": gauge.near(line, level)}, own.series.labels)
 
 

@@ -28,17 +28,20 @@ def filled_positions(fit: Fit) -> list[Ints]:
 
 def told(fit: Fit) -> Iterator[str]:
     series = fit.series
-    columns = [each for each in zip(series.names, filled_positions(fit), strict=True) if len(each[1])]
+    columns = [(name, at) for name, at in zip(series.names, filled_positions(fit), strict=True) if len(at)]
     for name, filled in columns[:_MOST_COLUMNS]:
+        whose = f" of {name}" if len(series.names) > 1 else ""
+        note = (
+            f"{len(filled):,} of the values{whose} only repeat or interpolate their neighbours, as filled "
+            "gaps do, and count as missing."
+        )
         stretches = np.split(filled, 1 + np.flatnonzero(np.diff(filled) > 1))
         longest = max(reversed(stretches), key=len)
-        first, last = (position_text(series.labels, t) for t in longest[[0, -1]])
-        subject = f"{len(filled):,} of the values" + f" of {name}" * (len(series.names) > 1)
-        where = f" The longest stretch runs from {first} to {last}." * (len(longest) > 2)
-        latest = " The latest value is among them." * bool(filled[-1] == fit.n - 1)
-        yield (
-            f"{subject} only repeat or interpolate their neighbours, as filled gaps do. "
-            f"They count as missing; outliers=None keeps them.{where}{latest}"
-        )
+        if len(longest) > 2:
+            first, last = (position_text(series.labels, t) for t in longest[[0, -1]])
+            note += f" The longest stretch runs from {first} to {last}."
+        if filled[-1] == fit.n - 1:
+            note += " The latest value is among them."
+        yield note
     if len(columns) > _MOST_COLUMNS:
         yield f"So do values in {len(columns) - _MOST_COLUMNS} more of the columns."

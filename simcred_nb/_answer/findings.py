@@ -1,26 +1,27 @@
-"""From a posterior to statements such as "sales rose by 14 % in March, with probability 0.98"."""
+"""The answer in words: doubts, a headline, one table, and notes."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from .._inference.fitted import Fit
-from .._inference.paths import paths_of
 from .._inference.scores import per_column
-from .._models.base import has_season, layers
-from .._models.conditional import RELATIVE
-from .._models.gaussian_variance import GaussianVariance
+from .._models.base import layers
 from .._support.lazy import once_per_object
-from . import relation, story
+from . import headline, relation, rows
+from .formats import Writer
 from .min_size import MinSize
 from .outline import Outlined, outlined
 from .peaks import READABLE
-from .sentences import of_change, rounded_down
-from .sizes import Change, largest_first, listed, share_with_a_jump
+from .phases import Phase
+from .rows import HEADER, Row
+from .sentences import as_sentence, counted, joined, subject
+from .sizes import Change, Move, largest_first, listed
 
-_LARGEST = 10
+_LARGEST = 10  # changes that are told of very many
+_MOST_ROWS = 40
+_HALF_A_SCREEN = 14  # lines; beyond them the notes share one
+_TO_THE_RIGHT = ("from", "to")
 
 
 class Question(NamedTuple):
@@ -34,110 +35,187 @@ class Question(NamedTuple):
         return outlined(fit, *self) if "model" in fit.chosen and not fit.has_regressors else None
 
 
-def findings(fit: Fit, question: Question) -> list[str]:
-    from . import filling, movement  # loads much of scipy
+class Findings(NamedTuple):
+    """Plain text, in the order in which it is read."""
 
-    changes, latest = listed(fit, question.min_size), list(movement.unusual_latest(fit))
-    noise, outline = [*movement.slow_noise(fit), *movement.drifting_apart(fit)], question.leading_outline(fit)
-    if outline is None:
-        course = story.phases_told(outlined(fit, *question)) if movement.is_allowed(fit) else []
-        none = [_none(fit, question.min_size, bool(course or noise), bool(latest))]
-        told = [*(_listed(fit, changes) or none), *course]
-    elif changes or outline.turns:
-        told = story.told(outline, changes)
-    elif story.phases_told(outline) or noise:
-        told = [*story.told(outline), _none(fit, question.min_size, True, bool(latest))]
+    doubts: list[str]
+    headline: str
+    table: list[tuple[str, ...]]  # the cells of each row, under HEADER
+    notes: list[str]
+
+    def lines(self) -> list[str]:
+        above = [*self.doubts, self.headline, *_aligned(self.table)]
+        has_room = len(above) + len(self.notes) <= _HALF_A_SCREEN
+        return above + (self.notes if has_room or not self.notes else [" ".join(self.notes)])
+
+    def shown_table(self) -> list[tuple[str, ...]]:
+        """With its header, and without the columns that are empty."""
+        return _with_header(self.table)
+
+
+def _with_header(table: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    columns = [column for column in zip(HEADER, *table, strict=True) if any(column[1:])]
+    for k, (name, *cells) in enumerate(columns):
+        if name.startswith("size") and not any("(" in cell for cell in cells):
+            columns[k] = ("size", *cells)
+    return list(zip(*columns, strict=True))
+
+
+def _aligned(table: list[tuple[str, ...]]) -> list[str]:
+    padded = []
+    for column in zip(*_with_header(table), strict=True):
+        pad = str.rjust if column[0] in _TO_THE_RIGHT else str.ljust
+        padded.append([pad(cell, max(map(len, column))) for cell in column])
+    return ["  ".join(cells).rstrip() for cells in zip(*padded, strict=True)]
+
+
+def findings(fit: Fit, question: Question, outline: Outlined | None = None) -> Findings:
+    """Of the `outline` if one is given, and otherwise of whatever leads for this fit."""
+    from . import filling, latest, notes  # these load much of scipy
+
+    changes = listed(fit, question.min_size)
+    outline = outline or question.leading_outline(fit)
+    phases: list[list[Phase]] = []
+    if outline:
+        table, phases = rows.of_outline(outline), outline.phases
     else:
-        told = [_none(fit, question.min_size, False, bool(latest)), *story.told(outline)]
-    return [
-        *(f"Doubt: {doubt}" for doubt in doubts(fit)),
-        *told,
-        *relation.steady_coefficients(fit, changes),
-        *_whose_move(changes),
-        *noise,
-        *movement.rival_explanations(fit),
-        *latest,
+        table = _largest_changes(fit, changes)
+        if notes.may_move_gradually(fit) and len(changes) <= READABLE:
+            gradual = outlined(fit, *question)
+            phases = gradual.phases
+            table = rows.in_time_order([*table, *rows.of_phases(gradual, phases)])
+    omitted = _omitted(fit, changes, outline) if outline else []
+    largest_omitted = [rows.of_change(fit.axis, change) for change in omitted[:1]]
+    leading = headline.leading_row(fit, table)
+    restless = [] if table or omitted else [each for own in phases for each in own if each.is_restless]
+    ends = latest.latest_values(fit)
+    writer = Writer(
+        fit.axis,
+        [
+            *rows.told_moves([*table, *largest_omitted]),
+            *(each.as_move(fit) for each in ends),
+            *map(_about_its_average, restless),
+        ],
+    )
+
+    wandering = [*_wandering(fit, restless, writer), *notes.slow_noise(fit), *notes.drifting_apart(fit)]
+    left_out = [_of_omitted(fit, len(omitted), row, writer, bool(table)) for row in largest_omitted]
+    count = len(outline.turns) if outline else len(changes)
+    if leading and (count or changes):
+        main = headline.of_rows(fit, leading, writer, count, "turn" if outline else "change")
+    elif changes:
+        main = left_out.pop()
+    else:
+        main = headline.no_change(fit, question.min_size, bool(table or wandering), bool(ends))
+        main += f"; but {headline.clause(fit, leading, writer)}." if leading else "."
+
+    levels_told = [row.move.column for row in table if row.move and row.move.kind == "level"]
+    beside = [
+        *notes.other_data_to_fit(fit),
+        *notes.seasons(fit),
+        *(latest.told(fit, each, writer) for each in ends),
+        *_cut_short(table, 0 if outline else len(changes)),
+        *(notes.excursions(fit, question.min_size) if outline else []),
+        *left_out,
+        *relation.steady_coefficients(fit),
+        *notes.whose_move(changes),
+        *wandering,
+        *notes.rival_explanations(fit),
+        *notes.missing_intervals(fit, levels_told),
         *filling.told(fit),
-        *[f"Only changes of at least {question.min_size} are told."] * bool(question.min_size and changes),
     ]
+    if question.min_size and (table or changes):
+        beside.append(f"Only moves of at least {question.min_size} are told.")
+    cells = [rows.cells(fit.axis, row, writer) for row in table[:_MOST_ROWS]]
+    return Findings([f"Doubt: {doubt}" for doubt in doubts(fit)], main, cells, beside)
 
 
-def _none(fit: Fit, min_size: MinSize | None, moves_gradually: bool, open_ended: bool) -> str:
-    change = "abrupt " * moves_gradually + "change" + f" of at least {min_size}" * bool(min_size)
-    change += f" in {_looked_at(fit)}"
-    until, end = " before the latest values" * open_ended, fit.n - 2 * open_ended
-    none = fit.average.avoids(np.arange(end))
-    if min_size:
-        none = 1 - (1 - none) * share_with_a_jump(fit, min_size, end)
-    season = " The season is allowed for." * any(map(has_season, per_column(fit.heaviest.model, fit.series)))
-    if none >= 0.5:
-        return f"No {change}{until}, with probability {rounded_down(none)}.{season}"
-    somewhere = rounded_down(1 - none)
-    return f"No {change} stands out{until}, though the probability of one somewhere is {somewhere}.{season}"
+def _largest_changes(fit: Fit, changes: list[Change]) -> list[Row]:
+    """All in time order; or of very many the largest, numbered by their rank as in the overview."""
+    order = range(len(changes)) if len(changes) <= READABLE else largest_first(fit, changes)[:_LARGEST]
+    return [rows.of_change(fit.axis, changes[k], number) for number, k in enumerate(order, 1)]
 
 
-def _looked_at(fit: Fit) -> str:
-    """The defaults try slopes and spreads, even where the average then keeps none."""
-    traits, models = [], per_column(fit.heaviest.model, fit.series)
-    for gauge, model, drawn in zip(fit.axis.gauges, models, paths_of(fit).columns, strict=True):
-        tried = "model" in fit.chosen and fit.n >= 10 and not gauge.categories
-        level = (
-            "shares"
-            if gauge.categories
-            else "direction"
-            if gauge.period
-            else "rate"
-            if gauge.per
-            else "level"
+def _cut_short(table: list[Row], changes: int) -> Iterator[str]:
+    if changes > READABLE:
+        yield f"The table has the {_LARGEST} largest changes, in order of size."
+    if len(table) > _MOST_ROWS:
+        yield "The table stops before the last turn. Less detail gives fewer."
+
+
+def _omitted(fit: Fit, changes: list[Change], outline: Outlined) -> list[Change]:
+    """The listed changes that are no turn, largest first. One of slope in a bend's stretch is that bend."""
+    steps = {turn.most_probable for turn in outline.turns if turn.change}
+    bends = [turn for turn in outline.turns if turn.kind == "bend"]
+
+    def is_told(change: Change) -> bool:
+        at = change.peak.most_probable
+        return at in steps if change.jumps else any(bend.first <= at <= bend.last for bend in bends)
+
+    rest = [change for change in changes if not is_told(change)]
+    return [rest[k] for k in largest_first(fit, rest)]
+
+
+def _of_omitted(fit: Fit, count: int, largest: Row, writer: Writer, has_table: bool) -> str:
+    clause = headline.clause(fit, largest, writer)
+    further = "further " if has_table else ""
+    if count == 1:
+        return f"One {further}change is too small or brief for a turn: {clause}."
+    return f"{counted(count, f'{further}change')} are too small or brief for turns; above all, {clause}."
+
+
+def _about_its_average(phase: Phase) -> Move:
+    """A move whose format suits the average of a flat phase."""
+    return phase.course._replace(before=phase.level, after=phase.level)
+
+
+def _wandering(fit: Fit, restless: Sequence[Phase], writer: Writer) -> Iterator[str]:
+    for phase in restless[:1]:
+        others = [subject(fit.axis, each.course) for each in restless[1:]]
+        average = writer.value(phase.course, phase.level)
+        clause = f"{subject(fit.axis, phase.course)} wanders about {average}, with no lasting rise or fall"
+        yield as_sentence(
+            f"{clause}; so {'do' if others[1:] else 'does'} {joined(others)}" if others else clause
         )
-        traits += ["coefficients"] * bool(gauge.regressors)
-        traits += [level] * (not isinstance(layers(model)[-1], GaussianVariance))
-        traits += [name for name in ("slope", "spread") if tried or name in drawn]
-    *others, last = dict.fromkeys(traits)
-    return f"{', '.join(others)} or {last}" if others else last
-
-
-def _listed(fit: Fit, changes: list[Change]) -> list[str]:
-    if len(changes) <= READABLE:
-        return [of_change(fit.axis, each) for each in changes]
-    return [
-        f"There are {len(changes):,} changes. The {_LARGEST} largest follow, and changes() has all.",
-        *(of_change(fit.axis, changes[k]) for k in largest_first(fit, changes)[:_LARGEST]),
-    ]
-
-
-def _whose_move(changes: list[Change]) -> list[str]:
-    if not any(move.kind in RELATIVE for each in changes for move in each.moves):
-        return []
-    return [
-        "A move for given values of the others does not tell which column moved: "
-        "when one goes off, those that are judged by it seem to go off too."
-    ]
-
-
-def _shortened(code: str) -> str:
-    return re.sub(r"\d+\.\d{5,}(e[+-]\d+)?", lambda number: f"{float(number[0]):.4g}", code)
 
 
 @once_per_object
 def doubts(fit: Fit) -> list[str]:
+    """The ways in which the residuals contradict the heaviest model."""
     from .._defaults.diagnostics import misfits  # loads much of scipy
 
     return misfits(fit)
 
 
+def cautions(fit: Fit) -> list[str]:
+    """The doubts, and then the latest values that the fit has set aside."""
+    from . import latest
+
+    ends = [each for each in latest.latest_values(fit) if each.is_set_aside]
+    writer = Writer(fit.axis, [each.as_move(fit) for each in ends])
+    return [*doubts(fit), *(latest.told(fit, each, writer) for each in ends)]
+
+
 def model_notes(fit: Fit, choices: Sequence[str]) -> list[str]:
+    """What was chosen; or where all was given, what that is."""
+    if choices:
+        return list(choices)
+    names = [type(layers(model)[-1]).__name__ for model in per_column(fit.heaviest.model, fit.series)]
+    return [f"{joined(list(dict.fromkeys(names)))}, under {fit.prior_text}."]
+
+
+def model_code(fit: Fit) -> list[str]:
+    """The heaviest component as Python, with its numbers shortened."""
+    lines = [f"model = {fit.heaviest.model!r}", f"prior = {fit.heaviest.prior!r}"]
     return [
-        *choices,
-        _shortened(f"model = {fit.heaviest.model!r}"),
-        _shortened(f"prior = {fit.heaviest.prior!r}"),
+        re.sub(r"\d+\.\d{5,}(e[+-]\d+)?", lambda number: f"{float(number[0]):.4g}", line) for line in lines
     ]
 
 
 def summary(fit: Fit, choices: Sequence[str], question: Question) -> str:
     return "\n".join(
         [
-            "\n  ".join(["Findings:", *findings(fit, question)]),
+            "\n  ".join(["Findings:", *findings(fit, question).lines()]),
             "\n  ".join(["Model:", *model_notes(fit, choices)]),
         ]
     )

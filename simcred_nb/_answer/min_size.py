@@ -9,6 +9,8 @@ import numpy as np
 
 from .._support.checks import Floats
 
+_ROUNDING = 1e-9  # 0.3 - 0.1 falls short of 0.2
+
 
 class MinSize(NamedTuple):
     amount: float
@@ -16,7 +18,8 @@ class MinSize(NamedTuple):
 
     def reached(self, size: Floats | float, base: Floats | float) -> Any:
         """By a move of that size. Per cent are of the `base` that it starts from."""
-        return np.abs(size) >= self.amount * (np.abs(base) / 100 if self.in_percent else 1)
+        least = self.amount * np.abs(base) / 100 if self.in_percent else self.amount
+        return np.abs(size) >= least * (1 - _ROUNDING)
 
     def __str__(self) -> str:
         return f"{self.amount:,.10g}" + " %" * self.in_percent

@@ -1,13 +1,14 @@
-"""Simplifying each draw of the level to a few straight pieces, by optimal partitioning (Jackson et al. 2005).
+"""Cutting paths into straight pieces: what a piece costs, and random partitions that favour the cheap ones.
 
-A draw has one or more tracks: standardised paths that share their turns. The pieces minimise
+A draw has one or more standardised paths, which share their knots. A partition costs
 
-    the mean squared distance from the tracks + a price for each turn.
+    the mean squared distance of its pieces from the paths + a price for each bend.
 
-Beside a turn a piece must pass through its track. So the outline jumps only where the track does, and a
-ramp is never cut into steps. At the two ends of the series it is free.
+At a knot, a piece must pass close to its path. So the pieces jump only where the path does, and a ramp is
+never cut into steps. At the two ends of the series they are free.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,120 +17,188 @@ from numpy.typing import NDArray
 from .._support.checks import Floats, Ints
 from .._support.compile import inlined, kernel
 
-_GRID = 96  # places where a turn is first tried, beside the draw's own changepoints
-_SLACK = 0.5  # lets a piece miss its track a little, so that a rough track does not tilt it
+_SLACK = 0.5  # lets a piece miss its path a little, so that a rough path does not tilt it
 _TINY = 1e-13  # keeps pieces of one value, or of none, from dividing by zero
+_NEGLIGIBLE = -15.0  # a log weight, beside the largest, whose exponential is not worth computing
+#: Rows of a table of knots: the five sums, the point at which a piece starts or ends there, and whether it
+#: must.
+_WEIGHT, _X, _XX, _Z, _XZ, _START_X, _START_Z, _END_X, _END_Z, _IS_HELD, _ROWS = range(11)
 
 
-class Tracks(NamedTuple):
-    x: Floats  # the time of each place, from 0 to 1
-    weights: Floats  # its share of the values
-    paths: Floats  # [draw, track, place]
-    sloped: NDArray[np.bool_]  # for each track; the others have flat pieces, which jump freely
-    changes: NDArray[np.bool_]  # [draw, place]
+class Sums(NamedTuple):
+    """Paths at some nodes, with weighted sums over all that lies before each node, and over everything.
+
+    So a piece from node i up to node j has its least-squares line from two entries of each sum.
+    """
+
+    positions: Ints  # of the nodes in the series
+    x: Floats  # their times, from 0 to 1
+    z: Floats  # [draw, path, node]
+    of_x: Floats  # [node, 3]: of 1, x and x²
+    of_z: Floats  # [draw, path, node, 2]: of z and x z
+    is_sloped: NDArray[np.bool_]  # for each path; the others have flat pieces, which jump freely
+
+    @classmethod
+    def of(
+        cls, positions: Ints, x: Floats, weights: Floats, z: list[Floats], is_sloped: list[bool], nodes: Ints
+    ) -> "Sums":
+        """From paths z[path][draw, place], keeping only the places that are `nodes`."""
+
+        def before_each_node(terms: Floats) -> Floats:
+            sums = np.zeros((*terms.shape[:-1], len(nodes) + 1))
+            np.cumsum(np.add.reduceat(terms, nodes, axis=-1), axis=-1, out=sums[..., 1:])
+            return sums
+
+        of_x = np.column_stack([before_each_node(weights * x**power) for power in range(3)])
+        of_z = np.empty((len(z[0]), len(z), len(nodes) + 1, 2))
+        for k, path in enumerate(z):
+            of_z[:, k, :, 0] = before_each_node(path * weights)
+            of_z[:, k, :, 1] = before_each_node(path * (weights * x))
+        at_nodes = np.ascontiguousarray(np.stack([path[:, nodes] for path in z], axis=1))
+        return cls(positions[nodes], x[nodes], at_nodes, of_x, of_z, np.array(is_sloped))
+
+
+class Lines(NamedTuple):
+    """The least-squares line of each piece on its own."""
+
+    weight: Floats
+    centre: Floats  # the mean of x
+    leverage: Floats  # the weighted sum of squares of x about that
+    mean: Floats  # this and the slope have a last axis for the paths
+    slope: Floats
+
+    def at(self, x: Floats) -> Floats:
+        return self.mean + self.slope * (x - self.centre)[..., None]
+
+
+def lines(sums: Sums, starts: Ints | int, ends: Ints | int, draws: Ints | int = 0) -> Lines:
+    """For the pieces that hold the nodes starts..ends-1. The three arguments are broadcast."""
+    weight, sum_x, sum_xx = np.moveaxis(sums.of_x[ends] - sums.of_x[starts], -1, 0)
+    weight = np.maximum(weight, _TINY)
+    centre = sum_x / weight
+    leverage = np.maximum(sum_xx - sum_x * centre, 0) + _TINY
+    sum_z, sum_xz = np.moveaxis(sums.of_z[draws, :, ends] - sums.of_z[draws, :, starts], -1, 0)
+    slope = (sum_xz - centre[..., None] * sum_z) / leverage[..., None]
+    return Lines(weight, centre, leverage, sum_z / weight[..., None], slope * sums.is_sloped)
+
+
+@kernel
+def _at_knots(sums: Sums, draw: int, knots: Ints, is_step: NDArray[np.bool_]) -> Floats:
+    """[path, row, knot]: what the costs need, laid out so that a loop over the knots vectorises."""
+    table = np.empty((len(sums.is_sloped), _ROWS, len(knots)))
+    last = len(sums.x) - 1
+    for k in range(len(table)):
+        for j, node in enumerate(knots):
+            start = min(node, last)
+            end = node - 1 if is_step[node] else start
+            table[k, _WEIGHT, j] = sums.of_x[node, 0]
+            table[k, _X, j] = sums.of_x[node, 1]
+            table[k, _XX, j] = sums.of_x[node, 2]
+            table[k, _Z, j] = sums.of_z[draw, k, node, 0]
+            table[k, _XZ, j] = sums.of_z[draw, k, node, 1]
+            table[k, _START_X, j] = sums.x[start]
+            table[k, _START_Z, j] = sums.z[draw, k, start]
+            table[k, _END_X, j] = sums.x[end]
+            table[k, _END_Z, j] = sums.z[draw, k, end]
+            table[k, _IS_HELD, j] = 0 < node <= last
+    return table
 
 
 @inlined
-def _cost(tracks: Tracks, paths: Floats, sums: Floats, i: int, j: int) -> float:
-    """Of the places i..j-1 as one piece, less their sum of squares.
+def _add_costs(table: Floats, is_sloped: bool, first: int, j: int, costs: Floats) -> None:
+    """To costs[i - first], that of one path's piece from knot i to knot j, less the path's sum of squares.
 
-    Holding the least-squares line at its ends, where it is off by d, adds d·C⁻¹·d. There C is the
-    covariance that the line would have at those ends under noise of variance 1, plus the slack.
+    The least-squares line misses the path by d at the two knots. Holding it there adds d·C⁻¹·d, where C is
+    the covariance that the line would have at those knots under noise of variance 1, plus the slack.
     """
-    unit = 1 / (sums[j, 0] - sums[i, 0] + _TINY)
-    sum_x = sums[j, 1] - sums[i, 1]
-    per_xx = 1 / (max(sums[j, 2] - sums[i, 2] - sum_x * sum_x * unit, 0.0) + _TINY)
-    u, v = tracks.x[i] - sum_x * unit, tracks.x[j - 1] - sum_x * unit
-    left, right = 1.0 * (i > 0), 1.0 * (j < len(tracks.x))
-    uu, vv = unit * (1 + _SLACK) + u * u * per_xx, unit * (1 + _SLACK) + v * v * per_xx
-    uv = left * right * (unit + u * v * per_xx)
-    inverse, cost = 1 / max(uu * vv - uv * uv, _TINY), 0.0
-    for k in range(len(paths)):
-        sum_y = sums[j, 3 + 2 * k] - sums[i, 3 + 2 * k]
-        mean = sum_y * unit
-        cost -= mean * sum_y
-        if tracks.sloped[k]:
-            xy = sums[j, 4 + 2 * k] - sums[i, 4 + 2 * k] - sum_x * mean
-            a = left * (paths[k, i] - mean - xy * per_xx * u)
-            b = right * (paths[k, j - 1] - mean - xy * per_xx * v)
-            cost += (a * a * vv - 2 * a * b * uv + b * b * uu) * inverse - xy * xy * per_xx
-    return cost
+    weight, x, xx = table[_WEIGHT, first:], table[_X, first:], table[_XX, first:]
+    z, xz = table[_Z, first:], table[_XZ, first:]
+    start_x, start_z, is_held = table[_START_X, first:], table[_START_Z, first:], table[_IS_HELD, first:]
+    end_x, end_z, end = table[_END_X, j], table[_END_Z, j], j - first
+    slope_counts = 1.0 if is_sloped else 0.0
+    for i in range(end):
+        per_weight = 1 / (weight[end] - weight[i] + _TINY)
+        sum_x, sum_z = x[end] - x[i], z[end] - z[i]
+        centre, mean = sum_x * per_weight, sum_z * per_weight
+        per_leverage = 1 / (max(xx[end] - xx[i] - sum_x * centre, 0.0) + _TINY)
+        covariance = xz[end] - xz[i] - sum_x * mean
+        slope = covariance * per_leverage
+        left, right = start_x[i] - centre, end_x - centre
+        a = is_held[i] * (start_z[i] - mean - slope * left)
+        b = is_held[end] * (end_z - mean - slope * right)
+        c_left = per_weight * (1 + _SLACK) + left * left * per_leverage
+        c_right = per_weight * (1 + _SLACK) + right * right * per_leverage
+        c_both = is_held[i] * is_held[end] * (per_weight + left * right * per_leverage)
+        determinant = max(c_left * c_right - c_both * c_both, _TINY)
+        holding = (a * a * c_right - 2 * a * b * c_both + b * b * c_left) / determinant
+        costs[i] += slope_counts * (holding - covariance * slope) - mean * sum_z
 
 
 @kernel
-def turns_of(tracks: Tracks, price: float, price_at_a_change: float, most: int) -> NDArray[np.bool_]:
-    """[draw, place] is whether a piece begins there. The best are picked from `most` candidates."""
-    places, turns = len(tracks.x), np.zeros(tracks.changes.shape, np.bool_)
-    sums, knots = np.zeros((places + 1, 3 + 2 * len(tracks.sloped))), np.empty(places + 1, np.int64)
-    prices, stride = np.zeros(places + 1), places // _GRID + 1
-    for draw in range(len(turns)):
-        paths, count = tracks.paths[draw], 0
-        for t in range(places):
-            weight, x = tracks.weights[t], tracks.x[t]
-            sums[t + 1, 0], sums[t + 1, 1] = sums[t, 0] + weight, sums[t, 1] + weight * x
-            sums[t + 1, 2] = sums[t, 2] + weight * x * x
-            for k in range(len(paths)):
-                sums[t + 1, 3 + 2 * k] = sums[t, 3 + 2 * k] + weight * paths[k, t]
-                sums[t + 1, 4 + 2 * k] = sums[t, 4 + 2 * k] + weight * x * paths[k, t]
-            prices[t] = price_at_a_change if tracks.changes[draw, t] else price
-            knots[count] = t
-            count += tracks.changes[draw, t] or t % stride == 0
-        knots[count] = places
-        candidates = _thinned(tracks, paths, sums, knots[: count + 1], price_at_a_change / 100, most)
-        best = _partitioned(tracks, paths, sums, prices, candidates)
-        _refine(tracks, paths, sums, prices, best, 2 * stride)
-        for t in best[1:-1]:
-            turns[draw, t] = True
-    return turns
+def piece_costs(sums: Sums, knots: Ints, is_step: NDArray[np.bool_]) -> Floats:
+    """Entry [i, j] is the cost of the first draw's piece from knot i to knot j; infinite unless i < j."""
+    table = _at_knots(sums, 0, knots, is_step)
+    to_knot = np.zeros((len(knots), len(knots)))
+    for j in range(len(knots)):
+        to_knot[j, j:] = np.inf
+        for k in range(len(table)):
+            _add_costs(table[k], sums.is_sloped[k], 0, j, to_knot[j])
+    return to_knot.T
 
 
 @kernel
-def _thinned(tracks: Tracks, paths: Floats, sums: Floats, knots: Ints, least: float, most: int) -> Ints:
-    """Bottom-up merging (Keogh et al. 2001): the cheapest knots go first, but no two neighbours at once."""
-    while len(knots) > most and least < 1e9:
-        kept, spared = 1, False
-        for k in range(1, len(knots) - 1):
-            before, knot, after = knots[kept - 1], knots[k], knots[k + 1]
-            if not spared:
-                apart = _cost(tracks, paths, sums, before, knot) + _cost(tracks, paths, sums, knot, after)
-                if _cost(tracks, paths, sums, before, after) - apart <= least:
-                    spared = True
-                    continue
-            knots[kept], kept, spared = knot, kept + 1, False
-        knots[kept] = knots[-1]
-        least *= 1 if kept < 0.8 * len(knots) else 2
-        knots = knots[: kept + 1]
-    return knots
+def sampled_knots(
+    sums: Sums,
+    draws: Ints,
+    knots: Ints,
+    is_step: NDArray[np.bool_],
+    prices: Floats,
+    temperatures: Floats,
+    repeats: int,
+    generator: np.random.Generator,
+) -> NDArray[np.bool_]:
+    """Entry [run, repeat, k] is whether that partition has the inner knot knots[run, k].
 
-
-@kernel
-def _partitioned(tracks: Tracks, paths: Floats, sums: Floats, prices: Floats, knots: Ints) -> Ints:
-    """The best of all subsets of the knots, with both ends."""
-    best, origin = np.zeros(len(knots)), np.zeros(len(knots), np.int64)
-    for j in range(1, len(knots)):
-        for i in range(j):
-            total = best[i] + _cost(tracks, paths, sums, knots[i], knots[j]) + prices[knots[j]]
-            if i == 0 or total < best[j]:
-                best[j], origin[j] = total, i
-    j = filled = len(knots) - 1
-    while j:
-        j, filled = origin[j], filled - 1
-        knots[filled] = knots[j]
-    return knots[filled:]
-
-
-@kernel
-def _refine(
-    tracks: Tracks, paths: Floats, sums: Floats, prices: Floats, knots: Ints, first_step: int
-) -> None:
-    """Move each turn to the best place nearby, in ever smaller steps."""
-    for k in range(1, len(knots) - 1):
-        before, after, step, least = knots[k - 1], knots[k + 1], first_step, np.inf
-        while step:
-            start = knots[k]
-            for t in (start, start - step, start + step):
-                if before < t < after:
-                    cost = _cost(tracks, paths, sums, before, t) + _cost(tracks, paths, sums, t, after)
-                    if cost + prices[t] < least - _TINY:
-                        least, knots[k] = cost + prices[t], t
-            step //= 1 + (knots[k] == start)
+    A run has its own draw, price, temperature, and sorted knots to choose from, which include both ends.
+    Every step is taken. A partition has the weight exp(-cost / temperature), and is sampled as the
+    changepoints are: a forward sum, and then a walk back from the end.
+    """
+    runs, count = knots.shape
+    taken = np.zeros((runs, repeats, count), np.bool_)
+    log_totals = np.zeros(count)
+    cumulative = np.zeros((count, count))  # [j, i] is the weight of reaching knot j from knot i or before
+    for run in range(runs):
+        own = knots[run]
+        table = _at_knots(sums, draws[run], own, is_step)
+        coldness = 1 / temperatures[run]
+        last_step = 0
+        for j in range(1, count):
+            if own[j] == own[j - 1]:  # a repeated knot counts once
+                log_totals[j] = -np.inf
+                continue
+            cumulative[j, :j] = 0.0
+            weights = cumulative[j, last_step:j]
+            for k in range(len(table)):
+                _add_costs(table[k], sums.is_sloped[k], last_step, j, weights)
+            largest = -np.inf
+            for i in range(len(weights)):
+                weights[i] = log_totals[last_step + i] - (weights[i] + prices[run]) * coldness
+                largest = max(largest, weights[i])
+            total = 0.0
+            for i in range(len(weights)):
+                if weights[i] - largest > _NEGLIGIBLE:
+                    total += math.exp(weights[i] - largest)
+                weights[i] = total
+            log_totals[j] = largest + math.log(total)
+            if is_step[own[j]]:
+                last_step = j
+        for repeat in range(repeats):
+            j = count - 1
+            while j > 0:
+                target = generator.random() * cumulative[j, j - 1]
+                i = 0
+                while i < j - 1 and cumulative[j, i] <= target:
+                    i += 1
+                taken[run, repeat, i] = i > 0
+                j = i
+    return taken

@@ -36,8 +36,7 @@ def likely_peaks(fit: Fit) -> list[Peak]:
             # Components that expect many changes spread a little probability everywhere. That is no part
             # of any peak: it would widen each, and make two of one.
             excess = np.maximum(excess - np.quantile(excess, 0.4), 0.1 * excess)
-            spans = _rivals_joined(fit, spans, excess, start)
-        for low, high in spans:
+        for low, high in _rivals_joined(fit, spans, excess, start):
             part = excess[low - start : high - start]
             part = np.where(part > _FOOT * part.max(), part, 0.1 * part) if averaged else part
             first, last = _heart(part)

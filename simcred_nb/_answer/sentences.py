@@ -1,139 +1,89 @@
-"""Changes in words: what moved, by how much, when, and how surely."""
+"""The words for what moved, which way, and when."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from .._input.series import Axis, Gauge, are_positions, ordered_axis, position_text
+from .._input.series import Axis, label_text, position_text
 from .._models.conditional import RELATIVE
-from .sizes import Change, Move
+from .sizes import Move
 from .tables import category_name
 
-_MOST_MOVES = 4
+_FAINTEST_RATIO, _LARGEST_RATIO = 1e-4, 1e4  # of a move to the value before, for it to be told in per cent
 
 
-def rounded_down(probability: float) -> str:
-    return "above 0.99" if probability > 0.995 else f"{math.floor(probability * 100) / 100:.2f}"
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
-def when(axis: Axis, first: int, last: int, likeliest: int) -> str:
-    start, end, best = (position_text(axis.labels, t) for t in (first, last, likeliest))
-    return f"at {start}" if start == end else f"between {start} and {end} (most likely at {best})"
+def joined(words: Sequence[str], conjunction: str = "and") -> str:
+    *others, last = words
+    return f"{', '.join(others)} {conjunction} {last}" if others else last
 
 
-def of_moves(axis: Axis, moves: Sequence[Move]) -> str:
-    what = [_of_move(axis, move) for move in moves[:_MOST_MOVES]]
-    return "; ".join(what + [f"and {len(moves) - len(what)} more"] * (len(moves) > len(what)))
+def as_sentence(clause: str) -> str:
+    """A column's name keeps its case."""
+    is_ours = clause.startswith(("the ", "something "))
+    return f"{clause[0].upper() if is_ours else clause[0]}{clause[1:]}."
 
 
-def of_change(axis: Axis, change: Change, noun: str = "A change") -> str:
-    (peak, moves), time = change, when(axis, *change.peak[:3])
-    happened, there = rounded_down(peak.happened), rounded_down(peak.probability)
-    then = (
-        f", and {'at that time' if time.startswith('at') else 'within that stretch'} with probability {there}"
-    )
-    return (
-        f"{noun} {time}{': ' * bool(moves)}{of_moves(axis, moves)}. "
-        f"It happened with probability {happened}{then * (happened != there)}."
-    )
+def column_name(axis: Axis, column: int) -> str:
+    """Empty for a single series without a name."""
+    name = axis.gauges[column].name
+    return "" if name == "y" and len(axis.gauges) == 1 else name
 
 
-def of_values(gauge: Gauge, numbers: Sequence[float], kind: str) -> list[str]:
-    """Some values of a level, a share or a spread, with the digits that tell them apart."""
-    is_percent = kind == "share" or gauge.per == "trials"
-    values = np.array(numbers) * (100 if is_percent else 1)
-    digits = _digits(np.ptp(values), np.abs(values).max())
-    if gauge.period and kind == "level":
-        values = gauge.number(gauge.point(np.round(values, digits) + 1e-9))
-    return [_number(value, digits) + " %" * is_percent for value in values]
+def span(axis: Axis, first: int, last: int) -> str:
+    return f"{position_text(axis.labels, first)} to {label_text(axis.labels[last])}"
 
 
-def subject(gauge: Gauge, move: Move) -> str:
-    of = "" if gauge.name == "y" else f" of {gauge.name}"
+def is_one_time(axis: Axis, first: int, last: int) -> bool:
+    """Several rows may have the same time."""
+    return label_text(axis.labels[first]) == label_text(axis.labels[last])
+
+
+def subject(axis: Axis, move: Move) -> str:
+    """Such as "sales", "the spread of flow" or "the share of wet"."""
+    gauge, name = axis.gauges[move.column], column_name(axis, move.column)
+
+    def of_the_column(preposition: str) -> str:
+        return f" {preposition} {name}" if name else ""
+
     if move.kind == "share":
-        name = category_name(gauge, move.category)
-        return (
-            f"the share of {name if gauge.categories else f'values of {name}'}{of.replace(' of ', ' in ', 1)}"
-        )
-    if move.regressor:
-        return f"the coefficient of {move.regressor}{of.replace(' of ', ' for ', 1)}"
-    if move.kind == "level" and (names := gauge.regressors):
-        return f"{gauge.name if of else 'the level'} at average {'X' if names[1:] else names[0]}"
+        category = category_name(gauge, move.category)
+        whose = category if gauge.categories else f"values of {category}"
+        return f"the share of {whose}{of_the_column('in')}"
+    if move.kind == "coefficient":
+        return f"the coefficient of {move.regressor}{of_the_column('for')}"
     if move.kind in RELATIVE:
-        return "the spread of " * ("spread" in move.kind) + f"{gauge.name}, for given values of the others,"
-    if move.kind == "slope" and move.category is not None:
-        return f"the slope of {subject(gauge, move._replace(kind='share'))}"
+        whose = f"the spread of {gauge.name}" if move.is_of_spread else gauge.name
+        return f"{whose}, for given values of the others,"
     if move.kind != "level":
-        return f"the {move.kind}{of}"
+        return f"the {move.kind}{of_the_column('of')}"
+    if gauge.regressors:
+        regressor = gauge.regressors[0] if len(gauge.regressors) == 1 else "X"
+        return f"{name or 'the level'} at average {regressor}"
     if gauge.per:
-        return f"the rate{of}"
-    return gauge.name if of else "the direction" if gauge.period else "the level"
+        return f"the rate{of_the_column('of')}"
+    return name or ("the direction" if gauge.period else "the level")
 
 
-def _of_move(axis: Axis, move: Move) -> str:
-    gauge, factor, unit = axis.gauges[move.column], 1.0, ""
-    is_percent = move.category is not None or gauge.per == "trials"
-    if move.kind == "slope":
-        factor, unit = _time_unit(axis)
-    before, after, low, high = (x * factor * (100 if is_percent else 1) for x in move[3:7])
-    digits = _digits(
-        min(high - low, 5 * abs(after - before) or np.inf) or abs(after - before),
-        max(abs(before), abs(after)),
-    )
-    verb, ratio = "rose" if after > before else "fell", ""
-    percent, points = " %" * is_percent, " points" * is_percent
-    size = f"{_number(after - before, digits, '+')}{points}"
-    interval = f"{_number(low, digits, '+')} to {_number(high, digits, '+')}"
-    if move.kind == "level" and gauge.period:
-        verb = "turned"
-        before, after = gauge.number(gauge.point(np.round([before, after], digits) + 1e-9))
-    elif move.kind in ("level", "spread") and not is_percent and _has_ratio(gauge, move):
-        ratio = f"{_ratio(after / before)}, or "
-    course = f"from {_number(before, digits)}{percent} to {_number(after, digits)}{percent}{unit}"
-    return f"{subject(gauge, move)} {verb} {course} ({ratio}{size} with a 95 % interval {interval})"
+def moved(axis: Axis, move: Move) -> str:
+    """Such as "sales rose". A direction rises clockwise."""
+    return f"{subject(axis, move)} {'rose' if move.size > 0 else 'fell'}"
 
 
-def _has_ratio(gauge: Gauge, move: Move) -> bool:
-    """Per cent mean nothing where the values cross zero."""
-    positive = move.kind == "spread" or np.nanmin(gauge.y) >= 0
-    telling = abs(move.size) > 1e-4 * move.before
-    return bool(
-        positive
-        and telling
-        and move.after >= 0
-        and move.before > max((move.high - move.low) / 4, move.after / 1e4)
-    )
-
-
-def _ratio(ratio: float) -> str:
-    percent = 100 * (ratio - 1)
-    if ratio >= 10:
-        return f"{ratio:,.0f} times as much"
+def in_percent(axis: Axis, move: Move) -> str:
+    """The move of a level beside its value before. Empty where that means nothing, as across zero."""
+    gauge = axis.gauges[move.column]
+    if move.kind != "level" or gauge.period or gauge.per == "trials" or np.nanmin(gauge.y) < 0:
+        return ""
+    doubt = np.nan_to_num(move.high - move.low) / 4
+    if move.after < 0 or move.before <= doubt:
+        return ""
+    if not _FAINTEST_RATIO < abs(move.size) / move.before < _LARGEST_RATIO:
+        return ""
+    percent = 100 * move.size / move.before
     if percent < -99:
         return f"{max(percent, -99.9):+.1f} %"
-    return f"{percent:+.0f} %" if abs(percent) > 9.5 else f"{percent:+.2g} %"
-
-
-def _time_unit(axis: Axis) -> tuple[float, str]:
-    """Slopes of dated series are per day, which suits neither seconds nor years."""
-    scale = ordered_axis(axis.labels)
-    if scale is None or are_positions(axis.labels):
-        return 1.0, " per position"
-    if scale.dtype.kind not in "mM":
-        return 1.0, f" per {axis.labels.name or 'unit of the index'}"
-    assert axis.series is not None
-    step = np.ptp(axis.series.times) / len(scale)
-    return (365.25, " per year") if step > 20 else (1.0, " per day") if step > 0.02 else (1 / 24, " per hour")
-
-
-def _digits(doubt: float, size: float) -> int:
-    """Decimals that show the doubt to one or two figures, and no number to more than ten."""
-    return 1 - math.floor(math.log10(max(doubt, 1e-9 * size, 1e-300)))
-
-
-def _number(value: float, digits: int, sign: str = "") -> str:
-    value = round(float(value), digits) + 0.0
-    if -10 < digits < 8:
-        return f"{value:{sign},.{max(digits, 0)}f}"
-    return f"{value:{sign}.10g}"
+    return f"{percent:+,.0f} %" if abs(percent) > 9.5 else f"{percent:+.2g} %"

@@ -1,106 +1,157 @@
 """What changed at each listed change, and by how much."""
 
+from bisect import bisect
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._inference.fitted import Fit
+from .._inference.level import level_is_the_data
 from .._inference.paths import Paths, paths_of, summarised
+from .._inference.scores import per_column
 from .._input.series import Gauge
+from .._models.autoregressive import step_sd
+from .._models.base import is_users_own
 from .._models.conditional import RELATIVE
 from .._models.paths import COEFFICIENT, Traits
 from .._support.checks import Floats, Ints
 from .._support.lazy import once_per_object
 from .min_size import MinSize
 from .peaks import Peak, likely_peaks
+from .values import usual_values
 
 _PLAIN = 3.0  # standard errors, from which a trait has surely moved
-_BARELY, _CLEAREST = 2.0, 1e6
+_BARELY = 2.0  # and from which it probably has
+_CLEAREST = 1e6
+_FEWEST_DRAWS = 10  # that give a move an interval
+_FEWEST_ALIKE = 3  # values on each side of a change that show it to have no noise
 
 
 class Move(NamedTuple):
-    """One trait of one column across one change."""
+    """One trait of one column across one change, or along one phase."""
 
     column: int
     kind: str  # "level", "slope", "spread", "share", "coefficient" or one of RELATIVE
     category: float | None  # whose share it is
     before: float
     after: float
-    low: float  # the 95 % interval of after - before
+    low: float  # the 95 % interval of after - before; NaN where the level is simply the data
     high: float
     clarity: float  # the move in standard errors, less where only some models allow it
     regressor: str = ""  # whose coefficient it is
+    is_as_seen: bool = False  # before and after are the values themselves, which have no noise
 
     @property
     def size(self) -> float:
         return self.after - self.before
 
+    @property
+    def is_of_spread(self) -> bool:
+        return self.kind.endswith("spread")
 
-@once_per_object
-def moves(fit: Fit) -> list[list[Move]]:
-    """For each listed change, the move that names it, and then any others that are plain."""
-    peaks, found = likely_peaks(fit), []
-    edges = np.array([0, *(t for peak in peaks for t in peak[:2]), fit.n]).reshape(-1, 2)
-    for peak, (left, right) in zip(peaks, pairwise(edges), strict=True):
-        sides = both_sides(paths_of(fit), *peak.surroundings)
-        columns = [
-            [
-                _as_seen(move, gauge.y[slice(*left)], gauge.y[slice(*right)])
-                for move in _of_column(k, gauge, *sides[k])
-            ]
-            for k, gauge in enumerate(fit.axis.gauges)
-        ]
-        if all(own[0].clarity <= _PLAIN for own in columns if own):
-            columns = [_relative(k, fit.axis.gauges[k], *sides[k]) or own for k, own in enumerate(columns)]
-        columns = sorted(filter(None, columns), key=lambda own: -own[0].clarity)
-        moved = columns[:1] + [own for own in columns[1:] if own[0].clarity > _BARELY]
-        found.append([move for own in moved for move in own])
-    return found
+    @property
+    def trait(self) -> str | float:
+        """Its name among the draws."""
+        if self.kind == "coefficient":
+            return COEFFICIENT + self.regressor
+        return self.kind if self.category is None else self.category
 
 
 class Change(NamedTuple):
     peak: Peak
-    moves: list[Move]
+    moves: list[Move]  # the one that names it, and then any others that are plain; none if that is unknown
+
+    @property
+    def jumps(self) -> list[Move]:
+        """The moves of a level, a share or a spread, unless the change is first of all one of slope."""
+        if self.moves and self.moves[0].kind == "slope":
+            return []
+        return [move for move in self.moves if move.kind not in ("slope", "coefficient")]
+
+
+@once_per_object
+def _all_changes(fit: Fit) -> list[Change]:
+    peaks = likely_peaks(fit)
+    # The stretches that surely lie between two changes.
+    edges = np.array([0, *(t for peak in peaks for t in (peak.first, peak.last)), fit.n]).reshape(-1, 2)
+    between = [slice(*pair) for pair in edges]
+    return [
+        Change(peak, _moves(fit, peak, *sides)) for peak, sides in zip(peaks, pairwise(between), strict=True)
+    ]
+
+
+def _moves(fit: Fit, peak: Peak, left: slice, right: slice) -> list[Move]:
+    gauges, sides = fit.axis.gauges, both_sides(paths_of(fit), *peak.surroundings)
+    columns = [
+        [_as_seen(move, gauge.y[left], gauge.y[right]) for move in _of_column(fit, k, *sides[k])]
+        for k, gauge in enumerate(gauges)
+    ]
+    if all(own[0].clarity <= _PLAIN for own in columns if own):
+        columns = [_relative(k, gauges[k], *sides[k]) or own for k, own in enumerate(columns)]
+
+    def precedence(own: list[Move]) -> tuple[bool, float]:
+        """A plain jump in one column names the change, rather than a clearer change of slope in another."""
+        return own[0].kind != "slope" and own[0].clarity > _PLAIN, own[0].clarity
+
+    ranked = sorted(filter(None, columns), key=precedence, reverse=True)
+    moved = ranked[:1] + [own for own in ranked[1:] if own[0].clarity > _BARELY]
+    return [move for own in moved for move in own]
 
 
 def listed(fit: Fit, min_size: MinSize | None = None) -> list[Change]:
-    """With a `min_size`, the probabilities are those of a change that is at least so large."""
-    changes = [Change(*each) for each in zip(likely_peaks(fit), moves(fit), strict=True)]
+    """The changes that are likelier than not; with a `min_size`, those whose stated size reaches it."""
     if min_size is None:
-        return changes
-    times = fit.series.times[[*(each.peak.most_probable for each in changes), -1]]
-    large = [_at_least(fit, each, time, min_size) for each, time in zip(changes, np.diff(times), strict=True)]
-    return [each for each in large if each.peak.probability > 0.5]
+        return _all_changes(fit)
+    return [large for change in _all_changes(fit) if (large := at_least(fit, change, min_size))]
 
 
-def _at_least(fit: Fit, change: Change, time: float, min_size: MinSize) -> Change:
-    """A slope counts by how far it moves the level in the `time` to the next change."""
-    (peak, own), sides = change, both_sides(paths_of(fit), *change.peak.surroundings)
-    reached = []
-    for move in own:
-        name = (
-            COEFFICIENT + move.regressor
-            if move.regressor
-            else move.kind
-            if move.category is None
-            else move.category
-        )
-        before, after = (side[name] for side in sides[move.column])
-        size, level = after - before, sides[move.column][0]["level"]
-        if move.kind == "slope":
-            size, before = size * time, level
-        elif "spread" in move.kind:  # beside a high level, a spread that doubles may still be negligible
-            before = np.fmax(before, np.abs(level))
+def at_least(fit: Fit, change: Change, min_size: MinSize) -> Change | None:
+    """The change, if one of its moves is so large. Its probabilities are then those of being so large.
+
+    A change whose size is unknown stays as it is.
+    """
+    if not change.moves:
+        return change
+    sides = both_sides(paths_of(fit), *change.peak.surroundings)
+    duration = _time_to_the_next(fit, change.peak)
+    is_stated_large, is_drawn_large = [], []
+    for move in change.moves:
+        before, after = (side[move.trait] for side in sides[move.column])
+        sizes = after - before
+        if move.is_as_seen:
+            sizes, before = np.full(len(sizes), move.size), np.full(len(sizes), move.before)
         elif move.kind == "level":
-            size = fit.axis.gauges[move.column].near(size, 0.0)
-        reached.append(np.where(np.isnan(size), np.nan, min_size.reached(size, before)))
-    shares = np.nanmean(reached, axis=1) if own else np.zeros(0)
-    share = float(np.nanmean(np.fmax.reduce(reached))) if own else 0.0
-    order = sorted(range(len(own)), key=lambda k: shares[k] <= 0.5)
-    peak = peak._replace(probability=peak.probability * share, happened=peak.happened * share)
-    return Change(peak, [own[k] for k in order])
+            sizes = fit.axis.gauges[move.column].near(sizes, 0.0)
+        level = sides[move.column][0]["level"]
+        is_stated_large.append(_reaches(min_size, move, move.size, move.before, level.mean(), duration))
+        is_large = _reaches(min_size, move, sizes, before, level, duration)
+        is_drawn_large.append(np.where(np.isnan(sizes), np.nan, is_large))
+    if not any(is_stated_large):
+        return None
+    share = float(np.nanmean(np.fmax.reduce(is_drawn_large)))
+    peak = change.peak
+    return change._replace(
+        peak=peak._replace(probability=peak.probability * share, happened=peak.happened * share)
+    )
+
+
+def _reaches(min_size: MinSize, move: Move, size: Any, before: Any, level: Any, duration: float) -> Any:
+    """The one rule for a least size. Per cent are of the value before, or of the level if that says more."""
+    if move.kind == "slope":  # it counts by how far it moves the level
+        return min_size.reached(size * (duration if min_size.in_percent else max(duration, 1)), level)
+    if move.is_of_spread:  # beside a high level, a spread that doubles may still be negligible
+        return min_size.reached(size, np.fmax(before, np.abs(level)))
+    return min_size.reached(size, before)
+
+
+def _time_to_the_next(fit: Fit, peak: Peak) -> float:
+    """To the next listed change, or to the end."""
+    peaks = likely_peaks(fit)
+    following = bisect(peaks, peak.most_probable, key=lambda each: each.most_probable)
+    end = peaks[following].most_probable if following < len(peaks) else -1
+    return float(fit.series.times[end] - fit.series.times[peak.most_probable])
 
 
 def share_with_a_jump(fit: Fit, min_size: MinSize, end: int) -> float:
@@ -152,73 +203,86 @@ def _relative(k: int, gauge: Gauge, before: Traits, after: Traits) -> list[Move]
     return [move for move in found if move and move.clarity > _PLAIN]
 
 
-def _of_column(k: int, gauge: Gauge, before: Traits, after: Traits) -> list[Move]:
-    left_out = (*RELATIVE, "volatility", *["level"] * bool(gauge.categories))
+def _of_column(fit: Fit, k: int, before: Traits, after: Traits) -> list[Move]:
+    """The move that names the change in this column, and then any others that are plain."""
+    gauge = fit.axis.gauges[k]
+    left_out = {*RELATIVE, "volatility", "level"} if gauge.categories else {*RELATIVE, "volatility"}
     names = [name for name in before if name in after and name not in left_out]
     found = [move for name in names if (move := move_between(k, gauge, name, before[name], after[name]))]
+    if level_is_the_data(fit)[k]:
+        found = [_of_a_walk(fit, move) if move.kind == "level" else move for move in found]
+    if is_users_own(per_column(fit.heaviest.model, fit.series)[k]):
+        # We do not know what such a model lets change, so we name only what is seen to have moved.
+        found = [move for move in found if move.clarity > _BARELY]
 
     def precedence(move: Move) -> float:
         """Spread and shares follow the level, as that does a coefficient. So those name the change."""
-        if move.regressor and move.clarity > _PLAIN:
+        if move.kind == "coefficient" and move.clarity > _PLAIN:
             return 2 * _CLEAREST + move.clarity
         if move.kind == "level":
             return 2 * _CLEAREST if move.clarity > _PLAIN else move.clarity + 0.5
-        return abs(move.size) + 0.05 * (move.size > 0) if gauge.categories else move.clarity
+        if gauge.categories:  # of two shares that move alike, the one that rises
+            return abs(move.size) + (0.05 if move.size > 0 else 0)
+        return move.clarity
 
     ranked = sorted(found, key=precedence, reverse=True)
-    follows = {"share"} if not gauge.categories and ranked and ranked[0].kind == "level" else set()
-    return ranked[:1] + [
-        move
-        for move in ranked[1 : 3 + len(gauge.regressors)]
-        if move.clarity > _PLAIN and move.kind not in follows
-    ]
+    others = [move for move in ranked[1 : 3 + len(gauge.regressors)] if move.clarity > _PLAIN]
+    if ranked and ranked[0].kind == "level":
+        others = [move for move in others if move.kind != "share"]
+    return ranked[:1] + others
 
 
-def move_between(
-    k: int, gauge: Gauge, name: str | float, before: Floats, after: Floats, wraps: bool = True
-) -> Move | None:
-    """From draws of both sides. Angles turn the short way round, unless it is known that none `wraps`."""
+@once_per_object
+def _step_sds(fit: Fit) -> list[float]:
+    return [step_sd(y[~np.isnan(y)]) for y in usual_values(fit).T]
+
+
+def _of_a_walk(fit: Fit, move: Move) -> Move:
+    """Its level is the data, so a jump has no interval. It is as clear as it stands out from other steps."""
+    clarity = min(abs(move.size) / (_step_sds(fit)[move.column] or 1e-300), move.clarity)
+    return move._replace(low=np.nan, high=np.nan, clarity=clarity)
+
+
+def move_between(k: int, gauge: Gauge, name: str | float, before: Floats, after: Floats) -> Move | None:
+    """From draws of both sides; None if hardly any draw has that trait. Angles turn the short way round."""
     known = np.isfinite(before) & np.isfinite(after)
-    if not known.any():
+    if not known.any() or known.sum() < min(_FEWEST_DRAWS, len(known) / 2):
         return None
     before, after = before[known], after[known]
     if name == "level" and gauge.period:
-        turns, before = after - before, gauge.near(before, gauge.number(gauge.point(before).mean()))
-        usual = gauge.near(gauge.number(gauge.point(turns).mean()), 0.0)
-        after = before + (gauge.near(turns, usual) if wraps else turns)
-    start, (size, low, high) = float(summarised(before)[0]), map(float, summarised(after - before))
-    # A spread is judged by its ratio, which is far nearer to normal.
-    compared = (
-        np.log((after + 1e-300) / (before + 1e-300))
-        if name in ("spread", "relative spread")
-        else after - before
-    )
-    lower, middle, upper = np.sort(compared)[(np.array([0.16, 0.5, 0.84]) * len(compared)).astype(int)]
-    clarity = min(2 * abs(middle) / (upper - lower + 1e-300), _CLEAREST) * min(2 * known.mean(), 1) ** 2
-    if isinstance(name, str) and name.startswith(COEFFICIENT):
-        return Move(
-            k,
-            "coefficient",
-            None,
-            start,
-            start + size,
-            low,
-            high,
-            float(clarity),
-            name.removeprefix(COEFFICIENT),
-        )
-    kind, category = (name, None) if isinstance(name, str) else ("share", name)
-    return Move(k, kind, category, start, start + size, low, high, float(clarity))
+        turns = after - before
+        usual_turn = gauge.near(gauge.number(gauge.point(turns).mean()), 0.0)
+        before = gauge.near(before, gauge.number(gauge.point(before).mean()))
+        after = before + gauge.near(turns, usual_turn)
+    start = float(summarised(before)[0])
+    size, low, high = map(float, summarised(after - before))
+    if name in ("spread", "relative spread"):  # its ratio is far nearer to normal
+        clarity = _standard_errors(np.log((after + 1e-300) / (before + 1e-300)))
+    else:
+        clarity = _standard_errors(after - before)
+    clarity *= min(2 * float(known.mean()), 1) ** 2
+    numbers = start, start + size, low, high, clarity
+    if not isinstance(name, str):
+        return Move(k, "share", name, *numbers)
+    if name.startswith(COEFFICIENT):
+        return Move(k, "coefficient", None, *numbers, name.removeprefix(COEFFICIENT))
+    return Move(k, name, None, *numbers)
+
+
+def _standard_errors(draws: Floats) -> float:
+    """How far their median lies from zero, with the sd taken from the middle 68 % of them."""
+    lower, middle, upper = np.sort(draws)[(np.array([0.16, 0.5, 0.84]) * len(draws)).astype(int)]
+    return min(2 * abs(float(middle)) / (float(upper - lower) + 1e-300), _CLEAREST)
 
 
 def _as_seen(move: Move, left: Floats, right: Floats) -> Move:
     """A price or a setting has no noise, and goes from one value to the other whatever a prior expects."""
     before, after = (np.unique(side[~np.isnan(side)]) for side in (left, right))
-    if move.kind != "level" or len(before) != 1 or len(after) != 1 or min(len(left), len(right)) < 3:
+    is_constant = len(before) == len(after) == 1 and min(len(left), len(right)) >= _FEWEST_ALIKE
+    if move.kind != "level" or not is_constant:
         return move
     size = float(after[0] - before[0])
     if abs(size - move.size) > abs(size) / 2:  # an angle that went the other way round
         return move
-    return move._replace(
-        before=float(before[0]), after=float(after[0]), low=min(move.low, size), high=max(move.high, size)
-    )
+    move = move._replace(before=float(before[0]), after=float(after[0]), is_as_seen=True)
+    return move._replace(low=min(move.low, size), high=max(move.high, size))

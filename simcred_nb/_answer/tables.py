@@ -34,24 +34,22 @@ def changes_table(fit: Fit, min_size: MinSize | None = None) -> pd.DataFrame:
 def turns_table(outline: Outlined) -> pd.DataFrame:
     table = _when(outline.fit, outline.turns)
     table["kind"] = pd.Series([turn.kind for turn in outline.turns], dtype=str)
-    table["abrupt"] = np.array(outline.abrupt, float)
-    return _with_moves(outline.fit, table, [turn.moves for turn in outline.turns])
+    table["abrupt"] = np.array([outline.abrupt(turn) for turn in outline.turns], float)
+    table = _with_moves(outline.fit, table, [turn.moves for turn in outline.turns])
+    table["happened"] = np.array([turn.happened for turn in outline.turns], float)
+    return table
 
 
 def phases_table(outline: Outlined) -> pd.DataFrame:
-    fit, phases = outline.fit, [phase for each in outline.phases for phase in each]
-    table = with_labels(
-        pd.DataFrame([phase[:3] for phase in phases], columns=["first", "last", "kind"]), fit.series.labels
-    )
-    table = _with_moves(fit, table, [[phase.course] for phase in phases])
-    gauges = [fit.axis.gauges[phase.course.column] for phase in phases]
-    table["level"] = [
-        float(_on_dial(gauge, phase.level[0])) for gauge, phase in zip(gauges, phases, strict=True)
-    ]
-    table["spread"] = [phase.spread[0] for phase in phases]
-    return table.rename(columns={"before": "start", "after": "end"}).drop(
-        columns="columns_moved", errors="ignore"
-    )
+    fit = outline.fit
+    phases = [phase for each in outline.phases for phase in each]
+    table = pd.DataFrame([phase[:3] for phase in phases], columns=["first", "last", "kind"])
+    table = _with_moves(fit, with_labels(table, fit.series.labels), [[phase.course] for phase in phases])
+    table["level"] = [float(on_dial(fit.axis.gauges[each.course.column], each.level)) for each in phases]
+    table["spread"] = [phase.spread for phase in phases]
+    table[["slope", "slope_low", "slope_high"]] = [phase.slope for phase in phases]
+    table = table.rename(columns={"before": "start", "after": "end"})
+    return table.drop(columns="columns_moved", errors="ignore")
 
 
 def _when(fit: Fit, rows: Sequence[Peak | Turn]) -> pd.DataFrame:
@@ -59,7 +57,8 @@ def _when(fit: Fit, rows: Sequence[Peak | Turn]) -> pd.DataFrame:
     return with_labels(table, fit.series.labels)
 
 
-def _on_dial(gauge: Gauge, values: Any) -> Floats:
+def on_dial(gauge: Gauge, values: Any) -> Floats:
+    """Angles within one full turn, as the data have them."""
     return gauge.number(gauge.point(np.array(values)))
 
 
@@ -69,7 +68,7 @@ def _with_moves(fit: Fit, table: pd.DataFrame, moves: list[list[Move]]) -> pd.Da
     leading = [own[0] if own else unknown for own in moves]
     numbers = np.array([(*move[3:5], move.size, move.low, move.high) for move in leading]).reshape(-1, 5)
     for row, move in zip(numbers, leading, strict=True):
-        row[:2] = _on_dial(gauges[move.column], row[:2]) if move.kind == "level" else row[:2]
+        row[:2] = on_dial(gauges[move.column], row[:2]) if move.kind == "level" else row[:2]
     columns: dict[str, Any] = dict(zip(_SIZE, numbers.T, strict=True))
     if any(gauge.categories for gauge in gauges) or any(move.kind == "share" for move in leading):
         names = [category_name(gauges[move.column], move.category) for move in leading]

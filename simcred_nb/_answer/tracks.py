@@ -1,10 +1,12 @@
-"""What the outline simplifies: draws of each level, share and spread, on one scale."""
+"""What the outline simplifies: the draws of each level, share and spread, on one scale.
 
-from collections.abc import Iterator
+A track is one of those quantities along the series. It is standardised by the variation that a turn must
+stand out from, so that one price for a turn serves every series.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from .._inference.fitted import Fit
 from .._inference.paths import paths_of
@@ -12,153 +14,270 @@ from .._inference.scores import per_column
 from .._models.adjusted import known_to
 from .._support.checks import Floats, Ints
 from .._support.lazy import once_per_object
-from .partition import Tracks
+from .excursions import Excursions, find_excursions, running_median, usual_level
+from .partition import Sums
+from .sizes import Change, listed
 from .values import usual_values
 
 _MOST_DRAWS = 300
+_NODES = 512  # places at which the draws are kept, beside those of the listed changes
 #: What counts of the variance along a straight line, and of the rest that lasts a twentieth of the series.
 #: In full, a long rise or one large swing would hide turns that anyone sees on it.
 _TREND, _SLOW, _LASTING = 0.05, 0.3, 20
 _CROWDED = 2000  # values, beyond which the eye averages the noise away
+_ROUNDING = 1e-13  # of the values' size
 _FAINTEST_SPREAD = 0.1  # of the values' variance; changes far below it cannot be seen
 _PLAIN_SPREAD = 0.05  # stands for the noise beside a log spread: a quarter more or less is nothing to tell
-_MANY, _BRIEF, _FAR = 5, 50, 3.0  # excursions; each under n / _BRIEF values long and _FAR sds out
-_MAD_TO_SD, _GRID = 1.4826, 4000
+_WEIGHT_OF_A_GAP = 1e-6  # beside that of a value; enough to give a piece without values a line
 
 
 class Track(NamedTuple):
     column: int
     name: str | float  # "level", "spread", or the category whose share it is
-    values: Floats  # [draw, place], in the data's units
-    totals: Floats  # their weighted sums before each place
-    mean: Floats  # over the draws
-    noise: float  # the sd of the values about it
+    mean: Floats  # over the draws, at each place and in the data's units
+    centre: float = 0.0  # a level or a share is centre + unit * its standardised path
+    unit: float = 1.0
+    noise: float = 0.0  # the sd of the values about it
+    noise_share: float = 0.0  # of the variation by which it is standardised
+    limits: tuple[float, float] = (-np.inf, np.inf)  # within which the values lie
 
     @property
     def is_spread(self) -> bool:
         return self.name == "spread"
 
 
-class Excursions(NamedTuple):
-    """Brief departures of one column's level, from which it returns."""
-
-    column: int
-    firsts: Ints
-    lasts: Ints
-    bases: Floats
-    peaks: Floats
-
-
 class Tracked(NamedTuple):
-    places: Ints  # without those in excursions
     tracks: list[Track]
-    standardised: Tracks
+    drawn: Sums  # of the draws at some of the places, with each listed change at its likeliest position
+    mean: Sums  # of their mean, at every place
+    median: Sums  # of the median of the draws as they are, at every place
+    progress: Floats  # from 0 to 1 over those nodes: half with time, and half with the movement of the mean
+    mean_square: float  # of the standardised mean, summed over the tracks
+    spreads: dict[int, Floats]  # for a column, [draw, node]: the weighted sum of its spread before that node
+    changes: list[Change]  # the listed ones at which a level, a share or a spread jumps, outside excursions
     excursions: list[Excursions]
+
+
+class _Grid(NamedTuple):
+    """The places of the draws, and how much each counts."""
+
+    places: Ints
+    x: Floats
+    weights: Floats
 
 
 @once_per_object
 def tracked(fit: Fit) -> Tracked:
-    paths, times = paths_of(fit), fit.series.times
-    seen = np.cumsum(np.mean(~np.isnan(usual_values(fit)), axis=1))
-    weights = np.diff(seen[paths.places], prepend=0) / seen[-1]
-    levels = [list(_levels(fit, k, weights)) for k in range(len(paths.columns))]
-    excursions = [found for (own, _), *more in levels if not more and (found := _excursions(fit, own))]
-    kept = np.ones(fit.n, np.bool_)
+    columns = range(len(fit.series.names))
+    levels = [_level_draws(fit, k) for k in columns]
+    excursions = [
+        found
+        for k in columns
+        if "level" in levels[k] and (found := find_excursions(fit, k, levels[k]["level"].mean(axis=0)))
+    ]
+    is_away = np.zeros(fit.n + 1, np.bool_)
     for each in excursions:
-        for first, last in zip(each.firsts, each.lasts, strict=True):
-            kept[first : last + 1] = False
-    at = np.flatnonzero(kept[paths.places])
-    places, weights, changes = paths.places[at], weights[at], paths.changes[:_MOST_DRAWS]
-    if excursions:  # a change during an excursion counts as one at its end
-        changes = np.logical_or.reduceat(changes, np.append(0, at[:-1] + 1), axis=1)
-    tracks, scaled = [], []
-    for track, z in (each for own in levels for each in (*own, *_spread(fit, own[0][0]))):
-        values, tame = (each[:, at] if excursions else each for each in (track.values, track.totals))
-        totals = np.zeros((len(values), len(at) + 1))
-        np.cumsum(tame * weights, axis=1, out=totals[:, 1:])
-        tracks.append(track._replace(values=values, totals=totals, mean=track.mean[at]))
-        scaled.append(z[:, at] if excursions else z)
+        is_away |= (own := _within(each, fit.n))
+        _bridge(levels[each.column]["level"], paths_of(fit).places, own)
+    grid = _grid(fit, is_away[:-1])
+
+    tracks, paths = [], []
     # A turn in one of many columns should still show, so their gains are more than averaged.
-    stacked = np.empty((len(changes), len(tracks), len(at)))
-    for k, z in enumerate(scaled):
-        np.multiply(z, len(levels) ** -0.25, out=stacked[:, k])
-    x, sloped = (times[places] - times[0]) / (np.ptp(times) or 1), [not each.is_spread for each in tracks]
-    standardised = Tracks(x, weights, stacked, np.array(sloped), np.ascontiguousarray(changes))
-    return Tracked(places, tracks, standardised, excursions)
+    emphasis = len(columns) ** -0.25
+    for k in columns:
+        own_tracks = _level_tracks(fit, k, levels[k], grid, emphasis)
+        tracks += own_tracks
+        paths += [(levels[k][track.name] - track.centre) / track.unit for track in own_tracks]
+        if (log_spread := _log_spread(fit, own_tracks[0])) is not None:
+            tracks.append(Track(k, "spread", np.empty(0)))
+            paths.append(emphasis * log_spread)
+
+    borders_on_excursion = is_away | np.roll(is_away, 1)
+    changes = [
+        each for each in listed(fit) if each.jumps and not borders_on_excursion[each.peak.most_probable]
+    ]
+    medians = [_median(path) for path in paths]
+    paths = [_aligned(fit, path) for path in paths]
+    means = [path.mean(axis=0, keepdims=True) for path in paths]
+    progress = _progress(grid, np.concatenate(means))
+    nodes = _nodes(grid, progress, changes)
+    is_sloped = [not track.is_spread for track in tracks]
+    return Tracked(
+        tracks,
+        Sums.of(*grid, paths, is_sloped, nodes),
+        Sums.of(*grid, means, is_sloped, np.arange(len(grid.places))),
+        Sums.of(*grid, medians, is_sloped, np.arange(len(grid.places))),
+        progress[nodes],
+        float(np.sum(np.concatenate(means) ** 2 @ grid.weights)),
+        {track.column: _spread_sums(fit, track.column, grid, nodes) for track in tracks if track.is_spread},
+        changes,
+        excursions,
+    )
 
 
-def _levels(fit: Fit, k: int, weights: Floats) -> Iterator[tuple[Track, Floats]]:
-    """A column's level or its shares; and each in units of the variation that a turn must stand out from."""
-    paths, gauge, y = paths_of(fit), fit.axis.gauges[k], usual_values(fit)[:, k]
-    known = known_to(per_column(fit.heaviest.model, fit.series)[k])
-    precisions = np.ones(fit.n) * (known.values ** (-2 if known.name == "sd" else 1) if known else 1)
-    seen, times, found = np.flatnonzero(~np.isnan(y)), fit.series.times[paths.places], []
-    times, variance = times - weights @ times, 0.0
+def _grid(fit: Fit, is_away: np.ndarray) -> _Grid:
+    places, times = paths_of(fit).places, fit.series.times
+    seen = np.mean(~np.isnan(usual_values(fit)), axis=1) * ~is_away
+    seen_so_far = np.cumsum(seen + _WEIGHT_OF_A_GAP)
+    weights = np.diff(seen_so_far[places], prepend=0) / seen_so_far[-1]
+    return _Grid(places, (times[places] - times[0]) / (np.ptp(times) or 1), weights)
+
+
+def _median(draws: Floats) -> Floats:
+    """As one draw. Sorting is several times as fast as np.median here."""
+    ordered = np.sort(draws.T)
+    return (ordered[None, :, len(draws) // 2] + ordered[None, :, (len(draws) - 1) // 2]) / 2
+
+
+def _progress(grid: _Grid, means: Floats) -> Floats:
+    """Knots that are spaced evenly in it lie close together where the level moves fast."""
+    moved = np.append(0, np.cumsum(np.abs(np.diff(means)).sum(axis=0)))
+    progress = grid.places / max(grid.places[-1], 1) + moved / (moved[-1] or 1)
+    return progress / progress[-1] if progress[-1] else np.ones(1)
+
+
+def _nodes(grid: _Grid, progress: Floats, changes: list[Change]) -> Ints:
+    if len(grid.places) <= _NODES:
+        return np.arange(len(grid.places))
+    even = np.searchsorted(progress, np.linspace(0, 1, _NODES))
+    jumps = np.searchsorted(grid.places, [each.peak.most_probable for each in changes])
+    return np.unique(np.concatenate([even, jumps - 1, jumps]))
+
+
+def _aligned(fit: Fit, draws: Floats) -> Floats:
+    """With each draw's jumps at a listed change moved to its likeliest place.
+
+    The mean of the draws then jumps there in full, however vague the date is, and also within a gap.
+    """
+    paths = paths_of(fit)
+    peaks = [each.peak for each in listed(fit) if each.jumps]
+    if not peaks:
+        return draws
+    firsts, lasts = np.transpose([peak.surroundings for peak in peaks])
+    targets = np.searchsorted(paths.places, [peak.most_probable for peak in peaks])
+    owners, at = np.nonzero(paths.changes[: len(draws)])
+    which = np.searchsorted(firsts, paths.places[at], "right") - 1
+    is_listed = (which >= 0) & (paths.places[at] <= lasts[which])
+    owners, at, which = owners[is_listed], at[is_listed], which[is_listed]
+    jumps = draws[owners, at] - draws[owners, at - 1]
+    shifts = np.zeros(draws.shape)
+    shifts[owners, at] = -jumps
+    np.add.at(shifts, (owners, targets[which]), jumps)
+    return draws + np.cumsum(shifts, axis=1)
+
+
+def _values(fit: Fit, k: int, name: str | float) -> Floats:
+    """Those whose mean the track is, with NaN where they are missing."""
+    y = usual_values(fit)[:, k]
+    return y if name == "level" else np.where(np.isnan(y), np.nan, y == name)
+
+
+def _level_draws(fit: Fit, k: int) -> dict[str | float, Floats]:
+    """Of column k's level or its shares, as [draw, place]."""
+    gauge, found = fit.axis.gauges[k], {}
     for name in gauge.categories or ["level"]:
-        own = 1.0 * (y[seen] == name) if gauge.categories else y[seen]
-        values = paths.columns[k][name][:_MOST_DRAWS]
+        draws = paths_of(fit).columns[k][name][:_MOST_DRAWS]
         if gauge.period:
-            values = tame = np.unwrap(values, period=gauge.period)
-            values -= gauge.period * np.round((values - values[0]).mean(axis=1, keepdims=True) / gauge.period)
+            draws = np.unwrap(draws, period=gauge.period)
+            full_turns = np.round((draws - draws[0]).mean(axis=1, keepdims=True) / gauge.period)
+            draws -= gauge.period * full_turns
         else:  # the posterior of a segment of one or two values may have wild tails
-            tame = np.clip(values, own.min(), own.max())
-        mean = tame.mean(axis=0)
-        residuals = gauge.near(own - np.interp(seen, paths.places, mean), 0.0)
-        noise = float(np.average(residuals**2, weights=precisions[seen]))
-        centred, base = tame - weights @ mean, _running_median(paths.places, mean, _LASTING)[paths.places]
-        trend = (weights * times @ (mean - weights @ mean)) ** 2 / (weights @ times**2 or 1.0)
-        quick = np.mean((tame - base) ** 2, axis=0) @ weights
-        slow = max(np.mean(centred**2, axis=0) @ weights - trend - quick, 0.0)
-        variance += quick + _SLOW * slow + _TREND * trend
-        variance += noise * min(1, _CROWDED / len(seen)) + (1e-9 * np.abs(own).max()) ** 2
-        found.append((Track(k, name, values, tame, mean, noise**0.5), centred))
-    return ((track, centred / (variance**0.5 or 1.0)) for track, centred in found)
+            draws = np.clip(draws, *_limits(fit, k, name))
+        found[name] = draws
+    return found
 
 
-def _spread(fit: Fit, level: Track) -> Iterator[tuple[Track, Floats]]:
-    """On a logarithmic scale, and without what merely follows the level through a transform."""
-    traits, y = paths_of(fit).columns[k := level.column], usual_values(fit)[:, k]
-    if "volatility" not in traits or not (has_one := traits["volatility"][:_MOST_DRAWS, 0] > 0).any():
-        return
-    spread, volatility = traits["spread"][:_MOST_DRAWS], traits["volatility"][:_MOST_DRAWS][has_one]
+def _limits(fit: Fit, k: int, name: str | float) -> tuple[float, float]:
+    """The range of the values. Taking out a season may carry some across zero, which no level follows."""
+    gauge, values = fit.axis.gauges[k], _values(fit, k, name)
+    if gauge.period:
+        return -np.inf, np.inf
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    if np.nanmin(gauge.y) >= 0 and not gauge.regressors:
+        low = max(low, 0.0)
+    return low, max(low, high)
+
+
+def _within(excursions: Excursions, n: int) -> np.ndarray:
+    """Whether each of the positions 0..n lies in one of them."""
+    depth = np.zeros(n + 1, int)
+    depth[excursions.firsts] += 1
+    depth[excursions.lasts + 1] -= 1
+    return np.cumsum(depth) > 0
+
+
+def _bridge(draws: Floats, places: Ints, is_away: np.ndarray) -> None:
+    """Replace the excursions in the draws by the level that they leave."""
+    usual = usual_level(places, draws.mean(axis=0))
+    draws[:, is_away[places]] = usual[places[is_away[places]]]
+
+
+def _level_tracks(
+    fit: Fit, k: int, levels: dict[str | float, Floats], grid: _Grid, emphasis: float
+) -> list[Track]:
+    """The shares of one column's categories have one unit."""
+    gauge = fit.axis.gauges[k]
+    is_seen = ~np.isnan(usual_values(fit)[:, k])
+    counted = np.interp(np.arange(fit.n), grid.places, grid.weights) * _precisions(fit, k)
+    tracks, of_level, of_noise = [], 0.0, 0.0
+    for name, draws in levels.items():
+        mean, values = draws.mean(axis=0), _values(fit, k, name)
+        residuals = gauge.near(values - np.interp(np.arange(fit.n), grid.places, mean), 0.0)
+        noise = float(np.average(residuals[is_seen] ** 2, weights=counted[is_seen])) ** 0.5
+        of_noise += noise**2 * min(1, _CROWDED / is_seen.sum())
+        of_level += _variation(draws, grid) + (_ROUNDING * np.nanmax(np.abs(values))) ** 2
+        centre = float(grid.weights @ mean)
+        tracks.append(Track(k, name, mean, centre, noise=noise, limits=_limits(fit, k, name)))
+    variation = of_level + of_noise or 1.0
+    unit = variation**0.5 / emphasis
+    return [track._replace(unit=unit, noise_share=of_noise / variation) for track in tracks]
+
+
+def _precisions(fit: Fit, k: int) -> Floats | float:
+    known = known_to(per_column(fit.heaviest.model, fit.series)[k])
+    if known is None:
+        return 1.0
+    return known.values**-2 if known.name == "sd" else known.values
+
+
+def _variation(draws: Floats, grid: _Grid) -> float:
+    """The variance of a level along the series, in which slow movement and a trend count less."""
+    mean = draws.mean(axis=0)
+    centre = grid.weights @ mean
+    times = grid.x - grid.weights @ grid.x
+    trend = (grid.weights * times @ (mean - centre)) ** 2 / (grid.weights @ times**2 or 1.0)
+    lasting = running_median(grid.places, mean, _LASTING)[grid.places]
+    scatter = draws.var(axis=0) @ grid.weights
+    quick = scatter + (mean - lasting) ** 2 @ grid.weights
+    slow = max(scatter + (mean - centre) ** 2 @ grid.weights - trend - quick, 0.0)
+    return float(quick + _SLOW * slow + _TREND * trend)
+
+
+def _log_spread(fit: Fit, level: Track) -> Floats | None:
+    """Standardised, and without what merely follows the level through a transform. None if it is constant."""
+    traits = paths_of(fit).columns[level.column]
+    if "volatility" not in traits:
+        return None
+    has_one = traits["volatility"][:_MOST_DRAWS, 0] > 0
+    if not has_one.any():
+        return None
+    spread = traits["spread"][:_MOST_DRAWS]
+    volatility = traits["volatility"][:_MOST_DRAWS][has_one]
     coarse = slice(None, None, spread.shape[1] // 100 + 1)
     usual = np.median(volatility[:, coarse], axis=1, keepdims=True)
-    unit = np.median(spread[has_one, coarse]) / np.where(usual > 0, usual, np.inf)
-    visible = np.nanvar(y) * (fit.axis.gauges[k].period is None)
-    logs, z = (
-        0.5 * np.log((unit * volatility) ** 2 + _FAINTEST_SPREAD * visible + 1e-300),
-        np.zeros(spread.shape),
-    )
-    # The spread is the story only where the level explains little.
-    share = min(level.noise**2 / visible, 1) if visible else 1.0
+    to_data_units = np.median(spread[has_one, coarse]) / np.where(usual > 0, usual, np.inf)
+    is_angle = fit.axis.gauges[level.column].period is not None
+    visible = 0.0 if is_angle else float(np.nanvar(usual_values(fit)[:, level.column]))
+    logs = 0.5 * np.log((to_data_units * volatility) ** 2 + _FAINTEST_SPREAD * visible + 1e-300)
     logs -= logs.mean(axis=1, keepdims=True)
-    z[has_one] = np.nan_to_num(share**2 * logs / np.sqrt(_PLAIN_SPREAD + _SLOW * logs.var()))
-    yield Track(k, "spread", spread, spread, np.zeros(spread.shape[1]), 0.0), z
+    # The spread matters only where the level explains little.
+    unexplained = min(level.noise**2 / visible, 1) if visible else 1.0
+    paths = np.zeros(spread.shape)
+    paths[has_one] = np.nan_to_num(unexplained**2 * logs / np.sqrt(_PLAIN_SPREAD + _SLOW * logs.var()))
+    return paths
 
 
-def _running_median(places: Ints, level: Floats, parts: int) -> Floats:
-    """At every position. It keeps steps and slopes, and drops what lasts less than one of so many parts."""
-    grid = np.unique(np.linspace(0, places[-1], _GRID).round())
-    reach = len(grid) // parts
-    padded = pd.Series(np.pad(np.interp(grid, places, level), reach, "edge"))
-    return np.interp(np.arange(places[-1] + 1), grid, padded.rolling(2 * reach + 1).median()[2 * reach :])
-
-
-def _excursions(fit: Fit, track: Track) -> Excursions | None:
-    """If there are many: where the level leaves its running median by abrupt changes, and comes back."""
-    paths, y = paths_of(fit), usual_values(fit)[:, track.column]
-    if fit.axis.gauges[track.column].period or paths.changes.sum() < _MANY * len(paths.changes):
-        return None
-    base = _running_median(paths.places, track.mean, _BRIEF)
-    away = track.mean - base[paths.places]
-    is_far = np.abs(away) > _FAR * _MAD_TO_SD * np.nanmedian(np.abs(y - base))
-    is_far[[0, -1]] = False
-    starts, ends = 1 + np.flatnonzero(np.diff(is_far)).reshape(-1, 2).T
-    changes = np.cumsum(paths.changes.mean(axis=0))
-    is_abrupt = changes[ends] - changes[np.maximum(starts - 2, 0)] > 1
-    if is_abrupt.sum() < _MANY:
-        return None
-    starts, ends = starts[is_abrupt], ends[is_abrupt]
-    tops = np.array([a + np.argmax(np.abs(away[a:b])) for a, b in zip(starts, ends, strict=True)])
-    firsts, lasts = paths.places[starts], paths.places[ends] - 1
-    return Excursions(track.column, firsts, lasts, base[paths.places[tops]], track.mean[tops])
+def _spread_sums(fit: Fit, k: int, grid: _Grid, nodes: Ints) -> Floats:
+    spread = paths_of(fit).columns[k]["spread"][:_MOST_DRAWS]
+    by_node = np.add.reduceat(spread * grid.weights, nodes, axis=1)
+    return np.pad(np.cumsum(by_node, axis=1), ((0, 0), (1, 0)))

@@ -25,7 +25,7 @@ _READING = (
     "dash",
 )
 _FITTING = ("season", "outliers", "sd", "trials", "exposure", "min_length")
-_MOST_ROWS, _MOST_STORIES = 30, 5
+_MOST_STORIES = 10
 
 
 def add_arguments(analyze: argparse.ArgumentParser, timeout: float) -> None:
@@ -169,30 +169,13 @@ def _analyze(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _shown(table: Any, file: str) -> str:
-    more = f"\n{len(table) - _MOST_ROWS:,} more rows are in {file}." * (len(table) > _MOST_ROWS)
-    return (
-        "None."
-        if table.empty
-        else table.head(_MOST_ROWS).to_string(index=False, float_format="{:.3f}".format) + more
-    )
-
-
 def _of_scan(numbers: dict[str, Any]) -> str:
-    import pandas as pd
-
-    from .._views.tables import for_reading
-
-    changes, series = pd.DataFrame(numbers["changes"]), numbers["series"]
-    doubts = dict(zip(changes.get("column", []), changes.get("doubt", []), strict=True))
-    stories = numbers["stories"]
-    lines = [
-        f"{len(stories)} of {len(series)} series change, turn, rise or fall. The clearest first:",
-        *("\n  ".join([f"{name}:", *findings]) for name, *findings in stories[:_MOST_STORIES]),
-        *["The findings of the others are in series.csv."] * (len(stories) > _MOST_STORIES),
-        "\nAbrupt changes:",
-        _shown(for_reading(changes.drop(columns="doubt", errors="ignore")), "changes.csv"),
-        *(f"Doubt about {name}: {doubt}" for name, doubt in doubts.items() if doubt),
-        *(f"Not fitted, {each['column']}: {each['problem']}" for each in series if each["problem"]),
-    ]
+    series, stories = numbers["series"], numbers["stories"]
+    lines = [f"{len(stories)} of {len(series)} series change, turn, rise or fall. The clearest first:"]
+    lines += ["\n  ".join([f"{name}:", *findings]) for name, *findings in stories[:_MOST_STORIES]]
+    if len(stories) > _MOST_STORIES:
+        lines.append("The findings of the others are in series.csv, and all abrupt changes in changes.csv.")
+    doubts = {each["column"]: each["doubt"] for each in numbers["changes"] if each["doubt"]}
+    lines += [f"Doubt about {name}: {doubt}" for name, doubt in doubts.items()]
+    lines += [f"Not fitted, {each['column']}: {each['problem']}" for each in series if each["problem"]]
     return "\n".join(lines)

@@ -49,9 +49,16 @@ def default_fit(
         candidates = _given_others(blank, columns, linked) if linked else joint_candidates(blank, columns)
     fit = averaged(blank, candidates, prior, min_length)
     heaviest = next(each for each in candidates if each.model is fit.heaviest.model)
+    fit.cycles = _cycles([*candidates, heaviest])
     chosen = [*reasons.of_models(fit, heaviest, columns), *reasons.of_links(series.names, linked)]
     kept = [each._replace(recipes=()) for each in candidates]  # recipes are large
     return fit, [*chosen, reasons.of_prior(fit)] if prior is None else chosen, kept
+
+
+def _cycles(candidates: Sequence[Candidate]) -> dict[int, Sequence[str]]:
+    """For each column, the names of the cycles in the last candidate that has a season."""
+    seasons = ((k, recipe.scale.season) for each in candidates for k, recipe in enumerate(each.recipes))
+    return {k: [cycle.name for cycle in season.cycles] for k, season in seasons if season}
 
 
 def _as_they_are(wishes: Wishes) -> Wishes:

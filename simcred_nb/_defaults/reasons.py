@@ -62,6 +62,8 @@ def of_models(fit: Fit, heaviest: Candidate, columns: list[Prepared]) -> Iterato
         if count := len(column.outliers):
             at, which = _listed(column.outliers.tolist(), _MOST_OUTLIERS), "outlier" + "s" * (count > 1)
             yield f"Set aside {count} {which}{where}, at position {at}; outliers=None keeps all."
+        if len(column.filled):
+            yield f"Took {len(column.filled):,} values{where} for filled gaps; outliers=None keeps them."
 
 
 def of_links(names: Sequence[str], links: dict[int, Link]) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """A series with its models and priors: all that the rest of the package knows of a posterior."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -42,6 +42,7 @@ class Fit:
         components: Sequence[Component],
         prune: bool = True,
         chosen: Collection[str] = (),
+        cycles: Mapping[int, Sequence[str]] | None = None,
     ) -> None:
         for component in components:
             checked_prior(component.prior)
@@ -49,12 +50,14 @@ class Fit:
         self.components, self.prune = list(components), bool(prune)
         #: Which of "model" (among all that the defaults know) and "outliers" were chosen from the data.
         self.chosen = frozenset(chosen)
+        #: By the number of a column, the names of the cycles in the season that was found for it.
+        self.cycles = dict(cycles or {})
         self._scores: dict[int, Scores] = {}
         self._chains: dict[tuple[int, Prior], Chain] = {}
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         """A copy for another process leaves the work behind, which is large and holds closures."""
-        return Fit, (self.series, self.components, self.prune, self.chosen)
+        return Fit, (self.series, self.components, self.prune, self.chosen, self.cycles)
 
     @lazy
     def axis(self) -> Axis:
@@ -92,7 +95,7 @@ class Fit:
 
     def with_components(self, components: Sequence[Component]) -> "Fit":
         """Another average over the same series, which reuses whatever work it can."""
-        other = Fit(self.series, components, self.prune, self.chosen)
+        other = Fit(self.series, components, self.prune, self.chosen, self.cycles)
         other._scores = self._scores
         for each in components:
             if (key := (id(each.model), each.prior)) in self._chains:

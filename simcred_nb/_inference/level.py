@@ -1,7 +1,7 @@
 """The level and the residuals of a series under given segmentations."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,10 +12,13 @@ from .._models import protocol
 from .._models.autoregressive import is_a_walk
 from .._models.base import Column, SegmentModel
 from .._models.filters.circular import period_of
+from .._models.gradual import noise_persists
 from .._support.checks import Floats, Ints
 from .._support.lazy import once_per_object
 from .fitted import Fit
 from .scores import Models, observed, per_column
+
+_NEGLIGIBLE = 0.05  # posterior weight
 
 
 class Group(NamedTuple):
@@ -26,40 +29,41 @@ class Group(NamedTuple):
     sets: list[np.ndarray]
 
 
+def by_column(fit: Fit, holds: Callable[[SegmentModel], bool]) -> np.ndarray:
+    """[component, column] is whether that holds for the model."""
+    return np.array([list(map(holds, per_column(each.model, fit.series))) for each in fit.components])
+
+
 @once_per_object
-def _walks(fit: Fit) -> np.ndarray:
-    """[component, column] is whether that model's level is simply the data."""
-    return np.array([list(map(is_a_walk, per_column(each.model, fit.series))) for each in fit.components])
-
-
 def level_is_the_data(fit: Fit) -> np.ndarray:
-    """For each column, whether that holds for most of the posterior."""
-    return fit.average.weights @ _walks(fit) > 0.5
+    """For each column: walks have most of the weight, and no rival explains the movement by a level."""
+    of_walks = fit.average.weights @ by_column(fit, is_a_walk)
+    of_rivals = 1 - fit.average.weights @ by_column(fit, noise_persists)
+    return (of_walks > 0.5) & (of_rivals < _NEGLIGIBLE)
 
 
-def _describing(fit: Fit, component: int) -> Models:
-    """The models that give a component's levels.
+@once_per_object
+def _with_one_meaning(fit: Fit) -> Fit | None:
+    """The posterior given that the level means what it does for this fit; None if it always does.
 
-    A walk and any other model mean different things by "level", and a mixture of the two means nothing. So a
-    model of the minority gives way to the heaviest of the majority.
+    Under a walk the level is the data, and under other models it lies behind them. Draws that mixed the two
+    would describe neither.
     """
-    with_majority = _walks(fit) == level_is_the_data(fit)
-    if with_majority[component].all():
-        return fit.components[component].model
-    heaviest = np.argmax(fit.average.weights[:, None] * with_majority, axis=0)
-    chosen = np.where(with_majority[component], component, heaviest)
-    return [per_column(fit.components[each].model, fit.series)[k] for k, each in enumerate(chosen)]
+    agrees = (by_column(fit, is_a_walk) == level_is_the_data(fit)).all(axis=1)
+    if agrees.all() or not agrees.any():
+        return None
+    return fit.with_components([each for each, kept in zip(fit.components, agrees, strict=True) if kept])
 
 
 def segmentations(fit: Fit, samples: int, key: np.uint64) -> list[Group]:
+    fit = _with_one_meaning(fit) or fit
     groups: dict[int, Group] = {}
-    for k, (numbers, positions, offsets, _) in enumerate(fit.average.draw_by_chain(samples, key)):
-        if len(numbers) == 0:
-            continue
-        own = id(fit.components[k].model)
-        model, earlier, sets = groups.get(own) or (_describing(fit, k), numbers[:0], [])
-        sets += [positions[start:stop] for start, stop in pairwise(offsets.tolist())]
-        groups[own] = Group(model, np.append(earlier, numbers), sets)
+    drawn = fit.average.draw_by_chain(samples, key)
+    for (model, *_), (numbers, positions, offsets, _) in zip(fit.components, drawn, strict=True):
+        if len(numbers):
+            _, earlier, sets = groups.get(id(model), (model, numbers[:0], []))
+            sets += [positions[start:stop] for start, stop in pairwise(offsets.tolist())]
+            groups[id(model)] = Group(model, np.append(earlier, numbers), sets)
     return list(groups.values())
 
 

@@ -118,11 +118,11 @@ class SegmentModel:
     def _residuals(self, segment: Column) -> Floats:
         level = self._level(segment) * np.ones(len(segment.y))
         residuals = (segment.y / segment.sizes - level) * np.sqrt(segment.sizes) / segment.errors
-        carry = getattr(self, "autocorrelation", 0.0)
+        carry = option(self, "autocorrelation")
         residuals[1:] = (residuals[1:] - carry * residuals[:-1]) / np.sqrt(1 - carry**2)
         variance = self._variance(level)
         if variance is None:  # noiseless data leave rounding error
-            variance = max(float(np.mean(residuals**2)), 1e-4 * getattr(self, "scale", 0.0))
+            variance = max(float(np.mean(residuals**2)), 1e-4 * option(self, "scale"))
         return residuals / np.sqrt(np.maximum(variance, 1e-300))
 
     def _variance(self, level: Floats) -> Floats | float | None:

@@ -38,6 +38,7 @@ class Options:
     categories: bool = False
     each: bool = False
     notes: list[str] = field(default_factory=list, init=False)
+    parts_read: list[str] = field(default_factory=list)  # the sheet, or the file within an archive
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():

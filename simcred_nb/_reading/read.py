@@ -47,7 +47,7 @@ def read_series(
     """Read a text file, a workbook, JSON or Parquet, packed or not, as a pandas Series, oldest row first.
 
     What the file makes plain is detected. Where it is ambiguous, the error names the option to set, and
-    every row that is left out is reported in a warning.
+    every row that is left out is reported in a warning. `y.attrs["source"]` names the file and the sheet.
 
     column: a name, or a position counted from 0. A list gives a DataFrame.
     index: the column of dates or times; False numbers the rows.
@@ -106,7 +106,10 @@ def read_bytes(content: bytes, name: str, column: Any = None, **settled: Any) ->
         raise TooLargeError(f"{name}: {_NO_MEMORY}")
     for note in options.notes:
         warn(f"{name}: {note}")
-    return frame if several or options.each or options.beside is not None else frame.iloc[:, 0]
+    y = frame if several or options.each or options.beside is not None else frame.iloc[:, 0]
+    chosen_rows = [f"{key} = {value}" for key, value in options.where.items()]
+    y.attrs["source"] = ", ".join([name, *options.parts_read, *chosen_rows])
+    return y
 
 
 def _frame(table: Table) -> pd.DataFrame:

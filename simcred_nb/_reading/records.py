@@ -39,6 +39,8 @@ def from_json(content: bytes, options: Options) -> Table:
         raise UnsettledError(
             f"its JSON holds the tables {listed(names)}.", "Choose one with sheet=.", "sheet", names
         )
+    if options.sheet:
+        options.parts_read.append(f"table {options.sheet}")
     columns = found[options.sheet or names[0]]
     return _table({name: Cells.of(map(cell_text, values)) for name, values in columns.items()}, options)
 

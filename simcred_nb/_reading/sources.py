@@ -72,7 +72,9 @@ def _unpacked(content: bytes, options: Options) -> bytes | None:
         options.sheet = sheet or None
     elif len(files) > 1:
         options.note(f"read {data[0]!r} of the {len(files)} files in it. sheet= chooses another.")
-    return _limited(archive.open(member if member in files else data[0]))
+    member = member if member in files else data[0]
+    options.parts_read.append(member)
+    return _limited(archive.open(member))
 
 
 def _limited(stream: Any) -> bytes:

@@ -56,6 +56,7 @@ def from_workbook(content: bytes, options: Options) -> Sheet:
         rows += [[] for _ in range(row + 1 - len(rows))]
         rows[row] += [""] * (column + 1 - len(rows[row]))
         rows[row][column] = text
+    options.parts_read.append(f"sheet {name}")
     return Sheet(rows, range(1, len(rows) + 1), None)
 
 

@@ -1,7 +1,7 @@
 """Pieces of HTML. Users' text is always escaped, and kept away from MathJax."""
 
 import base64
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from html import escape
 from typing import Any
 
@@ -11,14 +11,23 @@ def text(value: Any) -> str:
     return escape(str(value)).replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
 
 
-def table_html(header: Iterable[Any], rows: Iterable[Iterable[Any]]) -> str:
-    def line(tag: str, cells: Iterable[Any]) -> str:
-        shown = (f"{cell:.3f}" if isinstance(cell, float) else cell for cell in cells)
-        style = "padding:1px 8px;text-align:right" + f";white-space:{'nowrap' if tag == 'td' else 'normal'}"
-        return "<tr>" + "".join(f'<{tag} style="{style}">{text(cell)}</{tag}>' for cell in shown) + "</tr>"
+def table_html(header: Iterable[Any], rows: Iterable[Iterable[Any]], prose: Collection[str] = ()) -> str:
+    """The columns whose names are in `prose` stand to the left, and may wrap."""
+    names = list(header)
+
+    def cell(tag: str, name: Any, value: Any) -> str:
+        side = "left" if name in prose else "right"
+        wrapping = "normal" if tag == "th" or name in prose else "nowrap"
+        shown = f"{value:.3f}" if isinstance(value, float) else value
+        return (
+            f'<{tag} style="padding:1px 8px;text-align:{side};white-space:{wrapping}">{text(shown)}</{tag}>'
+        )
+
+    def line(tag: str, values: Iterable[Any]) -> str:
+        return "<tr>" + "".join(cell(tag, *pair) for pair in zip(names, values, strict=True)) + "</tr>"
 
     body = "".join(line("td", row) for row in rows)
-    table = f'<table style="line-height:1.5"><thead>{line("th", header)}</thead><tbody>{body}</tbody></table>'
+    table = f'<table style="line-height:1.5"><thead>{line("th", names)}</thead><tbody>{body}</tbody></table>'
     return f'<div style="overflow-x:auto">{table}</div>'
 
 

@@ -8,18 +8,24 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .._analysis.scanned import Scanned
-from .._answer.findings import Question, findings, model_notes
+from .._answer.findings import Findings, Question, findings, model_code, model_notes
 from .._answer.peaks import READABLE
+from .._answer.sentences import column_name, joined
 from .._answer.sizes import largest_first, listed
 from .._answer.tables import changes_table, phases_table, segments_table, turns_table
 from .._inference.fitted import Fit
 from .._input.series import label_text
-from .._support.html import folded, image_html, list_html, text
+from .._support.html import folded, image_html, list_html, notice, table_html, text
 from .plots.overview import scan_overview
 from .tables import changes_html
 
 _LONGEST_TO_SUMMARISE = 20_000
-_MOST_ROWS, _MOST_STORIES = 500, 8
+_MOST_ROWS, _MOST_SERIES, _MOST_NAMES = 500, 8, 6
+_TABLE_KEY = (
+    "Brackets after a time give the stretch in which the turn very likely lies. An abrupt change goes from "
+    "the value just before it to that just after. Other rows give the two ends of a fitted line, or the "
+    "averages of a spread. The probability is that the turn is there at all."
+)
 
 
 def png(figure: Figure) -> bytes:
@@ -36,6 +42,26 @@ def covers(fit: Fit, window: tuple[int, int]) -> str:
     return f"{rows} {fit.n:,} rows ({span(fit, window)})"
 
 
+def findings_heading(fit: Fit) -> str:
+    """It names the rows and the series that the findings cover."""
+    names = [column_name(fit.axis, k) for k in range(len(fit.series.names))]
+    if len(names) > _MOST_NAMES:
+        names[_MOST_NAMES:] = [f"{len(names) - _MOST_NAMES:,} more"]
+    heading = f"Findings for {covers(fit, (0, fit.n))}"
+    return f"{heading} of {joined(names)}" if any(names) else heading
+
+
+def findings_html(heading: str, told: Findings) -> str:
+    parts = [f"<div><b>{text(heading)}</b></div>", *map(notice, told.doubts)]
+    parts.append(f'<p style="font-size:1.1em;line-height:1.5;margin:.3em 0">{text(told.headline)}</p>')
+    if told.table:
+        header, *rows = told.shown_table()
+        parts.append(table_html(header, rows, prose=("when", "what")))
+    if told.notes:
+        parts.append(list_html("", told.notes))
+    return f'<div class="simcred-findings" style="margin-bottom:.8em">{"".join(parts)}</div>'
+
+
 def answer_html(
     fit: Fit, choices: Sequence[str], question: Question, heading: str = "Findings", picture: str = ""
 ) -> str:
@@ -49,13 +75,15 @@ def answer_html(
     else:
         tables["changes"] = changes
     tables["segments"] = segments_table(fit)
-    details = [
+    told = findings(fit, question)
+    details = [f"<p>{_TABLE_KEY}</p>"] if told.table else []
+    details += [
         folded(f"Table of {name}", changes_html(table, _MOST_ROWS))
         for name, table in tables.items()
         if len(table)
     ]
-    details.append(folded("The models behind this answer", list_html("", model_notes(fit, choices))))
-    return list_html(heading, findings(fit, question)) + picture + "".join(details)
+    details.append(list_html("The models behind this answer", [*model_notes(fit, choices), *model_code(fit)]))
+    return findings_html(heading, told) + picture + folded("Details and models", "".join(details))
 
 
 def posterior_html(fit: Fit, choices: Sequence[str]) -> str:
@@ -66,27 +94,28 @@ def posterior_html(fit: Fit, choices: Sequence[str]) -> str:
 
 def scan_html(table: pd.DataFrame, scanned: Sequence[Scanned]) -> str:
     scan_overview(figure := Figure(), scanned)
-    moving, still = (
-        [each for each in scanned if each.findings and each.moves == kind] for kind in (True, False)
-    )
+    moving = [each for each in scanned if each.moves]
+    still = [each for each in scanned if each.findings and not each.moves]
     lists = {
         "Not fitted": [f"{each.name}: {each.problem}" for each in scanned if each.problem],
         "Doubts": [f"{each.name}: {each.doubt}" for each in scanned if each.doubt],
     }
+    others = [*moving[_MOST_SERIES:], *still][:_MOST_ROWS]
     return (
         image_html(png(figure), "Each series with its level and changes")
         + f"<p>{len(moving):,} of {len(scanned):,} series change, turn, rise or fall, the clearest first.</p>"
-        + _lists(moving[:_MOST_STORIES])
+        + _each_html(moving[:_MOST_SERIES])
         + "".join(list_html(heading, lines[:_MOST_ROWS]) for heading, lines in lists.items() if lines)
-        + folded("Findings for the other series", _lists([*moving[_MOST_STORIES:], *still][:_MOST_ROWS]))
-        + changes_html(table.drop(columns="doubt", errors="ignore"))
+        + (folded("Findings for the other series", _each_html(others)) if others else "")
+        + folded("Table of changes", changes_html(table.drop(columns="doubt", errors="ignore")))
     )
 
 
 def stories(table: Any) -> list[list[str]]:
-    """Of the series that move: the name, and then the findings."""
-    return [[str(each.name), *each.findings] for each in table._core if each.moves]  # noqa: SLF001
+    """Of the series that move: the name, and then the lines of the findings."""
+    scanned = table._core  # noqa: SLF001
+    return [[str(each.name), *each.findings.lines()] for each in scanned if each.moves]
 
 
-def _lists(scanned: Sequence[Scanned]) -> str:
-    return "".join(list_html(each.name, each.findings) for each in scanned)
+def _each_html(scanned: Sequence[Scanned]) -> str:
+    return "".join(findings_html(each.name, each.findings) for each in scanned if each.findings)

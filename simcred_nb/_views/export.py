@@ -20,7 +20,7 @@ from .._regions.nested import Regions
 from .._support.facade import core
 from .._support.files import csv_text, replacing
 from .._support.html import folded, image_html, page, table_html, text
-from .display import answer_html, covers, png, scan_html, span
+from .display import answer_html, covers, findings_heading, png, scan_html, span
 from .plots.overview import changes_overview, scan_overview
 from .plots.region_plot import outline_heights, plot_regions
 from .plots.relation_plot import HEIGHT, coefficients_to_draw
@@ -127,7 +127,7 @@ def export(
     )
     body = [
         f"<h1>{text(title)}</h1>",
-        answer_html(fit, posterior.choices, question, f"Findings for {everything}", lead or picture),
+        answer_html(fit, posterior.choices, question, findings_heading(fit), lead or picture),
         folded(f"Credible region of the changepoints at α = {alpha:g}", picture * bool(lead) + details),
         _files(contents),
     ]

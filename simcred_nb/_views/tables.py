@@ -8,7 +8,7 @@ from .._support.html import table_html, text
 
 _MOST_ROWS = 60
 _ENDS = ["before", "after", "start", "end"]
-_QUANTITIES = [*_ENDS, "size", "size_low", "size_high", "level", "slope", "spread"]
+_QUANTITIES = [*_ENDS, "size", "size_low", "size_high", "level", "slope", "slope_low", "slope_high", "spread"]
 FEATURES_KEY = (
     "A feature is one peak's part of this region. Its importance is the peak's height, the α at which the "
     "region lets it go. Its sensitivity is the probability of a change from first to last: the higher α, the "
@@ -19,8 +19,9 @@ _CHANGES_KEY = (
     "last. Size is after minus before, with its 95 % interval."
 )
 _TURNS_KEY = (
-    "Probability is that of a turn from first to last, and abrupt is that of a changepoint there. Before and "
-    "after are levels at a step, slopes at a bend, and otherwise spreads."
+    "Happened is the probability of the turn at all, probability is that of its lying from first to last, "
+    "and abrupt is that of a changepoint there. Before and after are levels at a step, slopes at a bend, and "
+    "otherwise spreads."
 )
 
 

@@ -274,7 +274,7 @@ def test_the_answer_speaks_in_dates_with_an_exact_probability():
     (change,) = post.changes().itertuples()
     assert change.first <= 60 <= change.last
     assert change.probability == pytest.approx(post.sensitivity(range(change.first, change.last + 1)))
-    assert f"change between {change.first_label:%Y-%m-%d} and {change.last_label:%Y-%m-%d}" in post.summary()
+    assert f"({change.first_label:%Y-%m-%d} to {change.last_label:%Y-%m-%d})" in post.summary()
 
 
 def test_f1_by_hand():

@@ -1,6 +1,7 @@
 """`fit(y, X=...)`."""
 
 import pickle
+import re
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -28,7 +29,7 @@ def test_the_answer_names_the_regressor_and_its_coefficients(model):
     assert (change.kind, change.regressor) == ("coefficient", "spread")
     assert (change.before, change.after) == pytest.approx((0.1, -0.1), abs=0.012)
     assert change.size_low < -0.2 < change.size_high
-    assert "the coefficient of spread for sales fell from 0.10" in post.summary()
+    assert re.search(r"the coefficient of spread for sales fell abruptly.*  0\.10", post.summary())
     assert "no plain change, and their 95 % intervals: heat, " in post.summary()
     assert post.segments()["coefficient of heat"].tolist() == pytest.approx([3, 3], abs=0.1)
     assert np.std(frame.sales - post.mean_level()) < 0.55

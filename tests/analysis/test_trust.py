@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import annotated
+import answers
 import other_series
 import simcred_nb as sc
 from other_series import CHANGE, KINDS, T
@@ -158,10 +159,11 @@ def test_an_ordinary_last_value_that_the_user_sets_aside_is_not_unusual():
 
 
 def test_a_ramp_is_no_staircase_and_its_rise_is_told():
-    first, second = findings(sc.fit(100 + T / 30 + noise(300)))
-    ends = re.match(r"  From position 0 to 299, the level rose from (\S+) to (\S+)", first).groups()
-    assert list(map(float, ends)) == pytest.approx([100, 110], abs=0.4)
-    assert second.startswith("  No abrupt change")
+    post = sc.fit(100 + T / 30 + noise(300))
+    ((when, what, start, end, _),) = answers.rows(post)
+    assert (when, what) == ("From position 0 to 299", "the level rose")
+    assert [float(start), float(end)] == pytest.approx([100, 110], abs=0.4)
+    assert findings(post)[0].startswith("  No abrupt change")
 
 
 @quiet
@@ -171,7 +173,7 @@ def test_a_ramp_is_no_staircase_and_its_rise_is_told():
 def test_gradual_movement_is_never_a_bare_no_change(y):
     post = sc.fit(y)
     assert (post.changes().probability < 0.9).all()
-    assert re.search("the level (rose|fell|moved between)", post.summary())
+    assert re.search("the level (rose|fell|turned|wanders)", post.summary())
 
 
 def test_a_memory_too_slight_to_see_is_not_told_as_wandering():
@@ -179,7 +181,7 @@ def test_a_memory_too_slight_to_see_is_not_told_as_wandering():
 
 
 def test_a_wandering_spread_is_told():
-    assert "volatile, with an sd of" in sc.fit(noise(600) * np.exp(np.sin(np.arange(600) / 50))).summary()
+    assert "the spread fell gradually" in sc.fit(noise(600) * np.exp(np.sin(np.arange(600) / 50))).summary()
 
 
 def test_a_spread_that_swings_widely_rarely_gets_a_sure_change():

@@ -1,6 +1,7 @@
 """The outline: its partition against enumeration, and its turns and phases against known shapes."""
 
 import itertools
+from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -8,12 +9,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import answers
 import oracle
 import outlined_series
 import simcred_nb as sc
 from outlined_series import T
 from simcred_nb._answer.matching import matched
-from simcred_nb._answer.partition import Tracks, turns_of
+from simcred_nb._answer.partition import Sums, lines, piece_costs, sampled_knots
+from simcred_nb._answer.spline import best_corner, fitted_spline
+from simcred_nb._answer.steps import best_partition
 
 pytestmark = pytest.mark.filterwarnings("ignore::simcred_nb.ModelFitWarning")
 STEPS, RARE = sc.GaussianMean(1, 0, 10), sc.Geometric(0.003)
@@ -23,41 +27,200 @@ def noise(seed=0, n=300):
     return np.random.default_rng(seed).normal(size=n)
 
 
-def piece_cost(x, weights, path, i, j):
-    """The least squares of a line, and what it costs to hold that line to the path beside each turn."""
-    design, w, y = np.column_stack([np.ones(j - i), x[i:j]]), weights[i:j], path[i:j]
-    if j - i < 3:
-        return 0.0
-    covariance = np.linalg.inv(design.T @ (w[:, None] * design))
-    residuals = y - design @ covariance @ design.T @ (w * y)
-    held = [0] * (i > 0) + [-1] * (j < len(x))
-    doubt = design[held] @ covariance @ design[held].T + 0.5 / w.sum() * np.eye(len(held))
-    return w @ residuals**2 + residuals[held] @ np.linalg.solve(doubt, residuals[held])
+class Path:
+    """A random one at uneven times, with the slow and obvious cost of its pieces."""
+
+    def __init__(self, seed, n, steps):
+        generator = np.random.default_rng(seed)
+        self.x, self.weights = np.cumsum(generator.uniform(0.5, 1, n)) / n, generator.dirichlet(np.full(n, 9))
+        self.z, self.n, self.is_step = generator.normal(size=n).cumsum(), n, np.isin(range(n + 1), steps)
+        self.sums = Sums.of(np.arange(n), self.x, self.weights, [self.z[None]], [True], np.arange(n))
+
+    def cost(self, i, j):
+        """Least squares in which the path at each knot is one more value, with a little error of its own."""
+        x, z, weights = self.x, self.z, self.weights[i:j]
+        held = [i] if i > 0 else []
+        held += [j - int(self.is_step[j])] if j < self.n else []
+        at = [*range(i, j), *held]
+        roots = np.sqrt([*weights, *[2 * weights.sum()] * len(held)])
+        design = roots[:, None] * np.column_stack([np.ones(len(at)), x[at]])
+        return np.sum((roots * z[at] - design @ np.linalg.lstsq(design, roots * z[at])[0]) ** 2)
+
+    def subsets(self):
+        inner = range(1, self.n)
+        return [(0, *turns, self.n) for k in range(self.n) for turns in itertools.combinations(inner, k)]
+
+
+@pytest.mark.parametrize("steps", [[], [3]])
+def test_partitions_are_sampled_with_their_weights(steps):
+    path, price, temperature, count = Path(1, 7, steps), 0.05, 0.04, 100_000
+    weights = {
+        knots[1:-1]: np.exp(
+            -sum(path.cost(*pair) + price for pair in itertools.pairwise(knots)) / temperature
+        )
+        for knots in path.subsets()
+        if set(steps) <= set(knots)
+    }
+    grid = np.array([[0, 0, 1, 2, 3, 3, 4, 5, 6, 7]])  # repeats must not count twice
+    settings = np.array([price]), np.array([temperature]), count, np.random.default_rng(0)
+    (taken,) = sampled_knots(path.sums, np.array([0]), grid, path.is_step, *settings)
+    seen = Counter(tuple(grid[0, each]) for each in taken)
+    assert seen.keys() <= weights.keys()
+    expected = np.array(list(weights.values())) / sum(weights.values())
+    assert expected.max() < 0.6
+    assert [seen[turns] / count for turns in weights] == pytest.approx(expected, abs=0.005)
 
 
 @given(st.integers(0, 10**6), st.sampled_from([0.003, 0.03, 0.3]))
-def test_the_partition_is_the_best_of_all(seed, price):
-    generator, n = np.random.default_rng(seed), 8
-    x, weights = np.cumsum(generator.uniform(0.5, 1, n)) / n, generator.dirichlet(np.full(n, 9))
-    path, changes = generator.normal(size=n).cumsum(), generator.random(n) < 0.3
-    costs = {(i, j): piece_cost(x, weights, path, i, j) for i, j in itertools.combinations(range(n + 1), 2)}
+def test_the_partition_that_chooses_the_steps_is_the_best_of_all(seed, price):
+    path, knots = Path(seed, 8, [2, 5]), np.arange(9)
+    jump_prices = {2: price / 4, 5: price / 2}
+    costs, pieces = piece_costs(path.sums, knots, path.is_step), lines(path.sums, knots[:, None], knots)
 
     def total(turns):
-        pieces = itertools.pairwise([0, *turns, n])
-        return sum(map(costs.get, pieces)) + sum(price / 4 if changes[t] else price for t in turns)
+        found = sum(costs[pair] for pair in itertools.pairwise(turns))
+        for i, j, k in zip(turns, turns[1:], turns[2:], strict=False):
+            difference = (pieces.slope[i, j] - pieces.slope[j, k])[0]
+            sharing = difference**2 / (1 / pieces.leverage[i, j] + 1 / pieces.leverage[j, k])
+            found += jump_prices[j] + min(sharing, price) if j in jump_prices else price
+        return found
 
-    tracks = Tracks(x, weights, path[None, None], np.array([True]), changes[None])
-    found = np.flatnonzero(turns_of(tracks, price, price / 4, 20)[0])
-    subsets = (turns for k in range(n) for turns in itertools.combinations(range(1, n), k))
-    assert total(found) == pytest.approx(min(map(total, subsets)), abs=1e-6)
+    assert total(best_partition(costs, pieces, price, jump_prices)) == pytest.approx(
+        min(map(total, path.subsets()))
+    )
+    assert costs[2, 5] + path.weights[2:5] @ path.z[2:5] ** 2 == pytest.approx(path.cost(2, 5))
 
 
-def test_turns_are_matched_across_draws_and_rare_ones_are_left_out():
+@given(st.integers(0, 10**6))
+def test_the_spline_is_the_regression_on_hinges_and_steps(seed):
+    path = Path(seed, 20, [])
+    x, roots, t = path.x, np.sqrt(path.weights), np.arange(20)
+
+    def regression(*columns):
+        design = np.column_stack([x**0, x, *columns])
+        return design @ np.linalg.lstsq(roots[:, None] * design, roots * path.z)[0]
+
+    spline = fitted_spline(path.sums, 0, np.array([0, 6, 13, 20]), np.array([False, True]), [-np.inf, np.inf])
+    line = spline.at(x[:, None])[t, np.searchsorted([6, 13], t, "right")]
+    assert line == pytest.approx(regression(np.maximum(x - x[6], 0), t >= 13, x * (t >= 13)), abs=1e-6)
+    errors = [path.weights @ (path.z - regression(np.maximum(x - x[k], 0))) ** 2 for k in range(3, 17)]
+    assert best_corner(path.sums, 0, 0, 20, np.arange(3, 17)) == 3 + np.argmin(errors)
+
+
+def test_turns_are_matched_across_outlines_and_rare_ones_are_left_out():
     turns = np.zeros((10, 100), bool)
     turns[range(10), [20, 21, 22, 20, 21, 19, 20, 23, 18, 20]] = turns[3:, 60] = turns[:4, 90] = True
-    first, second = matched(turns, np.arange(100))
-    assert first.tolist() == [20, 21, 22, 20, 21, 19, 20, 23, 18, 20]
-    assert second.tolist() == [-1] * 3 + [60] * 7
+    at, owners = np.nonzero(turns.T)
+    first, second = matched(at, owners, 10)
+    assert at[first].tolist() == [20, 21, 22, 20, 21, 19, 20, 23, 18, 20]
+    assert owners[second].tolist() == list(range(3, 10))
+
+
+@pytest.mark.parametrize("gap", [(145, 155), (140, 160), (120, 180), (150, 170), (130, 150)])
+def test_a_step_beside_missing_rows_is_one_step_between_flat_phases(gap):
+    y = 100 + 10 * (T >= 150) + noise()
+    y[slice(*gap)] = np.nan
+    post = sc.fit(y)
+    turns = post.outline().turns()
+    assert (turns.kind.tolist(), turns["size"].tolist()) == (["step"], [pytest.approx(10, abs=1)])
+    assert post.outline().phases().kind.tolist() == ["flat", "flat"]
+    assert f"rose abruptly by {turns['size'][0]:.1f}" in answers.findings(post)[0]
+
+
+def test_an_abrupt_change_of_spread_is_its_listed_change():
+    post = sc.fit(noise() * (1 + 2 * (T >= 170)))
+    changes = post.changes()
+    assert changes.kind.tolist() == ["spread"]
+    pd.testing.assert_frame_equal(post.outline().turns()[changes.columns], changes)
+
+
+def test_a_shift_of_timings_in_two_modes_is_a_step_and_no_ramp():
+    generator = np.random.default_rng(0)
+    y = np.where(generator.random(160) < 0.35, 25, 12) * generator.lognormal(0, 0.02, 160)
+    turns = sc.fit(y * np.repeat([1, 1.15], [90, 70])).outline().turns()
+    assert turns[["kind", "most_probable"]].values.tolist() == [["step", pytest.approx(90, abs=4)]]
+
+
+def test_a_smooth_bend_is_vague_and_a_corner_is_sharp_however_well_the_level_is_known():
+    smooth, sharp = (sc.fit(y + noise() / 20).outline().turns() for y in ((T / 50) ** 3, np.abs(T - 120.0)))
+    assert (smooth["last"] - smooth["first"] > 20).all() and len(smooth)
+    ((first, last, likeliest),) = sharp[["first", "last", "most_probable"]].values
+    assert first <= 120 <= last < first + 10
+    assert likeliest in (120, 121)
+
+
+def test_sampled_outlines_give_the_stretches_and_the_regions():
+    post = sc.fit(outlined_series.series("two bends", 0) + 4 * (T >= 250))
+    outline = post.outline()
+    samples = outline.sample(3000, seed=1)
+    assert outline.turns().kind.tolist() == ["bend", "bend", "step"]
+    for turn in outline.turns().itertuples():
+        assert samples.sensitivity(range(turn.first, turn.last + 1)) == pytest.approx(
+            turn.probability, abs=0.05
+        )
+    for alpha in (0.1, 0.5):
+        assert samples.coverage(outline.regions().at(alpha)) == pytest.approx(1 - alpha, abs=0.04)
+    assert [each.tolist() for each in outline.sample(20, seed=1)] == [each.tolist() for each in samples[:20]]
+    assert len(outline.sample(0)) == 0
+    with pytest.raises(ValueError, match="count"):
+        outline.sample(-1)
+
+
+def test_a_phase_of_a_straight_trend_has_the_slope_and_the_interval_of_a_regression():
+    days = pd.date_range("2024", periods=300, freq="2D")
+    y = pd.Series(T / 30 + noise(), days)
+    model = sc.StateSpace(1, 0, 100, slope_sd=10)
+    (phase,) = sc.fit(y, model, sc.FixedCount(0)).outline().phases().itertuples()
+    (slope, start), error = np.polyfit(2 * T, y, 1), np.sum((2 * T - 299) ** 2) ** -0.5
+    expected = slope + 1.96 * error * np.array([-1, 0, 1])
+    assert [phase.slope_low, phase.slope, phase.slope_high] == pytest.approx(expected, abs=0.35 * error)
+    assert (phase.start, phase.size) == (pytest.approx(start, abs=0.03), pytest.approx(598 * phase.slope))
+
+
+def test_a_late_drift_in_a_long_series_has_its_date_and_its_size():
+    t = np.arange(20_000)
+    outline = sc.fit(11.7 * np.maximum(t - 13_000, 0) / 7000 + 2 * noise(n=20_000)).outline()
+    (turn,), (_, rise) = outline.turns().itertuples(), outline.phases().itertuples()
+    assert turn.first <= 13_000 <= turn.last
+    assert turn.most_probable == pytest.approx(13_000, abs=150)
+    assert rise.size_low < 11.7 < rise.size_high < rise.size_low + 1.5
+
+
+def test_the_picture_draws_the_phases_of_the_table():
+    outline = sc.fit(outlined_series.series("two bends", 0)).outline()
+    phases, drawn = outline.phases(), outline.plot().figure.axes[0].lines
+    corners = np.column_stack(
+        [phases[["first", "last"]].values.ravel(), phases[["start", "end"]].values.ravel()]
+    )
+    assert any(np.array_equal(line.get_xydata(), corners) for line in drawn)
+    assert phases.start[1:].tolist() == pytest.approx(phases.end[:-1].tolist(), abs=phases.slope.abs().max())
+
+
+def test_a_line_stays_within_the_values():
+    y = np.exp(T / 40) * np.random.default_rng(0).lognormal(0, 0.1, 300)
+    for detail in (0.05, 1):
+        assert sc.fit(y).outline(detail).phases()[["start", "end"]].min(axis=None) >= y.min()
+
+
+def test_where_the_level_is_the_data_there_is_no_interval_and_the_findings_say_so():
+    walk = sc.Autoregressive(sc.GaussianMean(100, 0, 5), (0.99,), 0, 30)
+    y = noise().cumsum() + 25 * (T >= 200)
+    post = sc.fit(y, walk, RARE)
+    (change,) = post.changes().itertuples()
+    assert change.size == pytest.approx(y[200] - y[199])
+    for table in (post.changes(), post.outline().turns(), post.outline().phases()):
+        assert table.filter(regex="_low|_high").isna().all(axis=None)
+    assert "the level is the data, and has no interval" in post.summary()
+    assert "95 %" not in post.summary()
+
+
+@pytest.mark.parametrize("offset", [1e10, 1e12])
+def test_an_offset_leaves_a_step_and_its_digits(offset):
+    post = sc.fit(offset + 5 * (T >= 150) + noise())
+    assert post.outline().turns().most_probable.tolist() == [150]
+    ((*_, before, after, size, _),) = answers.rows(post)
+    assert float(after.replace(",", "")) - float(before.replace(",", "")) == pytest.approx(5, abs=0.4)
+    assert float(size.split()[0]) == pytest.approx(5, abs=0.4)
 
 
 def test_a_sure_step_has_the_closed_form_of_its_two_means():

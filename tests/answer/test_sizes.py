@@ -1,15 +1,18 @@
 """What changed and by how much: the tables and the sentences."""
 
+import math
 import re
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from scipy.special import betaln
 
 import oracle
 import simcred_nb as sc
 import sized_series
+from answers import findings, rows
 from sized_series import AFTER, CHANGE, T
 
 DAYS = pd.date_range("2024-01-01", periods=300)
@@ -17,10 +20,6 @@ DAYS = pd.date_range("2024-01-01", periods=300)
 
 def noise(seed=0):
     return np.random.default_rng(seed).normal(size=300)
-
-
-def findings(post):
-    return [line.strip() for line in post.summary().split("\nModel:")[0].splitlines()[1:]]
 
 
 def test_the_size_is_averaged_over_where_the_change_lies():
@@ -58,44 +57,53 @@ def test_the_defaults_name_the_kind_and_hold_the_size():
     assert (outcomes.mean() >= [0.95, 0.95, 0.9]).all()
 
 
-def test_the_sentence_agrees_with_the_table_and_separates_whether_from_when():
+def test_the_headline_and_the_row_have_the_numbers_of_the_change():
     post = sc.fit(pd.Series(500 + 70 * AFTER + 40 * noise(), DAYS, name="Revenue"))
-    (row,), (_, sentence, _) = post.changes().itertuples(), findings(post)
+    (row,) = post.changes().itertuples()
     assert row.happened > 0.995 > row.probability > 0.95
     assert row.probability == pytest.approx(post.sensitivity(range(row.first, row.last + 1)))
-    assert sentence == (
-        f"(1) An abrupt change between {row.first_label:%Y-%m-%d} and {row.last_label:%Y-%m-%d} "
-        f"(most likely at {row.most_probable_label:%Y-%m-%d}): Revenue rose from {row.before:.0f} to "
-        f"{row.after:.0f} ({100 * row.size / row.before:+.0f} %, or {row.size:+.0f} with a 95 % interval "
-        f"{row.size_low:+.0f} to {row.size_high:+.0f}). It happened with probability above 0.99, and within "
-        f"that stretch with probability {int(100 * row.probability) / 100}."
+    assert findings(post)[0] == (
+        f"Revenue rose abruptly by {row.size:.0f} ({100 * row.size / row.before:+.0f} %) around "
+        f"{row.most_probable_label:%Y-%m-%d}, with probability above 0.99."
     )
+    assert rows(post) == [
+        [
+            "(1)",
+            f"Around {row.most_probable_label:%Y-%m-%d} "
+            f"({row.first_label:%Y-%m-%d} to {row.last_label:%Y-%m-%d})",
+            "Revenue rose abruptly",
+            f"{row.before:.0f}",
+            f"{row.after:.0f}",
+            f"{row.size:+.0f} ({row.size_low:+.0f} to {row.size_high:+.0f})",
+            "above 0.99",
+        ]
+    ]
 
 
 @pytest.mark.parametrize(
-    ("y", "options", "opening"),
+    ("y", "options", "cells"),
     [
-        (noise() - 3 * AFTER, {}, r"the level fell from -?0\.\d+ to -[23]\.\d+ \(-[23]\.\d+ with a 95 %"),
-        (10 + noise() * (1 + 3 * AFTER), {}, r"the spread rose from [01]\.\d+ to [34]\.\d+ \(\+"),
-        (np.where(AFTER, 12.99, 9.99), {}, r"the level rose from 9\.990* to 12\.990* \(\+30 %"),
+        (noise() - 3 * AFTER, {}, r"the level fell abruptly; -?0\.\d+; -[23]\.\d+; -[23]\.\d+ \(-"),
+        (10 + noise() * (1 + 3 * AFTER), {}, r"the spread rose abruptly; [01]\.\d+; [34]\.\d+; \+"),
+        (np.where(AFTER, 12.99, 9.99), {}, r"the level rose abruptly; 9\.99; 12\.99; \+3\.00"),
         (
             (355 + 20 * AFTER + 5 * noise()) % 360,
             {"model": "Circular"},
-            r"the direction turned from 35\d\.\d to 1\d\.\d \(\+[12]\d",
+            r"the direction rose abruptly; 35\d\.\d; 1\d\.\d; \+[12]\d",
         ),
         (
             np.random.default_rng(0).binomial(900, 0.05 + 0.02 * AFTER),
             {"trials": 900},
-            r"the rate rose from [45]\.\d+ % to [67]\.\d+ %",
+            r"the rate rose abruptly; [45]\.\d+ %; [67]\.\d+ %; \+[12]\.\d+ points",
         ),
         (
             *sized_series.KINDS["categories"][2](np.random.default_rng(0)),
-            r"the share of b rose from 1?\d % to [78]\d %",
+            r"the share of b rose abruptly[^%]* 1?\d %; [78]\d %",
         ),
     ],
 )
-def test_each_kind_is_named(y, options, opening):
-    assert re.search(f"change [^:]*: {opening}", " ".join(findings(sc.fit(y, **options))))
+def test_each_kind_is_named(y, options, cells):
+    assert re.search(cells, "; ".join(rows(sc.fit(y, **options))[0]))
 
 
 def test_a_yearly_slope_is_told_per_year_and_tabulated_per_day():
@@ -103,19 +111,17 @@ def test_a_yearly_slope_is_told_per_year_and_tabulated_per_day():
     y = pd.Series(np.maximum(T - CHANGE, 0) + noise(), years)
     post = sc.fit(y, sc.fit(y).model, sc.FixedCount(1))
     assert post.changes()["size"].tolist() == pytest.approx([1 / 365.25], rel=0.02)
-    assert re.search(r"the slope rose from \S+ to (0\.99|1\.00)\d* per year", findings(post)[0])
+    assert re.search(r"the slope rose abruptly; \S+; (0\.99|1\.00)\d*; .* per year", "; ".join(rows(post)[0]))
 
 
 def test_several_columns_say_which_moved():
     frame = pd.DataFrame(
-        {"pH": 7 + noise() / 10 + AFTER, "calm": noise(1), "flow": noise(2) * (1 + 3 * AFTER)}
+        {"y": 7 + noise() / 10 + AFTER, "calm": noise(1), "flow": noise(2) * (1 + 3 * AFTER)}
     )
     post = sc.fit(frame)
     (row,) = post.changes().itertuples()
-    assert (row.column, row.columns_moved, row.kind) == ("pH", "pH, flow", "level")
-    assert re.fullmatch(
-        r"\(1\) An abrupt change .*: pH rose .*; the spread of flow rose .*", findings(post)[1]
-    )
+    assert (row.column, row.columns_moved, row.kind) == ("y", "y, flow", "level")
+    assert rows(post)[0][2] == "y rose abruptly; the spread of flow rose"
     assert post.segments().column.tolist() == [*frame, *frame]
 
 
@@ -123,7 +129,40 @@ def test_repeated_times_give_no_stretch_from_a_day_to_itself():
     y = pd.Series(noise(3) + 1.5 * (T >= 175), DAYS[T // 50])
     post = sc.fit(y, sc.GaussianMean(1, 0, 2), sc.Geometric(0.003))
     assert post.changes()["first"][0] < post.changes()["last"][0]
-    assert findings(post)[0].startswith("A change at 2024-01-04: ")
+    assert rows(post)[0][1] == "At 2024-01-04"
+
+
+class Laplace(sc.SegmentModel):
+    """About zero, so that only the scale can change."""
+
+    scale = autocorrelation = "a user may give these names any meaning"
+
+    def log_marginal(self, y, times):
+        return math.lgamma(1 + len(y)) - (1 + len(y)) * np.log(1 + np.abs(y).sum()) - len(y) * np.log(2)
+
+    def level(self, y, times):
+        return 0.0
+
+
+def test_a_model_of_ones_own_is_told_to_change_only_in_what_moved():
+    post = sc.fit(noise()[:160] * np.repeat([1, 5], 80), Laplace(), sc.Geometric(0.01))
+    assert post.changes().kind.tolist() == ["spread"]
+    assert not post.levels(20).any()
+    assert findings(sc.fit(noise()[:60], Laplace(), sc.Geometric(0.001)))[0].startswith("No change, with")
+
+
+def test_a_change_that_shows_in_neither_level_nor_spread_is_only_said_to_be_one():
+    class Flips(sc.SegmentModel):
+        """How often the sign flips."""
+
+        def log_marginal(self, y, times):
+            flips = np.count_nonzero(np.diff(y))
+            return betaln(1 + flips, len(y) - flips) - np.log(2)
+
+    y = np.concatenate([np.tile([1, -1], 30), np.tile([1] * 5 + [-1] * 5, 6)])
+    post = sc.fit(y, Flips(), sc.FixedCount(1))
+    assert post.changes().kind.tolist() == post.changes(min_size=5).kind.tolist() == ["unknown"]
+    assert re.search(r"Something changed around position \d+, with", post.summary())
 
 
 def test_segments():
@@ -147,7 +186,7 @@ def test_no_change_gives_an_empty_table_with_every_column_and_one_segment():
 def test_many_changes_are_told_largest_first():
     generator = np.random.default_rng(0)
     post = sc.fit(np.repeat(generator.normal(0, 6, 50), 40) + generator.normal(size=2000), "GaussianMean")
-    count, largest = findings(post)[:2]
     row = post.changes().loc[post.changes()["size"].abs().idxmax()]
-    assert count.startswith(f"There are {len(post.changes())} changes")
-    assert f"at position {row.most_probable}:" in largest
+    assert findings(post)[0].startswith(f"There are {len(post.changes())} changes")
+    assert len(rows(post)) == 10
+    assert rows(post)[0][1] == f"At position {row.most_probable}"

@@ -35,6 +35,7 @@ SECTIONS = {
     "false": quality.false_changes,
     "sizes": quality.sizes,
     "turns": outline.on_labelled_series,
+    "answers": outline.true_answers,
     "shapes": outline.on_shapes,
     "outline": outline.added_time,
     "relations": relations.found_and_false,

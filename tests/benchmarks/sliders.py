@@ -29,7 +29,10 @@ def _move(explorer, slider, value):
     started = time.perf_counter()
     getattr(explorer, slider).value = value
     explorer._settled()
-    return 1000 * (pictures[0] - started), 1000 * (time.perf_counter() - started)
+    done = time.perf_counter()
+    return 1000 * ((pictures[0] if pictures else done) - started), 1000 * (
+        done - started
+    )  # it may be the same
 
 
 def in_python():

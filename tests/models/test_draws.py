@@ -223,12 +223,12 @@ def test_an_average_never_mixes_a_level_that_is_the_data_with_one_that_is_not():
     y = np.random.default_rng(0).normal(size=60).cumsum()
     models = sc.Autoregressive(sc.GaussianMean(100, 0, 5), (0.99,), 0, 9), sc.DriftingMean(0.3, 1, 0, 9)
     prior = sc.Geometric(0.01)
-    for odds in (3, 1 / 3):
+    for odds in (30, 3, 1 / 3):
         weights = np.log([odds, 1]) - [sc.fit(y, model, prior).log_evidence for model in models]
         parts = [Component(model, prior, weight) for model, weight in zip(models, weights, strict=True)]
         post = sc.Posterior(Fit(as_series(y), parts))
-        assert (post.levels(80, seed=0) == y).all(axis=1).mean() == (odds > 1)
-        assert np.allclose(post.mean_level(), y) == (odds > 1)
+        assert (post.levels(80, seed=0) == y).all(axis=1).mean() == (odds == 30)
+        assert np.allclose(post.mean_level(), y) == (odds == 30)
 
 
 def test_levels_mix_over_changepoints_as_enumeration_does():

@@ -79,7 +79,7 @@ import numpy as np, simcred_nb as sc
 y = np.random.default_rng(0).normal(size=24) + 9 * (np.arange(24) >= 12)
 post = sc.fit(y, sc.StateSpace(1, 0, 9, drift_sd=0.1), sc.Geometric(0.01))
 assert sc.smallest(post.sample(20, 0), 0.3).region.tolist() == post.regions().at(0.3).tolist() == [12]
-assert "change at position 12" in sc.fit(y, "GaussianMean").summary()
+assert "At position 12" in sc.fit(y, "GaussianMean").summary()
 assert sc.fit(np.round(y) + 5, sc.Counts(1, 1, swell_sd=0.1), sc.Geometric(0.01)).map().tolist() == [12]
 """
     assert python(program, NUMBA_DISABLE_JIT="1") == ""

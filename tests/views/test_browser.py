@@ -88,7 +88,7 @@ def test_from_upload_to_export(address, tmp_path):
         expect(panel).to_contain_text("change at 2024-02-20")
         detail = panel.locator(".simcred-box input").nth(2)
         browser.type_into(detail, "0.001")
-        expect(panel).to_contain_text("changes that this outline omits")
+        expect(panel).to_contain_text("too small or brief for turns")
         browser.type_into(detail, "1")
         expect(panel).to_contain_text("(2) An abrupt change at 2024-04-10")
         panel.get_by_label("model").select_option("LinearTrend")

@@ -124,7 +124,7 @@ def test_the_least_change_reaches_the_findings_and_the_export(panel, tmp_path):
     upload(panel, (100 + FRAME.a).to_csv())
     for typed, is_told in (("2 %", True), ("9", False)):
         panel._controls.min_size.value = typed
-        assert ("(1) An abrupt change" in panel.explorer._findings.value) == is_told
+        assert ("a rose abruptly" in panel.explorer._findings.value) == is_told
     panel._export.click()
     assert pd.read_csv(tmp_path / "f-analysis" / "changes.csv").empty
     panel._controls.min_size.value = "much"
@@ -140,7 +140,7 @@ def test_words_as_categories(panel):
 def test_findings_code_and_export_follow_the_sliders(panel, tmp_path):
     panel.hand_over_to(names := {})
     upload(panel, pd.Series(NOISE[0] + 1.0 * (T >= 60), DAYS, name="v").to_csv())
-    assert "An abrupt change between" in panel.explorer._findings.value
+    assert "v rose abruptly" in panel.explorer._findings.value
     panel.explorer.p.take(1e-12)
     assert "(1)" not in panel.explorer._findings.value
     assert names["post"].prior == sc.Geometric(1e-12)
@@ -199,8 +199,9 @@ def test_the_report_leads_with_the_answer_and_shows_dates_and_small_steps(panel,
     panel._export.click()
     page = (tmp_path / "f-analysis" / "report.html").read_text()
     in_sight = page[: page.index("<details>")]
-    assert in_sight.index("An abrupt change") < in_sight.index("<img") < in_sight.index("In the lower panel")
+    assert in_sight.index("a rose abruptly") < in_sight.index("<img") < in_sight.index("In the lower panel")
     assert "model =" not in in_sight
+    assert in_sight.count("<table") == 1
     before, after = panel.posterior.changes().loc[0, ["before", "after"]]
     cells = [
         float(cell) for cell in re.findall(r">(\d{4}(?:\.\d+)?)</td>", page.split("Table of changes")[1])
@@ -208,6 +209,18 @@ def test_the_report_leads_with_the_answer_and_shows_dates_and_small_steps(panel,
     assert cells[:2] == pytest.approx([before, after], abs=1e-3)
     assert cells[2:4] == pytest.approx(panel.posterior.segments().level.tolist(), abs=1e-3)
     assert pd.read_csv(tmp_path / "f-analysis" / "changes.csv").iloc[0, 0] == "2024-03-11"
+
+
+def test_the_report_names_the_sheet_and_the_series(panel, tmp_path):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        for sheet in ("north", "south"):
+            FRAME[["a"]].to_excel(book, sheet_name=sheet)
+    panel._guarded(lambda: panel._open("book.xlsx", path := tmp_path / "book.xlsx", path.read_bytes()), None)
+    control(panel, "sheet").value = "south"
+    panel._export.click()
+    page = (tmp_path / "book-analysis" / "report.html").read_text()
+    assert "<h1>book.xlsx, sheet south</h1>" in page
+    assert "2024-04-29) of a</b>" in page
 
 
 def test_uploads_are_kept_without_replacing_each_other_and_outlast_the_panel(panel, tmp_path):

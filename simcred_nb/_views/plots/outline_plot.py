@@ -23,9 +23,9 @@ _CROWDED = 0.022  # of the width; numbers that lie closer take different heights
 def draw_outline(panels: Panels, time: TimeAxis, outline: Outlined) -> list[Artist]:
     """Each turn has its number from the findings, and its stretch as a bar."""
     drawn: list[Artist] = []
-    for phases in zip(*outline.phases, strict=True):
-        if (k := phases[0].course.column) in panels:
-            at, y = outline.corners(phases)
+    for phase in outline.phases[0]:
+        if (k := phase.course.column) in panels:
+            at, y = outline.line(k, phase.course.category)
             x, y = time.x[at], turned(time.axis.gauges[k], y)
             drawn += panels[k].plot(x, y, color=INK, linewidth=1.5, zorder=5, scaley=False)
     top, row, previous = next(iter(panels.values())), 0, -np.inf

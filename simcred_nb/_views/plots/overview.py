@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ..._analysis.scanned import Scanned
 from ..._answer.peaks import likely_peaks
-from ..._answer.sizes import largest_first, listed, moves
+from ..._answer.sizes import largest_first, listed
 from ..._inference.fitted import Fit
 from ..._input.series import Axis
 from .artists import thinned
@@ -38,7 +38,7 @@ def changes_overview(fit: Fit) -> Figure:
 def _draw_stems(ax: Axes, time: TimeAxis, fit: Fit) -> None:
     order, gauges = largest_first(fit, listed(fit)), fit.axis.gauges
     x = time.x[[likely_peaks(fit)[k].most_probable for k in order]]
-    leading = [moves(fit)[k][0] if moves(fit)[k] else None for k in order]
+    leading = [next(iter(listed(fit)[k].moves), None) for k in order]
     usual = leading[0].kind if leading and leading[0] else "level"
     comparable = np.array([move is not None and move.kind == usual for move in leading], bool)
     units = [1.0 if len(gauges) == 1 else np.nanstd(gauge.y) or 1.0 for gauge in gauges]

@@ -6,7 +6,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..._answer.relation import coefficients
-from ..._answer.sizes import listed
 from ..._inference.fitted import Fit
 from ..._inference.paths import band
 from ..._models.paths import COEFFICIENT
@@ -21,7 +20,7 @@ _MOST = 6
 
 def coefficients_to_draw(fit: Fit | None) -> list[tuple[int, str]]:
     """Of very many, those that changed come first."""
-    return list(coefficients(fit, listed(fit)))[:_MOST] if fit and fit.has_regressors else []
+    return list(coefficients(fit))[:_MOST] if fit and fit.has_regressors else []
 
 
 def draw_coefficients(axes: Sequence[Axes], time: TimeAxis, fit: Fit) -> None:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
-from ..._answer.sizes import moves
+from ..._answer.sizes import listed
 from ..._inference.fitted import Fit
 from ..._inference.paths import band
 from ..._input.series import Gauge
@@ -33,7 +33,7 @@ def panels_on(axes: Sequence[Axes], columns: Sequence[int]) -> Panels:
 def columns_to_draw(fit: Fit) -> list[int]:
     """Of very many, those that moved come first."""
     count = len(fit.series.names)
-    moved = [move.column for own in moves(fit) for move in own] if count > MOST_AXES else []
+    moved = [move.column for each in listed(fit) for move in each.moves] if count > MOST_AXES else []
     return sorted(list(dict.fromkeys([*moved, *range(count)]))[:MOST_AXES])
 
 

@@ -14,7 +14,7 @@ from ..._inference.fitted import Fit
 from ..._input.series import position_text
 from ..._support.checks import TooLargeError
 from ..._support.facade import core
-from ..display import answer_html, covers, png
+from ..display import answer_html, findings_heading, png
 from ..export import outline_figure
 from ..plots.overview import changes_overview
 from ..plots.relation_plot import relation_figure
@@ -73,8 +73,8 @@ class Answer(Explorer):
     def _drawn(self, state: State) -> None:
         fit, question = core(state.posterior), self.question
         if self._described != (fit, question):
-            self._described, heading = (fit, question), f"Findings for {covers(fit, (0, fit.n))}"
-            self._findings.value = answer_html(fit, state.posterior.choices, question, heading)
+            self._described = fit, question
+            self._findings.value = answer_html(fit, state.posterior.choices, question, findings_heading(fit))
             self._is_listing, self._zoom.options = True, list(_windows(fit, question))
             self._show_choice()
             self._is_listing = False

@@ -192,7 +192,7 @@ class UploadPanel(KeepsStill):
         else:
             self.explorer = Answer(fitted, self._alpha, checked_min_size(min_size), self._follow)
             self._result.children = [self.explorer]
-        self._message.value = f"<b>{text(self.name)}</b>" + "".join(map(notice, urgent))
+        self._message.value = f"<b>{text(y.attrs['source'])}</b>" + "".join(map(notice, urgent))
         self._export.disabled = False
 
     def _find_columns(self) -> None:
@@ -233,12 +233,13 @@ class UploadPanel(KeepsStill):
 
     def _write(self) -> None:
         folder, result = fresh_folder(Path.cwd(), f"{Path(self.name).stem}-analysis"), self.posterior
+        source = self.y.attrs["source"]
         if isinstance(result, Scan):
-            contents = export_scan(result, folder, self.name)
+            contents = export_scan(result, folder, source)
         else:
             assert result is not None and self.explorer is not None
             alpha, question = self.explorer.alpha.value, self.explorer.question
-            contents = export(result, self.explorer.regions, alpha, folder, self.name, question).contents
+            contents = export(result, self.explorer.regions, alpha, folder, source, question).contents
         items = "".join(
             f"<li>{_link(folder / name)}: {text(covered)}</li>" for name, covered in contents.items()
         )

@@ -45,7 +45,7 @@ def _film_sliders() -> None:
 
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
-    _save("outline.png", sc.fit(sc.datasets.us_rates().unemployment).outline().plot())
+    _save("outline.png", sc.fit(sc.datasets.coal_mining().rename("wait")).outline().plot())
     y = sc.datasets.gaussian_example()
     post = sc.fit(y, sc.GaussianMean(1, 0, 5), sc.Geometric(3 / 550))
     _save("regions.png", post.regions().plot(marks=y.attrs["marks"]))

@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import sys
+import textwrap
 import tomllib
 from graphlib import TopologicalSorter
 from pathlib import Path
@@ -63,9 +64,9 @@ def test_the_examples_in_the_docs_run(page):
 
 
 def test_the_readme_quotes_what_its_example_prints():
-    told = sc.fit(sc.datasets.us_rates().unemployment).summary()
-    (quoted,) = re.findall(r"^> (\(1\).*) \.\.\.$", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE)
-    assert quoted in told
+    told = sc.fit(sc.datasets.coal_mining().rename("wait")).summary()
+    (quoted,) = re.findall(r"```text\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)
+    assert textwrap.indent(quoted, "  ") in told
 
 
 def test_nothing_is_written_to_the_install_and_compiling_is_announced(tmp_path):

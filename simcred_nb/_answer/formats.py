@@ -10,7 +10,6 @@ from .._input.series import Axis, are_positions, ordered_axis
 from .sizes import Move
 
 _WORDS = {6: " million", 9: " billion", 12: " trillion"}  # by the power of ten
-_MOST_DECIMALS_BEFORE_A_WORD = 3
 _MOST_DECIMALS, _MOST_DIGITS = 9, 15  # beyond which an exponent is shorter
 _DAYS_IN_A_YEAR = 365.25
 
@@ -30,7 +29,8 @@ class NumberFormat(NamedTuple):
         if last_digit < -_MOST_DECIMALS or first_digit >= _MOST_DIGITS:
             return cls(first_digit, max(first_digit - last_digit, 0))
         exponent = first_digit // 3 * 3
-        if exponent in _WORDS and exponent - last_digit <= _MOST_DECIMALS_BEFORE_A_WORD:
+        # A word pays for as many decimals as it saves commas.
+        if exponent in _WORDS and exponent - last_digit <= exponent // 3:
             return cls(exponent, max(exponent - last_digit, 0))
         return cls(0, max(-last_digit, 0))
 

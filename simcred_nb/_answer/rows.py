@@ -26,6 +26,7 @@ class Row(NamedTuple):
     number: int = 0
     is_abrupt: bool = False
     then: Phase | None = None  # a movement that follows
+    others: Sequence[Move] = ()  # that are named without numbers
 
     @property
     def position(self) -> int:
@@ -48,8 +49,11 @@ def of_outline(outline: Outlined) -> list[Row]:
 
 
 def of_change(axis: Axis, change: Change, number: int = 0) -> Row:
-    move = change.moves[0] if change.moves else None
-    return Row(_abrupt(axis, change.moves), move, time=change.peak, number=number, is_abrupt=True)
+    if not change.moves:
+        return Row("something changed", None, time=change.peak, number=number, is_abrupt=True)
+    move, *others = change.moves
+    what = f"{moved(axis, move)} abruptly"
+    return Row(what, move, time=change.peak, number=number, is_abrupt=True, others=others)
 
 
 def of_phases(outline: Outlined, stretches: Sequence[Sequence[Phase]]) -> Iterator[Row]:
@@ -57,10 +61,9 @@ def of_phases(outline: Outlined, stretches: Sequence[Sequence[Phase]]) -> Iterat
     axis, room = outline.fit.axis, 1 if outline.turns else _MOST_MOVES
     for phases in stretches:
         moving = _moving(outline, phases)
-        rows = [Row(moved(axis, phase.course), phase.course, phase) for phase in moving[:room]]
-        if others := _others(axis, [phase.course for phase in moving[room:]]):
-            rows[-1] = rows[-1]._replace(what=rows[-1].what + others)
-        yield from rows
+        for rank, phase in enumerate(moving[:room], 1):
+            others = [each.course for each in moving[room:]] if rank == room else []
+            yield Row(moved(axis, phase.course), phase.course, phase, others=others)
 
 
 def in_time_order(rows: Sequence[Row]) -> list[Row]:
@@ -85,39 +88,24 @@ def _of_turn(outline: Outlined, turn: Turn, k: int) -> Row:
         )
         until = label_text(axis.labels[after.last])
         what = f"{subject(axis, after.course)} {_bent(before, after)} until {until}"
-        others = _others(axis, [phase.course for phase in moving if phase.course.column != move.column])
-        return Row(what + others, after.course, after)
-    moves = [
-        each for each in turn.moves if not (moving and each.kind == "slope")
-    ]  # the next phase tells that
-    what = _abrupt(axis, moves) if turn.change else f"{moved(axis, move)} gradually"
-    return Row(what, move, is_abrupt=turn.change is not None, then=moving[0] if moving else None)
+        others = [phase.course for phase in moving if phase.course.column != move.column]
+        return Row(what, after.course, after, others=others)
+    what = f"{moved(axis, move)} {'abruptly' if turn.change else 'gradually'}"
+    # A phase that moves tells a change of slope already.
+    others = [each for each in turn.moves[1:] if not (moving and each.kind == "slope")]
+    return Row(what, move, is_abrupt=turn.change is not None, then=next(iter(moving), None), others=others)
 
 
 def _bent(before: Phase, after: Phase) -> str:
     """What the level did in the phase after a bend."""
     if after.kind == "flat":
-        return "stopped rising, and was flat" if before.kind == "rise" else "stopped falling, and was flat"
+        return "levelled off after rising," if before.kind == "rise" else "levelled off after falling,"
     verb = "rose" if after.kind == "rise" else "fell"
     if before.kind == "flat":
         return f"began to {after.kind}, and {verb}"
     if before.kind != after.kind:
         return f"turned, and {verb}"
     return f"{verb} faster" if abs(after.slope[0]) > abs(before.slope[0]) else f"{verb} more slowly"
-
-
-def _abrupt(axis: Axis, moves: Sequence[Move]) -> str:
-    if not moves:
-        return "something changed"
-    return f"{moved(axis, moves[0])} abruptly{_others(axis, moves[1:])}"
-
-
-def _others(axis: Axis, moves: Sequence[Move]) -> str:
-    """Further moves, each after a semicolon."""
-    parts = [moved(axis, move) for move in moves[: _MOST_MOVES - 1]]
-    if len(moves) > len(parts):
-        parts.append("more moved")
-    return "".join(f"; {part}" for part in parts)
 
 
 def told_moves(rows: Sequence[Row]) -> list[Move]:
@@ -147,20 +135,25 @@ def cells(axis: Axis, row: Row, writer: Writer) -> tuple[str, ...]:
         if move.kind == "slope":
             size += f" {writer.per_time}"
         numbers = writer.value(move, move.before), writer.value(move, move.after), size
+    what = _what(axis, row, writer)
     if row.time is None:
         assert row.phase is not None
-        return "", f"From {span(axis, row.phase.first, row.phase.last)}", row.what, *numbers, ""
+        return "", f"From {span(axis, row.phase.first, row.phase.last)}", what, *numbers, ""
     time = when(axis, row.time)
     if not is_one_time(axis, row.time.first, row.time.last):
         time += f" ({label_text(axis.labels[row.time.first])} to {label_text(axis.labels[row.time.last])})"
-    what = row.what + _then(axis, row, writer)
     return f"({row.number})", time[0].upper() + time[1:], what, *numbers, rounded_down(row.time.happened)
 
 
-def _then(axis: Axis, row: Row, writer: Writer) -> str:
-    if row.then is None:
-        return ""
-    course, clause = row.then.course, moved(axis, row.then.course)
-    if row.move and ";" not in row.what:
-        clause = clause.removeprefix(f"{subject(axis, row.move)} ")
-    return f", then {clause} to {writer.value(course, course.after)}"
+def _what(axis: Axis, row: Row, writer: Writer) -> str:
+    """What follows a move stands right after it, and what else moved comes last."""
+    what = row.what
+    if row.then:
+        course = row.then.course
+        clause = f"{moved(axis, course)} to {writer.value(course, course.after)}"
+        same_subject = f"{subject(axis, row.move)} " if row.move else ""
+        what += f", then {clause.removeprefix(same_subject)}"
+    parts = [what, *(moved(axis, move) for move in row.others[: _MOST_MOVES - 1])]
+    if len(row.others) >= _MOST_MOVES:
+        parts.append("more moved")
+    return "; ".join(parts)

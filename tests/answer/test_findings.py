@@ -48,7 +48,7 @@ def test_a_bend_in_a_smooth_curve_is_no_event():
     assert re.match("No abrupt change in level or slope, .*; but the level rose by", findings(post)[0])
     assert re.findall(r"\(\d\)  Around .*the level (.*) until", repr(post.outline())) == [
         "began to rise, and rose",
-        "stopped rising, and was flat",
+        "levelled off after rising,",
     ]
 
 

@@ -220,7 +220,7 @@ def test_analyze_keeps_hostile_names_as_text(tmp_path, capsys, monkeypatch):
     assert main(["analyze", str(file)]) == 2
     assert "column=" in capsys.readouterr().err
     assert main(["analyze", str(file), "--column", column, "--model", "gaussian-mean"]) == 0
-    assert f"A change at 2024-01-31: {column} rose" in capsys.readouterr().out
+    assert f"At 2024-01-31  {column} rose" in capsys.readouterr().out
     (out,) = (path for path in tmp_path.iterdir() if path.name != file.name)
     assert pd.read_csv(out / "features.csv").most_probable.tolist() == [30]
     assert {"11_your_data.ipynb", "regions.png"} <= {path.name for path in out.iterdir()}
@@ -238,7 +238,7 @@ def test_analyze_finds_a_change_given_other_columns(tmp_path, capsys):
     assert main([*command, "heat,wind"]) == 2
     assert "'wind'" in capsys.readouterr().err
     assert main([*command, "heat,shift"]) == 0
-    assert "the coefficient of heat for energy fell from 4.0" in (said := capsys.readouterr().out)
+    assert "The coefficient of heat for energy fell abruptly by 3.0" in (said := capsys.readouterr().out)
     assert "shift = night, " in said
     assert pd.read_csv(out / "changes.csv").regressor.tolist() == ["heat"]
 
@@ -285,7 +285,7 @@ def test_analyze_follows_its_own_advice_and_takes_what_the_user_knows(tmp_path, 
     assert "more successes than trials, but at 1910" in capsys.readouterr().err
 
     assert main([*command, *flags]) == 0
-    assert re.search(r"An abrupt change .*1950.*: the rate of k rose from \d\.\d+ %", capsys.readouterr().out)
+    assert re.search(r"1950.*the rate of k rose abruptly +\d\.\d+ %", capsys.readouterr().out)
     assert pd.read_csv(out / "changes.csv")["size"].tolist() == pytest.approx([0.04], abs=0.005)
     assert len(pd.read_csv(out / "segments.csv")) == 2
 

@@ -85,12 +85,12 @@ def test_from_upload_to_export(address, tmp_path):
         browser.upload(page, "<b>$my$ data.csv", content)
         expect(panel).to_contain_text("<b>$my$ data.csv: it has several columns")
         panel.get_by_label("column").select_option(index=1)
-        expect(panel).to_contain_text("change at 2024-02-20")
+        expect(panel).to_contain_text("At 2024-02-20")
         detail = panel.locator(".simcred-box input").nth(2)
         browser.type_into(detail, "0.001")
         expect(panel).to_contain_text("too small or brief for turns")
         browser.type_into(detail, "1")
-        expect(panel).to_contain_text("(2) An abrupt change at 2024-04-10")
+        expect(panel).to_contain_text("At 2024-04-10")
         panel.get_by_label("model").select_option("LinearTrend")
         expect(panel).to_contain_text("Chose LinearTrend")
 
@@ -113,9 +113,9 @@ def test_from_upload_to_export(address, tmp_path):
         assert browser.evaluated(page, name) == f"('{column}', 150, 2)"
         lines = panel.locator(".simcred-code").inner_text()
         browser.command(page, "notebook:run-all-cells")
-        assert browser.evaluated(page, "title, post.n") == "('<b>$my$ data.csv', 150)"
+        assert browser.evaluated(page, "y.attrs['source'], post.n") == "('<b>$my$ data.csv', 150)"
         browser.scroll_to(page, "upload_panel(alpha")
-        expect(panel).to_contain_text("change at 2024-02-20")
+        expect(panel).to_contain_text("At 2024-02-20")
         assert "ipykernel" not in page.locator(".jp-Notebook").inner_text()
     with contextlib.chdir(tmp_path):
         exec(lines, again := {})

@@ -1,7 +1,8 @@
-"""What the notebooks are written with: a report, repetitions, and the upload panel."""
+"""What the notebooks are written with: a report, repetitions, the results of runs, and the upload panel."""
 
 from ._batch.repetitions import repeat
 from ._batch.report import Report, upload_panel
+from ._batch.runner.collecting import read_results
 from ._batch.spike_and_slab import spike_and_slab
 from ._batch.studies import (
     calibration,
@@ -21,6 +22,7 @@ __all__ = [
     "convergence",
     "four_methods",
     "greedy_accuracy",
+    "read_results",
     "repeat",
     "repeated_simulations",
     "spike_and_slab",

@@ -6,15 +6,18 @@ import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .._support import checks
+import joblib
+
+from .._support import checks, stills
 from .._version import __version__
 from . import analyze
 from .console import say
-from .runner import catalogue, execute
+from .runner import catalogue, execute, sweep
 
 _TIMEOUTS = {"quick": 900.0, "full": 7200.0}
 #: Fills the cache of compiled loops while the browser opens.
@@ -49,12 +52,20 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument(
         "-p", nargs=2, action="append", default=[], metavar=("KEY", "VALUE"), help="set a parameter"
     )
+    run.add_argument(
+        "--grid",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("KEY", "V1,V2"),
+        help="run once for each value; several grids give every combination",
+    )
     run.add_argument("--published", action="store_true", help="use the authors' own data")
     run.add_argument(
         "--reproduce", action="store_true", help="use the authors' data if they can be had, else other data"
     )
     run.add_argument(
-        "--jobs", type=int, default=-1, metavar="N", help="processes for repetitions (default: all cores)"
+        "--jobs", type=int, default=-1, metavar="N", help="runs or repetitions at a time (default: all cores)"
     )
     run.add_argument("--out", type=Path, default=Path("results"), metavar="DIR", help="default: results")
     run.add_argument(
@@ -104,18 +115,28 @@ def _terminate(*_: Any) -> None:
 def _run(arguments: argparse.Namespace) -> int:
     notebooks = catalogue.select(arguments.names)
     parameters = {"profile": arguments.profile, "published": arguments.published, "jobs": arguments.jobs}
+    keys = [key for key, _ in (*arguments.p, *arguments.grid)]
+    if repeated := [key for key in keys if keys.count(key) > 1]:
+        raise ValueError(
+            f"{repeated[0]} is given twice. For a run at each value, use --grid {repeated[0]} V1,V2."
+        )
     parameters |= catalogue.parse_parameters(notebooks, dict(arguments.p))
+    grid = {key: _grid_values(notebooks, key, text) for key, text in arguments.grid}
     if arguments.jobs != -1:
         checks.whole("--jobs", arguments.jobs, 1)
-    profile = checks.one_of("profile", parameters["profile"], tuple(_TIMEOUTS))
-    timeout = (
-        _TIMEOUTS[profile] if arguments.timeout is None else checks.positive("--timeout", arguments.timeout)
-    )
+    profiles = grid.get("profile", [parameters["profile"]])
+    timeout = max(_TIMEOUTS[checks.one_of("profile", each, tuple(_TIMEOUTS))] for each in profiles)
+    if arguments.timeout is not None:
+        timeout = checks.positive("--timeout", arguments.timeout)
     with execute.shared_notices():
         falls_back = arguments.reproduce and not parameters["published"] and not _has_published_data()
         if arguments.reproduce and not falls_back:
             parameters["published"] = True
-        outcomes, index = execute.run_all(notebooks, parameters, arguments.out, timeout)
+        if grid:
+            jobs = joblib.effective_n_jobs(arguments.jobs)
+            outcomes, index = sweep.run_sweep(notebooks, parameters, grid, arguments.out, timeout, jobs)
+        else:
+            outcomes, index = execute.run_all(notebooks, parameters, arguments.out, timeout)
     if falls_back:
         say(_FALLBACK)
     if index is not None:
@@ -123,6 +144,16 @@ def _run(arguments: argparse.Namespace) -> int:
     # Missing data is no failure unless that notebook, or the authors' data, was asked for.
     acceptable = ("ok",) if arguments.names or parameters["published"] else ("ok", "not run")
     return int(index is None or any(outcome.status not in acceptable for outcome in outcomes))
+
+
+def _grid_values(notebooks: list[catalogue.Notebook], key: str, text: str) -> list[Any]:
+    texts = catalogue.split_values(text)
+    if "" in texts:
+        raise ValueError(f"--grid {key} has an empty value in {text!r}. Write them as 1,2,3, without spaces.")
+    values = [catalogue.parse_parameters(notebooks, {key: each})[key] for each in texts]
+    if repeated := [each for each, value in zip(texts, values, strict=True) if values.count(value) > 1]:
+        raise ValueError(f"--grid {key} has the value {repeated[0]} twice.")
+    return values
 
 
 def _has_published_data() -> bool:
@@ -146,9 +177,13 @@ def _lab(arguments: argparse.Namespace) -> int:
     from jupyterlab.labapp import LabApp
 
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen([sys.executable, "-c", _COMPILING], **quiet) as compiling:  # type: ignore[call-overload]
+    extension = f"--ServerApp.jpserver_extensions={stills.__name__}=True"
+    with (
+        tempfile.TemporaryDirectory() as os.environ[stills.FOLDER_VARIABLE],
+        subprocess.Popen([sys.executable, "-c", _COMPILING], **quiet) as compiling,  # type: ignore[call-overload]
+    ):
         try:
-            LabApp.launch_instance([str(arguments.folder.resolve()), *arguments.for_jupyter])
+            LabApp.launch_instance([str(arguments.folder.resolve()), extension, *arguments.for_jupyter])
         finally:
             compiling.kill()
     return 0

@@ -10,6 +10,11 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
+_YES_OR_NO = dict.fromkeys(["true", "yes", "y", "on", "1"], True) | dict.fromkeys(
+    ["false", "no", "n", "off", "0", "none"], False
+)
+_KINDS: dict[Any, str] = {(int, float): "a number", list: "a list", dict: "a dict"}
+
 
 @dataclass(frozen=True)
 class Notebook:
@@ -35,7 +40,7 @@ def select(names: Sequence[str]) -> list[Notebook]:
         raise ValueError(
             "Two notebooks have the same file name, and would share a results folder. Rename one."
         )
-    return [_read(path) for path in paths]
+    return [read_notebook(path) for path in paths]
 
 
 def _resolve(name: str) -> Path:
@@ -50,7 +55,7 @@ def _resolve(name: str) -> Path:
     return matches[0]
 
 
-def _read(path: Path) -> Notebook:
+def read_notebook(path: Path) -> Notebook:
     try:
         cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
         tagged = [
@@ -109,15 +114,45 @@ def parse_value(given: str) -> Any:
 
 
 def parse_parameters(notebooks: list[Notebook], given: dict[str, str]) -> dict[str, Any]:
-    valid = {name: default for notebook in notebooks for name, default in notebook.defaults.items()}
-    for name in given:
-        if name not in valid:
+    """Each value must fit the type of its parameter's default, in every notebook that has it."""
+    parameters = {}
+    for name, text in given.items():
+        owners = [notebook for notebook in notebooks if name in notebook.defaults]
+        if not owners:
+            valid = sorted({each for notebook in notebooks for each in notebook.defaults})
             raise ValueError(
-                f"No chosen notebook has the parameter {name!r}. Choose from: {', '.join(sorted(valid))}."
+                f"No chosen notebook has the parameter {name!r}. Choose from: {', '.join(valid)}."
             )
-    ours = {name for notebook in notebooks if notebook.path in shipped() for name in notebook.defaults}
+        values = [_fitted(notebook, name, text) for notebook in owners]
+        parameters[name] = values[-1]
+    return parameters
+
+
+def _fitted(notebook: Notebook, name: str, text: str) -> Any:
+    default, value = notebook.defaults[name], parse_value(text)
     # In our own notebooks "auto" stands in for a number or a list.
-    textual = {
-        name for name, value in valid.items() if type(value) is str and (value != "auto" or name not in ours)
-    }
-    return {name: text if name in textual else parse_value(text) for name, text in given.items()}
+    if type(default) is str and not (default == "auto" and notebook.path in shipped()):
+        return text
+    if isinstance(default, bool):
+        if text.lower() not in _YES_OR_NO:
+            raise ValueError(f"{name} takes true or false, got {text!r}.")
+        return _YES_OR_NO[text.lower()]
+    for kinds, wanted in _KINDS.items():
+        is_wrong = isinstance(value, bool) or not isinstance(value, kinds)
+        if isinstance(default, kinds) and value is not None and is_wrong:
+            raise ValueError(f"{name} takes {wanted}, as its default {default!r:.60} is; got {text!r}.")
+    if isinstance(default, int) and isinstance(value, float) and value.is_integer():
+        return int(value)  # such as 1e5
+    return value
+
+
+def split_values(text: str) -> list[str]:
+    """At the commas that are outside brackets, so that a value may be a list."""
+    values, depth = [""], 0
+    for character in text:
+        depth += (character in "[({") - (character in "])}")
+        if character == "," and depth == 0:
+            values.append("")
+        else:
+            values[-1] += character
+    return [value.strip() for value in values]

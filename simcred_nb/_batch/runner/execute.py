@@ -1,12 +1,13 @@
-"""Running notebooks one after another, so that no failure reaches the others or earlier results."""
+"""Running notebooks, so that no failure reaches the others or earlier results."""
 
 import json
 import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from .publish import publish, remove_results, staging
 from .results import Outcome
 
 _SECOND_INTERRUPT_SECONDS = 2
+_POLL_SECONDS = 0.2
 
 
 class Terminated(BaseException):
@@ -41,7 +43,7 @@ def run_all(
         try:
             outcome = run_one(notebook, parameters, out / notebook.name, timeout)
         finally:
-            index = write_index(out)
+            index = write_index(out, [each.name for each in notebooks[:number]])
         outcomes.append(outcome)
         cause = f": {outcome.cause}" if outcome.cause else ""
         say(f"    {outcome.status} after {time.monotonic() - started:.0f} s{cause}")
@@ -64,20 +66,32 @@ def shared_notices() -> Iterator[None]:
         yield
 
 
-def run_one(notebook: Notebook, parameters: dict[str, Any], folder: Path, timeout: float) -> Outcome:
-    """Success replaces `folder`. Anything else goes to a folder beside it, and leaves it as it was."""
+def run_one(
+    notebook: Notebook,
+    parameters: dict[str, Any],
+    folder: Path,
+    timeout: float,
+    grid: Sequence[str] = (),
+    stop: threading.Event | None = None,
+) -> Outcome:
+    """Success replaces `folder`. Anything else goes to a folder beside it, and leaves it as it was.
+
+    In a sweep, `grid` names the parameters that vary, and another thread may `stop` the run.
+    """
+    facts = {"request": results.request(notebook, parameters), "grid": list(grid)}
     parameters = {name: value for name, value in parameters.items() if name in notebook.defaults}
     folder, started = folder.resolve(), time.monotonic()
     unfinished, outcome = results.unfinished_folder(folder), Outcome("interrupted", "the run was stopped")
 
     def keep(staged: Path) -> None:
-        results.write_results(staged, notebook, parameters, outcome, time.monotonic() - started)
+        seconds = round(time.monotonic() - started, 1)
+        results.write_results(staged, notebook, parameters, outcome, {"seconds": seconds, **facts})
         publish(staged, folder if outcome.status == "ok" else unfinished)
 
     try:
         with staging(folder) as staged:
             try:
-                outcome = _execute(notebook, parameters, staged, timeout)
+                outcome = _execute(notebook, parameters, staged, timeout, stop)
             except Terminated:
                 with suppress(OSError):
                     keep(staged)
@@ -93,11 +107,23 @@ def run_one(notebook: Notebook, parameters: dict[str, Any], folder: Path, timeou
     return outcome
 
 
-def _execute(notebook: Notebook, parameters: dict[str, Any], staged: Path, timeout: float) -> Outcome:
+def _wait(worker: subprocess.Popen[bytes], timeout: float, stop: threading.Event | None) -> int:
+    """Its exit status. Only the main thread hears Ctrl-C, so others are told through `stop`."""
+    deadline = time.monotonic() + timeout
+    while stop is not None and worker.poll() is None and time.monotonic() < deadline:
+        if stop.wait(_POLL_SECONDS):
+            raise KeyboardInterrupt
+    return worker.wait(max(deadline - time.monotonic(), 0))
+
+
+def _execute(
+    notebook: Notebook, parameters: dict[str, Any], staged: Path, timeout: float, stop: threading.Event | None
+) -> Outcome:
     job = {
         "source": str(notebook.path),
         "executed": str(staged / notebook.path.name),
         "parameters": parameters,
+        "is_alone": stop is None,
     }
     environment = os.environ | {results.OUTPUT_VARIABLE: str(staged)}
     environment.pop("MPLBACKEND", None)  # figures must land in the notebook
@@ -109,7 +135,8 @@ def _execute(notebook: Notebook, parameters: dict[str, Any], staged: Path, timeo
         try:
             worker.stdin.write(json.dumps(job).encode() + b"\n")
             worker.stdin.flush()
-            outcome = Outcome("failed", f"the process that ran it ended with status {worker.wait(timeout)}")
+            status = _wait(worker, timeout, stop)
+            outcome = Outcome("failed", f"the process that ran it ended with status {status}")
         except subprocess.TimeoutExpired:
             outcome = Outcome("timed out", f"still running after {timeout:g} s; --timeout allows longer")
         except KeyboardInterrupt:

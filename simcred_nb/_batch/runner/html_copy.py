@@ -15,7 +15,9 @@ from ..._support.files import replacing
 # Only a user's own interactive outputs and diagrams keep the scripts that they load.
 _TEMPLATE = """{% extends 'lab/index.html.j2' %}
 {% block html_head_js_mathjax %}{% endblock %}
-{% block html_head_js_requirejs %}{% if '<script' in nb | string %}{{ super() }}{% endif %}{% endblock %}
+{% block html_head_js_requirejs %}
+{% if '<script' in nb | string | replace('<script data-simcred', '') %}{{ super() }}{% endif %}
+{% endblock %}
 {% block html_head_js_mermaidjs %}{% if 'mermaid' in nb | string %}{{ super() }}{% endif %}{% endblock %}
 {% block data_latex scoped %}{{ output.data['text/latex'] | markdown2html }}{% endblock %}
 """

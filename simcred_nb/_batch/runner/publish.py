@@ -11,9 +11,10 @@ from pathlib import Path
 import psutil
 
 from ..console import say
-from .results import RESULTS_FILE, files_in, read_results
+from .results import RESULTS_FILE, deciding, edited_files, files_in, read_results
 
 _STAGING = ".running"
+EARLIER = "earlier"  # the folder of the runs that were worth keeping
 
 
 @contextmanager
@@ -33,9 +34,11 @@ def staging(folder: Path) -> Iterator[Path]:
 
 
 def publish(staged: Path, folder: Path) -> None:
-    """Replace what the last run wrote. If any step fails, the earlier ones are undone."""
+    """Replace what the last run wrote, or move it aside. If any step fails, the earlier ones are undone."""
     names, earlier = files_in(staged), _written_earlier(folder)
     replaced = staged / f".replaced-{uuid.uuid4().hex}"
+    if reason := _reason_to_keep(staged, folder):
+        replaced = next(path for path in _numbered(folder / EARLIER / "run") if not os.path.lexists(path))
     aside = next(path for path in _numbered(folder / "set-aside") if not os.path.lexists(path))
     with ExitStack() as undo:
         for name in earlier:
@@ -47,6 +50,8 @@ def publish(staged: Path, folder: Path) -> None:
         for name in sorted(names, key=lambda name: name == RESULTS_FILE):
             _move(staged / name, folder / name, undo)
         undo.pop_all()
+    if reason:
+        say(f"    The last run {reason}, and is kept in {replaced}.")
     for name in in_the_way:
         say(
             f"{folder / name} was not written by simcred-nb, and has been moved to {aside / name}.",
@@ -54,9 +59,23 @@ def publish(staged: Path, folder: Path) -> None:
         )
 
 
+def _reason_to_keep(staged: Path, folder: Path) -> str:
+    """Empty if the run in `folder` holds nothing that the `staged` one lacks."""
+    old, new = read_results(folder), read_results(staged)
+    if edited := edited_files(folder):
+        return f"was edited ({', '.join(edited)})"
+    if old is None or new is None or old.get("status") != "ok":
+        return ""
+    before, now = deciding(old["parameters"]), deciding(new["parameters"])
+    differing = [name for name in before if before[name] != now.get(name, before[name])]
+    if old["notebook"] != new["notebook"]:
+        return f"was of {old['notebook']}"
+    return f"had another {', '.join(differing)}" if differing else ""
+
+
 def remove_results(folder: Path) -> None:
-    """Remove what a run wrote, and the folder if nothing else is in it."""
-    if earlier := _written_earlier(folder):
+    """Remove what a run wrote, unless it was edited; and the folder if nothing else is in it."""
+    if (earlier := _written_earlier(folder)) and not edited_files(folder):
         with suppress(OSError):
             for name in earlier:
                 (folder / name).unlink()

@@ -1,5 +1,6 @@
 """A notebook's results folder. See docs/formats.md."""
 
+import hashlib
 import json
 import platform
 from contextlib import suppress
@@ -15,6 +16,9 @@ OUTPUT_VARIABLE = "SIMCRED_OUTPUT_DIR"
 FINDINGS_FILE = ".findings.json"
 RESULTS_FILE = "results.json"
 FORMAT, FORMAT_VERSION = "simcred_nb results", 1
+#: The key of a notebook output's metadata under which `Report` keeps numbers where no runner collects them.
+OUTPUT_KEY = "simcred_nb"
+_RESOURCES = ("jobs", "scheduler")  # parameters that change no result
 _PACKAGES = ("numpy", "scipy", "numba", "pandas", "matplotlib", "papermill", "mip")
 
 
@@ -30,13 +34,30 @@ def files_in(folder: Path) -> list[str]:
     return sorted(path.relative_to(folder).as_posix() for path in paths)
 
 
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def deciding(parameters: dict[str, Any]) -> dict[str, Any]:
+    """Those that can change a result."""
+    return {name: value for name, value in parameters.items() if name not in _RESOURCES}
+
+
+def request(notebook: Notebook, parameters: dict[str, Any]) -> dict[str, Any]:
+    """All that a run was asked to do. Two runs with the same request give the same numbers."""
+    own = {name: value for name, value in parameters.items() if name in notebook.defaults}
+    return {"source": checksum(notebook.path), "parameters": deciding(own), "version": __version__}
+
+
 def no_findings() -> dict[str, Any]:
     return {"numbers": {}, "timings": {}, "claims": [], "notes": [], "settings": {}}
 
 
 def write_results(
-    folder: Path, notebook: Notebook, parameters: dict[str, Any], outcome: Outcome, seconds: float
+    folder: Path, notebook: Notebook, parameters: dict[str, Any], outcome: Outcome, facts: dict[str, Any]
 ) -> None:
+    """`facts` are further keys: the "seconds", the "request" and the "grid"."""
     findings = no_findings()
     with suppress(FileNotFoundError, ValueError):  # an ended notebook may have left none, or half
         findings = json.loads((folder / FINDINGS_FILE).read_text(encoding="utf-8"))
@@ -52,13 +73,16 @@ def write_results(
         "status": outcome.status,
         "cause": outcome.cause,
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
-        "seconds": round(seconds, 1),
+        **facts,
         "seed": used.get("seed"),
         "parameters": used,
         "versions": {"python": platform.python_version(), "simcred_nb": __version__}
         | {name: version(name) for name in _PACKAGES},
         **findings,
         "files": files_in(folder),
+        "checksums": {
+            name: checksum(folder / name) for name in files_in(folder) if (folder / name).is_file()
+        },
     }
     (folder / RESULTS_FILE).write_text(json.dumps(results, indent=1, default=repr) + "\n", encoding="utf-8")
 
@@ -70,6 +94,19 @@ def read_results(folder: Path) -> dict[str, Any] | None:
         if results["format"] == FORMAT and results["format_version"] <= FORMAT_VERSION:
             return dict(results)
     return None
+
+
+def edited_files(folder: Path) -> list[str]:
+    """Those of a run that have changed since. Results without checksums tell by the time of the change."""
+    results = read_results(folder) or {"files": []}
+
+    def is_edited(name: str) -> bool:
+        if "checksums" in results:
+            return bool(checksum(folder / name) != results["checksums"].get(name))
+        return (folder / name).stat().st_mtime > (folder / RESULTS_FILE).stat().st_mtime
+
+    present = set(results["files"]).intersection(files_in(folder))
+    return sorted(name for name in present if (folder / name).is_file() and is_edited(name))
 
 
 def unfinished_folder(folder: Path) -> Path:

@@ -57,7 +57,7 @@ def _execute(job: dict[str, Any]) -> tuple[str, str]:
                     "desc": Path(job["source"]).stem,
                     "leave": False,
                     "unit": "cell",
-                    "disable": None,
+                    "disable": None if job["is_alone"] else True,  # several bars would overwrite each other
                 },
                 stderr_file=sys.stderr,
             )

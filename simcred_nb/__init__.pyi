@@ -48,4 +48,4 @@ from ._version import __version__ as __version__
 from ._views.plots.region_plot import plot_panels as plot_panels
 from ._views.plots.region_plot import plot_regions as plot_regions
 from ._views.plots.region_plot import plot_series as plot_series
-from ._views.widgets.explorer import explore as explore
+from ._views.widgets.explore import explore as explore

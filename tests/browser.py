@@ -23,6 +23,17 @@ def running(address, name):
         browser.close()
 
 
+@contextmanager
+def offline_page(**options):
+    """Any error of a script, and any request beyond a file, fails the test."""
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=CHROMIUM) as browser:
+        page, problems = browser.new_page(offline=True, **options), []
+        page.on("pageerror", problems.append)
+        page.on("requestfailed", lambda request: problems.append(request.url))
+        yield page
+    assert problems == []
+
+
 def command(page, name, **arguments):
     page.evaluate(
         "([name, arguments_]) => window.jupyterapp.commands.execute(name, arguments_).then(() => 0)",
@@ -66,6 +77,10 @@ def settle(page):
 def reopen_without_kernel(page):
     command(page, "docmanager:save")
     page.evaluate("window.jupyterapp.shell.currentWidget.sessionContext.shutdown()")
+    reload(page)
+
+
+def reload(page):
     page.reload()
     page.wait_for_function(_IDLE, timeout=120_000)
 

@@ -53,6 +53,8 @@ def test_the_site_is_complete_and_needs_no_network(tmp_path, monkeypatch):
         }.items():
             page.goto((site / f"{name}.html").as_uri())
             assert page.evaluate("[...document.images].filter(each => each.naturalWidth).length") == pictures
+        page.get_by_label("α", exact=True).press("Home")
+        assert "α = 0\t" in page.locator(".simcred-numbers").inner_text()
         page.goto((site / "models.html").as_uri())
         assert page.locator("math mfrac").first.bounding_box()["height"] > 25
     assert failed == []

@@ -29,11 +29,13 @@ from .._support.html import image_html, text
 from .._support.session import in_batch_run
 from .._views.display import answer_html, png, stories
 from .._views.export import changes_figure, export, export_scan, outline_figure, save_figure
+from .._views.panels import Panel
 from .._views.plots.canvas import Canvas
 from .._views.plots.style import STYLE
 from .._views.plots.video import write_video
 from .._views.tables import features_html
-from .runner.results import FINDINGS_FILE, OUTPUT_VARIABLE, no_findings
+from .runner.collecting import single_numbers
+from .runner.results import FINDINGS_FILE, FORMAT_VERSION, OUTPUT_KEY, OUTPUT_VARIABLE, no_findings
 
 Setting = TypeVar("Setting")
 
@@ -60,6 +62,7 @@ class Report:
             if value != full:
                 self.note(f"The quick profile reduced {name} from {full:,} to {value:,}.")
         self._findings["settings"][name] = _plain(value)
+        self._keep_in_notebook(settings={name: _plain(value)})
         self._save()
         return value
 
@@ -74,8 +77,12 @@ class Report:
         display(HTML(f"<p><i>{text(remark)}</i></p>"))
 
     def record(self, **numbers: Any) -> None:
-        """Keep numbers, arrays or tables for results.json. The same seed must give the same ones."""
+        """Keep numbers, arrays or tables for results.json. The same seed must give the same ones.
+
+        Under plain papermill the single numbers are kept in the notebook, where `read_results` finds them.
+        """
         self._findings["numbers"] |= _plain(numbers)
+        self._keep_in_notebook(numbers=single_numbers(_plain(numbers)))
         self._save()
 
     def record_timings(self, **timings: Any) -> None:
@@ -84,9 +91,20 @@ class Report:
         self._save()
 
     def claim(
-        self, claim: str, *, paper: str, computed: str, agrees: bool | None, rule: str, data: str
+        self,
+        claim: str,
+        *,
+        paper: str,
+        computed: str,
+        agrees: bool | None,
+        rule: str,
+        data: str,
+        reason: str = "",
     ) -> None:
-        """Set one of the paper's claims beside this run. `rule` says how `agrees` was decided, if it was."""
+        """Set one of the paper's claims beside this run.
+
+        `rule` says how `agrees` was decided. If it was not, `reason` says why.
+        """
         verdict = "not checked" if agrees is None else "agrees" if agrees else "differs"
         row = {
             "claim": claim,
@@ -95,6 +113,7 @@ class Report:
             "rule": rule,
             "data": data,
             "verdict": verdict,
+            "reason": reason,
         }
         self._findings["claims"] = [
             *(each for each in self._findings["claims"] if each["claim"] != claim),
@@ -102,7 +121,11 @@ class Report:
         ]
         self._save()
         colour = {"agrees": "#00a06a", "differs": "#e5484d", "not checked": "#888"}[verdict]
-        here = "" if agrees is None else f" Here: {text(computed)}. <small>(Rule: {text(rule)}.)</small>"
+        here = (
+            f" {text(reason)}"
+            if agrees is None
+            else f" Here: {text(computed)}. <small>(Rule: {text(rule)}.)</small>"
+        )
         display(
             HTML(
                 f'<p style="border-left:3px solid {colour};padding-left:.7em"><b style="color:{colour}">'
@@ -110,14 +133,21 @@ class Report:
             )
         )
 
-    def claims_on(self, data: str, *, authors: bool = True) -> Callable[..., None]:
+    def claims_on(
+        self, data: str, *, authors: bool = True, as_in_paper: Mapping[str, bool] | None = None
+    ) -> Callable[..., None]:
         """A function `check(quantity, value, paper, above=, below=)`: the paper is right if the value is so.
 
-        For claims about the authors' data, `authors` says whether these are theirs. If not, or if the value
-        is None or NaN, the claim is marked "not checked".
+        For claims about the authors' data, `authors` says whether these are theirs. `as_in_paper` says of
+        each setting that the claims depend on whether it is the paper's. If any of that fails, or if the
+        value is None or NaN, the claim is marked "not checked", with the reason.
         """
+        reasons = []
         if not authors:
             self.note("These are not the authors' data, so claims about those are not checked.")
+            reasons.append("It needs the authors' own series, which --reproduce downloads.")
+        if changed := [name for name, is_as_in_paper in (as_in_paper or {}).items() if not is_as_in_paper]:
+            reasons.append(f"This run changed the paper's setting of {', '.join(changed)}.")
 
         def check(
             quantity: str,
@@ -129,8 +159,11 @@ class Report:
         ) -> None:
             ends = {"above": above, "below": below}
             rule = " and ".join(f"{word} {end:g}" for word, end in ends.items() if math.isfinite(end))
-            if value is None or not authors or math.isnan(value):
-                self.claim(quantity, paper=paper, computed="", agrees=None, rule=rule, data=data)
+            if value is None or reasons or math.isnan(value):
+                reason = " ".join(reasons) or "Nothing in this run could refute it."
+                self.claim(
+                    quantity, paper=paper, computed="", agrees=None, rule=rule, data=data, reason=reason
+                )
             elif not rule:
                 raise ValueError(f"Give above= or below=, or else nothing could refute {quantity!r}.")
             else:
@@ -170,7 +203,7 @@ class Report:
         for p in ps:
             refitted = posterior.with_prior(with_success_probability(posterior.prior, p))
             regions = refitted.regions()
-            canvas.set_regions(regions, core(refitted).prior_text)
+            canvas.set_panels([Panel.of(f"Credible regions under {core(refitted).prior_text}", regions)])
             pictures.append(canvas.picture(alpha))
             rows.append(
                 {"p": p, "expected changes": refitted.marginals().sum(), "size": len(regions.at(alpha))}
@@ -234,6 +267,12 @@ class Report:
                 map=posterior.map(),
                 changes=posterior.changes(min_size),
             )
+
+    def _keep_in_notebook(self, **parts: dict[str, Any]) -> None:
+        """As an output that shows nothing."""
+        if in_batch_run() and not self._collected and any(parts.values()):
+            kept = {OUTPUT_KEY: {"format_version": FORMAT_VERSION, **parts}}
+            display({"text/html": "<span></span>", "text/plain": ""}, metadata=kept, raw=True)
 
     def _save(self) -> None:
         if self._collected:

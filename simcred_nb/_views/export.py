@@ -20,12 +20,15 @@ from .._regions.nested import Regions
 from .._support.facade import core
 from .._support.files import csv_text, replacing
 from .._support.html import folded, image_html, page, table_html, text
-from .display import answer_html, covers, findings_heading, png, scan_html, span
+from .display import answer_html, covers, findings_heading, scan_html, span
+from .panels import Panel
+from .plots.canvas import Canvas
 from .plots.overview import changes_overview, scan_overview
 from .plots.region_plot import outline_heights, plot_regions
 from .plots.relation_plot import HEIGHT, coefficients_to_draw
 from .plots.series_plot import columns_to_draw
 from .plots.style import STYLE, stacked_axes
+from .portable import Portable, small_png, still_html
 from .tables import features_html
 
 _MOST_WINDOWS = 40
@@ -120,15 +123,14 @@ def export(
         "regions.png": chosen + ", as an overview" * (len(parts) > 1),
         "regions.npz": chosen,
     }
-    details = (
-        _features(regions, alpha, features)
-        if len(parts) == 1
-        else _by_window(posterior, parts, tables, alpha)
-    )
+    if len(parts) == 1:
+        details = _with_alpha_slider(posterior, regions, alpha) + _features(regions, alpha, features)
+    else:
+        details = (picture if lead else "") + _by_window(posterior, parts, tables, alpha)
     body = [
         f"<h1>{text(title)}</h1>",
         answer_html(fit, posterior.choices, question, findings_heading(fit), lead or picture),
-        folded(f"Credible region of the changepoints at α = {alpha:g}", picture * bool(lead) + details),
+        folded("Credible regions of the changepoints, with a slider for α", details),
         _files(contents),
     ]
     _write(folder / "report.html", page(title, "".join(body)))
@@ -140,9 +142,19 @@ def _saved(figure: Figure, stem: Path, what: str) -> str:
     return image_html(save_figure(figure, stem)[0].read_bytes(), f"The series with its level and {what}")
 
 
+def _with_alpha_slider(posterior: Posterior, regions: Regions, alpha: float) -> str:
+    fit = core(posterior)
+    panels = [Panel.of(f"Credible regions for {covers(fit, core(regions).window)}", regions)]
+    level = None if fit.has_regressors else fit  # that at average X would not pass through the values
+    canvas = Canvas(fit.axis, core(regions).window, None, columns_to_draw(fit))
+    canvas.set_panels(panels, level)
+    still = still_html(small_png(canvas.picture(alpha)), "")
+    return Portable(canvas, lambda _: panels, {}, (), alpha, level).html(alpha, (), still)
+
+
 def _features(regions: Regions, alpha: float, features: pd.DataFrame) -> str:
     return (
-        f"<p>The shaded region keeps only the {len(regions.at(alpha)):,} likeliest points. At this α it is "
+        f"<p>At α = {alpha:g} the shaded region keeps the {len(regions.at(alpha)):,} likeliest points. It is "
         f"meant to hold the exact dates of all changes at once in {100 * (1 - alpha):.3g} % of cases or "
         f"more, and does in {100 * regions.coverage(alpha).true:.0f} %. Whether a change happened at all is "
         "another question, which the findings answer.</p>"
@@ -158,7 +170,7 @@ def _by_window(posterior: Posterior, parts: list[Regions], tables: list[pd.DataF
     html = f"<p>One region for all changes would be very wide, so each of {len(parts):,} windows has its own."
     html += f" Shown are the {len(shown)} with the largest changes." * (len(shown) < len(parts)) + "</p>"
     for k in shown:
-        picture = image_html(png(region_figure(posterior, parts[k], alpha)), "The regions of one window")
+        picture = _with_alpha_slider(posterior, parts[k], alpha)
         held = f"{holders.count(k)} changes, the largest of rank {holders.index(k) + 1}"
         html += folded(
             f"{span(fit, core(parts[k]).window)}: {held}", picture + _features(parts[k], alpha, tables[k])

@@ -17,11 +17,12 @@ import psutil
 import pytest
 
 import reference
+import simcred_nb as sc
 from commands import notebook, results, run, run_small
 from simcred_nb._batch.cli import main
 from simcred_nb._batch.runner.catalogue import shipped
 from simcred_nb._batch.runner.results import FINDINGS_FILE, OUTPUT_VARIABLE
-from simcred_nb.workbook import Report
+from simcred_nb.workbook import Report, read_results
 
 
 @pytest.mark.parametrize("name", [path.stem for path in shipped()])
@@ -47,6 +48,7 @@ def test_every_notebook(name, tmp_path, own_cache, request, monkeypatch):
     assert "Warning:" not in executed
     page = (tmp_path / name / f"{name}.html").read_text()
     assert not re.search(r'<(script|link)[^>]*(src|href)="?http|import\("http', page)
+    assert ('class="simcred-figure' in page) == ("sc.explore(" in executed)
     assert ("<math" in page) == any(
         "$" in cell.source for cell in nbformat.reads(executed, 4).cells if cell.cell_type == "markdown"
     )
@@ -60,16 +62,14 @@ def test_every_notebook(name, tmp_path, own_cache, request, monkeypatch):
 
 
 def test_a_seed_fixes_the_numbers_and_the_verdicts_follow_the_data(tmp_path, data):
-    for out, options in {
-        "a": ["--published"],
-        "b": ["--published"],
-        "c": ["--published", "-p", "p", "1/10"],
-    }.items():
-        assert run_small("intro", tmp_path / out, *options) == 0
-    a, b, c = (results(tmp_path / out / "01_intro") for out in "abc")
+    assert run_small("intro", tmp_path / "a", "--published", "--grid", "p", "3/550,1/10", "--jobs", 2) == 0
+    assert run_small("intro", tmp_path / "b", "--published") == 0
+    a, c = (results(folder) for folder in sorted((tmp_path / "a").glob("01_intro-p=*")))
+    b = results(tmp_path / "b" / "01_intro")
     assert a["numbers"] == b["numbers"] != c["numbers"]
     assert {claim["verdict"] for claim in a["claims"]} == {"agrees"}
-    assert "differs" in {claim["verdict"] for claim in c["claims"]}
+    assert {claim["verdict"] for claim in c["claims"]} == {"not checked"}
+    assert "changed the paper&#x27;s setting of p." in (tmp_path / "a" / "index.html").read_text()
     assert c["parameters"]["p"] == 0.1
 
 
@@ -139,11 +139,26 @@ def test_plain_papermill(tmp_path):
     assert "must cover 0.7000" in executed
     assert "widget-view" not in executed
     assert [path.name for path in tmp_path.iterdir()] == ["out.ipynb"]
+    (row,) = read_results(tmp_path).itertuples()
+    assert (row.run, row.notebook, row.status, row.alpha, row.seed) == ("out.ipynb", "01_intro", "ok", 0.3, 0)
+    assert row.points == len(reference.gaussian_posterior(sc.datasets.gaussian_example()).regions().at(0.3))
 
 
 @pytest.mark.parametrize(
     ("arguments", "valid"),
-    [(["intor"], "01_intro"), (["o"], "02_dow_jones"), (["intro", "-p", "alhpa", "1"], "alpha, p")],
+    [
+        (["intor"], "01_intro"),
+        (["o"], "02_dow_jones"),
+        (["intro", "-p", "alhpa", "1"], "alpha, p"),
+        (["intro", "-p", "published", "maybe"], "published takes true or false"),
+        (["intro", "-p", "alpha", "0,3"], "alpha takes a number"),
+        (["convergence", "-p", "sample_counts", "10"], "sample_counts takes a list"),
+        (["intro", "-p", "seed", "1", "-p", "seed", "2"], "seed is given twice"),
+        (["intro", "-p", "seed", "1", "--grid", "seed", "2,3"], "seed is given twice"),
+        (["intro", "--grid", "p", "0.5,1/2"], "the value 0.5 twice"),
+        (["intro", "--grid", "seed", "1,"], "an empty value"),
+        (["intro", "--grid", "seed", "1,two"], "seed takes a number"),
+    ],
 )
 def test_a_misspelling_is_refused_with_the_valid_names(arguments, valid, tmp_path, capsys):
     assert run(*arguments, "--out", tmp_path / "out") == 2

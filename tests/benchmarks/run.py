@@ -27,6 +27,7 @@ SECTIONS = {
     "startup": speed.startup,
     "sliders": sliders.in_python,
     "browser": sliders.in_browser,
+    "portable": sliders.without_kernel,
     "smallest": quality.gaussian_proofs,
     "proofs": quality.dow_jones_proofs,
     "posterior": quality.posterior_proofs,
@@ -48,7 +49,7 @@ SECTIONS = {
 #: These run in any clone.
 SIMULATED = {
     *("peers", "long", "calm", "noises", "ruptures", "startup", "browser", "hard", "sizes", "shapes"),
-    *("outline", "relations", "regression", "releases", "reading", "averaging"),
+    *("outline", "relations", "regression", "releases", "reading", "averaging", "portable"),
 }
 
 if __name__ == "__main__":

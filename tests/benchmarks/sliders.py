@@ -1,8 +1,11 @@
 """From a slider's new value to the new picture."""
 
+import importlib
 import sys
 import tempfile
 import time
+from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
@@ -82,3 +85,53 @@ def in_browser():
             "after a drag of 100 moves on p, the last picture follows in "
             f"{1000 * (time.perf_counter() - released):.0f} ms"
         )
+
+
+# The time to move a slider, to paint and to lay the page out, for each of its stops.
+_TIME_EVERY_STOP = """index => {
+    const input = document.querySelectorAll('input')[index];
+    return [...Array(Number(input.max) + 1).keys()].map(stop => {
+        const started = performance.now();
+        input.value = stop;
+        input.dispatchEvent(new Event('input'));
+        document.body.getBoundingClientRect();
+        return performance.now() - started;
+    });
+}"""
+
+
+def without_kernel():
+    import browser
+
+    y = sc.datasets.gaussian_example()
+    post = reference.gaussian_posterior(y)
+
+    def methods(p):
+        own = post.with_prior(sc.Geometric(p))
+        sets = {"marginal": sc.marginal_sets(own), "Bonferroni": sc.bonferroni_sets(own)}
+        return {"regions": own.regions(), "HDR": sc.joined_hdr(own, 100_000, seed=0), **sets}
+
+    counted = sc.fit(sc.datasets.dow_jones(), sc.GaussianVariance(1, 1e-4), sc.FixedCount(3))
+    cases = {
+        "warm-up": (post, None),
+        "Gaussian example": (post, None),
+        "the same with defaults": (sc.fit(y), None),
+        "Dow Jones, 1 to 9 changes": (counted, None),
+        "four methods": (methods, {"p": np.geomspace(1e-5, 0.03, 7).tolist()}),
+        "n = 10^5": (sc.fit(stepped(10**5), MODEL, PRIOR), None),
+    }
+    module = importlib.import_module(sc.explore.__module__)
+    with tempfile.TemporaryDirectory() as folder, browser.offline_page() as page:
+        for name, (what, sliders) in cases.items():
+            with mock.patch.object(module, "display") as display:
+                started = time.perf_counter()
+                sc.explore(what, sliders=sliders, live=False)
+                seconds = time.perf_counter() - started
+            (bundle,) = display.call_args.args
+            Path(folder, "page.html").write_text(f'<meta charset="utf-8">{bundle["text/html"]}', "utf-8")
+            page.goto(Path(folder, "page.html").as_uri())
+            alpha, other = (page.evaluate(_TIME_EVERY_STOP, index) for index in (0, 1))
+            yield (
+                f"{name}: {seconds:.1f} s and {sum(map(len, bundle.values())) / 1000:.0f} kB for {len(other)} "
+                f"frames; α {_spread(alpha)}; the other slider {_spread(other)}"
+            )

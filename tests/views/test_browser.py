@@ -24,7 +24,7 @@ def address(tmp_path):
     assert (tmp_path / "02_dow_jones.ipynb").read_text() == "my own work"
 
 
-def test_dragging_and_typing_and_reopening(address):
+def test_dragging_and_typing_and_reopening(address, tmp_path):
     with browser.running(address, "01_intro") as page:
         browser.scroll_to(page, "sc.explore(")
         explorer = page.locator(".simcred-explorer")
@@ -62,13 +62,31 @@ def test_dragging_and_typing_and_reopening(address):
         expect(explorer).to_contain_text("'5 in 100' is not a number")
         expect(readouts.nth(0)).to_have_value("0.001")
 
+        browser.drag(page, handles.nth(0), 30)
+        expect(explorer).not_to_contain_text("is not a number")
+
+        # After a reload, what is saved still follows the sliders; and Ctrl+S saves from within a box.
+        browser.command(page, "docmanager:save")
+        browser.reload(page)
+        browser.scroll_to(page, "sc.explore(")
+        browser.type_into(readouts.nth(0), "0.25")
+        expect(headline).to_contain_text("α = 0.25:")
+        for _ in range(120):
+            readouts.nth(0).press("Control+s")
+            page.wait_for_timeout(500)
+            if "α = 0.25:" in (tmp_path / "01_intro.ipynb").read_text("utf-8"):
+                break
+        else:
+            pytest.fail("The saved notebook has an old picture.")
         still = page.locator(".simcred-still")
-        expect(still).to_contain_text(re.compile(r"α = 0\.001: .*p = 0\.6\)"))
         expect(still).to_be_hidden()
+
         browser.reopen_without_kernel(page)
         browser.scroll_to(page, "sc.explore(")
-        expect(still.locator("img")).to_be_visible()
-        expect(still).to_contain_text("p = 0.6)")
+        expect(still.locator(".simcred-numbers")).to_contain_text(re.compile(r"α = 0\.25.*p = 0\.6\)"))
+        still.get_by_label("α", exact=True).press("ArrowUp")
+        region = post.with_prior(sc.Geometric(0.6)).regions().at(0.26)
+        expect(still.locator(".simcred-numbers td").nth(1)).to_have_text(str(len(region)))
         expect(page.get_by_text("model not found")).to_be_hidden()
 
 
@@ -95,7 +113,7 @@ def test_from_upload_to_export(address, tmp_path):
         expect(panel).to_contain_text("Chose LinearTrend")
 
         expect(panel.locator(".simcred-headline")).to_be_visible()
-        browser.drag(page, panel.locator(".noUi-handle").nth(3), 120)
+        browser.drag(page, panel.locator(".noUi-handle").nth(2), 120)
         expect(panel.locator(".simcred-headline")).to_contain_text("of the changes from 2024-03")
         panel.get_by_label("zoom to").select_option("change at 2024-02-20")
         expect(panel.locator(".simcred-date input").first).to_have_value("2024-01-21")

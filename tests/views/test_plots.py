@@ -66,7 +66,7 @@ def test_the_default_figure_numbers_the_turns_and_marks_outliers_and_can_show_th
 
 
 def test_the_slider_for_detail_redraws_the_outline(post):
-    explorer, pictures = sc.explore(post), set()
+    explorer, pictures = sc.explore(post, detail=1), set()
     for detail in (0, 0.2, 6):
         explorer.detail.value = detail
         pictures.add(bytes(explorer._image.value))
@@ -91,7 +91,7 @@ def test_many_changes_are_exported_as_an_overview_and_by_window(tmp_path):
     assert len(features) == pytest.approx(len(post.changes()), abs=4)
     assert np.mean(features.sensitivity < 0.2) < 0.1
     report = (tmp_path / "report.html").read_text()
-    assert report.count('alt="The regions of one window"') == features.covers.nunique() > 5
+    assert report.count('<div class="simcred-figure') == features.covers.nunique() > 5
     assert report.index("Findings") < report.index("<img") < report.index("<details")
 
     features, contents = export(post, post.regions((1000, 2000)), 0.7, tmp_path, "some", Question())

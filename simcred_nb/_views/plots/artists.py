@@ -38,9 +38,9 @@ def region_lines(time: TimeAxis, regions: Mapping[float, Ints]) -> tuple[Floats,
     return np.concatenate(xs), np.concatenate(ys)
 
 
-def shading(ax: Axes) -> PolyCollection:
+def shading(ax: Axes, colour: str = ACCENT, opacity: float = 0.25) -> PolyCollection:
     # The edge keeps a single position visible in a long series.
-    bands = PolyCollection([], color=ACCENT, alpha=0.25, linewidth=0.6, transform=ax.get_xaxis_transform())
+    bands = PolyCollection([], color=colour, alpha=opacity, linewidth=0.6, transform=ax.get_xaxis_transform())
     ax.add_collection(bands, autolim=False)
     return bands
 

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
@@ -11,20 +13,19 @@ from PIL import Image
 from ..._answer.outline import Outlined
 from ..._inference.fitted import Fit
 from ..._input.series import Axis
-from ..._regions.nested import Regions
-from ..._regions.records import LEVELS
+from ..panels import Panel
 from . import artists
 from .outline_plot import draw_outline, frame
 from .series_plot import draw_level, draw_series, panels_on
-from .style import ACCENT, INK, stacked_axes
+from .style import ACCENT, INK, LEVEL, literal, stacked_axes
 from .time_axis import TimeAxis
 
 _DPI = 110
+_WIDTH, _HEIGHT, _PER_COLUMN, _PER_PANEL = 1056, 480, 144, 128  # pixels; video codecs want multiples of 16
 
 
-def size_for(columns: int) -> tuple[int, int]:
-    """In pixels; video codecs want multiples of 16."""
-    return 1056, 480 + 144 * (columns - 1)
+def size_for(columns: int, panels: int = 1) -> tuple[int, int]:
+    return _WIDTH, _HEIGHT + _PER_COLUMN * (columns - 1) + _PER_PANEL * (panels - 1)
 
 
 class Canvas:
@@ -37,63 +38,90 @@ class Canvas:
         marks: Any = None,
         columns: Sequence[int] | None = None,
         framed: Fit | None = None,
+        panels: int = 1,
     ) -> None:
         """Each of the `columns` gets axes of its own. Without them, all share one.
 
         With a fit to be `framed`, its outliers are marked and there is room for the numbers of turns.
         """
-        self.window, self._time = window, TimeAxis(axis, window)
-        rows = len(columns or [0])
-        width, height = size_for(rows)
+        self.window, self.time = window, TimeAxis(axis, window)
+        rows = len(columns or [0]) if axis.series else 0
+        width, height = size_for(rows, panels)
         figure = Figure((width / _DPI, height / _DPI), dpi=_DPI, facecolor="white")
         self._agg = FigureCanvasAgg(figure)
-        *above, self._bottom = stacked_axes(figure, [1 if rows == 1 else 0.75] * rows + [1.15])
-        self._panels = panels_on(above, columns or range(len(axis.gauges)))
-        draw_series(self._panels, self._time, marks)
+        heights = [1 if rows == 1 else 0.75] * rows + [1.15 if panels == 1 else 0.7] * panels
+        axes = stacked_axes(figure, heights)
+        self.above, self.below = axes[:rows], axes[rows:]
+        self._panels = panels_on(self.above, columns or range(len(axis.gauges)))
+        if axis.series:
+            draw_series(self._panels, self.time, marks)
         if framed:
-            frame(self._panels, self._time, framed)
-        artists.alpha_axis(self._bottom, self._time)
-        self._caption = self._bottom.set_title("Ag", alpha=0, loc="left", fontsize=10)  # keeps room for it
+            frame(self._panels, self.time, framed)
+        for ax in self.below:
+            artists.alpha_axis(ax, self.time)
+        # An invisible title keeps room for the real ones.
+        self._titles = [ax.set_title("Ag", alpha=0, loc="left", fontsize=10) for ax in self.below]
         self._agg.draw()
         self._plain = self._with_regions = self._with_outline = self._agg.copy_from_bbox(figure.bbox)
-        self._caption.set_alpha(1)
-        (self._lines,) = self._bottom.plot([], [], color=INK, linewidth=1.3, solid_capstyle="projecting")
-        self._level = self._bottom.axhline(0, color=ACCENT, linewidth=0.8)
-        self._shadings = {ax: artists.shading(ax) for ax in above}
-        self.regions: Regions | None = None
+        self._levels = [ax.axhline(0, color=ACCENT, linewidth=0.8) for ax in self.below]
+        self._shadings = {ax: artists.shading(ax) for ax in axes}
+        self._differences = [artists.shading(ax, LEVEL, 0.8) for ax in self.below]
+        self.panels: Sequence[Panel] = ()
         self.outline: Outlined | None = None
 
-    def set_regions(self, regions: Regions, prior_text: str, level: Fit | None = None) -> None:
-        self.regions = regions
+    def set_panels(self, panels: Sequence[Panel], level: Fit | None = None) -> None:
+        self.panels = panels
         self._agg.restore_region(self._plain)
-        self._lines.set_data(
-            *artists.region_lines(self._time, {alpha: regions.at(alpha) for alpha in LEVELS})
-        )
-        self._caption.set_text(f"Credible regions under {prior_text}")
-        self._stamp(draw_level(self._panels, self._time, level) if level else [])
-        self._bottom.draw_artist(self._lines)
-        self._bottom.draw_artist(self._caption)
+        self._stamp(draw_level(self._panels, self.time, level) if level else [])
+        for ax, title, panel in zip(self.below, self._titles, panels, strict=True):
+            lines = artists.region_lines(self.time, {alpha: panel.at(alpha) for alpha in panel.drawn_levels})
+            look: dict[str, Any] = {"color": INK, "linewidth": 1.3, "solid_capstyle": "projecting"}
+            self._stamp([*ax.plot(*lines, scalex=False, scaley=False, **look)])
+            title.set(text=literal(panel.title, 120), alpha=1)
+            ax.draw_artist(title)
         self._with_regions = self._with_outline = self._agg.copy_from_bbox(self._agg.figure.bbox)
         self.outline = None
 
     def set_outline(self, outline: Outlined | None) -> None:
         self.outline = outline
         self._agg.restore_region(self._with_regions)
-        self._stamp(draw_outline(self._panels, self._time, outline) if outline else [])
+        self._stamp(draw_outline(self._panels, self.time, outline) if outline else [])
         self._with_outline = self._agg.copy_from_bbox(self._agg.figure.bbox)
 
     def _stamp(self, drawn: list[Artist]) -> None:
         for artist in drawn:
-            self._bottom.draw_artist(artist)
+            self._agg.figure.draw_artist(artist)
             artist.remove()
 
     def picture(self, alpha: float) -> Image.Image:
-        assert self.regions is not None
+        """The first panel's region is shaded on the series. Several panels also have their own shaded."""
         self._agg.restore_region(self._with_outline)
-        self._level.set_ydata([alpha, alpha])
-        self._bottom.draw_artist(self._level)
-        for ax, shading in self._shadings.items():
-            artists.shade(shading, self._time, self.regions.at(alpha))
-            ax.draw_artist(shading)
+        regions = [panel.at(alpha) for panel in self.panels]
+        shaded = [(self._shadings[ax], regions[0]) for ax in self.above]
+        if len(regions) > 1:
+            shaded += [(self._shadings[ax], region) for ax, region in zip(self.below, regions, strict=True)]
+        if len(regions) == 2:
+            shaded += zip(self._differences, map(np.setdiff1d, regions, regions[::-1]), strict=True)
+        for bands, region in shaded:
+            artists.shade(bands, self.time, region)
+            self._agg.figure.draw_artist(bands)
+        for level in self._levels:
+            level.set_ydata([alpha, alpha])
+            self._agg.figure.draw_artist(level)
+        return self._image()
+
+    def background(self, level: Fit | None = None) -> Image.Image:
+        """Only the axes and the series, and perhaps a level."""
+        self._agg.restore_region(self._plain)
+        self._stamp(draw_level(self._panels, self.time, level) if level else [])
+        return self._image()
+
+    def box(self, ax: Axes) -> list[float]:
+        """Its left, top, width and height, in pixels."""
+        left, bottom, width, height = ax.bbox.bounds
+        top = self._agg.figure.bbox.height - bottom - height
+        return [round(float(each), 1) for each in (left, top, width, height)]
+
+    def _image(self) -> Image.Image:
         pixels: Any = self._agg.buffer_rgba()
         return Image.frombuffer("RGBA", self._agg.get_width_height(), pixels).convert("RGB")

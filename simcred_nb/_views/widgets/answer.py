@@ -18,7 +18,8 @@ from ..display import answer_html, findings_heading, png
 from ..export import outline_figure
 from ..plots.overview import changes_overview
 from ..plots.relation_plot import relation_figure
-from .explorer import PICTURE, Explorer, State, View
+from .explorer import Explorer
+from .view import PICTURE, State, View
 
 _MOST_CHOICES = 200
 _LEAST_MARGIN, _MARGIN = 30, 0.02  # beside a finding: in rows, and as a share of the series
@@ -46,12 +47,12 @@ class Answer(Explorer):
             regions = posterior.regions()
         except TooLargeError:  # the findings do not need them, so open on the first of those
             regions = posterior.regions([*_windows(fit, Question(min_size=min_size))][:2][-1][1])
-        super().__init__(State(posterior, regions), alpha, View(None, True, min_size), True)
+        detail = 1.0 if "model" in fit.chosen else None
+        super().__init__(State(posterior, regions), alpha, View(None, True, min_size), True, detail)
         self._zoom.observe(self._zoom_in, "value")
         self.window.observe(lambda _: self._show_choice(), "value")
 
     def _arranged(self, sliders: widgets.Widget) -> list[widgets.Widget]:
-        self._numbers.layout = {"max_height": "300px", "overflow": "auto", "flex": "none"}
         if self._has_overview:
             return [self._overview, self._findings, self._zoom, sliders, self._image, self._numbers]
         return [sliders, self._zoom, self._image, self._findings, self._numbers]

@@ -9,7 +9,7 @@ import ipywidgets as widgets
 
 from ..._defaults.named import NAMES
 from ..._reading.options import CHOICES
-from .sliders import typed_number
+from .sliders import literal_label, typed_number
 
 _UNSET = ""  # a dropdown shows None as an empty box
 _ALL = "all of them"
@@ -50,11 +50,6 @@ _FITTING: dict[str, tuple[str, str, list[tuple[str, Any]] | None]] = {
 _OPTIONS = _READING | _FITTING
 _MENTION = re.compile(rf"\b({'|'.join(_OPTIONS)}|where|column)=(\[[^]]*\]|'[^']*'|False|None|[\d.]*\d)?")
 _BETWEEN_ITEMS = re.compile(r"\s*[,;]\s*|\s+(?!\s|\d\d?:)")  # a date keeps its time of day
-
-
-def _literal(name: str) -> str:
-    """MathJax reads the labels of controls."""
-    return name.replace("$", "＄").replace("\\", "＼")
 
 
 def _offer(control: widgets.Dropdown, options: list[tuple[str, Any]]) -> None:
@@ -150,7 +145,7 @@ class Controls:
 
     def _checkbox(self, name: str) -> widgets.Checkbox:
         box = widgets.Checkbox(
-            description=_literal(name), indent=False, layout={"width": "auto", "margin": "2px 8px"}
+            description=literal_label(name), indent=False, layout={"width": "auto", "margin": "2px 8px"}
         )
         box.observe(self._changed, "value")
         return box
@@ -159,7 +154,9 @@ class Controls:
         """Bring out the control for that option, and return the words that lead to it."""
         if option == "where":
             for name, values in choices.items() if isinstance(choices, Mapping) else ():
-                control = self._where.setdefault(name, widgets.Dropdown(description=_literal(name), **_LOOK))
+                control = self._where.setdefault(
+                    name, widgets.Dropdown(description=literal_label(name), **_LOOK)
+                )
                 _offer(control, [("choose…", _UNSET), *((value or "(empty)", (value,)) for value in values)])
                 control.observe(self._changed, "value")
         elif option in _OPTIONS and option not in self._asked:

@@ -1,15 +1,17 @@
 """The sliders, each with a box that takes its value as typed."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import ipywidgets as widgets
+import numpy as np
 import pandas as pd
 
 from ..._input.locating import rows_of
 from ..._input.series import label_text
 from ..._support.html import notice
+from ..panels import value_text
 from ..tables import features_html
 from .still import KeepsStill
 
@@ -31,9 +33,31 @@ class _Unsnapped(widgets.Widget):
         super().set_state(sync_data)
 
 
+def literal_label(name: str) -> str:
+    """MathJax reads the labels of controls."""
+    return name.replace("$", "＄").replace("\\", "＼")
+
+
+class ChoiceSlider(widgets.SelectionSlider):
+    def __init__(self, name: str, values: Sequence[Any], start: Any) -> None:
+        options = [(literal_label(value_text(value)), value) for value in values]
+        look = {"style": {"description_width": "130px"}, "layout": {"width": "460px"}}
+        super().__init__(options=options, value=start, description=literal_label(name), **look)
+
+
+class CountSlider(widgets.IntSlider):
+    def __init__(self, count: int, counts: range) -> None:
+        look = {"style": {"description_width": "130px"}, "layout": {"width": "460px"}}
+        super().__init__(count, min=counts[0], max=counts[-1], description="changes", **look)
+
+
 class AlphaSlider(_Unsnapped, widgets.FloatSlider):
-    def __init__(self, alpha: float) -> None:
-        super().__init__(alpha, min=0, max=1, step=0.01, description="α", **_BESIDE_A_BOX)
+    def __init__(self, alpha: float, levels: Sequence[float] = ()) -> None:
+        """Given the `levels` that regions exist for, its stops are as close together as those."""
+        stops = {"min": 0.0, "max": 1.0, "step": 0.01}
+        if len(levels) > 1:
+            stops = {"min": levels[0], "max": levels[-1], "step": float(np.diff(levels).min())}
+        super().__init__(alpha, **stops, description="α", **_BESIDE_A_BOX)
 
     def take(self, value: float) -> None:
         if not 0 <= value <= 1:
@@ -167,10 +191,11 @@ def with_label_boxes(slider: WindowSlider, labels: pd.Index, status: widgets.HTM
 def table_sliders(features: Callable[[float, float], pd.DataFrame], alpha: float, p: float) -> widgets.VBox:
     """The sliders over any feature table, for results that have no posterior behind them."""
     sliders, status = (AlphaSlider(alpha), ProbabilitySlider(p, 1e-4, 0.9)), widgets.HTML()
-    table = widgets.HTML(layout={"height": "300px", "overflow": "auto"})
+    table = widgets.HTML(layout={"min_height": "120px"})
     whole = KeepsStill([widgets.HBox([with_box(each, status) for each in sliders]), status, table])
 
     def update(_: Any = None) -> None:
+        status.value = ""
         table.value = features_html(features(sliders[0].value, sliders[1].value))
         whole.keep(b"", f"<p>α = {sliders[0].value:.4g}, p = {sliders[1].value:.3g}</p>{table.value}")
 

@@ -8,7 +8,9 @@ from typing import Any
 import ipywidgets as widgets
 from IPython.display import DisplayHandle, display
 
-from ..._support.html import image_html
+from ..._support.html import notice
+from ..._support.stills import leave_for_the_server
+from ..portable import script_html, still_html
 
 _QUIET_SECONDS = 0.4
 _WIDGET = "application/vnd.jupyter.widget-view+json"
@@ -18,6 +20,15 @@ _ONCE_DEAD = (
     "<style>.jp-OutputArea-child:has(+.jp-OutputArea-child .simcred-still):not(:has(.simcred-live))"
     "{display:none}</style>"
 )
+_ADVICE = "For the live controls, run all cells down to this one."
+
+
+def bundle(html: str, picture: bytes) -> dict[str, Any]:
+    """Viewers that show no HTML get the picture alone."""
+    if not picture:
+        return {"text/html": html, "text/plain": _ADVICE}
+    kind = "image/png" if picture.startswith(b"\x89PNG") else "image/jpeg"
+    return {"text/html": html, kind: base64.b64encode(picture).decode()}
 
 
 class KeepsStill(widgets.VBox):
@@ -28,6 +39,7 @@ class KeepsStill(widgets.VBox):
         self._still: tuple[bytes, str] = b"", ""
         self._handle: DisplayHandle | None = None
         self._timer: threading.Timer | None = None
+        self._updating = threading.Lock()
         super().__init__([*children, self._hider])
         self._hider.value = _WHILE_LIVE.format(name=self.model_id)
         self.add_class("simcred-live")
@@ -37,21 +49,33 @@ class KeepsStill(widgets.VBox):
         self._still = picture, html
         if self._timer is not None:
             self._timer.cancel()
-        if (handle := self._handle) is not None:
-            self._timer = threading.Timer(_QUIET_SECONDS, lambda: handle.update(self._bundle(), raw=True))
+        if self._handle is not None:
+            self._timer = threading.Timer(_QUIET_SECONDS, self._update)
             self._timer.daemon = True
             self._timer.start()
 
-    def _bundle(self) -> dict[str, Any]:
-        (picture, html), advice = self._still, "Run this cell to bring back its controls."
-        shown = image_html(picture, "The last picture") if picture else ""
+    def _with_sliders(self, still: str) -> str:
+        """The still picture, with whatever controls work without a kernel. This runs in the background."""
+        return still + script_html()
+
+    def _update(self) -> None:
+        with self._updating:
+            picture, html = self._still
+            still = still_html(picture, html)
+            try:
+                shown = self._with_sliders(still)
+            except Exception as error:  # the picture is still worth saving
+                shown = still + notice(f"This copy has no sliders: {error}")
+            assert self._handle is not None
+            self._handle.update(content := self._bundle(shown, picture), raw=True)
+            leave_for_the_server(self._model_id, content)
+
+    def _bundle(self, shown: str, picture: bytes) -> dict[str, Any]:
         classes = f"simcred-still simcred-still-{self._model_id}"
-        bundle = {
-            "text/html": f'<div class="{classes}">{_ONCE_DEAD}{shown}{html}<p><i>{advice}</i></p></div>'
-        }
-        kind = "image/png" if picture.startswith(b"\x89PNG") else "image/jpeg"
-        return bundle | ({kind: base64.b64encode(picture).decode()} if picture else {"text/plain": advice})
+        return bundle(f'<div class="{classes}">{_ONCE_DEAD}{shown}<p><i>{_ADVICE}</i></p></div>', picture)
 
     def _ipython_display_(self) -> None:
         display({_WIDGET: self._repr_mimebundle_()[_WIDGET], "text/plain": ""}, raw=True)
-        self._handle = display(self._bundle(), raw=True, display_id=True)
+        at_once = self._bundle(still_html(*self._still) + script_html(), self._still[0])
+        self._handle = display(at_once, raw=True, display_id=True)
+        self.keep(*self._still)

@@ -26,8 +26,8 @@ from ..._support.progress import between_steps
 from ..export import export, export_scan
 from .answer import Answer
 from .controls import WRAPPED, Controls
-from .explorer import State
 from .still import KeepsStill
+from .view import State
 
 _UPLOADS = Path("uploads")
 _LARGEST_DOWNLOAD = 20_000_000
@@ -44,6 +44,7 @@ class UploadPanel(KeepsStill):
         self._fitted: Posterior | Scan | None = None
         self._into: MutableMapping[str, Any] | None = None
         self._lines: list[str] = []
+        self._heading = ""
         self._asked: dict[str, Any] = {}
         self._controls = Controls(partial(self._guarded, self._analyse))
         self._upload = widgets.FileUpload(description="Upload a file", layout={"width": "160px"})
@@ -192,7 +193,9 @@ class UploadPanel(KeepsStill):
         else:
             self.explorer = Answer(fitted, self._alpha, checked_min_size(min_size), self._follow)
             self._result.children = [self.explorer]
-        self._message.value = f"<b>{text(y.attrs['source'])}</b>" + "".join(map(notice, urgent))
+        self._message.value = self._heading = f"<b>{text(y.attrs['source'])}</b>" + "".join(
+            map(notice, urgent)
+        )
         self._export.disabled = False
 
     def _find_columns(self) -> None:
@@ -240,6 +243,7 @@ class UploadPanel(KeepsStill):
             assert result is not None and self.explorer is not None
             alpha, question = self.explorer.alpha.value, self.explorer.question
             contents = export(result, self.explorer.regions, alpha, folder, source, question).contents
+        self._message.value = self._heading  # in place of any earlier failure
         items = "".join(
             f"<li>{_link(folder / name)}: {text(covered)}</li>" for name, covered in contents.items()
         )

@@ -196,18 +196,4 @@
     figure.dataset.alive = "true";
     bringToLife(figure);
   }
-
-  // A live widget's text boxes keep every key to themselves, so Ctrl+S is handed on from beside them.
-  if (!window.simcredHandsOnSaving) {
-    window.simcredHandsOnSaving = true;
-    const handOn = (event) => {
-      const widget = event.target.closest?.(".simcred-live");
-      const isSaving = (event.ctrlKey || event.metaKey) && event.key === "s";
-      if (!isSaving || !widget || !event.target.matches("input[type=text]")) return;
-      event.preventDefault();
-      event.stopPropagation();
-      widget.closest(".jp-OutputArea")?.dispatchEvent(new KeyboardEvent("keydown", event));
-    };
-    window.addEventListener("keydown", handOn, true);
-  }
 })();

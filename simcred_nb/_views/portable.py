@@ -27,7 +27,7 @@ from .panels import Panel, nearest, numbers, shared_levels, value_text
 from .plots.canvas import Canvas
 from .plots.style import ACCENT, INK, LEVEL
 
-_SECONDS = 3.5  # for all that is computed ahead
+_SECONDS = 4.0  # for all that is computed ahead
 _FINEST_ALPHA_SECONDS = 0.5  # for the numbers at all levels of one frame
 _MOST_BYTES = 300_000  # of all frames
 _MOST_CELLS = 2000  # across the picture; beyond that, neighbouring positions share one
@@ -40,8 +40,8 @@ Setting = tuple[Any, ...]
 
 
 @cache
-def script_html() -> str:
-    return f'<script data-simcred="script">{_SCRIPT.read_text("utf-8")}</script>'
+def script_html(script: Path) -> str:
+    return f'<script data-simcred="script">{script.read_text("utf-8")}</script>'
 
 
 def small_png(picture: Image.Image) -> bytes:
@@ -82,9 +82,9 @@ class Portable:
         """Evenly fewer values, if all would take too long or too much room. One frame shows the cost."""
         counts = {name: len(values) for name, values in sliders.items()}
         if min(most, math.prod(counts.values())) > 1:
-            started = time.monotonic()
+            started = time.thread_time()  # in a live session, other cells may be running meanwhile
             size = len(json.dumps(self._frame_at(_neighbour(sliders, start))))
-            most = min(most, _SECONDS / max(time.monotonic() - started, 1e-6), _MOST_BYTES / size)
+            most = min(most, _SECONDS / max(time.thread_time() - started, 1e-6), _MOST_BYTES / size)
         while math.prod(counts.values()) > max(most, 1):
             counts[max(counts, key=counts.__getitem__)] -= 1
         return {
@@ -196,7 +196,8 @@ class Portable:
         encoded = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
         return (
             f'<div class="simcred-figure mathjax_ignore"><div class="simcred-fallback">{still}</div>'
-            f'<script data-simcred="data" type="application/json">{encoded}</script></div>{script_html()}'
+            f'<script data-simcred="data" type="application/json">{encoded}</script></div>'
+            f"{script_html(_SCRIPT)}"
         )
 
 

@@ -132,6 +132,6 @@ def without_kernel():
             page.goto(Path(folder, "page.html").as_uri())
             alpha, other = (page.evaluate(_TIME_EVERY_STOP, index) for index in (0, 1))
             yield (
-                f"{name}: {seconds:.1f} s and {sum(map(len, bundle.values())) / 1000:.0f} kB for {len(other)} "
-                f"frames; α {_spread(alpha)}; the other slider {_spread(other)}"
+                f"{name}: {seconds:.1f} s and {sum(map(len, bundle.values())) / 1000:.0f} kB for "
+                f"{len(other)} frames; α {_spread(alpha)}; the other slider {_spread(other)}"
             )

@@ -3,6 +3,7 @@
 import base64
 import threading
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import ipywidgets as widgets
@@ -12,6 +13,7 @@ from ..._support.html import notice
 from ..._support.stills import leave_for_the_server
 from ..portable import script_html, still_html
 
+_SCRIPT = Path(__file__).with_name("live.js")
 _QUIET_SECONDS = 0.4
 _WIDGET = "application/vnd.jupyter.widget-view+json"
 _WHILE_LIVE = "<style>.simcred-still-{name}{{display:none}}</style>"
@@ -56,7 +58,7 @@ class KeepsStill(widgets.VBox):
 
     def _with_sliders(self, still: str) -> str:
         """The still picture, with whatever controls work without a kernel. This runs in the background."""
-        return still + script_html()
+        return still
 
     def _update(self) -> None:
         with self._updating:
@@ -72,10 +74,11 @@ class KeepsStill(widgets.VBox):
 
     def _bundle(self, shown: str, picture: bytes) -> dict[str, Any]:
         classes = f"simcred-still simcred-still-{self._model_id}"
-        return bundle(f'<div class="{classes}">{_ONCE_DEAD}{shown}<p><i>{_ADVICE}</i></p></div>', picture)
+        html = f'<div class="{classes}">{_ONCE_DEAD}{shown}<p><i>{_ADVICE}</i></p></div>'
+        return bundle(html + script_html(_SCRIPT), picture)
 
     def _ipython_display_(self) -> None:
         display({_WIDGET: self._repr_mimebundle_()[_WIDGET], "text/plain": ""}, raw=True)
-        at_once = self._bundle(still_html(*self._still) + script_html(), self._still[0])
+        at_once = self._bundle(still_html(*self._still), self._still[0])
         self._handle = display(at_once, raw=True, display_id=True)
         self.keep(*self._still)

@@ -25,7 +25,8 @@ def test_environment_yml_is_in_step_with_pyproject():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     (python,) = (each for each in conda if each.startswith("python="))
-    assert {*conda, *pip["pip"]} - {python, "pip", "ffmpeg", "--editable ."} == set(project["dependencies"])
+    everywhere = {each for each in project["dependencies"] if ";" not in each}  # conda has no such markers
+    assert {*conda, *pip["pip"]} - {python, "pip", "ffmpeg", "--editable ."} == everywhere
     # Binder understands only a named version.
     assert re.fullmatch(r"python=(3\.\d+)", python)[1] in SpecifierSet(project["requires-python"])
 

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from numbers import Integral, Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 from numpy.typing import NDArray
+
+from .memory import available_memory
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -121,20 +120,10 @@ def window(bounds: Any, n: int) -> tuple[int, int]:
     return first, stop
 
 
-def _available_memory() -> float:
-    """Of the machine, or less under a limit on this process or its container."""
-    process, left = psutil.Process(), [float(psutil.virtual_memory().available)]
-    if hasattr(psutil, "RLIMIT_AS") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
-        left.append(limit - process.memory_info().vms)
-    with suppress(OSError, ValueError):
-        left.append(int(Path("/sys/fs/cgroup/memory.max").read_text()) - process.memory_info().rss)
-    return max(min(left), 0.0)
-
-
 def fits_in_memory(needed: float, job: str, remedy: str) -> None:
     if needed < 1e8:
         return
-    available = _available_memory()
+    available = available_memory()
     if needed > 0.8 * available:
         raise TooLargeError(
             f"{job} needs about {needed / 1e9:.1f} GB of memory and {available / 1e9:.1f} GB is "

@@ -123,6 +123,7 @@ def _execute(
         "source": str(notebook.path),
         "executed": str(staged / notebook.path.name),
         "parameters": parameters,
+        "runner": os.getpid(),
         "is_alone": stop is None,
     }
     environment = os.environ | {results.OUTPUT_VARIABLE: str(staged)}

@@ -9,7 +9,7 @@ import threading
 from pathlib import Path
 from typing import Any
 
-from .processes import end_descendants
+from .processes import end_descendants, wait_for_the_end_of
 
 _LONGEST_TEXT = 2000  # the runner reads only once we have ended, so all must fit in the pipe
 
@@ -32,10 +32,8 @@ def _use_this_python(folder: Path) -> None:
     os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, [str(folder), os.environ.get("JUPYTER_PATH")]))
 
 
-def _end_with_the_runner(staged: Path) -> None:
-    """Standard input closes when the runner ends, however that happens."""
-    while os.read(0, 1):
-        pass
+def _end_with_the_runner(runner: int, staged: Path) -> None:
+    wait_for_the_end_of(runner)
     end_descendants(os.getpid())
     shutil.rmtree(staged, ignore_errors=True)
     os._exit(1)
@@ -75,7 +73,7 @@ def main() -> None:
     job, outcomes = json.loads(sys.stdin.readline()), os.dup(1)
     os.dup2(2, 1)  # whatever else is printed stays out of the outcomes
     executed = Path(job["executed"])
-    threading.Thread(target=_end_with_the_runner, args=[executed.parent], daemon=True).start()
+    threading.Thread(target=_end_with_the_runner, args=[job["runner"], executed.parent], daemon=True).start()
     status, cause = _execute(job)
 
     def tell(html_problem: str) -> None:

@@ -5,6 +5,7 @@ CBC overruns its time limit, ignores Ctrl-C and can crash. In another process it
 
 import json
 import math
+import os
 import subprocess
 import sys
 import tempfile
@@ -36,6 +37,7 @@ def solve(graph: Hypergraph, required: int, formulation: str, deadline: float) -
             str(required),
             formulation,
             str(time.time() + seconds),
+            str(os.getpid()),
         ]
         with subprocess.Popen(
             command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True

@@ -54,14 +54,21 @@ class Samples(Facade[Draws]):
         last_of_segment: bool = False,
         padding: int | None = None,
         y: Any = None,
+        labels: bool | None = None,
     ) -> "Samples":
-        """Integer locations of shape (draw,), (draw, k) or (chain, draw, k).
+        """Locations of shape (draw,), (draw, k) or (chain, draw, k).
 
-        NaN, and the value `padding`, mark unused slots. Other options are those of `from_lists`.
+        NaN, masked entries and the value `padding` mark unused slots. With `labels=True` the locations are on
+        the scale of y's index, such as years, and may lie between two rows. By default they are taken so only
+        if they cannot be positions. Other options are those of `from_lists`.
         """
         n = checks.whole("n", n, 1)
-        entries = foreign.from_locations(locations, padding)
-        return cls(Draws(*foreign.pack(entries, n, one_based, last_of_segment), _axis(n, y, None)))
+        entries, axis = foreign.from_locations(locations, padding), _axis(n, y, None)
+        if labels and one_based:
+            raise ValueError("one_based applies to positions, and not to labels.")
+        if labels or (labels is None and foreign.are_labels(entries.locations, axis.labels, one_based)):
+            entries, last_of_segment = foreign.on_labels(entries, axis.labels, last_of_segment), False
+        return cls(Draws(*foreign.pack(entries, n, one_based, last_of_segment), axis))
 
     @classmethod
     def from_indicators(

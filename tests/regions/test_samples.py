@@ -74,3 +74,31 @@ def test_the_gibbs_sampler_against_dense_densities():
     assert spike_and_slab(x, y, 1, chains=20_000).mean(axis=(0, 1)) == pytest.approx(
         expected, abs=4 * 0.5 / 20_000**0.5
     )
+
+
+ONE_CHANGE = np.random.default_rng(0).binomial(12, 0.5, (4, 500)) + 34  # by chain and draw
+YEARS = pd.Series(np.zeros(100), np.arange(1851, 1951))
+
+
+def test_chains_are_never_taken_for_draws():
+    with pytest.raises(ValueError, match="chain"):
+        sc.Samples.from_locations(ONE_CHANGE, 100)
+    assert len(sc.Samples.from_locations(xr.DataArray(ONE_CHANGE, dims=["chain", "draw"]), 100)) == 2000
+
+
+def test_locations_may_be_labels_or_lie_between_rows():
+    positions = ONE_CHANGE.ravel()
+    for locations in (positions + 1851, positions + 1850.4):
+        draws = sc.Samples.from_locations(locations, 100, y=YEARS)
+        assert np.concatenate(list(draws)).tolist() == positions.tolist()
+    with pytest.raises(ValueError, match="labels=True"):
+        sc.Samples.from_locations(positions + 1851, 100)
+
+
+def test_masked_locations_are_no_changes():
+    draws = sc.Samples.from_locations(np.ma.masked_equal([[3, 0], [3, 9]], 0), 100)
+    assert [each.tolist() for each in draws] == [[3], [3, 9]]
+
+
+def test_an_axis_counts_in_the_xarray_as_given():
+    assert len(sc.Samples.from_indicators(CHAINS.stack(sample=("chain", "draw")), axis=0)) == len(LISTS)

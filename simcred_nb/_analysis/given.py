@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._input.aligning import check_aligned
 from .._input.frames import as_frame
-from .._input.series import Series, check_aligned, label_text, position_text
+from .._input.series import Series, label_text, position_text
 from .._models.base import SegmentModel, layers
 from .._models.filters.categorical import MOST_VALUES, Categorical
 from .._models.known import Known
@@ -31,9 +32,10 @@ def parted(y: Any, said: dict[str, Any], model: Any) -> Parted:
     frame, (name, given) = as_frame(y), next(iter(said.items()), ("", None))
     named = named_columns(name, given, frame)
     is_one_number = name != "X" and (np.isscalar(given) or getattr(given, "shape", None) == ())
+    is_unlabelled = isinstance(given, np.ndarray | list | tuple)
     if name and not (named or is_one_number):
         given = _with_a_row_each(name, given, frame)
-    rows = None
+    rows, index = None, frame.index
     is_settled = (
         isinstance(frame.index, pd.RangeIndex | pd.DatetimeIndex) and frame.index.is_monotonic_increasing
     )
@@ -42,13 +44,26 @@ def parted(y: Any, said: dict[str, Any], model: Any) -> Parted:
 
         is_listed = isinstance(model, list | tuple) and len(model) + len(named) == frame.shape[1]
         kept = list(frame.columns) if is_listed else [each for each in frame.columns if str(each) in named]
-        frame, _, rows, _ = one_series(frame, kept, wants_categories(model))
-        given = given.iloc[rows] if isinstance(given, pd.DataFrame) else given
+        found = one_series(frame, kept, wants_categories(model))
+        frame, rows = found.frame, found.rows
+    if isinstance(given, pd.DataFrame):
+        if not is_unlabelled:
+            check_aligned(name, given.index, index, as_given(frame.index, rows, index))
+        given = given if rows is None else given.iloc[rows]
+        if name != "X" and given.columns.is_unique and set(given.columns) == set(frame.columns):
+            given = given[frame.columns]
     if named:
         columns = [str(each) for each in frame.columns]
         given = frame.iloc[:, [columns.index(each) for each in named]]
         frame = frame.iloc[:, [k for k, each in enumerate(columns) if each not in named]]
     return Parted(frame, {name: given} if name else {}, rows)
+
+
+def as_given(times: pd.Index, rows: Ints | None, index: pd.Index) -> pd.Index:
+    """The times of y in the order in which it was given; or its `index`, if some rows had no time."""
+    if rows is None or len(rows) != len(index):
+        return index.to_flat_index()
+    return times[np.argsort(rows)].to_flat_index()
 
 
 def named_columns(name: str, given: Any, frame: pd.DataFrame) -> list[str]:
@@ -74,7 +89,6 @@ def _with_a_row_each(name: str, given: Any, y: pd.DataFrame) -> pd.DataFrame:
             f"{name} has {len(frame):,} values, but y has {len(y):,}. Give one each"
             f"{'' if name == 'X' else ', or a single number'}."
         )
-    check_aligned(name, given, y.index.to_flat_index())
     return frame
 
 

@@ -16,6 +16,18 @@ from .._regions.samples import Samples
 from .saving import FORMAT, STORABLE, VERSION
 from .stored_labels import decode_labels
 
+#: zipfile raises a RuntimeError for a flipped flag, and an OSError for a wrong offset.
+_DAMAGED = (
+    ValueError,
+    LookupError,
+    TypeError,
+    EOFError,
+    RuntimeError,
+    OSError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
+
 
 def load(path: str | PathLike[str]) -> Any:
     """Read the `Samples` or `Regions` that `save` wrote. No code from the file is run."""
@@ -27,7 +39,9 @@ def load(path: str | PathLike[str]) -> Any:
             raise ValueError(f"its format is {header['format']!r}")
         if header["version"] <= VERSION:
             return _rebuild(_migrated(header), arrays)
-    except (ValueError, KeyError, TypeError, IndexError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+    except (FileNotFoundError, PermissionError, IsADirectoryError):
+        raise
+    except _DAMAGED as error:
         raise ValueError(f"{path} is damaged, or was not saved by simcred_nb ({error!s:.80}).") from None
     raise ValueError(f"{path} has format version {header['version']}; this is {VERSION}. Upgrade simcred_nb.")
 

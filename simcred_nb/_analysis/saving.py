@@ -63,5 +63,6 @@ def _encode(value: Any) -> Any:
         return value.item() if isinstance(value, np.number) else value
     if STORABLE.get(type(value).__name__) is not type(value):
         raise TypeError(type(value))
-    fields = {field.name: _encode(getattr(value, field.name)) for field in dataclasses.fields(value)}
+    names = [field.name for field in dataclasses.fields(value) if field.metadata.get("is_stored", True)]
+    fields = {name: _encode(getattr(value, name)) for name in names}
     return {"type": type(value).__name__, **fields}

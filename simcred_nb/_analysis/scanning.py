@@ -16,15 +16,16 @@ from .._answer.outline import Outlined, outlined
 from .._answer.sizes import listed
 from .._answer.tables import changes_table
 from .._inference.paths import band
+from .._input.aligning import check_aligned
 from .._input.frames import as_frame
-from .._input.series import check_aligned, label_text
+from .._input.series import label_text
 from .._models.known import KNOWN
 from .._support import checks
 from .._support.facade import core
 from .._support.progress import when_slow
 from .._support.session import warn
 from .fit import ModelFitWarning, fit
-from .given import named_columns, wants_categories
+from .given import as_given, named_columns, wants_categories
 from .scanned import Scanned
 
 _WORTH_PROCESSES = 8.0  # seconds of work
@@ -131,7 +132,10 @@ def _tasks(
     said = {name: options[name] for name in (*KNOWN, "X") if options.get(name) is not None}
     named = {what: named_columns(what, value, whole) for what, value in said.items()}
     beside = [each for each in whole.columns if any(str(each) in own for own in named.values())]
-    table, keys, rows, words = arranged(whole, list(whole.columns) if is_array else beside, by, text)
+    table, keys, rows, words, _ = arranged(whole, list(whole.columns) if is_array else beside, by, text)
+    for what, value in said.items():
+        if not (named[what] or np.isscalar(value)) and len(labelled := as_frame(value, what)) == len(whole):
+            check_aligned(what, labelled.index, whole.index, as_given(table.index, rows, whole.index))
     groups = (
         keys.groupby(list(keys), dropna=False, sort=False).indices
         if len(keys.columns)
@@ -165,7 +169,6 @@ def _own(what: str, said: Any, rows: np.ndarray, label: Any, whole: pd.DataFrame
     """One series' share of its error bars, trials, exposure or regressors. `fit` refuses a wrong length."""
     if np.isscalar(said) or len(frame := as_frame(said, what)) != len(whole):
         return said
-    check_aligned(what, said, whole.index.to_flat_index())
     if what != "X" and frame.shape[1] > 1:
         frame = frame[[label]] if label in frame else frame.iloc[:, [list(whole.columns).index(label)]]
     return frame.iloc[rows].reset_index(drop=True)

@@ -3,6 +3,7 @@
 import argparse
 import shlex
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -88,6 +89,19 @@ def _reading(arguments: argparse.Namespace) -> dict[str, Any]:
     return reading
 
 
+def _given_columns(arguments: argparse.Namespace) -> list[str]:
+    """Commas part the names, unless the file has a column of just that name."""
+    from .._reading.options import Options
+    from .._reading.sources import read_table
+
+    columns: list[str] = []
+    if any("," in each for each in arguments.given):
+        with suppress(OSError, ValueError):  # reading it in earnest will say why
+            columns = read_table(arguments.file.read_bytes(), Options(**_reading(arguments))).names
+    parts = ([each] if each in columns else each.split(",") for each in arguments.given)
+    return [name.strip() for names in parts for name in names]
+
+
 def _as_flags(option: str, choices: Any) -> str:
     """An example that a shell takes as it stands."""
     if option == "where":
@@ -147,7 +161,7 @@ def _analyze(arguments: argparse.Namespace) -> int:
         "each": arguments.each,
         "model": family_name(arguments.model),
         **{name: getattr(arguments, name) for name in _FITTING},
-        "given": arguments.given and [name.strip() for each in arguments.given for name in each.split(",")],
+        "given": arguments.given and _given_columns(arguments),
         "min_size": arguments.min_size,
         "detail": checks.positive("--detail", arguments.detail),
         "alpha": checks.level(arguments.alpha),

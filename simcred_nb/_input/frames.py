@@ -21,7 +21,7 @@ def as_frame(y: Any, name: str = "y") -> pd.DataFrame:
 
 
 def _from_another_library(y: Any) -> Any:
-    import narwhals as nw
+    import narwhals.stable.v2 as nw
 
     if hasattr(y, "dims"):  # xarray
         return _from_labelled_axes(y)
@@ -48,7 +48,7 @@ def _from_labelled_axes(y: Any) -> pd.Series | pd.DataFrame:
 
 def _plain(column: Any) -> pd.Series:
     """From a series of narwhals', without the need for pyarrow."""
-    import narwhals as nw
+    import narwhals.stable.v2 as nw
 
     kind, name = column.dtype, column.name
     if kind.is_numeric() or kind == nw.Boolean:
@@ -65,7 +65,9 @@ def _plain(column: Any) -> pd.Series:
         return pd.Series(column.to_numpy(), name=name)
     values = pd.Series(column.to_list(), name=name, dtype=object)
     values = values.where(values.notna(), None)
-    return values.astype("category") if kind in (nw.Categorical, nw.Enum) else values
+    if kind == nw.Enum:  # its order is the user's, and the first is the base of a regressor
+        return values.astype(pd.CategoricalDtype(list(kind.categories))).cat.remove_unused_categories()
+    return values.astype("category") if kind == nw.Categorical else values
 
 
 def _without_arrow(frame: pd.DataFrame) -> pd.DataFrame:
@@ -74,7 +76,7 @@ def _without_arrow(frame: pd.DataFrame) -> pd.DataFrame:
     def converted(values: Any) -> Any:
         if not isinstance(values.dtype, pd.ArrowDtype):
             return values
-        import narwhals as nw
+        import narwhals.stable.v2 as nw
         import pyarrow as pa
 
         return _plain(nw.from_native(pa.chunked_array(pa.array(values)), series_only=True)).array

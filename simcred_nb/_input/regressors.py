@@ -11,6 +11,8 @@ from .series import Series, label_text, position_text
 
 MOST_REGRESSORS = 24
 _COLLINEAR = 1e-6  # of a regressor's sd, left over by the earlier ones
+#: A word among numbers is no category if it is so rare among more than a few codes, or stands for no value.
+_STRAY, _FEW_CODES, _NO_VALUE = 0.02, 6, r"\s*(n/?a|nan|null|missing|#.*|[-?.]*)\s*"
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +20,7 @@ class Regressors:
     names: tuple[str, ...]
     values: Floats  # [position, regressor]; the mean stands in where the row is missing
     redundant: tuple[str, ...] = ()  # left out, since they are constant or follow from the others
+    missing: tuple[int, ...] = ()  # the positions at which the mean stands in
 
     @cached_property
     def sds(self) -> Floats:
@@ -55,8 +58,9 @@ def checked_regressors(series: Series, frame: pd.DataFrame) -> tuple[Floats, Reg
         )
     used = np.count_nonzero(np.isfinite(y), axis=1) > 0
     kept = _telling(values[used])
+    missing = tuple(np.flatnonzero(~used).tolist())
     filled = np.where(used[:, None], values, values[used].mean(axis=0))[:, kept]
-    return y, Regressors(tuple(names[kept].tolist()), filled, tuple(names[~kept].tolist()))
+    return y, Regressors(tuple(names[kept].tolist()), filled, tuple(names[~kept].tolist()), missing)
 
 
 def _coded(name: str, column: pd.Series) -> list[tuple[str, Floats]]:
@@ -71,9 +75,12 @@ def _coded(name: str, column: pd.Series) -> list[tuple[str, Floats]]:
         words = column[numbers.isna() & column.notna()]
         if words.empty:
             return [(name, numbers.to_numpy(float, na_value=np.nan))]
-        if numbers.nunique() > MOST_REGRESSORS:
+        is_stray = len(words) < _STRAY * len(column) and numbers.nunique() > _FEW_CODES
+        is_a_gap = numbers.nunique() > 1 and words.astype(str).str.fullmatch(_NO_VALUE, case=False).all()
+        if numbers.nunique() > MOST_REGRESSORS or is_stray or is_a_gap:
             raise ValueError(
-                f"Regressor {name!r} has {words.iloc[0]!r:.40} among its numbers. Write it as NaN."
+                f"Regressor {name!r} has {words.iloc[0]!r:.40} among its numbers. Write it as NaN; "
+                "or for categories, use the category dtype."
             )
     categories = column.astype("category").cat.remove_unused_categories().cat
     codes, kinds = categories.codes.to_numpy(), categories.categories

@@ -13,6 +13,8 @@ from .._support.session import warn
 from .frames import as_frame
 
 _LARGEST_VALUE = 1e100
+#: What `with_labels` may add to a table.
+LABEL_COLUMNS = ("first_label", "last_label", "most_probable_label")
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,17 +118,6 @@ def ordered_axis(labels: pd.Index) -> pd.Index | None:
 
 def are_positions(labels: pd.Index) -> bool:
     return labels.dtype.kind in "iu" and labels.equals(pd.RangeIndex(len(labels)))
-
-
-def check_aligned(name: str, given: Any, labels: pd.Index) -> None:
-    """Rows that are merely numbered can only be meant in their order, unless they have been shuffled."""
-    if isinstance(given, pd.Series | pd.DataFrame) and not given.index.to_flat_index().equals(labels):
-        numbered = are_positions(given.index) or are_positions(labels)
-        if not numbered or set(given.index) == set(labels):
-            raise ValueError(
-                f"{name} and y have different indexes. Use {name}.reindex(y.index) to match them by label, "
-                f"or {name}.to_numpy() to match them in order."
-            )
 
 
 def label_text(label: Any) -> str:

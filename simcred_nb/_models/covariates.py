@@ -1,6 +1,6 @@
 """A column that depends on known regressors."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,12 +17,16 @@ class Covariates(Wrapper):
 
     values: of each regressor. They are standardised, so the level is that at their means.
     effects, errors: what one sd of each regressor adds to y, and the standard error of that; none by default.
+    missing: the positions whose values are not known, so that y has no say there.
     """
 
     names: tuple[str, ...]
     values: tuple[tuple[float, ...], ...]
     effects: tuple[float, ...] = ()
     errors: tuple[float, ...] = ()
+    missing: tuple[int, ...] = field(
+        default=(), metadata={"is_stored": False}
+    )  # a stored y lacks them anyway
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -69,8 +73,8 @@ def given(model: SegmentModel, regressors: Regressors) -> SegmentModel:
         if model.names != regressors.names:
             raise ValueError(f"The model was fitted with X = {model.names}, not {regressors.names}.")
         ratios = regressors.sds / model.regressors.sds
-        rescaled = (tuple((ratios * each).tolist()) for each in (model.effects, model.errors))
-        return Covariates(model.model, model.names, regressors.as_tuples, *rescaled)
+        effects, errors = (tuple((ratios * each).tolist()) for each in (model.effects, model.errors))
+        return Covariates(model.model, model.names, regressors.as_tuples, effects, errors, regressors.missing)
     if isinstance(model, Wrapper) and covariates_of(model):
         return replace(model, model=given(model.model, regressors))
     if "design" not in layers(model)[-1]._takes:
@@ -79,4 +83,4 @@ def given(model: SegmentModel, regressors: Regressors) -> SegmentModel:
         )
     if isinstance(model, Wrapper):  # a transform or a season comes first
         return replace(model, model=given(model.model, regressors))
-    return Covariates(model, regressors.names, regressors.as_tuples)
+    return Covariates(model, regressors.names, regressors.as_tuples, missing=regressors.missing)

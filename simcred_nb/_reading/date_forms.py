@@ -60,7 +60,7 @@ _FORMS = {
     "half-yearly": (rf"{_YEAR}[ -]?[hs](?P<half>\d)", rf"h(?P<half>\d)[ /-]?{_YEAR}"),
     "yearly": (
         rf"(?:fy ?)?{_YEAR} ?[/–-] ?(?P<until>\d{{4}}|\d\d)",
-        rf"(?:fy|yr) ?{_YEAR}|(?:{_YEAR.replace('year', 'plain')})(?: \[yr\d{{4}}\])?",
+        rf"(?:fy|yr) ?{_YEAR}|(?:{_YEAR.replace('year', 'plain')})(?: \[yr\d{{4}}\]|年度?|년)?",
     ),
 }
 _DATES = [(frequency, re.compile(form, re.ASCII)) for frequency, forms in _FORMS.items() for form in forms]
@@ -81,6 +81,10 @@ _CLOCKS = [
         r"(?<=\d{4}-\d\d-\d\d )(?P<hours>\d\d)",
     )
 ]
+#: All but -06:00, which only the whole column can tell from an offset.
+_END_OF_A_PERIOD = re.compile(
+    r"(?<=\d:\d\d)(?:(?: ?[–—~] ?| - | to | bis )\d\d?:\d\d(?::\d\d)?|-\d\d?:\d\d:\d\d)$"
+)
 _DOTTED_CLOCK = re.compile(r"(?P<hours>\d\d?)\.(?P<minutes>\d\d)\.(?P<seconds>\d\d)")
 
 
@@ -96,6 +100,7 @@ def form_of(cell: str, *, clock: bool = False) -> Form | None:
     text = " ".join(cell.lower().split())
     if wrapped := re.fullmatch(r"\[(.*:.*)\]|(.*:.*\d{4}) \([a-z ]+\)", text):  # in logs, and from JavaScript
         text = wrapped[1] or wrapped[2]
+    text = _END_OF_A_PERIOD.sub("", text)
     if (
         (span := re.fullmatch(r"(.{8,}?)(?: [-–] \d| to \d|/\d{4}-).{4,}", text))
         and (start := form_of(span[1]))

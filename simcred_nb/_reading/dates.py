@@ -79,7 +79,18 @@ def parse_stamps(
     days = np.datetime64(0, "us") if clock else _days(parts, frequencies, known, cells, lines, options)
     wall = days + since_midnight.view("m8[us]")
     wall[~known] = np.datetime64("NaT", "us")
+    if _are_ends_of_periods(offsets[known], since_midnight[known]):
+        offsets[:] = NO_ZONE
     return Stamps(wall, offsets, frequencies)
+
+
+def _are_ends_of_periods(offsets: np.ndarray, since_midnight: Ints) -> bool:
+    """In 05:00-06:00 the second time may be an offset from UTC. Only an end moves with its start."""
+    if len(offsets) == 0 or offsets.min() == NO_ZONE or offsets.max() > 0:
+        return False
+    lengths = (-offsets - since_midnight // 60_000_000) % (24 * 60)
+    is_no_zone = offsets.min() < -12 * 60
+    return bool(is_no_zone or len(np.unique(lengths)) < len(np.unique(offsets)))
 
 
 def _whole(digits: np.ndarray) -> Ints:
@@ -204,7 +215,7 @@ def _day_comes_first(parts: dict[str, np.ndarray], cells: Cells, lines: Ints) ->
     first, second = parts["first"], parts["second"]
     if (telling := np.maximum(first, second) > 12).any():
         return bool(first[np.argmax(telling)] > 12)
-    if (doubtful := (first != second) & (parts["dotted"] == 0)).any():  # nobody writes month.day.year
+    if (doubtful := (first != second) & (parts["dotted"] == 0)).any():  # few write month.day.year
         row = int(np.argmax(doubtful))
         raise UnsettledError(
             f"{cells.text(row)!r} on line {lines[row]} may have the day or the month first.",
@@ -212,6 +223,22 @@ def _day_comes_first(parts: dict[str, np.ndarray], cells: Cells, lines: Ints) ->
             "dayfirst",
         )
     return True
+
+
+def refuse_torn_days(times: pd.DatetimeIndex, example: str) -> None:
+    """Dotted dates are read day first. But rows that run through the night do not then leap by a month."""
+    times = times.dropna().tz_localize(None).unique().sort_values()
+    if len(times) < 3 or times.day.max() > 12:
+        return
+    swapped = calendar(times.year.to_numpy(), times.day.to_numpy(), times.month.to_numpy())
+    swapped = np.sort(swapped + (times - times.normalize()).to_numpy())
+    gaps, day = np.diff(times.to_numpy()), np.timedelta64(1, "D")
+    if np.median(gaps) < day and 5 * np.diff(swapped).max() < gaps.max():
+        raise UnsettledError(
+            f"read with the day first, dates such as {example!r} tear its rows a month apart.",
+            "If the month comes first, set dayfirst=False; and otherwise dayfirst=True.",
+            "dayfirst",
+        )
 
 
 def with_century(year: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ from .ordering import usable_times
 from .records import typed_table
 from .series_keys import separating, suspected
 from .table import Table
-from .time_columns import Times, are_years
+from .time_columns import Times, are_years, is_plainly_time
 
 
 class Arranged(NamedTuple):
@@ -25,19 +25,21 @@ class Arranged(NamedTuple):
     keys: pd.DataFrame  # what tells its series apart, row by row; no columns if it is one series
     rows: Ints  # where each stood before
     words: list[int]  # its columns that hold no numbers
+    is_stacked: bool = False  # its index starts over for each series
 
 
 def one_series(frame: pd.DataFrame, kept: Collection[Any] = (), text: bool = False) -> Arranged:
     """Without the columns that only describe it. The `kept` columns are neither its time nor its keys."""
-    found = arranged(frame, kept, None, text)
-    if len(found.keys.columns):
-        told = " and ".join(
-            f"{name!r} ({listed(own.unique().tolist(), 4)})" for name, own in found.keys.items()
-        )
-        raise ValueError(
-            f"y holds several series, told apart by {told}. Select one, or give them all to scan. For "
-            "changes that they share, give each a column."
-        )
+    found = arranged(frame, kept, None, text, as_one=True)
+    keys = found.keys if len(found.keys.columns) else _restarting_with(frame)
+    if len(keys.columns):
+        told = " and ".join(f"{name!r} ({listed(own.unique().tolist(), 4)})" for name, own in keys.items())
+        remedy = "Select one, or give them all to scan. For changes that they share, give each a column."
+        if len(found.keys.columns) and not (found.is_stacked and _are_in_blocks(keys)):
+            raise ValueError(f"y holds several series, told apart by {told}. {remedy}")
+        warn(f"y seems to hold several series, told apart by {told}. They are fitted end to end. {remedy}")
+        if frame.index.nlevels > 1:
+            found = found._replace(frame=found.frame.set_axis(frame.index[found.rows]))
     if (np.diff(found.rows) < 0).any():
         warn(
             "The times of y are not in increasing order, so its rows have been sorted. Positions in the "
@@ -50,8 +52,26 @@ def one_series(frame: pd.DataFrame, kept: Collection[Any] = (), text: bool = Fal
     return found._replace(frame=found.frame.iloc[:, np.setdiff1d(range(found.frame.shape[1]), found.words)])
 
 
-def arranged(frame: pd.DataFrame, kept: Collection[Any], by: list[Any] | None, text: bool) -> Arranged:
-    """`by` names the keys, where the user knows them."""
+def _are_in_blocks(keys: pd.DataFrame) -> bool:
+    codes = keys.groupby(list(keys), dropna=False, sort=False).ngroup()
+    return bool(codes.is_monotonic_increasing)
+
+
+def _restarting_with(frame: pd.DataFrame) -> pd.DataFrame:
+    """The first column that changes just where the index starts over; or none."""
+    axis = time_axis(frame.index) if frame.index.nlevels == 1 else None
+    has_repeats = axis is not None and axis.has_duplicates and not axis.hasnans
+    if axis is not None and has_repeats and (restarts := axis[1:] < axis[:-1]).any():
+        for k in range(frame.shape[1]):
+            if np.array_equal(np.diff(pd.factorize(frame.iloc[:, k].astype(str))[0]) != 0, restarts):
+                return frame.iloc[:, [k]]
+    return pd.DataFrame()
+
+
+def arranged(
+    frame: pd.DataFrame, kept: Collection[Any], by: list[Any] | None, text: bool, as_one: bool = False
+) -> Arranged:
+    """`by` names the keys, if the user knows them. `as_one` keeps stacked series in their order."""
     levels = [frame.index.get_level_values(k) for k in range(frame.index.nlevels)] * _says_something(
         frame.index
     )
@@ -80,7 +100,13 @@ def arranged(frame: pd.DataFrame, kept: Collection[Any], by: list[Any] | None, t
     else:
         keys = _keys(table, times, others, len(levels), values) if times else []
     values, axis = [c for c in values if c not in keys], time_axis(labels) if times else None
-    order = np.arange(len(labels)) if axis is None or axis.is_monotonic_increasing else _in_order(axis)
+    order = np.arange(len(labels))
+    is_stacked = bool(keys and times and min(times.columns) < len(levels))
+    if axis is not None and times and not axis.is_monotonic_increasing:
+        # A cycling number orders the rows within each series only.
+        may_sort = not (is_stacked and as_one) if keys else is_plainly_time(table, times, counters=False)
+        if may_sort:
+            order = _in_order(axis)
     rows = table.lines[order]
     for note in table.options.notes:
         warn(f"y: {note.split(' If ')[0]}".replace("line", "row"))
@@ -89,6 +115,7 @@ def arranged(frame: pd.DataFrame, kept: Collection[Any], by: list[Any] | None, t
         pd.DataFrame({table.names[c]: np.asarray(columns[c], object)[rows] for c in keys}),
         rows,
         [k for k, c in enumerate(values) if c not in fixed and table.kinds[c] in ("text", "date", "clock")],
+        is_stacked,
     )
 
 

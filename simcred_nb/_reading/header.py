@@ -39,7 +39,8 @@ def find_header(
         units = sum(bool(_UNIT.fullmatch(cell)) and (width > 1 or cell[0] in "([") for cell in cells)
         timed = any(_TIME_NAME.fullmatch(name) for c in dated for name in option[1][c : c + 1])
         astray = any(option[1][width:]) + 0.5 * any(not any(row) for row in sheet.rows[option[0] : above[-1]])
-        titled = cells[:1] == ["Title"]  # the ONS lists its facts about each series above the values
+        # The ONS lists its facts about each series above the values.
+        titled = cells[:1] == ["Title"] and len(cells) == width
         return (
             (len(set(cells)) + len(cells)) / 2
             - 0.75 * units

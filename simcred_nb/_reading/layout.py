@@ -13,6 +13,7 @@ from .kinds import TYPED, commonest_kind, is_year, kind_of
 from .merged import filled_down
 from .numbers import is_missing
 from .options import Options
+from .sections import chosen_section
 from .sheet import Sheet
 from .table import Table, table_of
 from .text import COMMENT
@@ -23,6 +24,7 @@ _SPOILED_NUMBER = re.compile(r".*\d[.,]\d+\s*\S?|[+-]?inf(inity)?|[\d.,+-]{2,}\S
 
 
 def find_table(sheet: Sheet, options: Options) -> Table:
+    sheet = chosen_section(sheet, options)
     rows = sheet.rows
     if options.missing:  # a header may hold the same spelling, as MM does for the month
         spelt = [["NA" if cell in options.missing else cell for cell in row] for row in rows]
@@ -107,7 +109,12 @@ def _extent(rows: list[list[str]], kinds: list[str | None], spaced: bool, wide: 
     typed = [c for c, kind in enumerate(kinds) if kind in TYPED]
     if not typed:  # words alone, under a name
         return min(1, len(rows) - 1), len(rows)
-    key = next((c for c in typed if kinds[c] == "date"), typed[0])
+    dated = [c for c in typed if kinds[c] == "date"]
+    key = (
+        max(dated, key=lambda c: sum(bool(_cell(row, c)) for row in rows))
+        if len(dated) > 1
+        else [*dated, *typed][0]
+    )
 
     def fits(row: list[str], c: int) -> bool:
         kind = kind_of(row[c])

@@ -19,8 +19,9 @@ from .series_keys import choose_rows, separating, several_series, suspected
 from .sheet import TOO_LARGE, check_size
 from .sources import read_table
 from .table import Table
-from .time_columns import Times, unused_times
+from .time_columns import Times, is_plainly_time, unused_times
 
+_MANY_COLUMNS = 20
 _NO_MEMORY = f"there is not enough memory to read it. Close other programs, or cut it down. {TOO_LARGE}"
 
 
@@ -165,7 +166,15 @@ def _frame(table: Table) -> pd.DataFrame:
             for codes, texts in [table.columns[c].distinct()]
         ]
         frame.index = pd.MultiIndex.from_arrays([*names, frame.index])
-    frame = in_time_order(frame, table.lines, options) if ordered and not numbered else frame
+    if times and ordered and not numbered:
+        is_meant = options.index is not None or bool(keys and options.each)
+        if is_meant or times.labels.is_monotonic_increasing or is_plainly_time(table, times, counters=True):
+            frame = in_time_order(frame, table.lines, options)
+        else:
+            name = table.names[times.columns[0]]
+            options.note(
+                f"its rows are kept as they stand, since {name!r} is no plain time. index= makes it one."
+            )
     return _trimmed(frame, table) if table.melted else frame
 
 
@@ -210,6 +219,13 @@ def _value_columns(table: Table, among: list[int], times: Times | None) -> list[
     ):
         problem = "it may hold one column with decimal commas, or two."
         raise UnsettledError(problem, "Set decimal=',' or column=.", "decimal", names)
+    if not table.has_header and len(usable) > _MANY_COLUMNS:
+        problem = f"it has {len(usable)} columns of numbers without names."
+        remedy = (
+            "If each is a series, choose one with column=. If the values run along the rows, such as a day "
+            "in each, reshape it with pandas: any frame can be passed to fit()."
+        )
+        raise UnsettledError(problem, remedy, "column", names)
     kind = "columns" if options.categories else "columns of numbers"
     raise UnsettledError(
         f"it has several {kind}: {listed(names)}.", "Choose one with column=.", "column", names

@@ -28,7 +28,7 @@ def is_json(content: bytes) -> bool:
 def from_json(content: bytes, options: Options) -> Table:
     found = {
         name: columns
-        for name, columns in _tables(_parsed(content), "")
+        for name, columns in _tables(_parsed(content), "", joins=options.sheet is None)
         if options.categories or _has_numbers(columns)
     }
     longest = max((len(next(iter(columns.values()))) for columns in found.values()), default=0)
@@ -61,13 +61,13 @@ def _parsed(content: bytes) -> Any:
         ) from None
 
 
-def _tables(node: Any, path: str) -> Iterator[tuple[str, Columns]]:
-    """All that are in the node, by the keys that lead to them."""
-    if columns := _as_table(node):
+def _tables(node: Any, path: str, joins: bool) -> Iterator[tuple[str, Columns]]:
+    """All that are in the node, by the keys that lead to them. `joins` makes labelled series one table."""
+    if columns := (joins and _from_labelled_series(node)) or _as_table(node):
         yield path, columns
     elif isinstance(node, dict | list) and path.count(".") < 20:
         for key, child in node.items() if isinstance(node, dict) else enumerate(node):
-            yield from _tables(child, f"{path}.{key}".lstrip("."))
+            yield from _tables(child, f"{path}.{key}".lstrip("."), joins)
 
 
 def _has_numbers(columns: Columns) -> bool:
@@ -116,6 +116,32 @@ def _as_table(node: Any) -> Columns:
         if isinstance(each, list) and len(each) > 1 and all(map(_is_plain, each))
     }
     return lists if len(lists) > 1 and len(set(map(len, lists.values()))) == 1 else {}
+
+
+def _from_labelled_series(node: Any) -> Columns:
+    """Records that each hold a list of [time, value] pairs, and say whose those are."""
+    if not (isinstance(node, list) and len(node) > 1 and all(isinstance(item, dict) for item in node)):
+        return {}
+
+    def are_pairs(rows: Any) -> bool:
+        return isinstance(rows, list) and all(isinstance(row, list) and len(row) == 2 for row in rows)
+
+    keys = [key for key in node[0] if node[0][key] and all(are_pairs(item.get(key)) for item in node)]
+    if len(keys) != 1 or not (facts := _from_records(node)):
+        return {}
+    owners = [k for k, item in enumerate(node) for _ in item[keys[0]]]
+    first, second = map(list, zip(*(pair for item in node for pair in item[keys[0]]), strict=True))
+    # Some services put the value first.
+    is_reversed = _is_a_stamp(second[0]) and not _is_a_stamp(first[0])
+    pairs = {"time": second, "value": first} if is_reversed else {"time": first, "value": second}
+    short = [name.rpartition(".")[2] for name in facts]
+    names = short if len({*short, *pairs}) == len(short) + 2 else [f"{keys[0]} of {name}" for name in facts]
+    return pairs | {name: [own[k] for k in owners] for name, own in zip(names, facts.values(), strict=True)}
+
+
+def _is_a_stamp(value: Any) -> bool:
+    """A date, or seconds or their parts since 1970."""
+    return kind_of(cell_text(value)) == "date" or (isinstance(value, int | float) and value > 1e8)
 
 
 def _from_runs(runs: list[dict[str, Any]]) -> Columns:

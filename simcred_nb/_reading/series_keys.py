@@ -18,6 +18,7 @@ _KEY_NAME = re.compile(
     r"instance|metric|variable|indicator|item|symbol|ticker|field|channel|name|id)s?([ _.]?(name|id|code))?",
     re.IGNORECASE,
 )
+_FEW_REPEATS = 0.2  # of the rows
 _CODE_NAME = re.compile(r"code|iso|uid|fips|vector|^lat|^lon", re.IGNORECASE)
 
 
@@ -53,6 +54,10 @@ def separating(table: Table, times: np.ndarray, candidates: list[int], surely: b
     repeats = at_first = len(groups) - groups.max() - 1
     usable = {}
     for c in candidates if repeats else []:
+        # A further time, such as a period's end, also tells apart the two rows of the hour that autumn
+        # repeats.
+        if table.kinds[c] in ("date", "clock") and repeats < _FEW_REPEATS * len(groups) and not surely:
+            continue
         codes, firsts = table.columns[c].codes()
         may_be_measured = table.is_numeric(c) and not _KEY_NAME.fullmatch(table.names[c])
         if may_be_measured and not (surely or table.columns[c].filled.all()):  # a key names every row
@@ -114,10 +119,13 @@ def suspected(
         )
     for c in candidates:
         named = bool(_KEY_NAME.fullmatch(table.names[c]))
-        if (named or table.kinds[c] == "text") and 1 < len(set(table.columns[c].sample(397))) < 200:
+        is_worded = named or table.kinds[c] == "text"
+        if (is_worded or len(restarts)) and 1 < len(set(table.columns[c].sample(397))) < 200:
             codes = table.columns[c].codes()[0]
             is_restart = bool(np.diff(codes)[restarts].all()) and 0 < len(restarts) < len(codes) / 4
             named = named or (is_restart and int(np.count_nonzero(np.diff(codes))) <= 2 * len(restarts))
+            if not (named or is_worded):
+                continue
             codes = codes[seen]
             sizes = np.bincount(codes)
             if len(sizes) > 1 and np.median(sizes) >= 4:

@@ -26,6 +26,11 @@ _PACKINGS: dict[bytes, Callable[..., Any]] = {
 _ABOUT_THE_DATA = re.compile(
     r"meta_?dat|read_?me|licen[cs]e|citation|\.(pdf|html?|md|png|jpe?g|xml|docx?)$", re.IGNORECASE
 )
+#: A declaration, or two tags in a row. A header such as <DATE>,<CLOSE> is neither.
+_MARKUP = re.compile(
+    rb"\s*(<\?xml|<!doctype|<[a-z][^<>]*>\s*<[a-z!][^<>]*(\s[^<>]*>|>(?=[^<]{0,200}</|\s*\n\s*<)))",
+    re.IGNORECASE,
+)
 _DAMAGED = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
 
 
@@ -45,7 +50,13 @@ def read_table(content: bytes, options: Options, depth: int = 0) -> Table:
         return find_table(from_workbook(content, options), options)
     if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
         return from_parquet(content, options)
+    if content.startswith(b"%PDF"):
+        raise ValueError("it is a PDF, which the reader does not take. Export the table from its source.")
     content = as_utf8(content, options)
+    if _MARKUP.match(content):
+        raise ValueError(
+            "it is XML or HTML, which the reader does not take. See pandas.read_xml and read_html."
+        )
     return (
         from_json(content, options) if is_json(content) else find_table(from_text(content, options), options)
     )

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,17 @@ import pandas as pd
 from .._support.checks import Floats
 from .date_forms import SUMMARY, ZONES, form_of, month_number
 from .date_numbers import dates_from_numbers
-from .dates import FREQUENCIES, NO_ZONE, calendar, in_order, parse_stamps, weeks, with_century, zoned
+from .dates import (
+    FREQUENCIES,
+    NO_ZONE,
+    calendar,
+    in_order,
+    parse_stamps,
+    refuse_torn_days,
+    weeks,
+    with_century,
+    zoned,
+)
 from .series_keys import separating
 from .table import Table
 
@@ -41,6 +52,13 @@ _COUNTER_NAME = re.compile(
     r"|yr|time period|(dec(imal)?|frac(tional)?) ?(date|year)|(year|date) ?(dec(imal)?|frac(tion)?)|m?jd)"
     + _UNIT
 )
+_ROW_NUMBER_NAME = re.compile(r"(x|#|no\.?|id|index|obs|position)" + _UNIT)
+_ELAPSED_NAME = re.compile(r"time|zeit|elapsed|\b(seconds?|minutes?|hours?|days|weeks?|months|years)\b")
+_OF_A_PERSON = re.compile(r"birth|\b(born|dob)\b|geburt|naissance|nacimiento")
+_DOTTED = re.compile(r"\d\d?\. ?\d\d?\. ?\d\d")
+_CYCLING = ("month", "day", "week", "quarter", "hour")
+_NEARLY_ALL = 0.9  # of the rows
+_MOSTLY = 0.7  # of the steps from row to row, which go one way in a cycle; in shuffled rows half of them do
 
 
 class Times(NamedTuple):
@@ -64,9 +82,8 @@ def find_times(table: Table, chosen: list[int], index: int | None) -> Times | No
     """Of the column `index`, or else of those that are not `chosen` as values."""
     others = [c for c in table.filled if c not in chosen]
     dated = [c for c in others if _is_date(table, c)]
-    if index is None and dated:  # of a period's start and end, the start; and never the date of the download
-        counts = {c: len(set(table.columns[c].sample())) for c in dated}
-        index = next(c for c in dated if counts[c] >= 0.5 * max(counts.values()))
+    if index is None and (dated := [c for c in dated if not _OF_A_PERSON.search(_name(table, c))]):
+        index = _likeliest_dates(table, dated, others)
     if index is not None and _is_date(table, index):
         return _from_dates(table, index, others)
     if index is not None:
@@ -84,6 +101,39 @@ def find_times(table: Table, chosen: list[int], index: int | None) -> Times | No
         found = None
     found = found or next(filter(None, (_from_digits(table, c, others) for c in others if spare)), None)
     return found or next((_as_they_are(table, c) for c in _counters(table, others, spare)), None)
+
+
+def _likeliest_dates(table: Table, dated: list[int], others: list[int]) -> int:
+    """The first that varies, unlike the date of a download. Complete and ordered ones are preferred.
+
+    So of a period's start and end it is the start.
+    """
+    counts = {c: len(set(table.columns[c].sample())) for c in dated}
+    varying = [c for c in dated if counts[c] >= 0.5 * max(counts.values())]
+
+    def merit(c: int) -> tuple[bool, bool]:
+        try:  # on a copy of the options, so that nothing is noted twice
+            labels = _from_dates(replace(table, options=replace(table.options)), c, others).labels
+        except ValueError:  # whether the day comes first is asked later
+            return True, True
+        return labels.notna().mean() > _NEARLY_ALL, in_order(labels.dropna())
+
+    return max(varying, key=merit) if len(varying) > 1 else varying[0]
+
+
+def is_plainly_time(table: Table, times: Times, counters: bool) -> bool:
+    """Whether the labels may reorder the rows. With `counters`, a running number such as an id may too."""
+    labels, name = times.labels, _name(table, times.columns[0])
+    if labels.dtype.kind not in "iuf" or are_years(labels.to_numpy()):
+        return True
+    if re.fullmatch(f"{'|'.join(_PART_NAMES[part] for part in _CYCLING)}", name) and len(labels) > 2:
+        steps = np.diff(labels.to_numpy(float))
+        starts_over = not in_order(labels) and max(np.mean(steps >= 0), np.mean(steps <= 0)) > _MOSTLY
+        if starts_over:
+            return False
+    if _ROW_NUMBER_NAME.fullmatch(name) or _is_unnamed(table, times.columns[0]):
+        return counters
+    return bool(_COUNTER_NAME.fullmatch(name) or _DATE_NAME.fullmatch(name) or _ELAPSED_NAME.search(name))
 
 
 def _is_date(table: Table, c: int) -> bool:
@@ -104,7 +154,10 @@ def _from_dates(table: Table, c: int, others: list[int]) -> Times:
     wall, offsets, frequencies = parse_stamps(
         table.columns[c], table.lines, table.options, weekly="week" in _name(table, c)
     )
-    return _with_time_of_day(table, wall, [c], others, offsets, frequencies)
+    times = _with_time_of_day(table, wall, [c], others, offsets, frequencies)
+    if table.options.dayfirst is None and _DOTTED.match(example := table.columns[c].sample(1)[0]):
+        refuse_torn_days(times.labels, example)
+    return times
 
 
 def _with_time_of_day(

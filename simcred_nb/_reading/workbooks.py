@@ -70,7 +70,22 @@ def _rows(sheet: Any, count: int | None, options: Options) -> list[list[str]]:
         return AS_TEXT * bool(is_marked and kind_of(value.strip()) == "number") + cell_text(value)
 
     check_extent(sheet.end[0], sheet.end[0] * sheet.end[1])
-    return [list(map(written, row)) for row in sheet.to_python(skip_empty_area=False, nrows=count)]
+    rows = sheet.to_python(skip_empty_area=False, nrows=count)
+    if count is None:
+        _refuse_early_dates(rows)
+    return [list(map(written, row)) for row in rows]
+
+
+def _refuse_early_dates(rows: list[list[Any]]) -> None:
+    """A spreadsheet has no dates before 1900. Those written anyway come back as midnights."""
+    for column in zip(*rows, strict=True):
+        if column.count(datetime.time()) > 1:
+            times = {cell for cell in column if isinstance(cell, datetime.time)}
+            if len(times) == 1 and any(isinstance(cell, datetime.date) for cell in column):
+                raise ValueError(
+                    "some of its dates lie before 1900, which a workbook cannot hold. Save it as CSV, or "
+                    "write the dates as text."
+                )
 
 
 def _has_data(rows: list[list[str]]) -> bool:

@@ -16,6 +16,7 @@ from .._answer.outline import Outlined
 from .._answer.peaks import likely_peaks, readable_windows
 from .._answer.sizes import largest_first, listed
 from .._answer.tables import changes_table, phases_table, turns_table
+from .._input.series import LABEL_COLUMNS
 from .._regions.nested import Regions
 from .._support.facade import core
 from .._support.files import csv_text, replacing
@@ -203,7 +204,7 @@ def _files(contents: dict[str, str]) -> str:
 
 def _csv(table: pd.DataFrame) -> str:
     """Dates stand first, and the positions that they replace last."""
-    labels = [name for name in table if name.endswith("_label")]
+    labels = [name for name in table if name in LABEL_COLUMNS]
     positions = [name.removesuffix("_label") for name in labels]
     first = ["column"] * (table.columns[0] == "column") + labels
     return csv_text(table[[*first, *(name for name in table if name not in first + positions), *positions]])

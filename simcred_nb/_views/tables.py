@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from .._input.series import label_text
+from .._input.series import LABEL_COLUMNS, label_text
+from .._models.paths import COEFFICIENT
 from .._support.html import table_html, text
 
 _MOST_ROWS = 60
@@ -28,7 +29,7 @@ _TURNS_KEY = (
 def readable(features: pd.DataFrame) -> pd.DataFrame:
     """A feature table with the series' own labels in place of positions."""
     shown = features.copy()
-    for column in [name for name in features.columns if name.endswith("_label")]:
+    for column in features.columns.intersection(LABEL_COLUMNS):
         shown[column.removesuffix("_label")] = [label_text(label) for label in shown.pop(column)]
     return shown.rename(columns={"most_probable": "most probable"})
 
@@ -61,7 +62,10 @@ def for_reading(table: pd.DataFrame) -> pd.DataFrame:
             _from_neighbours(table) if name == "level" else finest if name in _ENDS else [np.inf] * len(table)
         )
         shown[name] = [_figures(value, step) for value, step in zip(table[name], own, strict=True)]
-    return shown.rename(columns=lambda name: name.replace("_", " ")).replace({np.nan: ""})
+    is_ours = {name: not name.startswith((COEFFICIENT, "share of ")) for name in shown}
+    return shown.rename(columns=lambda name: name.replace("_", " ") if is_ours[name] else name).replace(
+        {np.nan: ""}
+    )
 
 
 def _from_neighbours(table: pd.DataFrame) -> pd.Series:

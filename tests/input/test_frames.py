@@ -124,9 +124,7 @@ LONG = pd.concat([TABLE.assign(shop="north"), TABLE.assign(shop="south", v=Y[0] 
     "frame",
     [
         LONG,
-        LONG.set_index(["shop", "date"]),
-        LONG.set_index(["date", "shop"]).v,
-        LONG.set_index("date").astype({"shop": "category"}),
+        LONG.set_index(["date", "shop"]).v.sort_index(),
         LONG.astype({"shop": pd.ArrowDtype(pa.string())}),
         LONG.assign(date=pd.date_range("2020", periods=180)[::-1].to_numpy()[np.r_[0:180:2, 1:180:2]][::-1]),
         pl.from_pandas(LONG),
@@ -138,6 +136,41 @@ def test_series_in_a_long_table_are_never_joined(frame):
         sc.fit(frame)
     table = sc.scan(frame, MODEL, prior=PRIOR)
     assert (table.column.tolist(), table.outcomes.column.tolist()) == (["north"], ["north", "south"])
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        LONG.set_index(["shop", "date"]),
+        LONG.set_index(["date", "shop"]).v,
+        LONG.set_index("date").astype({"shop": "category"}),
+        LONG.assign(step=np.arange(180) % 90).set_index("step")[["shop", "v"]],
+    ],
+)
+def test_series_that_the_index_stacks_are_fitted_end_to_end_with_a_warning(frame):
+    with pytest.warns(UserWarning) as caught:
+        assert seen(frame).v.tolist() == LONG.v.tolist()
+    assert "told apart by 'shop' ('north', 'south')" in str(caught[0].message)
+    assert sc.scan(frame, MODEL, prior=PRIOR).outcomes.column.tolist() == ["north", "south"]
+
+
+BORN = pd.Timestamp("1970") + pd.to_timedelta(np.random.default_rng(0).integers(0, 9999, 90), "D")
+
+
+@pytest.mark.filterwarnings("ignore:.*(Left out|not in increasing order)")
+@pytest.mark.parametrize(
+    "y",
+    [
+        pd.Series(Y, pd.Index(np.arange(90) % 12 + 1, name="month"), name="v"),
+        pd.Series(Y, pd.Index((np.arange(90) + 30) % 52 + 1, name="week"), name="v"),
+        pd.Series(Y, pd.Index(500.0 - np.arange(90), name="depth"), name="v"),
+        pd.DataFrame({"month": np.arange(90) % 12 + 1, "v": Y}),
+        pd.DataFrame({"birth": BORN, "visit": DAYS, "v": Y}),
+    ],
+    ids=["month", "week", "depth", "month in a column", "birth"],
+)
+def test_rows_are_not_sorted_by_what_is_not_their_time(y):
+    assert seen(y).v.tolist() == Y.tolist()
 
 
 @pytest.mark.parametrize("call", [sc.fit, sc.scan])

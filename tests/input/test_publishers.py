@@ -1,4 +1,5 @@
 import json
+import re
 import warnings
 
 import numpy as np
@@ -10,7 +11,9 @@ import simcred_nb as sc
 
 CASES = [
     case | {"file": f"{path.parent.name}/{case['file']}"}
-    for path in sorted(reference.DATA.glob("*files/expected.json"))
+    for path in sorted(
+        [*reference.DATA.glob("*files/expected.json"), *reference.DATA.glob("exports/expected.json")]
+    )
     for case in json.loads(path.read_text())
 ]
 
@@ -26,12 +29,13 @@ def wall_clock(label):
 )
 def test_the_reference_files(case, data):
     path = data / case["file"]
-    if "refusal_names" in case:
-        with pytest.raises(ValueError, match=case["refusal_names"]):
-            sc.read_series(path, **case["options"])
+    try:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            y = sc.read_series(path, **case["options"])
+    except ValueError as error:  # where a case has both, either the refusal or the result is right
+        assert re.search(case["refusal_names"], str(error))
         return
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        y = sc.read_series(path, **case["options"])
+    assert "result" in case or "refusal_names" not in case
     assert case.get("warning_names", "") in " ".join(str(each.message) for each in caught)
     found = {
         "length": len(y),

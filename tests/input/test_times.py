@@ -292,3 +292,17 @@ def test_blocks_of_a_monitor_run_on_past_midnight():
     assert (y.tolist(), y.index[-1]) == ([1, 2, 3, 4], pd.Timedelta("24:10:00"))
     with pytest.raises(ValueError, match="told apart by 'CPU'"):
         read(content, "%user")
+
+
+def test_dotted_dates_that_day_first_would_tear_apart_are_asked_about():
+    hours = pd.date_range("2022-03-05 20:00", periods=40, freq="h")
+    content = "time,v\n" + "".join(f"{t:%m.%d.%y %H:%M},{k}\n" for k, t in enumerate(hours))
+    with pytest.raises(ValueError, match="dayfirst"):
+        read(content)
+    assert read(content, dayfirst=False).index.tolist() == hours.tolist()
+
+
+def test_the_end_of_a_period_is_no_offset_from_utc():
+    starts = pd.date_range("2024-01-31", periods=40, freq="15min")
+    rows = [f"{t:%Y-%m-%d %H:%M}-{t + starts.freq:%H:%M},{k}\n" for k, t in enumerate(starts)]
+    assert read("time,v\n" + "".join(rows)).index.tolist() == starts.tolist()

@@ -16,7 +16,7 @@ from .._models.adjusted import informed
 from .._models.autoregressive import Autoregressive
 from .._models.base import SegmentModel, layers, option
 from .._models.conditional import deciding
-from .._models.covariates import given
+from .._models.covariates import covariates_of, given
 from .._models.known import KNOWN, Known
 from .._models.priors import Prior, check_min_length, checked_prior
 from .._support import checks
@@ -99,7 +99,7 @@ def fit(
     if not model_is_open and prior is not None:
         return Posterior(Fit(series, [Component(model, prior)], prune), redundant)
     season, outliers = _checked_season(season, series), _checked_outliers(outliers, series, given_y.rows)
-    from .._defaults.averaging import default_fit  # loads much of scipy
+    from .._defaults.averaging import search  # loads much of scipy
     from .._defaults.named import family_name
     from .._defaults.preparing import Wishes
 
@@ -108,8 +108,10 @@ def fit(
         Wishes(family, season, outliers, least, each, k in series.categories, regressors)
         for k, each in enumerate(known)
     ]
-    average, choices, candidates = default_fit(series, None if model_is_open else model, prior, wishes, prune)
-    posterior = Posterior(average, [*choices, *redundant], candidates)
+    searched = search(series, None if model_is_open else model, wishes, prune)
+    searched = searched._replace(remarks=[*searched.remarks, *redundant])
+    average, choices = searched.fit(prior)
+    posterior = Posterior(average, choices, searched)
     if misfits := doubts(average):
         warn(f"Coverage holds only if the model does. {' '.join(misfits)}", ModelFitWarning)
     return posterior
@@ -134,13 +136,22 @@ def _informed_series(y: Parted, model: Any) -> tuple[Series, Sequence[Known | No
         _check_densities(models)
     series, known = checked_known(checked_categories(series, models, name), name, values)
     if X is None:
-        return series, known, None
+        return (series if is_open else _where_regressors_are_known(series, models)), known, None
     if series.categories:
         raise ValueError("X= cannot explain categories. Give y as numbers, or leave X out.")
     if is_open and (asked := getattr(model, "__name__", model) or "Regression").lower() != "regression":
         raise ValueError(f"{asked} cannot allow for X=. Use Regression, or leave the model out.")
     values, regressors = checked_regressors(series, X)
     return replace(series, values=values), known, regressors
+
+
+def _where_regressors_are_known(series: Series, models: list[SegmentModel]) -> Series:
+    """A model that holds its own regressors may lack them in some rows."""
+    missing = [own.missing if (own := covariates_of(model)) else () for model in models]
+    if not any(missing):
+        return series
+    is_missing = np.column_stack([np.isin(np.arange(len(series)), own) for own in missing])
+    return replace(series, values=np.where(is_missing, np.nan, series.values))
 
 
 def _left_out(regressors: Regressors | None) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """The posterior over changepoints: the object that users hold, in front of the recursions."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -32,9 +32,9 @@ class Posterior(Facade[Fit]):
     Changepoint t is the position of the first value of a new segment, so 1 <= t <= n - 1.
     """
 
-    def __init__(self, fit: Fit, choices: Iterable[str] = (), candidates: Sequence[Any] = ()) -> None:
+    def __init__(self, fit: Fit, choices: Iterable[str] = (), searched: Any = None) -> None:
         super().__init__(fit)
-        self._candidates = candidates
+        self._searched = searched  # what the defaults settled, if anything was left to them
         # This runs the forward passes, so that errors surface at the call that caused them.
         #: As given, or those of the heaviest of the `components`.
         self.model, self.prior = fit.heaviest.model, fit.heaviest.prior
@@ -77,21 +77,19 @@ class Posterior(Facade[Fit]):
     def with_prior(self, prior: Prior) -> "Posterior":
         """The posterior under another prior. Up to 5,000 values, no segment is scored again.
 
-        It is what `fit` gives with that prior. A minimum length stays.
+        It is what `fit` gives with that prior. A minimum length stays, and a new one repeats the search.
         """
         if checked_prior(prior).min_length == 1:
             prior = replace(prior, min_length=self.prior.min_length)
-        if not self._candidates:
+        if self._searched is None:
             models = {
                 id(each.model): Component(each.model, prior, each.log_weight)
                 for each in self._core.components
             }
-            return Posterior(self._core.with_components(list(models.values())))
-        from .._defaults.averaging import averaged
-
-        return Posterior(
-            averaged(self._core.with_components([]), self._candidates, prior), (), self._candidates
-        )
+            return Posterior(self._core.with_components(list(models.values())), self.choices)
+        searched = self._searched.with_min_length(prior.min_length)
+        core, choices = searched.fit(prior)
+        return Posterior(core, choices, searched)
 
     def marginals(self) -> Floats:
         """P(t in C) for each position t."""

@@ -1,4 +1,7 @@
-"""The paper's repeated experiments as ready-made calls. The notebooks write theirs out for `repeat`."""
+"""The paper's repeated experiments as ready-made calls.
+
+They serve released programs only. The notebooks write their experiments out, for `repeat`.
+"""
 
 import warnings
 from collections.abc import Iterator, Sequence
@@ -10,8 +13,9 @@ import pandas as pd
 
 from .._analysis.fit import ModelFitWarning, fit
 from .._analysis.posterior import Posterior
+from .._inference.fitted import Fit
 from .._models.gaussian_mean import GaussianMean
-from .._models.priors import Geometric, Prior
+from .._models.priors import Geometric
 from .._regions.nested import Regions, bonferroni_sets, greedy, marginal_sets
 from .._regions.records import LEVELS
 from .._regions.samples import Samples
@@ -28,10 +32,9 @@ _NEAR = 5  # a region points to a change if it comes this close
 def _recipe(posterior: Posterior, sample_counts: Sequence[int], time_limit: float) -> dict[str, Any]:
     """What a worker needs to rebuild the posterior: far smaller than the posterior, and hashable."""
     counts = [checks.whole("sample_counts", count, 1) for count in sample_counts]
+    own = core(posterior)
     return {
-        "y": core(posterior).series.frame(),
-        "model": posterior.model,
-        "prior": posterior.prior,
+        "parts": (own.series, own.components, own.prune, sorted(own.chosen)),
         "counts": counts,
         "time_limit": checks.positive("time_limit", time_limit),
     }
@@ -48,14 +51,12 @@ def convergence(
 
 def _convergence(
     generator: np.random.Generator,
-    y: Any,
-    model: Any,
-    prior: Prior,
+    parts: tuple[Any, ...],
     counts: list[int],
     time_limit: float,
     alpha: float,
 ) -> Rows:
-    posterior = fit(y, model, prior)
+    posterior = Posterior(Fit(*parts))
     best = {count: smallest(posterior.sample(count, generator), alpha, time_limit) for count in counts}
     return [
         {
@@ -78,9 +79,9 @@ def greedy_accuracy(
 
 
 def _accuracy(
-    generator: np.random.Generator, y: Any, model: Any, prior: Prior, counts: list[int], time_limit: float
+    generator: np.random.Generator, parts: tuple[Any, ...], counts: list[int], time_limit: float
 ) -> Rows:
-    posterior = fit(y, model, prior)
+    posterior = Posterior(Fit(*parts))
     return [row for count in counts for row in judge_greedy(posterior.sample(count, generator), time_limit)]
 
 

@@ -1,7 +1,7 @@
 """The default average: a few models that stand for all that were tried, under a few priors each."""
 
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -25,14 +25,34 @@ _LEAST_WEIGHT = 0.002
 _CHEAP = 1000  # values, up to which every model's whole grid of rates is searched
 
 
-def default_fit(
-    series: Series, model: Any, prior: Prior | None, by_column: list[Wishes], prune: bool
-) -> tuple[Fit, list[str], list[Candidate]]:
-    """The average over whatever was left open; what was chosen, a sentence each; and the candidates.
+class Searched(NamedTuple):
+    """All that was settled without a prior, and so serves for any."""
 
-    The candidates do not depend on the prior, so they serve for any other too.
-    """
-    family, _, outliers, min_length = by_column[0][:4]
+    blank: Fit  # without components
+    given_model: Any
+    wishes: list[Wishes]  # for each column
+    candidates: list[Candidate]
+    tried: int
+    remarks: list[str]
+
+    def fit(self, prior: Prior | None) -> tuple[Fit, list[str]]:
+        """The average, and what was chosen, a sentence each."""
+        family, min_length = self.wishes[0].family, self.wishes[0].min_length
+        fit = averaged(self.blank.with_components([]), self.candidates, prior, min_length)
+        choices = [*reasons.of_models(fit, self.candidates, family, self.tried), *self.remarks]
+        return fit, [*choices, reasons.of_prior(fit)] if prior is None else choices
+
+    def with_min_length(self, min_length: int) -> "Searched":
+        """The search heeds that part of a prior."""
+        if min_length == self.wishes[0].min_length:
+            return self
+        wishes = [each._replace(min_length=min_length) for each in self.wishes]
+        return search(self.blank.series, self.given_model, wishes, self.blank.prune)
+
+
+def search(series: Series, model: Any, by_column: list[Wishes], prune: bool) -> Searched:
+    """For the models that matter among all that were left open."""
+    family, outliers = by_column[0].family, by_column[0].outliers
     left_open = {"model": family is None, "outliers": isinstance(outliers, str)}
     blank = Fit(series, [], prune, [name for name in left_open if left_open[name] and model is None])
     clock, linked, columns = Clock(series), dict[int, Link](), list[Prepared]()
@@ -47,12 +67,11 @@ def default_fit(
         columns = [searched(y, clock, wishes) for y, wishes in zip(series.values.T, by_column, strict=True)]
         linked = links(columns) if family is None and len(columns) > 1 else {}
         candidates = _given_others(blank, columns, linked) if linked else joint_candidates(blank, columns)
-    fit = averaged(blank, candidates, prior, min_length)
-    heaviest = next(each for each in candidates if each.model is fit.heaviest.model)
-    fit.cycles = _cycles([*candidates, heaviest])
-    chosen = [*reasons.of_models(fit, heaviest, columns), *reasons.of_links(series.names, linked)]
-    kept = [each._replace(recipes=()) for each in candidates]  # recipes are large
-    return fit, [*chosen, reasons.of_prior(fit)] if prior is None else chosen, kept
+    blank = blank.with_components([])  # the search's own chains are no longer needed
+    blank.cycles = _cycles(candidates[::-1])
+    described = [reasons.described(each, columns, series) for each in candidates]
+    tried = sum(len(each.trials) for each in columns)
+    return Searched(blank, model, by_column, described, tried, list(reasons.of_links(series.names, linked)))
 
 
 def _cycles(candidates: Sequence[Candidate]) -> dict[int, Sequence[str]]:

@@ -15,6 +15,12 @@ _WORK, _MOST_MODELS = 2.5e6, 6  # models times squared length, up to which slide
 _SAME_STORY = 2e-3  # the error of a merger that is not worth a further model
 
 
+class Description(NamedTuple):
+    models: str
+    remarks: list[str]  # on seasons and on values that were set aside
+    has_period: bool  # whose length `models` tells
+
+
 class Candidate(NamedTuple):
     model: Models
     log_weight: float  # its prior probability, with that of the models that it stands for
@@ -24,6 +30,7 @@ class Candidate(NamedTuple):
     changes: tuple[int, ...] = ()  # one likely set
     log_calm: float = -math.inf  # about the probability of none
     is_flexible: bool = False  # as for a recipe
+    description: Description | None = None
 
 
 def most_models(n: int) -> int:

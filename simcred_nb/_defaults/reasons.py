@@ -6,12 +6,13 @@ import numpy as np
 
 from .._inference.fitted import Fit
 from .._inference.scores import per_column
+from .._input.series import Series
 from .._models.base import SegmentModel, layers
 from .._models.conditional import deciding
 from .._models.unchanging import takes_part
-from .candidates import Candidate
+from .candidates import Candidate, Description
 from .preparing import Prepared
-from .scales import Kind
+from .scales import Kind, Scale
 from .sharing import Link
 from .space import Recipe
 
@@ -29,41 +30,54 @@ def _described(model: SegmentModel, recipe: Recipe) -> str:
     return f"{type(layers(model)[-1]).__name__} ({', '.join(traits) or 'steps in a constant level'})"
 
 
-def of_models(fit: Fit, heaviest: Candidate, columns: list[Prepared]) -> Iterator[str]:
+def described(candidate: Candidate, columns: list[Prepared], series: Series) -> Candidate:
+    """With words in place of its recipes, which are large."""
     if not columns:
+        return candidate
+    told = list(map(_described, per_column(candidate.model, series), candidate.recipes))
+    if len(told) > 1:
+        told = [f"{name}: {each}" for name, each in zip(series.names, told, strict=True)]
+    remarks = [
+        remark
+        for name, column, recipe in zip(series.names, columns, candidate.recipes, strict=True)
+        for remark in _of_column(column, recipe.scale, f" in {name}" if len(columns) > 1 else "")
+    ]
+    description = Description(
+        _listed(told, _MOST_COLUMNS, "; "), remarks, bool(candidate.recipes[0].scale.period)
+    )
+    return candidate._replace(recipes=(), description=description)
+
+
+def _of_column(column: Prepared, scale: Scale, where: str) -> Iterator[str]:
+    if scale.season:
+        cycles = " and ".join(cycle.name for cycle in scale.season.cycles)
+        verb = "Subtracted" if scale.kind is Kind.REAL and not scale.transform else "Divided by"
+        yield f"{verb} a season of {cycles}{where}; season=None keeps it."
+    if count := len(column.outliers):
+        at = _listed(column.outliers.tolist(), _MOST_OUTLIERS)
+        which = "outlier" if count == 1 else "outliers"
+        yield f"Set aside {count} {which}{where}, at position {at}; outliers=None keeps all."
+    if len(column.filled):
+        yield f"Took {len(column.filled):,} values{where} for filled gaps; outliers=None keeps them."
+
+
+def of_models(fit: Fit, candidates: Sequence[Candidate], family: str | None, tried: int) -> Iterator[str]:
+    heaviest = next(each for each in candidates if each.model is fit.heaviest.model)
+    if (description := heaviest.description) is None:
         return
-    names, family, tried = (
-        fit.series.names,
-        columns[0].wishes.family,
-        sum(len(each.trials) for each in columns),
-    )
-    told = list(map(_described, per_column(heaviest.model, fit.series), heaviest.recipes))
-    listed = (
-        _listed(list(map(": ".join, zip(names, told, strict=True))), _MOST_COLUMNS, "; ")
-        if told[1:]
-        else told[0]
-    )
     weight = fit.average.weights @ [each.model is heaviest.model for each in fit.components]
     if family is not None:
         yield f"Chose {family} as you asked. Its hyperparameters follow the data's level and noise."
     if (count := len({id(each.model) for each in fit.components})) > 1:
         yield (
             f"Averaged over {count} models by their evidence, of {max(tried, count):,} tried. "
-            f"The heaviest, with weight {weight:.2f}, is {listed}."
+            f"The heaviest, with weight {weight:.2f}, is {description.models}."
         )
-    elif family is None or heaviest.recipes[0].scale.period:
-        yield f"Of {tried:,} models tried, the evidence leaves {listed}." if tried > 1 else f"Chose {listed}."
-    for name, column, (_, scale, *_) in zip(names, columns, heaviest.recipes, strict=True):
-        where = f" in {name}" * (len(names) > 1)
-        if scale.season:
-            cycles = " and ".join(cycle.name for cycle in scale.season.cycles)
-            verb = "Subtracted" if scale.kind is Kind.REAL and not scale.transform else "Divided by"
-            yield f"{verb} a season of {cycles}{where}; season=None keeps it."
-        if count := len(column.outliers):
-            at, which = _listed(column.outliers.tolist(), _MOST_OUTLIERS), "outlier" + "s" * (count > 1)
-            yield f"Set aside {count} {which}{where}, at position {at}; outliers=None keeps all."
-        if len(column.filled):
-            yield f"Took {len(column.filled):,} values{where} for filled gaps; outliers=None keeps them."
+    elif tried > 1 and (family is None or description.has_period):
+        yield f"Of {tried:,} models tried, the evidence leaves {description.models}."
+    elif family is None or description.has_period:
+        yield f"Chose {description.models}."
+    yield from description.remarks
 
 
 def of_links(names: Sequence[str], links: dict[int, Link]) -> Iterator[str]:

@@ -206,7 +206,14 @@ class Scale:
             model = Autoregressive(model, self.lags, *self._start)
         if self.regressors and self.effects:
             sizes, errors = (tuple(each.tolist()) for each in (self.effects.sizes, self.effects.errors))
-            model = Covariates(model, self.regressors.names, self.regressors.as_tuples, sizes, errors)
+            model = Covariates(
+                model,
+                self.regressors.names,
+                self.regressors.as_tuples,
+                sizes,
+                errors,
+                self.regressors.missing,
+            )
         if season or self.transform:
             model = Adjusted(model, season=season, transform=self.transform)
         return informed(model, self.known)

@@ -180,7 +180,7 @@ def test_a_long_file_shows_progress_opens_whole_and_zooms_to_a_finding(panel, mo
     assert len(panel.explorer.region) == 0
     assert control(panel, "zoom to").value is None
     boxes[1].value = "2022"
-    assert "must begin before it ends" in panel.explorer._status.value
+    assert "The series runs from 2023-01-01" in panel.explorer._status.value
     assert boxes[1].value == "2023-03-15 23:00:00"
 
 
@@ -251,3 +251,24 @@ def test_regressors_are_chosen_among_the_columns(panel):
     assert panel.explorer._overview in in_view(panel)
     upload(panel, FRAME[["a"]].to_csv(), "next.csv")
     assert "regressor" not in panel.posterior.changes()
+
+
+def test_each_series_of_a_long_table_can_be_limited_to_one_column(panel):
+    upload(
+        panel,
+        pd.concat([FRAME.assign(shop="north"), FRAME[::-1].set_axis(DAYS).assign(shop="south")]).to_csv(),
+    )
+    control(panel, "each series on its own").value = True
+    assert len(panel._fitted.outcomes) == 6
+    control(panel, "column").value = "a"
+    assert len(panel._fitted.outcomes) == 2
+
+
+def test_an_option_keeps_the_detail_and_the_zoom_and_a_new_file_forgets_the_model(panel):
+    upload(panel, FRAME[["a"]].to_csv())
+    control(panel, "detail").value, panel.explorer.window.value = 4, (40, 100)
+    panel._controls._options["season"].value = "none"
+    assert (control(panel, "detail").value, panel.explorer.window.value) == (4, (40, 100))
+    control(panel, "model").value = "GaussianMean"
+    upload(panel, FRAME[["c"]].to_csv(), "g.csv")
+    assert panel._lines[-1] == "post = sc.fit(y)"

@@ -34,6 +34,7 @@ class Answer(Explorer):
         alpha: float,
         min_size: MinSize | None,
         drawn: Callable[["Answer", State], None],
+        detail: float = 1.0,
     ) -> None:
         fit, self._tell = core(posterior), drawn
         self._has_overview = fit.has_regressors or len(likely_peaks(fit)) > READABLE
@@ -47,8 +48,8 @@ class Answer(Explorer):
             regions = posterior.regions()
         except TooLargeError:  # the findings do not need them, so open on the first of those
             regions = posterior.regions([*_windows(fit, Question(min_size=min_size))][:2][-1][1])
-        detail = 1.0 if "model" in fit.chosen else None
-        super().__init__(State(posterior, regions), alpha, View(None, True, min_size), True, detail)
+        shown_detail = detail if "model" in fit.chosen else None
+        super().__init__(State(posterior, regions), alpha, View(None, True, min_size), True, shown_detail)
         self._zoom.observe(self._zoom_in, "value")
         self.window.observe(lambda _: self._show_choice(), "value")
 

@@ -120,7 +120,7 @@ class Controls:
 
     def reset(self) -> None:
         """What settled one file could silently misread the next."""
-        for control in (self.min_size, *self._options.values()):
+        for control in (self.model, self.min_size, *self._options.values()):
             control.value = _UNSET
         self._asked, self._where, self._each.value, self.given.value = [], {}, False, ()
         self._offer("sheet", [])
@@ -130,11 +130,16 @@ class Controls:
         _, unset, choices = _OPTIONS[name]
         _offer(self._options[name], [(unset, _UNSET), *(choices or []), *((each, each) for each in values)])
 
-    def offer_columns(self, names: list[str], of_values: list[str]) -> None:
+    def offer_names(self, names: list[str]) -> None:
+        """To the controls that take any of the file's columns."""
         for option in ("index", "sd", "trials", "exposure"):
             self._offer(option, names)
         if list(self.given.options) != names:
-            self.given.options = names
+            kept, self.given.options = self.given.value, names
+            self.given.value = tuple(name for name in kept if name in names)
+
+    def offer_columns(self, names: list[str], of_values: list[str]) -> None:
+        self.offer_names(names)
         several = [("choose…", _UNSET), *((name, name) for name in of_values), (_ALL, tuple(of_values))]
         _offer(self.column, several if of_values else [("", _UNSET)])
         self.column.disabled = not of_values

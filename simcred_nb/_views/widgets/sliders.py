@@ -71,7 +71,7 @@ class DetailSlider(_Unsnapped, widgets.FloatSlider):
     max: float
 
     def __init__(self, detail: float) -> None:
-        super().__init__(detail, min=0, max=8, step=0.1, description="detail", **_BESIDE_A_BOX)
+        super().__init__(detail, min=0, max=max(detail, 8), step=0.1, description="detail", **_BESIDE_A_BOX)
 
     def take(self, value: float) -> None:
         if not 0 <= value < math.inf:
@@ -174,8 +174,10 @@ def with_label_boxes(slider: WindowSlider, labels: pd.Index, status: widgets.HTM
         try:
             status.value, (first, end), rows = "", slider.chosen, rows_of(change.new, labels)
             first, end = (first, rows.stop) if side else (rows.start, end)
+            if first >= end:  # the other end gives way
+                first, end = (0, end) if side else (first, len(labels))
             if first >= end:
-                raise ValueError("The window must begin before it ends. Move its other end first.")
+                raise ValueError(f"The series runs from {label_text(labels[0])} to {label_text(labels[-1])}.")
             slider.value = first, end
         except ValueError as error:
             status.value = notice(error)

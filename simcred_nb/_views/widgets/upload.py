@@ -3,7 +3,7 @@
 import base64
 import time
 import warnings
-from collections.abc import Callable, MutableMapping
+from collections.abc import Callable, Mapping, MutableMapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -32,6 +32,15 @@ from .view import State
 _UPLOADS = Path("uploads")
 _LARGEST_DOWNLOAD = 20_000_000
 _PROGRESS_SECONDS = 0.3
+_LARGEST_UPLOAD = 10_000_000  # Jupyter takes no larger message
+_TOO_LARGE = (  # live.js shows it
+    f'<div class="simcred-too-large" data-bytes="{_LARGEST_UPLOAD}" style="display:none">'
+    + notice(
+        f"That file has over {_LARGEST_UPLOAD // 10**6} MB, which Jupyter cannot upload here. Zip it, or put "
+        "it beside the notebook and give its name in the parameter “file”."
+    )
+    + "</div>"
+)
 
 
 class UploadPanel(KeepsStill):
@@ -50,7 +59,12 @@ class UploadPanel(KeepsStill):
         self._upload = widgets.FileUpload(description="Upload a file", layout={"width": "160px"})
         self._earlier = widgets.Dropdown(description="or again")
         self._export = widgets.Button(description="Export", disabled=True)
-        self._message = widgets.HTML("Choose a text file, a workbook, JSON or Parquet, of up to 10 MB.")
+        self._message = widgets.HTML(
+            '<span class="simcred-waiting">Choose a text file, a workbook, JSON or Parquet, '
+            f"of up to {_LARGEST_UPLOAD // 10**6} MB.</span>"
+        )
+        #: The sliders' values, which outlast a change of the options but not of the file.
+        self._kept: dict[str, Any] = {}
         self._result, self._progress = widgets.VBox(), widgets.HTML()
         self._started = self._shown = 0.0
         self._notes, self._code, self._exported = widgets.HTML(), widgets.HTML(), widgets.HTML()
@@ -63,6 +77,7 @@ class UploadPanel(KeepsStill):
             self._export,
         ]
         below = [
+            widgets.HTML(_TOO_LARGE),
             self._controls.open,
             self._message,
             self._progress,
@@ -133,12 +148,17 @@ class UploadPanel(KeepsStill):
         self.name, self._path, self._content = name, path, content
         self._offer_earlier()
         self._controls.reset()
+        self._clear()
+        self._kept = {}
         self._analyse()
 
     def _clear(self) -> None:
         """Nothing of the last answer may pass for that of the new settings."""
         if self.explorer is not None:
             self._alpha = self.explorer.alpha.value
+            self._kept = {"labels": self.y.index, "window": self.explorer.window.value}
+            if "model" in core(self.explorer.posterior).chosen:
+                self._kept["detail"] = self.explorer.detail.value
             self.explorer.close()
         if self._into is not None:
             self._into.update(y=None, post=None)
@@ -191,7 +211,10 @@ class UploadPanel(KeepsStill):
             self._result.children = [widgets.HTML(html := fitted._repr_html_())]
             self._show_result(fitted, [], (b"", html))
         else:
-            self.explorer = Answer(fitted, self._alpha, checked_min_size(min_size), self._follow)
+            detail = self._kept.get("detail", 1.0)
+            self.explorer = Answer(fitted, self._alpha, checked_min_size(min_size), self._follow, detail)
+            if y.index.equals(self._kept.get("labels")):
+                self.explorer.window.value = self._kept["window"]
             self._result.children = [self.explorer]
         self._message.value = self._heading = f"<b>{text(y.attrs['source'])}</b>" + "".join(
             map(notice, urgent)
@@ -202,11 +225,22 @@ class UploadPanel(KeepsStill):
         reading, names, of_values = self._controls.reading(), list[str](), list[str]()
         with warnings.catch_warnings(action="ignore"), suppress(ValueError):
             names = read_table(self._content, Options(**reading)).names
-            try:
-                read_bytes(self._content, self.name, **reading | {"each": False})
-            except UnsettledError as error:
-                of_values = list(error.choices) if error.option in ("column", "decimal") else []
+            # Another sheet has other columns, and what was chosen among the old ones must go first.
+            self._controls.offer_names(names)
+            of_values = self._columns_of_values(self._controls.reading() | {"each": False})
         self._controls.offer_columns(names, of_values)
+
+    def _columns_of_values(self, reading: dict[str, Any]) -> list[str]:
+        """None if there is nothing to choose. In a long table, they are those of its first series."""
+        try:
+            read_bytes(self._content, self.name, **reading)
+        except UnsettledError as error:
+            where = reading.get("where", {})
+            if isinstance(error.choices, Mapping) and error.choices.keys() - where.keys():
+                first = {key: values[0] for key, values in error.choices.items()}
+                return self._columns_of_values(reading | {"where": first | where})
+            return list(error.choices) if error.option in ("column", "decimal") else []
+        return []
 
     def _follow(self, answer: Answer, state: State) -> None:
         window, self._exported.value = core(state.regions).window, ""  # the links would be out of date
@@ -235,6 +269,7 @@ class UploadPanel(KeepsStill):
         )
 
     def _write(self) -> None:
+        self._exported.value, self._progress.value = "", "Writing the report…"
         folder, result = fresh_folder(Path.cwd(), f"{Path(self.name).stem}-analysis"), self.posterior
         source = self.y.attrs["source"]
         if isinstance(result, Scan):

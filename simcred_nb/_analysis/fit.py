@@ -38,7 +38,7 @@ def fit(
     model: Any = None,
     prior: Prior | None = None,
     *,
-    season: float | str | None = "auto",
+    season: Sequence[float | str] | float | str | None = "auto",
     outliers: Sequence[Any] | str | None = "auto",
     prune: bool = True,
     sd: Any = None,
@@ -56,10 +56,10 @@ def fit(
         hyperparameters chosen from the data, or nothing for an average over many models.
     prior: over the changepoints. By default `Geometric(p)`, averaged over p.
     season: a period in the usual spacing of the rows; or, with dates, "hour", "day", "week", "month" or
-        "year". "auto" looks for one, and None leaves the data as they are.
+        "year", also spelled like "weekly"; or a list of these. "auto" looks for them, and None for none.
     outliers: a list of positions, or of dates such as "2024-02-14". "auto" looks for them, and for gaps that
-        were filled by repeating or interpolating values. None keeps every value. This and `season` apply
-        only where hyperparameters are chosen from the data.
+        were filled by repeating or interpolating values; in the list, it adds those to the named ones. None
+        keeps every value. This and `season` apply only where hyperparameters are chosen from the data.
     prune: beyond 5,000 values, or 1,000 if the model is left out, skip segments that cannot matter.
         See `Posterior.pruned_mass`.
     sd: each value's error bar, as one standard deviation. It multiplies a given model's `noise_sd`.
@@ -98,14 +98,15 @@ def fit(
         least = prior.min_length
     if not model_is_open and prior is not None:
         return Posterior(Fit(series, [Component(model, prior)], prune), redundant)
-    season, outliers = _checked_season(season, series), _checked_outliers(outliers, series, given_y.rows)
+    cycles = _checked_season(season, series)
+    named, finds_more = _checked_outliers(outliers, series, given_y.rows)
     from .._defaults.averaging import search  # loads much of scipy
     from .._defaults.named import family_name
     from .._defaults.preparing import Wishes
 
     family = family_name(model)
     wishes = [
-        Wishes(family, season, outliers, least, each, k in series.categories, regressors)
+        Wishes(family, cycles, named, finds_more, least, each, k in series.categories, regressors)
         for k, each in enumerate(known)
     ]
     searched = search(series, None if model_is_open else model, wishes, prune)
@@ -159,33 +160,40 @@ def _left_out(regressors: Regressors | None) -> Iterator[str]:
         yield f"Left out of X what is constant or follows from the rest: {', '.join(regressors.redundant)}."
 
 
-def _checked_season(season: Any, series: Series) -> Any:
-    from .._defaults.clock import CALENDAR, Clock
-
+def _checked_season(season: Any, series: Series) -> tuple[str | float, ...]:
+    """The cycles that were asked for, or "auto" alone."""
     if season is None or _is_auto(season):
-        return season
-    if isinstance(season, str) and (name := season.lower()) in CALENDAR:
-        if f"the {name}" not in [cycle.name for cycle in Clock(series).calendar]:
+        return ("auto",) if season else ()
+    listed = list(season) if np.iterable(season) and not isinstance(season, str) else [season]
+    return tuple(dict.fromkeys(_checked_cycle(each, series) for each in listed))
+
+
+def _checked_cycle(cycle: Any, series: Series) -> str | float:
+    from .._defaults.clock import CALENDAR, SYNONYMS, Clock
+
+    if isinstance(cycle, str) and (name := SYNONYMS.get(cycle.lower(), cycle.lower())) in CALENDAR:
+        if f"the {name}" not in [each.name for each in Clock(series).calendar]:
             raise ValueError(
-                f"season={season!r} needs dates that cover several {name}s, with several rows in each. "
+                f"season={cycle!r} needs dates that cover several {name}s, with several rows in each. "
                 "Give a period in rows instead, or leave it out."
             )
         return name
-    if isinstance(season, str) or not 2 <= checks.finite("season", season) <= len(series) / 2:
+    if isinstance(cycle, str) or not 2 <= checks.finite("season", cycle) <= len(series) / 2:
         raise ValueError(
             f"season must be 'auto', None or a period from 2 to {len(series) / 2:g}, or one of "
-            f"{', '.join(CALENDAR)}; got {season!r}."
+            f"{', '.join(CALENDAR)}, or a list of periods and such names; got {cycle!r}."
         )
-    return season
+    return float(cycle)
 
 
-def _checked_outliers(outliers: Any, series: Series, rows: Ints | None) -> Any:
-    """As positions in time order. `rows` says where each stood in what the user gave."""
+def _checked_outliers(outliers: Any, series: Series, rows: Ints | None) -> tuple[list[int], bool]:
+    """Positions in time order, and whether to look for more. `rows` says where each stood as given."""
     if outliers is None or _is_auto(outliers):
-        return outliers
+        return [], outliers is not None
     if isinstance(outliers, str):
         raise ValueError(f"outliers must be 'auto', None or a list of positions or dates, got {outliers!r}.")
-    listed = list(outliers) if np.iterable(outliers) else [outliers]
+    items = list(outliers) if np.iterable(outliers) else [outliers]
+    listed = [each for each in items if not _is_auto(each)]
     rows = np.arange(len(series)) if rows is None else rows
     given = checks.positions("outliers", [each for each in listed if not is_label(each)], rows.max() + 1)
     found = np.flatnonzero(np.isin(rows, given)).tolist()
@@ -193,7 +201,7 @@ def _checked_outliers(outliers: Any, series: Series, rows: Ints | None) -> Any:
         if not (own := rows_of(label, series.labels)):
             raise ValueError(f"outliers names {label_text(label)}, but y has no row at that time.")
         found += own
-    return found
+    return found, len(listed) < len(items)
 
 
 def _is_auto(choice: Any) -> bool:

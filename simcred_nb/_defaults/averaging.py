@@ -18,6 +18,7 @@ from .ingredients import SEASON
 from .named import FORMULAS
 from .preparing import Prepared, Wishes, prepared, searched
 from .rates import moved, rate_for, rate_grid, rates_anywhere, rates_near
+from .season import AUTO
 from .sharing import Link, links
 from .space import Space
 
@@ -52,8 +53,8 @@ class Searched(NamedTuple):
 
 def search(series: Series, model: Any, by_column: list[Wishes], prune: bool) -> Searched:
     """For the models that matter among all that were left open."""
-    family, outliers = by_column[0].family, by_column[0].outliers
-    left_open = {"model": family is None, "outliers": isinstance(outliers, str)}
+    family = by_column[0].family
+    left_open = {"model": family is None, "outliers": by_column[0].finds_outliers}
     blank = Fit(series, [], prune, [name for name in left_open if left_open[name] and model is None])
     clock, linked, columns = Clock(series), dict[int, Link](), list[Prepared]()
     if model is not None:
@@ -84,13 +85,9 @@ def _as_they_are(wishes: Wishes) -> Wishes:
     """All but one of the models with a formula take counts, waits or a known mean, which leave no choice."""
     if wishes.family == "LaplaceMedian":
         return wishes
-    if wishes.season not in ("auto", None):
-        raise ValueError(
-            f"season={wishes.season!r} cannot be subtracted under {wishes.family}. Choose a Gaussian model."
-        )
-    return wishes._replace(
-        season=None, outliers=None if isinstance(wishes.outliers, str) else wishes.outliers
-    )
+    if wishes.season not in (AUTO, ()):
+        raise ValueError(f"A season cannot be subtracted under {wishes.family}. Choose a Gaussian model.")
+    return wishes._replace(season=(), finds_outliers=False)
 
 
 def _by_formula(columns: list[Prepared], family: str) -> list[Candidate]:

@@ -11,6 +11,9 @@ from .._support.checks import Floats
 
 _MOST_HARMONICS = 48
 CALENDAR = ("hour", "day", "week", "month", "year")
+SYNONYMS = dict(zip(("hourly", "daily", "weekly", "monthly", "yearly"), CALENDAR, strict=True)) | {
+    "annual": "year"
+}
 
 
 class Cycle(NamedTuple):

@@ -1,23 +1,102 @@
-"""Generalised least squares where the errors are white noise plus a random walk.
-
-The walk's largest steps are cut loose, so that neither changes nor spikes leak into the coefficients.
-"""
+"""Generalised least squares beside a level that moves: as a random walk, or in steps at known places."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, ndimage
 
-from .._support.checks import Floats
+from .._support.checks import Floats, Ints
 from .._support.compile import kernel
 from .noise import median, robust_sd
 
 _JUMP_SDS = 5.0
+_MOST_CARRIED = 0.99
 
 
-def regression_beside_a_walk(z: Floats, design: Floats, steps: Floats) -> tuple[Floats, Floats, Floats, int]:
-    """X'Σ⁻¹X, X'Σ⁻¹z, each column's χ² after the earlier ones, and the degrees of freedom.
+class Regressed(NamedTuple):
+    gram: Floats  # X'Σ⁻¹X
+    moments: Floats  # X'Σ⁻¹z
+    squares: Floats  # each column's χ² after the earlier ones
+    freedom: int
 
+
+def regression_within_segments(z: Floats, design: Floats, changes: Ints) -> Regressed:
+    """Each segment has a level of its own, and the errors are AR(1)."""
+    table = np.column_stack([design, z])
+    changes = _needed(table, np.unique(changes[(changes > 0) & (changes < len(z))]))
+    table = _about_means(table, changes)[0]
+    carry = 0.0
+    for _ in range(2):
+        white = table[1:] - carry * table[:-1]
+        products = white.T @ white
+        gram, moments = _normal_equations(products, len(z))
+        scores, coefficients = _solved(gram, moments)
+        carry = _carried(table @ np.append(-coefficients, 1))
+    freedom = max(len(z) - len(changes) - 1 - len(gram), 1)
+    return Regressed(gram, moments, _in_variances(scores, products[-1, -1], z, freedom), freedom)
+
+
+def _needed(table: Floats, changes: Ints) -> Ints:
+    """By backward elimination. The others only made up for a poorer estimate, and would keep it as it is."""
+    least = 2 * math.log(len(table))  # about the price of a change
+    while len(changes):
+        squares = _squares_of_steps(table, changes)
+        is_weakest = squares == ndimage.minimum_filter1d(squares, 3)  # its neighbours may gain by its going
+        if not (is_needless := is_weakest & (squares < least)).any():
+            break
+        changes = changes[~is_needless]
+    return changes
+
+
+def _squares_of_steps(table: Floats, changes: Ints) -> Floats:
+    """The χ² of each, given the others and the regressors. The last column is the response."""
+    deviations, means, lengths = _about_means(table, changes)
+    gram, moments = _normal_equations(deviations.T @ deviations, len(table))
+    contrast = np.append(-np.linalg.solve(gram, moments), 1)
+    residuals = deviations @ contrast
+    carry = _carried(residuals)
+    long_run_variance = max(np.mean(residuals**2), 1e-280) * (1 + carry) / (1 - carry)
+    rises = np.diff(means, axis=0)
+    through_coefficients = np.sum(rises[:, :-1].T * np.linalg.solve(gram, rises[:, :-1].T), axis=0)
+    variances = 1 / lengths[:-1] + 1 / lengths[1:] + through_coefficients
+    return (rises @ contrast) ** 2 / (variances * long_run_variance)
+
+
+def _about_means(table: Floats, changes: Ints) -> tuple[Floats, Floats, Ints]:
+    """The deviations from the segments' means, those means, and the segments' lengths."""
+    starts = np.append(0, changes)
+    lengths = np.diff(starts, append=len(table))
+    means = np.add.reduceat(table, starts) / lengths[:, None]
+    return table - np.repeat(means, lengths, axis=0), means, lengths
+
+
+def _normal_equations(products: Floats, rows: int) -> tuple[Floats, Floats]:
+    """With a slight ridge, for regressors that the segments leave nothing of."""
+    return products[:-1, :-1] + 1e-9 * rows * np.eye(len(products) - 1), products[:-1, -1]
+
+
+def _carried(residuals: Floats) -> float:
+    return float(np.clip(residuals[1:] @ residuals[:-1] / (residuals @ residuals or 1), 0, _MOST_CARRIED))
+
+
+def _solved(gram: Floats, moments: Floats) -> tuple[Floats, Floats]:
+    """What each column adds to the earlier ones, and the coefficients."""
+    factor = linalg.cholesky(gram, lower=True, check_finite=False)
+    scores = linalg.solve_triangular(factor, moments, lower=True, check_finite=False)
+    return scores, linalg.cho_solve((factor, True), moments, check_finite=False)
+
+
+def _in_variances(scores: Floats, total: float, z: Floats, freedom: int) -> Floats:
+    """Their squares, in units of what they leave of the `total` sum of squares."""
+    left = max(total - float(scores @ scores), 1e-10 * float(np.ptp(z)) ** 2, 1e-280)
+    return scores**2 / (left / freedom)
+
+
+def regression_beside_a_walk(z: Floats, design: Floats, steps: Floats) -> Regressed:
+    """The errors are white noise plus a random walk.
+
+    The walk's largest steps are cut loose, so that neither changes nor spikes leak into the coefficients.
     Σ starts from differences, which no trend or change can fool, and is then fitted to the residuals.
     """
     spans, residuals, cut, drift = np.maximum(np.diff(steps), 0.1), z, np.zeros(len(z) - 1, np.bool_), 10.0
@@ -33,12 +112,10 @@ def regression_beside_a_walk(z: Floats, design: Floats, steps: Floats) -> tuple[
         products = design.T @ weighted
         gram, moments = products[:, :-1].copy(), products[:, -1]
         gram[np.diag_indices(len(gram))] += 1e-9 * (abs(gram.diagonal().max()) + len(z) * (1 + 1e-4 / drift))
-        factor = linalg.cholesky(gram, lower=True, check_finite=False)
-        scores = linalg.solve_triangular(factor, moments, lower=True, check_finite=False)
-        residuals = z - design @ linalg.cho_solve((factor, True), moments, check_finite=False)
+        scores, coefficients = _solved(gram, moments)
+        residuals = z - design @ coefficients
     freedom = max(len(z) - int(cut.sum()) - len(gram), 1)
-    variance = max(z @ weighted[:, -1] - scores @ scores, 1e-10 * np.ptp(z) ** 2, 1e-280) / freedom
-    return gram, moments, scores**2 / variance, freedom
+    return Regressed(gram, moments, _in_variances(scores, float(z @ weighted[:, -1]), z, freedom), freedom)
 
 
 def _likeliest_drift(residuals: Floats, spans: Floats, cut: np.ndarray) -> float:

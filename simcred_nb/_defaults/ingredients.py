@@ -20,7 +20,7 @@ from .effects import fit_effects, least_steady_first
 from .lags import WALK, fit_lags
 from .mixtures import noise_shapes
 from .scales import Kind, Scale, beyond_a_limit, has_one_sign, logarithmic, powered
-from .season import as_exposure
+from .season import AUTO, Season, as_exposure, rivals
 
 #: Arguments of the filter model. A number that is an sd is in units of the noise's, and a function is called
 #: with the noise sd. Beside them: a new "scale", the log "occam" factor of what was estimated, the stickiness
@@ -144,26 +144,35 @@ OVERDISPERSED = Option("overdispersed counts", 0.34, _overdispersed, _are_counts
 # The season.
 
 
-def _seasonal(scale: Scale, changes: Ints) -> list[Part]:
+def _seasonal(scale: Scale, estimate: Callable[[Scale], list[Season]]) -> list[Part]:
     """Counts take theirs from the values as real numbers."""
     real = replace(scale, kind=Kind.REAL, transform=None) if scale.kind is Kind.COUNTS else scale
-    if (season := real.found_season()) is None:
-        return []
+    seasons = estimate(real)
     if real is not scale:
-        season = as_exposure(season, real.with_gaps(), bool(scale.known and scale.known.name == "trials"))
-    return [{"scale": replace(scale, season=season), "occam": season.log_occam}]
+        are_shares = bool(scale.known and scale.known.name == "trials")
+        seasons = [as_exposure(each, real.with_gaps(), are_shares) for each in seasons]
+    return [{"scale": replace(scale, season=each), "occam": each.log_occam} for each in seasons]
+
+
+def _seasons_beside_a_walk(scale: Scale, changes: Ints) -> list[Part]:
+    return _seasonal(scale, lambda real: rivals(real.found_season()))
+
+
+def _seasons_within(scale: Scale, changes: Ints) -> list[Part]:
+    return _seasonal(scale, lambda real: rivals(real.season_within(changes))[-1:])
 
 
 def _may_have_a_season(scale: Scale, chosen: Part) -> bool:
     """One that adds to the level, or multiplies it."""
     is_root = getattr(scale.transform, "exponent", 0)
-    return scale.wanted_season is not None and scale.kind in (Kind.REAL, Kind.COUNTS) and not is_root
+    return bool(scale.wanted_season) and scale.kind in (Kind.REAL, Kind.COUNTS) and not is_root
 
 
 NO_SEASON = Option(
-    "", 0.5, applies=lambda scale, _: scale.wanted_season in ("auto", None) or len(scale.grain.distinct) == 1
+    "", 0.5, applies=lambda scale, _: scale.wanted_season in (AUTO, ()) or len(scale.grain.distinct) == 1
 )
-SEASON = Option("a season", 0.5, _seasonal, _may_have_a_season)
+SEASON = Option("a season", 0.35, _seasons_beside_a_walk, _may_have_a_season)
+SEASON_WITHIN = Option("a season measured within segments", 0.15, _seasons_within, _may_have_a_season, True)
 
 # The level between changes. The least drifts move it by a few standard errors over the whole series.
 
@@ -381,7 +390,7 @@ INGREDIENTS: dict[str, tuple[Option, ...]] = {
     "values that recur": (NO_HURDLE, HURDLE, CATEGORIES),
     "regressors": (OVERALL, WITHIN),
     "scale": (AS_GIVEN, LOGARITHMS, SHIFTED, ROOTS, COUNTS, OVERDISPERSED),
-    "season": (NO_SEASON, SEASON),
+    "season": (NO_SEASON, SEASON, SEASON_WITHIN),
     "level": (CONSTANT, LINE, IN_PLACES, POWER_LAW, LOCAL_LINEAR_TREND, LOCAL_LEVEL),
     "memory": (INDEPENDENT, AR1, LATENT, SHARED, LAGS, RANDOM_WALK, REPEATS),
     "size of the latent term": (NO_LATENT, LATENT_SIZE),

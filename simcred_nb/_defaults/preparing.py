@@ -23,11 +23,14 @@ from .named import SEARCHED
 from .noise import spike_heights
 from .scales import Kind, Scale, has_one_sign, logarithmic
 from .search import Search
+from .season import AUTO, Wanted
 from .space import Space
 from .trials import Trial
 
 _FEWEST_TO_CHOOSE, _FEWEST_FOR_STRAYS = 10, 12  # values
 _MOST_SPIKES = 0.02  # of the values; more are the noise's own tail
+_LONGEST_SPIKE, _NEARBY = 2, 7  # values
+_FEWEST_LEVELS = 3  # distinct values, up to which none is a spike
 _NOWHERE = np.empty(0, np.int64)
 
 
@@ -35,8 +38,9 @@ class Wishes(NamedTuple):
     """What the user has settled for one column."""
 
     family: str | None
-    season: Any
-    outliers: Any
+    season: Wanted
+    outliers: Any  # positions that were named
+    finds_outliers: bool  # further ones, and filled gaps
     min_length: int
     known: Known | None
     nominal: bool  # the values only stand for categories
@@ -61,15 +65,13 @@ class Prepared(NamedTuple):
 def prepared(y: Floats, clock: Clock, wishes: Wishes) -> Prepared:
     """Outliers are the same for all scales, since fits of different values cannot be compared."""
     scale = _own_scale(y, clock, wishes)
-    if scale.kind is not Kind.REAL and wishes.season not in ("auto", None):
-        raise ValueError(
-            f"season={wishes.season!r} cannot be subtracted from {scale.kind.name.lower()}. Leave it out."
-        )
-    if isinstance(wishes.outliers, str):
-        outliers = _spikes(scale)
-    else:
-        listed = checks.positions("outliers", [] if wishes.outliers is None else wishes.outliers, len(y))
-        outliers = np.intersect1d(listed, np.flatnonzero(~np.isnan(y)))
+    if scale.kind is not Kind.REAL and wishes.season not in (AUTO, ()):
+        raise ValueError(f"A season cannot be subtracted from {scale.kind.name.lower()}. Leave out season=.")
+    listed = checks.positions("outliers", wishes.outliers, len(y))
+    outliers = np.intersect1d(listed, np.flatnonzero(~np.isnan(y)))
+    if wishes.finds_outliers and len(outliers) < np.isfinite(y).sum():
+        scale = _own_scale(_without(y, outliers), clock, wishes) if len(outliers) else scale
+        outliers = np.union1d(outliers, _spikes(scale))
     if len(outliers) == np.isfinite(y).sum():
         raise ValueError("outliers covers every observed value of y. Leave at least one.")
     if len(outliers):
@@ -113,7 +115,7 @@ def _full_turn(low: float, high: float) -> float:
 
 def _spikes(own: Scale) -> Ints:
     """Rare, and far out on the values' own scale as well as on the logarithmic, after the season."""
-    if own.kind is not Kind.REAL or len(own.grain.distinct) <= 3:
+    if own.kind is not Kind.REAL or len(own.grain.distinct) <= _FEWEST_LEVELS:
         return _NOWHERE
     plain = [own] * bool(own.grain.resolution or own.grain.atom is None)
     plain += [] if own.grain.atom is None else [replace(own, atom=own.grain.atom)]
@@ -127,7 +129,7 @@ def _spikes(own: Scale) -> Ints:
         theirs[scale.column.positions] = spike_heights(scale.column.y, _least_rises(scale))
         heights = np.minimum(heights, theirs)
     limit = 1.0
-    while np.sum(heights > limit) > max(3, _MOST_SPIKES * len(own.column.y)):
+    while np.sum(heights > limit) > _most_spikes(len(own.column.y)):
         limit *= 1.5
     return np.flatnonzero(heights > limit)
 
@@ -143,15 +145,34 @@ def _least_rises(scale: Scale) -> Floats | float:
 
 
 def searched(y: Floats, clock: Clock, wishes: Wishes) -> Prepared:
-    is_automatic = isinstance(wishes.outliers, str)
-    filled = filled_in(y) if is_automatic and not wishes.nominal else _NOWHERE
+    filled = filled_in(y) if wishes.finds_outliers and not wishes.nominal else _NOWHERE
     y = _without(y, filled)
     column = _with_trials(prepared(y, clock, wishes))
-    if is_automatic and len(strays := _strays(column)):
-        column = _with_trials(
-            prepared(y, clock, wishes._replace(outliers=np.union1d(strays, column.outliers)))
-        )
+    if wishes.finds_outliers and len(strays := np.union1d(_strays(column), _brief_segments(column))):
+        named = wishes._replace(outliers=np.union1d(strays, column.outliers), finds_outliers=False)
+        column = _with_trials(prepared(y, clock, named))
     return column._replace(filled=filled)
+
+
+def _brief_segments(column: Prepared) -> Ints:
+    """Spikes that only the search has shown, as among counts: it gives each a segment of its own."""
+    scale = column.scale
+    if scale.kind is not Kind.REAL or len(scale.grain.distinct) <= _FEWEST_LEVELS:
+        return _NOWHERE
+    known, values = scale.column.positions, scale.with_gaps()
+    segments = np.split(known, np.unique(known.searchsorted(column.trials[0].changes)))
+    spikes = []
+    for before, own, after in zip(segments, segments[1:], segments[2:], strict=False):
+        if 0 < len(own) <= _LONGEST_SPIKE < min(len(before), len(after)):
+            sides = np.array([values[before[-_NEARBY:]].mean(), values[after[:_NEARBY]].mean()])
+            if np.abs(values[own].mean() - sides).min() > np.ptp(sides):  # and so no stair between the two
+                spikes.append(own)
+    by_chance = _LONGEST_SPIKE * len(segments) ** 2 / len(known)  # among changes that fall anywhere
+    return np.concatenate(spikes) if by_chance < len(spikes) <= _most_spikes(len(known)) else _NOWHERE
+
+
+def _most_spikes(values: int) -> float:
+    return max(3, _MOST_SPIKES * values)
 
 
 def _strays(column: Prepared) -> Ints:

@@ -17,13 +17,13 @@ from .._models.covariates import Covariates
 from .._models.filters.beam import Layout
 from .._models.known import Known
 from .._models.transforms import Power, Transform, on_scale
-from .._support.checks import Floats
+from .._support.checks import Floats, Ints
 from .._support.lazy import lazy, once_per_object
 from .clock import Clock
 from .effects import Effects
 from .grain import Grain
 from .noise import difference_sd, robust_sd
-from .season import Season, find_season
+from .season import Season, Wanted, find_season, within_segments
 
 # The least noise sd, in steps of the resolution. From there on a normal density sums to 1 over the possible
 # values, within 0.2 %. Uneven steps need more, or the density would claim more than all the probability.
@@ -44,7 +44,7 @@ class Scale:
     clock: Clock
     grain: Grain
     known: Known | None
-    wanted_season: Any  # as in `fit`
+    wanted_season: Wanted  # empty for none
     period: float = 0  # of angles
     atom: float | None = None  # the value behind a hurdle
     transform: Transform | None = None
@@ -100,9 +100,12 @@ class Scale:
     def found_season(self) -> Season | None:
         """Seasons are costly to look for. So once a scale has shown none, no other is asked."""
         key, hopeless = (self.atom, self.transform), self.seasons and not any(self.seasons.values())
-        if key not in self.seasons and self.wanted_season is not None and not hopeless:
+        if key not in self.seasons and self.wanted_season and not hopeless:
             self.seasons[key] = find_season(self.with_gaps(), self.clock, self.wanted_season)
         return self.seasons.get(key)
+
+    def season_within(self, changes: Ints) -> Season | None:
+        return within_segments(self.with_gaps(), self.clock, self.wanted_season, self.found_season(), changes)
 
     @lazy
     def log_jacobian(self) -> float:

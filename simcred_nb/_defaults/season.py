@@ -4,7 +4,7 @@ A pattern is a sum of harmonics and sharp edges, each of which must pay for itse
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,21 +12,49 @@ from scipy import ndimage
 
 from .._support.checks import Floats, Ints
 from .clock import Clock, Cycle, cycle_of
-from .detrending import regression_beside_a_walk
+from .detrending import regression_beside_a_walk, regression_within_segments
 from .noise import median, robust_sd
 from .periods import is_regular_steps, likely_periods
 
+#: Names of the calendar's cycles, and periods in rows; or `AUTO`.
+Wanted = tuple[str | float, ...]
+AUTO: Wanted = ("auto",)
+
+_CALENDAR_PRICE = 2.0  # log prior odds against a cycle of the calendar
+_MANY_TURNS = 20  # of a cycle, over which changes average out
 _MOST_FREE_PERIODS = 3
 _MOST_CELLS = 2e7  # of one design matrix
 _WORTH_A_TRIAL = 2e4  # values times harmonics
 _FEW_PHASES, _MOST_EDGES = 16, 100
 
 
-class Season(NamedTuple):
-    cycles: tuple[Cycle, ...]
+class Term(NamedTuple):
+    """The pattern of one cycle."""
+
+    cycle: Cycle
     pattern: Floats
     parameters: int
-    log_occam: float  # takes back what fitting the pattern to the same data has gained for nothing
+    penalty: float
+    gain: float  # in log evidence, after the penalty
+    price: float | None  # of having looked for this cycle; None if it was asked for
+
+
+class Season(NamedTuple):
+    terms: tuple[Term, ...]  # the shortest cycle first
+    pattern: Floats
+
+    @property
+    def cycles(self) -> list[Cycle]:
+        return [term.cycle for term in self.terms]
+
+    @property
+    def parameters(self) -> int:
+        return sum(term.parameters for term in self.terms)
+
+    @property
+    def log_occam(self) -> float:
+        """Takes back what fitting the pattern to the same data has gained for nothing."""
+        return -sum(term.penalty for term in self.terms)
 
     def one_cycle(self) -> tuple[float, ...]:
         """The pattern over positions: one cycle if it repeats exactly, and else in full."""
@@ -36,50 +64,96 @@ class Season(NamedTuple):
         return tuple(pattern[: lag if repeats else n].tolist())
 
 
-class _Term(NamedTuple):
-    cycle: Cycle
-    pattern: Floats
-    parameters: int
-    penalty: float
-    gain: float  # in log evidence, after the penalty
+def _season_of(terms: Iterable[Term]) -> Season | None:
+    ordered = tuple(sorted(terms, key=lambda term: term.cycle.rows))
+    return Season(ordered, np.sum([term.pattern for term in ordered], axis=0)) if ordered else None
 
 
-def find_season(y: Floats, clock: Clock, wanted: float | str) -> Season | None:
-    """For `y` with NaN in its gaps. `wanted` is "auto", a period, or a cycle of the calendar."""
+class _Backfitting:
+    """Fits one cycle at a time, to what the others leave."""
+
+    def __init__(
+        self, y: Floats, clock: Clock, terms: Iterable[Term] = (), changes: Ints | None = None
+    ) -> None:
+        self._y = y
+        self._clock = clock
+        self._changes = changes
+        self.terms = {term.cycle.name: term for term in terms}
+
+    def rest(self, name: str = "") -> Floats:
+        return self._y - sum(term.pattern for other, term in self.terms.items() if other != name)
+
+    def consider(self, cycle: Cycle, price: float | None) -> None:
+        term = _fit(self.rest(cycle.name), self._clock, cycle, price, self._changes)
+        self.terms.pop(cycle.name, None)
+        if price is None or term.gain > 0:
+            self.terms[cycle.name] = term
+
+
+def find_season(y: Floats, clock: Clock, wanted: Wanted) -> Season | None:
+    """For `y` with NaN in its gaps, before anything is known of its changes."""
     if np.isfinite(y).sum() < 4 or np.nanmin(y) == np.nanmax(y):
         return None
-    terms: dict[str, _Term] = {}
+    fitting = _Backfitting(y, clock)
+    tried = _calendar_cycles(clock, wanted)
+    for cycle, price in tried:
+        fitting.consider(cycle, price)
+    for period in wanted:
+        if not isinstance(period, str):
+            term = _given(fitting.rest(), clock, period)
+            fitting.terms[term.cycle.name] = term
+            tried.append((term.cycle, None))
+    for _ in range(_MOST_FREE_PERIODS if wanted == AUTO else 0):
+        if (free := _free_term(fitting.rest(), clock, fitting.terms)) is None:
+            break
+        fitting.terms[free.cycle.name] = free
+        tried.append((free.cycle, free.price))
+    if fitting.terms and len(tried) > 1:  # each once more, without the others in the way
+        for cycle, price in tried:
+            fitting.consider(cycle, price)
+    return _season_of(fitting.terms.values())
 
-    def rest(name: str = "") -> Floats:
-        return y - sum(term.pattern for other, term in terms.items() if other != name)
 
-    def consider(cycle: Cycle, price: float = 2.0) -> None:
-        term = _fit(rest(cycle.name), clock, cycle, price)
-        terms.pop(cycle.name, None)
-        terms.update({cycle.name: term} if term.gain > 0 else {})
+def _calendar_cycles(clock: Clock, wanted: Wanted) -> list[tuple[Cycle, float | None]]:
+    """With their prices. The week's harmonics leave out the day's, so asking for a week lets the day in."""
+    asked = [f"the {name}" for name in wanted]
+    return [
+        (cycle, None if cycle.name in asked else _CALENDAR_PRICE)
+        for cycle in clock.calendar
+        if wanted == AUTO or cycle.name in asked or (cycle.name == "the day" and "week" in wanted)
+    ]
 
-    if wanted == "auto":
-        for cycle in clock.calendar:
-            consider(cycle)
-        free: list[tuple[Cycle, float]] = []
-        while len(free) < _MOST_FREE_PERIODS and (found := _free_term(rest(), clock, terms)):
-            terms[found[0].cycle.name] = found[0]
-            free.append((found[0].cycle, found[1]))
-        if terms and len(clock.calendar) + len(free) > 1:  # each once more, without the others in the way
-            for cycle, price in [*((cycle, 2.0) for cycle in clock.calendar), *free]:
-                consider(cycle, price)
-    elif isinstance(wanted, str):
-        for cycle in clock.calendar:
-            if cycle.name == f"the {wanted}":
-                terms[cycle.name] = _fit(rest(), clock, cycle, None)
-            elif (cycle.name, wanted) == ("the day", "week"):  # the week's harmonics leave out the day's
-                consider(cycle)
-    else:
-        terms["given"] = _given(y, clock, wanted)
-    if not terms:
+
+def within_segments(
+    y: Floats, clock: Clock, wanted: Wanted, first: Season | None, changes: Ints
+) -> Season | None:
+    """The slow cycles once more, beside a line and these changes. None if no slow one is left.
+
+    Beside a walk they are ill measured: it takes up a true one, and a step passes for one that is not there.
+    """
+    terms = first.terms if first else ()
+    cycles = {cycle.name: (cycle, price) for cycle, price in _calendar_cycles(clock, wanted)}
+    cycles |= {term.cycle.name: (term.cycle, term.price) for term in terms}
+    slow = {name: pair for name, pair in cycles.items() if _is_slow(pair[0])}
+    if not slow or np.isfinite(y).sum() < 4 or np.nanmin(y) == np.nanmax(y):
         return None
-    cycles, patterns, parameters, penalties, _ = zip(*terms.values(), strict=True)
-    return Season(cycles, np.sum(patterns, axis=0), sum(parameters), -sum(penalties))
+    fitting = _Backfitting(y, clock, terms, changes)
+    for cycle, price in reversed(slow.values()):  # the longest is the most in the way of others
+        fitting.consider(cycle, price)
+    return _season_of(fitting.terms.values()) if slow.keys() & fitting.terms.keys() else None
+
+
+def _is_slow(cycle: Cycle) -> bool:
+    return cycle.rows > _FEW_PHASES * 2 and len(cycle.phases) < _MANY_TURNS * cycle.rows
+
+
+def rivals(season: Season | None) -> list[Season]:
+    """It and, before it, what is left without its longest cycles, which changes can stand in for."""
+    if season is None:
+        return []
+    *shorter, longest = season.terms
+    may_go = longest.price is not None and _is_slow(longest.cycle)
+    return [*rivals(_season_of(shorter) if may_go else None), season]
 
 
 def as_exposure(season: Season, rates: Floats, are_shares: bool) -> Season:
@@ -99,7 +173,7 @@ def best_period(y: Floats, clock: Clock, periods: list[float]) -> float:
     return min(period for period, gain in gains.items() if gain >= best - 0.2 * abs(best))
 
 
-def _given(y: Floats, clock: Clock, period: float) -> _Term:
+def _given(y: Floats, clock: Clock, period: float) -> Term:
     terms = [_fit(y, clock, cycle, None) for cycle in _cycles_of_period(clock, period)]
     return max(terms, key=lambda term: term.gain)
 
@@ -110,17 +184,17 @@ def _cycles_of_period(clock: Clock, period: float) -> Iterator[Cycle]:
         yield from (cycle for cycle in clock.calendar if abs(cycle.rows / period - 1) < 0.06)
 
 
-def _free_term(y: Floats, clock: Clock, known: dict[str, _Term]) -> tuple[_Term, float] | None:
-    """The best of the periods that the spectrum suggests, and the price of having looked for it."""
+def _free_term(y: Floats, clock: Clock, known: dict[str, Term]) -> Term | None:
+    """The best of the periods that the spectrum suggests."""
     options = []
     for count in clock.counts():
         for period in likely_periods(on_grid(y, count)):
             cycle = cycle_of(f"period {period:.4g}", count / period)
             if all(abs(cycle.rows / term.cycle.rows - 1) > 0.02 for term in known.values()):
-                price = 2 + math.log(period) + (0 if period.is_integer() else math.log(len(y)))
-                options.append((_fit(y, clock, cycle, price), price))
-    best = max(options, key=lambda option: option[0].gain, default=None)
-    if best is None or best[0].gain <= 0 or is_regular_steps(y, best[0].pattern, best[0].cycle.rows):
+                price = _CALENDAR_PRICE + math.log(period) + (0 if period.is_integer() else math.log(len(y)))
+                options.append(_fit(y, clock, cycle, price))
+    best = max(options, key=lambda option: option.gain, default=None)
+    if best is None or best.gain <= 0 or is_regular_steps(y, best.pattern, best.cycle.rows):
         return None
     return best
 
@@ -135,13 +209,13 @@ def on_grid(y: Floats, count: Floats) -> Floats:
     return np.bincount(cells, y[known]) / np.where(sizes, sizes, np.nan)
 
 
-def _fit(y: Floats, clock: Clock, cycle: Cycle, price: float | None) -> _Term:
-    """With no `price` the cycle was asked for, and keeps at least one harmonic."""
+def _fit(y: Floats, clock: Clock, cycle: Cycle, price: float | None, changes: Ints | None = None) -> Term:
+    """With no `price` the cycle was asked for, and keeps a harmonic. With no `changes` the level wanders."""
     edges, harmonics = _edges(y, cycle.phases), cycle.harmonics[: max(int(_MOST_CELLS / 2 / len(y)), 4)]
     counts = [count for count in (4, 14) if count < len(harmonics) > _WORTH_A_TRIAL / len(y)]
     best = None
     for count in [*counts, len(harmonics)]:  # many harmonics are dear, so each batch must earn the next
-        term = _term(y, clock, cycle, edges, harmonics[:count], price)
+        term = _term(y, clock, cycle, edges, harmonics[:count], price, changes)
         if best and term.gain <= best.gain + 1:
             break
         best = term
@@ -151,18 +225,25 @@ def _fit(y: Floats, clock: Clock, cycle: Cycle, price: float | None) -> _Term:
 
 
 def _term(
-    y: Floats, clock: Clock, cycle: Cycle, edges: Floats, harmonics: Ints, price: float | None
-) -> _Term:
+    y: Floats,
+    clock: Clock,
+    cycle: Cycle,
+    edges: Floats,
+    harmonics: Ints,
+    price: float | None,
+    changes: Ints | None,
+) -> Term:
     distinct, which = np.unique(cycle.phases, return_inverse=True)
     waves = np.exp(2j * np.pi * np.outer(distinct, harmonics)).view(float)  # cos, sin, cos, sin, ...
     shapes = np.hstack([(distinct[:, None] - edges) % 1 - 0.5, waves])
     known = np.flatnonzero(~np.isnan(y))
     trend = clock.steps[known] / max(clock.steps[-1], 1)
-    gram, moments, squares, freedom = regression_beside_a_walk(
-        y[known] - median(y[known]),
-        np.column_stack([trend, shapes[which[known]]]),
-        clock.steps[known],
-    )
+    z = y[known] - median(y[known])
+    design = np.column_stack([trend, shapes[which[known]]])
+    if changes is None:
+        gram, moments, squares, freedom = regression_beside_a_walk(z, design, clock.steps[known])
+    else:
+        gram, moments, squares, freedom = regression_within_segments(z, design, known.searchsorted(changes))
     at_edges, strengths = squares[1 : 1 + len(edges)], squares[1 + len(edges) :].reshape(-1, 2).sum(axis=1)
     chosen, penalty = _worthwhile(strengths, freedom, forced=price is None and len(edges) == 0)
     penalty += float(np.sum(np.log1p(at_edges) / 2 + math.log(len(distinct)))) + (price or 0.0)
@@ -171,7 +252,7 @@ def _term(
     )
     pattern = (shapes[:, kept[1:]] @ np.linalg.solve(gram[np.ix_(kept, kept)], moments[kept])[1:])[which]
     gain = freedom / 2 * math.log1p((at_edges.sum() + strengths[chosen].sum()) / freedom) - penalty
-    return _Term(cycle, pattern - pattern.mean() * bool(len(edges)), int(kept[1:].sum()), penalty, gain)
+    return Term(cycle, pattern - pattern.mean() * bool(len(edges)), int(kept[1:].sum()), penalty, gain, price)
 
 
 def _edges(y: Floats, phases: Floats) -> Floats:

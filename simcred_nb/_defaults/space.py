@@ -39,7 +39,8 @@ class Recipe(NamedTuple):
     @property
     def structure(self) -> tuple[object, ...]:
         """Recipes that differ in this need other values for most of their ingredients too."""
-        return self.scale.kind, not self.scale.lags, not self.free_coefficients
+        cycles = len(self.scale.season.terms) if self.scale.season else 0
+        return self.scale.kind, not self.scale.lags, not self.free_coefficients, cycles
 
     @property
     def is_flexible(self) -> bool:

@@ -29,7 +29,7 @@ def test_each_ingredients_probabilities_sum_to_one():
 
 def test_the_prior_over_all_recipes_sums_to_one():
     angles = default_rng(0).uniform(0, 360, 50)  # for which nothing is estimated, so no Occam factor enters
-    column = prepared(angles, Clock(as_series(angles)), Wishes("Circular", None, None, 1, None, False))
+    column = prepared(angles, Clock(as_series(angles)), Wishes("Circular", (), [], False, 1, None, False))
     space = Space(column.scale)
     recipes = [space.recipe(())]
     for _ in INGREDIENTS:

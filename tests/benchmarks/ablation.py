@@ -23,10 +23,10 @@ def _losses(y):
     series = as_series(y)
 
     def best():
-        return searched(series.values[:, 0], Clock(series), Wishes(None, "auto", "auto", 1, None, False))
+        return searched(series.values[:, 0], Clock(series), Wishes(None, ("auto",), [], True, 1, None, False))
 
     column, rows = best(), []
-    fixed = Wishes(None, "auto", np.union1d(column.outliers, column.filled), 1, None, False)
+    fixed = Wishes(None, ("auto",), np.union1d(column.outliers, column.filled), False, 1, None, False)
     for option in {each for each in column.trials[0].recipe.options if each.name} - PLAIN:
         fewer = {
             name: tuple(o for o in own if o is not option) for name, own in ingredients.INGREDIENTS.items()

@@ -45,10 +45,11 @@ _FITTING: dict[str, tuple[str, str, list[tuple[str, Any]] | None]] = {
     "exposure": ("exposure", "none", []),
     "min_length": ("shortest segment", "1 row", None),
     "season": ("season", "detect; or week, 12, none", None),
-    "outliers": ("outliers", "detect; or dates, or none", None),
+    "outliers": ("outliers", "detect; or dates, auto, none", None),
 }
 _OPTIONS = _READING | _FITTING
 _MENTION = re.compile(rf"\b({'|'.join(_OPTIONS)}|where|column)=(\[[^]]*\]|'[^']*'|False|None|[\d.]*\d)?")
+_BETWEEN_CYCLES = re.compile(r" and |; *|, +|,(?=\D)")  # 52,18 is one number
 _BETWEEN_ITEMS = re.compile(r"\s*[,;]\s*|\s+(?!\s|\d\d?:)")  # a date keeps its time of day
 
 
@@ -236,6 +237,8 @@ class Controls:
             elif name == "outliers":  # 2024/02 is a month here, and no fraction
                 items = _BETWEEN_ITEMS.split(typed.strip("[] ,;"))
                 options[name] = [int(each) if each.isdecimal() else each for each in items]
+            elif name == "season" and len(cycles := _BETWEEN_CYCLES.split(typed.strip("[] ,;"))) > 1:
+                options[name] = list(map(_number_or_text, cycles))
             else:
                 options[name] = _number_or_text(typed)
         options |= {"X": list(self.given.value)} if self.given.value else {}

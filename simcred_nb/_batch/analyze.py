@@ -51,8 +51,8 @@ def add_arguments(analyze: argparse.ArgumentParser, timeout: float) -> None:
         catalogue.parse_value,
     )
     known("--model", metavar="M", help="such as LinearTrend, Categorical or Circular (default: an average)")
-    known("--season", type=value, default="auto", metavar="P", help="such as week, or rows, or none")
-    known("--outliers", type=value, default="auto", metavar="LIST", help="[4,17], ['2024-02-14'] or none")
+    known("--season", type=value, default="auto", metavar="P", help="week, rows, ['week','year'] or none")
+    known("--outliers", type=value, default="auto", metavar="LIST", help="[4,'2024-02-14','auto'] or none")
     known("--sd", metavar="C", help="the column of error bars")
     known("--trials", metavar="C", help="the column that the values are successes out of")
     known("--exposure", metavar="C", help="the column of time or population behind each count")

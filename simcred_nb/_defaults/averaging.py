@@ -17,13 +17,14 @@ from .columns import joint_candidates
 from .ingredients import SEASON
 from .named import FORMULAS
 from .preparing import Prepared, Wishes, prepared, searched
-from .rates import moved, rate_for, rate_grid, rates_anywhere, rates_near
+from .rates import moved, rate_for, rate_for_all, rate_grid, rates_anywhere, rates_near
 from .season import AUTO
 from .sharing import Link, links
 from .space import Space
 
 _LEAST_WEIGHT = 0.002
 _CHEAP = 1000  # values, up to which every model's whole grid of rates is searched
+_DEAR = 20_000  # values, beyond which each model is fitted at one rate only
 
 
 class Searched(NamedTuple):
@@ -181,6 +182,8 @@ def _over_rates(blank: Fit, candidate: Candidate, min_length: int) -> list[Compo
         return (blank if blank.n <= TABLE_LIMIT else blank.with_components([])).chain(under(p)).log_evidence
 
     is_flexible = "model" in blank.chosen and candidate.is_flexible
+    if candidate.expected is not None and blank.n > _DEAR:
+        return [under(*rate_for_all(blank.n, is_flexible, candidate.expected))]
     if candidate.expected is None or blank.n <= _CHEAP:
         places = rates_anywhere(blank.n, is_flexible, log_evidence)
     else:

@@ -159,7 +159,7 @@ def _seasons_beside_a_walk(scale: Scale, changes: Ints) -> list[Part]:
 
 
 def _seasons_within(scale: Scale, changes: Ints) -> list[Part]:
-    return _seasonal(scale, lambda real: rivals(real.season_within(changes))[-1:])
+    return _seasonal(scale, lambda real: list(filter(None, [real.season_within(changes)])))
 
 
 def _may_have_a_season(scale: Scale, chosen: Part) -> bool:
@@ -169,10 +169,10 @@ def _may_have_a_season(scale: Scale, chosen: Part) -> bool:
 
 
 NO_SEASON = Option(
-    "", 0.5, applies=lambda scale, _: scale.wanted_season in (AUTO, ()) or len(scale.grain.distinct) == 1
+    "", 0.42, applies=lambda scale, _: scale.wanted_season in (AUTO, ()) or len(scale.grain.distinct) == 1
 )
-SEASON = Option("a season", 0.35, _seasons_beside_a_walk, _may_have_a_season)
-SEASON_WITHIN = Option("a season measured within segments", 0.15, _seasons_within, _may_have_a_season, True)
+SEASON = Option("a season", 0.42, _seasons_beside_a_walk, _may_have_a_season)
+SEASON_WITHIN = Option("a season measured within segments", 0.16, _seasons_within, _may_have_a_season, True)
 
 # The level between changes. The least drifts move it by a few standard errors over the whole series.
 
@@ -390,7 +390,7 @@ INGREDIENTS: dict[str, tuple[Option, ...]] = {
     "values that recur": (NO_HURDLE, HURDLE, CATEGORIES),
     "regressors": (OVERALL, WITHIN),
     "scale": (AS_GIVEN, LOGARITHMS, SHIFTED, ROOTS, COUNTS, OVERDISPERSED),
-    "season": (NO_SEASON, SEASON, SEASON_WITHIN),
+    "season": (NO_SEASON, SEASON_WITHIN, SEASON),
     "level": (CONSTANT, LINE, IN_PLACES, POWER_LAW, LOCAL_LINEAR_TREND, LOCAL_LEVEL),
     "memory": (INDEPENDENT, AR1, LATENT, SHARED, LAGS, RANDOM_WALK, REPEATS),
     "size of the latent term": (NO_LATENT, LATENT_SIZE),

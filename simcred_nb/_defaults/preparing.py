@@ -30,6 +30,7 @@ from .trials import Trial
 _FEWEST_TO_CHOOSE, _FEWEST_FOR_STRAYS = 10, 12  # values
 _MOST_SPIKES = 0.02  # of the values; more are the noise's own tail
 _LONGEST_SPIKE, _NEARBY = 2, 7  # values
+_UNLIKELY = 0.2  # expected number
 _FEWEST_LEVELS = 3  # distinct values, up to which none is a spike
 _NOWHERE = np.empty(0, np.int64)
 
@@ -159,16 +160,22 @@ def _brief_segments(column: Prepared) -> Ints:
     scale = column.scale
     if scale.kind is not Kind.REAL or len(scale.grain.distinct) <= _FEWEST_LEVELS:
         return _NOWHERE
-    known, values = scale.column.positions, scale.with_gaps()
-    segments = np.split(known, np.unique(known.searchsorted(column.trials[0].changes)))
+    known, values = scale.column.positions, replace(scale, season=scale.found_season()).column.y
+    cuts = np.unique(known.searchsorted(column.trials[0].changes))
+    cuts = cuts[(cuts > 0) & (cuts < len(known))]
+    segments = np.split(np.arange(len(known)), cuts)
+    largest_usual = np.delete(np.abs(np.diff(values)), cuts - 1).max(initial=0)
     spikes = []
     for before, own, after in zip(segments, segments[1:], segments[2:], strict=False):
-        if 0 < len(own) <= _LONGEST_SPIKE < min(len(before), len(after)):
+        if len(own) <= _LONGEST_SPIKE < min(len(before), len(after)):
             sides = np.array([values[before[-_NEARBY:]].mean(), values[after[:_NEARBY]].mean()])
-            if np.abs(values[own].mean() - sides).min() > np.ptp(sides):  # and so no stair between the two
-                spikes.append(own)
-    by_chance = _LONGEST_SPIKE * len(segments) ** 2 / len(known)  # among changes that fall anywhere
-    return np.concatenate(spikes) if by_chance < len(spikes) <= _most_spikes(len(known)) else _NOWHERE
+            height = np.abs(values[own].mean() - sides).min()
+            if height > max(largest_usual, np.ptp(sides)):  # neither the noise's tail, nor a stair
+                spikes.append(known[own])
+    others = len(segments) - 2 * len(spikes)
+    by_chance = _LONGEST_SPIKE * others**2 / len(known)  # brief ones, if the changes fell anywhere
+    are_rare = by_chance < _UNLIKELY and 0 < len(spikes) <= _most_spikes(len(known))
+    return np.concatenate(spikes) if are_rare else _NOWHERE
 
 
 def _most_spikes(values: int) -> float:

@@ -63,3 +63,15 @@ def rates_near(n: int, is_flexible: bool, count: float) -> list[int]:
     """The same about the mode that a search has found, where it expects `count` changes."""
     scores = moved_to_grid(n, rate_for(n, count), count, is_flexible)
     return np.flatnonzero(scores > scores.max() - _REACH + 1).tolist()
+
+
+def rate_for_all(n: int, is_flexible: bool, count: float) -> tuple[float, float]:
+    """One rate that stands for the grid near `count` changes, and its log prior probability.
+
+    It is the grid's posterior mean, which gives one further change the same odds as the whole grid does.
+    """
+    start = rate_for(n, count)
+    scores = moved_to_grid(n, start, count, is_flexible)
+    total = np.logaddexp.reduce(scores)
+    rate = float(np.exp(scores - total) @ rate_grid(n, is_flexible)[0])
+    return rate, min(float(total - moved(n, start, count, rate)), 0.0)

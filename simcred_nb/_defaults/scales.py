@@ -105,6 +105,7 @@ class Scale:
         return self.seasons.get(key)
 
     def season_within(self, changes: Ints) -> Season | None:
+        """With its slow cycles measured between these changes."""
         return within_segments(self.with_gaps(), self.clock, self.wanted_season, self.found_season(), changes)
 
     @lazy

@@ -1,4 +1,4 @@
-"""Estimating repeating patterns beside a level that wanders and jumps.
+"""Estimating repeating patterns beside a level that wanders, or that steps at known places.
 
 A pattern is a sum of harmonics and sharp edges, each of which must pay for itself in evidence.
 """
@@ -21,6 +21,7 @@ Wanted = tuple[str | float, ...]
 AUTO: Wanted = ("auto",)
 
 _CALENDAR_PRICE = 2.0  # log prior odds against a cycle of the calendar
+_SHORTEST_SLOW = 32  # rows in a cycle
 _MANY_TURNS = 20  # of a cycle, over which changes average out
 _MOST_FREE_PERIODS = 3
 _MOST_CELLS = 2e7  # of one design matrix
@@ -134,7 +135,7 @@ def within_segments(
     terms = first.terms if first else ()
     cycles = {cycle.name: (cycle, price) for cycle, price in _calendar_cycles(clock, wanted)}
     cycles |= {term.cycle.name: (term.cycle, term.price) for term in terms}
-    slow = {name: pair for name, pair in cycles.items() if _is_slow(pair[0])}
+    slow = {name: pair for name, pair in cycles.items() if is_slow(pair[0])}
     if not slow or np.isfinite(y).sum() < 4 or np.nanmin(y) == np.nanmax(y):
         return None
     fitting = _Backfitting(y, clock, terms, changes)
@@ -143,8 +144,9 @@ def within_segments(
     return _season_of(fitting.terms.values()) if slow.keys() & fitting.terms.keys() else None
 
 
-def _is_slow(cycle: Cycle) -> bool:
-    return cycle.rows > _FEW_PHASES * 2 and len(cycle.phases) < _MANY_TURNS * cycle.rows
+def is_slow(cycle: Cycle) -> bool:
+    """Whether a few changes could be taken for it."""
+    return cycle.rows > _SHORTEST_SLOW and len(cycle.phases) < _MANY_TURNS * cycle.rows
 
 
 def rivals(season: Season | None) -> list[Season]:
@@ -152,7 +154,7 @@ def rivals(season: Season | None) -> list[Season]:
     if season is None:
         return []
     *shorter, longest = season.terms
-    may_go = longest.price is not None and _is_slow(longest.cycle)
+    may_go = longest.price is not None and is_slow(longest.cycle)
     return [*rivals(_season_of(shorter) if may_go else None), season]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from .ingredients import INGREDIENTS, Option, Part
 from .scales import Scale
+from .season import is_slow
 
 
 class Choice(NamedTuple):
@@ -39,8 +40,8 @@ class Recipe(NamedTuple):
     @property
     def structure(self) -> tuple[object, ...]:
         """Recipes that differ in this need other values for most of their ingredients too."""
-        cycles = len(self.scale.season.terms) if self.scale.season else 0
-        return self.scale.kind, not self.scale.lags, not self.free_coefficients, cycles
+        slow_cycles = sum(map(is_slow, self.scale.season.cycles)) if self.scale.season else 0
+        return self.scale.kind, not self.scale.lags, not self.free_coefficients, slow_cycles
 
     @property
     def is_flexible(self) -> bool:

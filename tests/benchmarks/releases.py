@@ -13,13 +13,14 @@ import joblib
 import numpy as np
 import pandas as pd
 
+import everyday_series
 import hard_series
 import other_series
 import simcred_nb as sc
 from speed import in_new_process, once, seconds, stepped
 
 ROOT = Path(__file__).parents[2]
-LATEST, FIRST = "27c06d4", "141b3b1"
+LATEST, SECOND, FIRST = "a5640b6", "27c06d4", "141b3b1"
 
 
 def _outcomes(name):
@@ -29,6 +30,24 @@ def _outcomes(name):
 def hard():
     by_kind = joblib.Parallel(-1)(map(joblib.delayed(_outcomes), hard_series.KINDS))
     return pd.DataFrame([row for rows in by_kind for row in rows]).mean().to_dict()
+
+
+def _marked(seed):
+    series = everyday_series.everyday(seed)
+    seasons = series.features["seasons"]
+    return {"right": everyday_series.marks(series)["right"], "hard": "year" in seasons or "and" in seasons}
+
+
+def everyday():
+    table = pd.DataFrame(joblib.Parallel(-1)(map(joblib.delayed(_marked), range(10_000, 10_600))))
+    return {
+        f"wholly right, of {len(table)} everyday series": table.right.mean(),
+        f"of the {table.hard.sum()} with a year or two seasons": table.right[table.hard].mean(),
+    }
+
+
+def on_everyday_series():
+    yield from (f"{name}: {share:.3f}" for name, share in everyday().items())
 
 
 def calibration():
@@ -117,8 +136,8 @@ def side_by_side():
     from quality import beast_on_hard_series
 
     yield f"Rbeast on the same kinds: {beast_on_hard_series()}"
-    jobs = hard, calibration, interval_width, short_series, long_series, scan, first_answer
-    for commit, own in {LATEST: jobs, FIRST: [gaussian_example]}.items():
+    jobs = hard, everyday, calibration, interval_width, short_series, long_series, scan, first_answer
+    for commit, own in {LATEST: jobs, SECOND: [long_series], FIRST: [gaussian_example]}.items():
         with tempfile.TemporaryDirectory() as checkout:
             packed = subprocess.check_output(["git", "archive", commit, "simcred_nb"], cwd=ROOT)
             with tarfile.open(fileobj=io.BytesIO(packed)) as archive:

@@ -34,6 +34,7 @@ SECTIONS = {
     "defaults": quality.defaults,
     "hard": quality.on_hard_series,
     "false": quality.false_changes,
+    "everyday": releases.on_everyday_series,
     "sizes": quality.sizes,
     "turns": outline.on_labelled_series,
     "answers": outline.true_answers,
@@ -49,7 +50,7 @@ SECTIONS = {
 #: These run in any clone.
 SIMULATED = {
     *("peers", "long", "calm", "noises", "ruptures", "startup", "browser", "hard", "sizes", "shapes"),
-    *("outline", "relations", "regression", "releases", "reading", "averaging", "portable"),
+    *("outline", "relations", "regression", "releases", "reading", "averaging", "portable", "everyday"),
 }
 
 if __name__ == "__main__":

@@ -272,3 +272,9 @@ def test_an_option_keeps_the_detail_and_the_zoom_and_a_new_file_forgets_the_mode
     control(panel, "model").value = "GaussianMean"
     upload(panel, FRAME[["c"]].to_csv(), "g.csv")
     assert panel._lines[-1] == "post = sc.fit(y)"
+
+
+@pytest.mark.parametrize(("typed", "meant"), [("weekly", "weekly"), ("week, 30", ["week", 30]), ("7,5", 7.5)])
+def test_several_seasons_may_be_typed(panel, typed, meant):
+    panel._controls._options["season"].value = typed
+    assert panel._controls.fitting() == {"season": meant}

@@ -98,8 +98,11 @@ def test_from_upload_to_export(address, tmp_path):
     )
     content = table.to_csv(sep=";", decimal=",", date_format="%d.%m.%Y").encode("utf-16")
     with browser.running(address, "11_your_data") as page:
-        browser.scroll_to(page, "upload_panel(alpha")
+        browser.settle(page)
         panel = page.locator(".simcred-upload")
+        expect(panel.get_by_role("button", name="Upload a file")).to_be_in_viewport(timeout=30_000)
+        browser.upload(page, "large.csv", b"1\n" * 6_000_000)
+        expect(panel.get_by_text("That file has over 10 MB")).to_be_visible()
         browser.upload(page, "<b>$my$ data.csv", content)
         expect(panel).to_contain_text("<b>$my$ data.csv: it has several columns")
         panel.get_by_label("column").select_option(index=1)

@@ -77,7 +77,8 @@ def findings(fit: Fit, question: Question, outline: Outlined | None = None) -> F
     outline = outline or question.leading_outline(fit)
     phases: list[list[Phase]] = []
     if outline:
-        table, phases = rows.of_outline(outline), outline.phases
+        table = rows.of_outline(outline)
+        phases = outline.phases
     else:
         table = _largest_changes(fit, changes)
         if notes.may_move_gradually(fit) and len(changes) <= READABLE:

@@ -92,7 +92,8 @@ class Writer:
         """That of the size; empty if it has none."""
         if math.isnan(move.low):
             return ""
-        form, factor = self._formats[_unit_of(move)], self._factor(move)
+        form = self._formats[_unit_of(move)]
+        factor = self._factor(move)
         return f"{form.digits(factor * move.low, '+')} to {form.text(factor * move.high, '+')}"
 
 
@@ -104,7 +105,8 @@ def _unit_of(move: Move) -> tuple[int, str]:
 
 def _finest(move: Move) -> float:
     """The least difference to show: two digits of the size, or three where it is exact; and the interval."""
-    size, width = abs(move.size), move.high - move.low
+    size = abs(move.size)
+    width = move.high - move.low
     if move.is_as_seen or math.isnan(width):
         return size / 100
     if move.low <= 0 <= move.high:  # the size itself may be next to nothing

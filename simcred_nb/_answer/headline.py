@@ -86,7 +86,8 @@ def no_change(fit: Fit, min_size: MinSize | None, is_gradual: bool, is_open_ende
 
 def _looked_at(fit: Fit) -> str:
     """What the models let change; empty for a user's own, where that is unknown."""
-    models, traits = per_column(fit.heaviest.model, fit.series), []
+    models = per_column(fit.heaviest.model, fit.series)
+    traits = []
     if any(map(is_users_own, models)):
         return ""
     for gauge, model, drawn in zip(fit.axis.gauges, models, paths_of(fit).columns, strict=True):

@@ -76,7 +76,8 @@ def _are_rare_spikes(values: Floats) -> np.ndarray:
 
 
 def told(fit: Fit, latest: Latest, writer: Writer) -> str:
-    gauge, move = fit.axis.gauges[latest.column], latest.as_move(fit)
+    gauge = fit.axis.gauges[latest.column]
+    move = latest.as_move(fit)
     values = " and ".join(
         category_name(gauge, value) if gauge.categories else writer.value(move, value)
         for value in gauge.y[latest.positions]

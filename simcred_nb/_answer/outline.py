@@ -80,7 +80,8 @@ class Outlined:
 
     def _fitted(self, knots: list[_Knot], starts: Ints) -> dict[int, TrackFit]:
         """For each level and share, by the number of its track."""
-        nodes, fits = _with_ends(self._tracked, knots), {}
+        nodes = _with_ends(self._tracked, knots)
+        fits = {}
         for number, track in enumerate(self._tracked.tracks):
             if not track.is_spread:
                 jumps = np.array([_jumps(knot.turn, track.column) for knot in knots], np.bool_)
@@ -90,7 +91,8 @@ class Outlined:
     def _turn(self, turn: Change | Bend, k: int, starts: Ints, fits: dict[int, TrackFit]) -> Turn:
         if isinstance(turn, Change):
             return _as_turn(turn)
-        at, track = int(starts[k + 1]), self._tracked.tracks[turn.track]
+        at = int(starts[k + 1])
+        track = self._tracked.tracks[turn.track]
         when = min(turn.first, at), max(turn.last, at), at, turn.probability, turn.happened
         if track.is_spread:
             return Turn(*when, "spread", [spread_move(self.fit, track.column, starts[k : k + 3])])

@@ -60,7 +60,8 @@ def fit_track(
 
     With more `detail`, a smaller move counts as a rise or a fall.
     """
-    own, times = tracked(fit), fit.series.times
+    own = tracked(fit)
+    times = fit.series.times
     track = own.tracks[number]
     span = np.ptp(times) or 1.0
     spline = fitted_spline(
@@ -144,7 +145,8 @@ def _nodes_at(own: Tracked, starts: Ints) -> Ints:
 
 def _average_spreads(own: Tracked, column: int, starts: Ints) -> Floats:
     """[draw, phase], in the draws whose model has a spread."""
-    nodes, sums = _nodes_at(own, starts), own.spreads[column]
+    nodes = _nodes_at(own, starts)
+    sums = own.spreads[column]
     sums = sums[np.isfinite(sums[:, -1])]
     firsts = np.minimum(nodes[:-1], len(own.drawn.x) - 1)
     ends = np.maximum(nodes[1:], firsts + 1)

@@ -44,7 +44,8 @@ def is_one_time(axis: Axis, first: int, last: int) -> bool:
 
 def subject(axis: Axis, move: Move) -> str:
     """Such as "sales", "the spread of flow" or "the share of wet"."""
-    gauge, name = axis.gauges[move.column], column_name(axis, move.column)
+    gauge = axis.gauges[move.column]
+    name = column_name(axis, move.column)
 
     def of_the_column(preposition: str) -> str:
         return f" {preposition} {name}" if name else ""

@@ -83,7 +83,8 @@ def _all_changes(fit: Fit) -> list[Change]:
 
 
 def _moves(fit: Fit, peak: Peak, left: slice, right: slice) -> list[Move]:
-    gauges, sides = fit.axis.gauges, both_sides(paths_of(fit), *peak.surroundings)
+    gauges = fit.axis.gauges
+    sides = both_sides(paths_of(fit), *peak.surroundings)
     columns = [
         [_as_seen(move, gauge.y[left], gauge.y[right]) for move in _of_column(fit, k, *sides[k])]
         for k, gauge in enumerate(gauges)

@@ -81,7 +81,8 @@ def _nodes_of(tracked: Tracked, changes: list[Change]) -> Ints:
 
 def _candidates(tracked: Tracked, price: float, most: int) -> tuple[list[Change], Floats]:
     """The most promising of the changes that are large enough to earn their price, and those prices."""
-    mean, at = tracked.mean, _nodes_of(tracked, tracked.changes)
+    mean = tracked.mean
+    at = _nodes_of(tracked, tracked.changes)
     weight_before = mean.of_x[:, 0]
     starts = np.searchsorted(weight_before, weight_before[at] - _SIDE, "right") - 1
     ends = np.searchsorted(weight_before, weight_before[at] + _SIDE)

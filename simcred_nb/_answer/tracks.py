@@ -189,7 +189,8 @@ def _level_draws(fit: Fit, k: int) -> dict[str | float, Floats]:
 
 def _limits(fit: Fit, k: int, name: str | float) -> tuple[float, float]:
     """The range of the values. Taking out a season may carry some across zero, which no level follows."""
-    gauge, values = fit.axis.gauges[k], _values(fit, k, name)
+    gauge = fit.axis.gauges[k]
+    values = _values(fit, k, name)
     if gauge.period:
         return -np.inf, np.inf
     low, high = float(np.nanmin(values)), float(np.nanmax(values))

@@ -123,7 +123,8 @@ def _likeliest_dates(table: Table, dated: list[int], others: list[int]) -> int:
 
 def is_plainly_time(table: Table, times: Times, counters: bool) -> bool:
     """Whether the labels may reorder the rows. With `counters`, a running number such as an id may too."""
-    labels, name = times.labels, _name(table, times.columns[0])
+    labels = times.labels
+    name = _name(table, times.columns[0])
     if labels.dtype.kind not in "iuf" or are_years(labels.to_numpy()):
         return True
     if re.fullmatch(f"{'|'.join(_PART_NAMES[part] for part in _CYCLING)}", name) and len(labels) > 2:

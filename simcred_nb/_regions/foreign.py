@@ -107,7 +107,8 @@ def are_labels(locations: np.ndarray, labels: pd.Index, one_based: bool) -> bool
 def from_indicators(matrix: Any, axis: int) -> tuple[Entries, int, list[str] | None]:
     labels: Any = None
     if hasattr(matrix, "dims"):
-        given, matrix = matrix, _draws_first(matrix)
+        given = matrix
+        matrix = _draws_first(matrix)
         # The axis counts in the array as given, unless that one runs over the draws.
         if -given.ndim <= axis < given.ndim and given.dims[axis] not in _DRAW_DIMENSIONS:
             axis = matrix.dims.index(given.dims[axis])

@@ -67,7 +67,8 @@ class Samples(Facade[Draws]):
         if labels and one_based:
             raise ValueError("one_based applies to positions, and not to labels.")
         if labels or (labels is None and foreign.are_labels(entries.locations, axis.labels, one_based)):
-            entries, last_of_segment = foreign.on_labels(entries, axis.labels, last_of_segment), False
+            entries = foreign.on_labels(entries, axis.labels, last_of_segment)
+            last_of_segment = False
         return cls(Draws(*foreign.pack(entries, n, one_based, last_of_segment), axis))
 
     @classmethod

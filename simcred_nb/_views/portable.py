@@ -70,7 +70,8 @@ class Portable:
         panels = panels_at(start)
         self._alphas = shared_levels(panels) or _affordable_alphas(panels, alpha)
         self._frames = {start: self._frame(panels)}
-        self._wanted, self._sliders = sliders, self._affordable(sliders, start, most_frames)
+        self._wanted = sliders
+        self._sliders = self._affordable(sliders, start, most_frames)
         self._is_thinned = any(len(self._sliders[name]) < len(sliders[name]) for name in sliders)
         for setting in product(*self._sliders.values()):
             self._frame_at(setting)

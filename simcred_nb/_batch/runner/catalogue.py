@@ -129,7 +129,8 @@ def parse_parameters(notebooks: list[Notebook], given: dict[str, str]) -> dict[s
 
 
 def _fitted(notebook: Notebook, name: str, text: str) -> Any:
-    default, value = notebook.defaults[name], parse_value(text)
+    default = notebook.defaults[name]
+    value = parse_value(text)
     # In our own notebooks "auto" stands in for a number or a list.
     if type(default) is str and not (default == "auto" and notebook.path in shipped()):
         return text

@@ -44,7 +44,8 @@ class Canvas:
 
         With a fit to be `framed`, its outliers are marked and there is room for the numbers of turns.
         """
-        self.window, self.time = window, TimeAxis(axis, window)
+        self.window = window
+        self.time = TimeAxis(axis, window)
         rows = len(columns or [0]) if axis.series else 0
         width, height = size_for(rows, panels)
         figure = Figure((width / _DPI, height / _DPI), dpi=_DPI, facecolor="white")

@@ -33,7 +33,9 @@ class Scene:
         self._make: Callable[..., Any] = panels if callable(panels) else lambda: panels
         self.sliders = {} if sliders is None else _checked_sliders(self._make, sliders)
         self.start = tuple(_first_value(self._make, name, values) for name, values in self.sliders.items())
-        self._window, self._marks, self._lock = window, marks, threading.Lock()
+        self._window = window
+        self._marks = marks
+        self._lock = threading.Lock()
         self.given = lru_cache(_REMEMBERED)(self._given)
         self._checked = lru_cache(_REMEMBERED)(lambda setting: checked_panels(self.given(setting), window))
         self._first = self._checked(self.start)
@@ -45,7 +47,8 @@ class Scene:
             return self._make(**dict(zip(self.sliders, setting, strict=True)))
 
     def panels_at(self, setting: Setting) -> Sequence[Panel]:
-        panels, first = self._checked(setting), self._first[0]
+        panels = self._checked(setting)
+        first = self._first[0]
         is_alike = len(panels) == len(self._first) and shared_levels(panels) == self.levels
         if not is_alike or panels[0].window != first.window or not is_same_series(panels[0].axis, first.axis):
             raise ValueError(
@@ -100,7 +103,8 @@ class Comparison(KeepsStill):
     """The slider `alpha` and the other `sliders` by name; and the `panels` that they give."""
 
     def __init__(self, scene: Scene, alpha: float) -> None:
-        self._scene, self._canvas = scene, scene.canvas()
+        self._scene = scene
+        self._canvas = scene.canvas()
         self._first_alpha = scene.snapped(alpha)
         self.alpha = AlphaSlider(self._first_alpha, scene.levels)
         self.sliders = {

@@ -176,7 +176,8 @@ class Explorer(KeepsStill):
         elif prior != self._fitted:
             posterior = posterior.with_prior(prior)
         core(posterior).average.keep_steps()
-        self._state, self._fitted = State(posterior, posterior.regions(window)), prior
+        self._state = State(posterior, posterior.regions(window))
+        self._fitted = prior
         self._status.value = ""
         self._request_redraw()
 

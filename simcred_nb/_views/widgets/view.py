@@ -107,7 +107,8 @@ class View:
     def numbers(state: State, alpha: float) -> str:
         posterior, regions = state
         first, end = core(regions).window
-        labels, where = core(posterior).series.labels, ""
+        labels = core(posterior).series.labels
+        where = ""
         if end - first < posterior.n:
             where = f" of the changes from {label_text(labels[first])} to {label_text(labels[end - 1])}"
         count = len(regions.at(alpha))

@@ -30,7 +30,7 @@ def upload(panel, content, name="f.csv"):
             "name": name,
             "type": "",
             "size": 0,
-            "content": memoryview(content.encode()),
+            "content": memoryview(content.encode() if isinstance(content, str) else content),
             "last_modified": pd.Timestamp(0),
         },
     )
@@ -278,3 +278,31 @@ def test_an_option_keeps_the_detail_and_the_zoom_and_a_new_file_forgets_the_mode
 def test_several_seasons_may_be_typed(panel, typed, meant):
     panel._controls._options["season"].value = typed
     assert panel._controls.fitting() == {"season": meant}
+
+
+def test_a_window_may_begin_beyond_its_present_end(panel):
+    upload(panel, FRAME[["a"]].to_csv())
+    panel.explorer.window.value = (0, 30)
+    first_box = next(each for each in in_view(panel) if "simcred-date" in each._dom_classes)
+    first_box.value = "2024-03-01"
+    assert panel.explorer.window.value[0] == 60 < panel.explorer.window.value[1]
+
+
+def test_export_says_that_it_has_begun(panel):
+    upload(panel, FRAME[["a"]].to_csv())
+    shown = []
+    panel._progress.observe(lambda change: shown.append(change.new), "value")
+    panel._export.click()
+    assert (shown[0], shown[-1]) == ("Writing the report…", "")
+
+
+def test_another_sheet_drops_the_regressors_that_it_lacks(panel, tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "book.xlsx") as book:
+        FRAME[["a", "b"]].to_excel(book, sheet_name="north")
+        FRAME[["c"]].to_excel(book, sheet_name="south")
+    upload(panel, path.read_bytes(), "book.xlsx")
+    control(panel, "sheet").value = "north"
+    panel._controls.given.value = ("b",)
+    assert "X=['b']" in panel._lines[-1]
+    control(panel, "sheet").value = "south"
+    assert panel.y.name == "c"

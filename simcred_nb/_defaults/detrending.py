@@ -8,10 +8,9 @@ from scipy import linalg, ndimage
 
 from .._support.checks import Floats, Ints
 from .._support.compile import kernel
-from .noise import median, robust_sd
+from .noise import carried_share, median, robust_sd
 
 _JUMP_SDS = 5.0
-_MOST_CARRIED = 0.99
 
 
 class Regressed(NamedTuple):
@@ -32,7 +31,7 @@ def regression_within_segments(z: Floats, design: Floats, changes: Ints) -> Regr
         products = white.T @ white
         gram, moments = _normal_equations(products, len(z))
         scores, coefficients = _solved(gram, moments)
-        carry = _carried(table @ np.append(-coefficients, 1))
+        carry = carried_share(table @ np.append(-coefficients, 1))
     freedom = max(len(z) - len(changes) - 1 - len(gram), 1)
     return Regressed(gram, moments, _in_variances(scores, products[-1, -1], z, freedom), freedom)
 
@@ -55,7 +54,7 @@ def _squares_of_steps(table: Floats, changes: Ints) -> Floats:
     gram, moments = _normal_equations(deviations.T @ deviations, len(table))
     contrast = np.append(-np.linalg.solve(gram, moments), 1)
     residuals = deviations @ contrast
-    carry = _carried(residuals)
+    carry = carried_share(residuals)
     long_run_variance = max(np.mean(residuals**2), 1e-280) * (1 + carry) / (1 - carry)
     rises = np.diff(means, axis=0)
     through_coefficients = np.sum(rises[:, :-1].T * np.linalg.solve(gram, rises[:, :-1].T), axis=0)
@@ -74,10 +73,6 @@ def _about_means(table: Floats, changes: Ints) -> tuple[Floats, Floats, Ints]:
 def _normal_equations(products: Floats, rows: int) -> tuple[Floats, Floats]:
     """With a slight ridge, for regressors that the segments leave nothing of."""
     return products[:-1, :-1] + 1e-9 * rows * np.eye(len(products) - 1), products[:-1, -1]
-
-
-def _carried(residuals: Floats) -> float:
-    return float(np.clip(residuals[1:] @ residuals[:-1] / (residuals @ residuals or 1), 0, _MOST_CARRIED))
 
 
 def _solved(gram: Floats, moments: Floats) -> tuple[Floats, Floats]:

@@ -7,9 +7,9 @@ import numpy as np
 
 from .._models.base import Column
 from .._support.checks import Floats, Ints
+from .noise import carried_share
 
 _RIDGE = 1e-7  # for a segment in which a regressor is constant
-_MOST_CARRIED = 0.99
 
 
 class Effects(NamedTuple):
@@ -33,7 +33,7 @@ def fit_effects(y: Floats, design: Floats, changes: Ints) -> Effects:
         residuals = np.concatenate(
             [each @ [*-own, 1] for each, own in zip(segments, coefficients, strict=True)]
         )
-        carry = np.clip(residuals[1:] @ residuals[:-1] / (residuals @ residuals or 1), 0, _MOST_CARRIED)
+        carry = carried_share(residuals)
     precisions, freedom = (
         1 / np.array(variances)[:, 1:],
         len(residuals) - len(segments) * (table.shape[1] - 1),

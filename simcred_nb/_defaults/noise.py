@@ -10,6 +10,7 @@ from .._support.checks import Floats
 _MAD_TO_SD = 1.4826
 _SPIKE_SDS = 3.5  # of a difference, which is five of the noise
 _NEIGHBOURHOOD = 41
+_MOST_CARRIED = 0.99
 
 
 def median(values: Floats) -> float:
@@ -80,3 +81,8 @@ def spike_heights(y: Floats, least_rises: Floats | float = 0.0) -> Floats:
         for k in range(length):
             heights[k:] = np.maximum(heights[k:], found[: n - k])
     return heights
+
+
+def carried_share(residuals: Floats) -> float:
+    """How much of each residual the next one keeps: their AR(1) coefficient, if it is positive."""
+    return float(np.clip(residuals[1:] @ residuals[:-1] / (residuals @ residuals or 1), 0, _MOST_CARRIED))

@@ -114,9 +114,13 @@ def _full_turn(low: float, high: float) -> float:
     )
 
 
+def _may_have_spikes(scale: Scale) -> bool:
+    return scale.kind is Kind.REAL and len(scale.grain.distinct) > _FEWEST_LEVELS
+
+
 def _spikes(own: Scale) -> Ints:
     """Rare, and far out on the values' own scale as well as on the logarithmic, after the season."""
-    if own.kind is not Kind.REAL or len(own.grain.distinct) <= _FEWEST_LEVELS:
+    if not _may_have_spikes(own):
         return _NOWHERE
     plain = [own] * bool(own.grain.resolution or own.grain.atom is None)
     plain += [] if own.grain.atom is None else [replace(own, atom=own.grain.atom)]
@@ -158,7 +162,7 @@ def searched(y: Floats, clock: Clock, wishes: Wishes) -> Prepared:
 def _brief_segments(column: Prepared) -> Ints:
     """Spikes that only the search has shown, as among counts: it gives each a segment of its own."""
     scale = column.scale
-    if scale.kind is not Kind.REAL or len(scale.grain.distinct) <= _FEWEST_LEVELS:
+    if not _may_have_spikes(scale):
         return _NOWHERE
     known, values = scale.column.positions, replace(scale, season=scale.found_season()).column.y
     cuts = np.unique(known.searchsorted(column.trials[0].changes))

@@ -23,6 +23,7 @@ AUTO: Wanted = ("auto",)
 _CALENDAR_PRICE = 2.0  # log prior odds against a cycle of the calendar
 _SHORTEST_SLOW = 32  # rows in a cycle
 _MANY_TURNS = 20  # of a cycle, over which changes average out
+_FEWEST_VALUES = 4
 _MOST_FREE_PERIODS = 3
 _MOST_CELLS = 2e7  # of one design matrix
 _WORTH_A_TRIAL = 2e4  # values times harmonics
@@ -91,9 +92,13 @@ class _Backfitting:
             self.terms[cycle.name] = term
 
 
+def _can_show_a_season(y: Floats) -> bool:
+    return bool(np.isfinite(y).sum() >= _FEWEST_VALUES and np.nanmin(y) != np.nanmax(y))
+
+
 def find_season(y: Floats, clock: Clock, wanted: Wanted) -> Season | None:
     """For `y` with NaN in its gaps, before anything is known of its changes."""
-    if np.isfinite(y).sum() < 4 or np.nanmin(y) == np.nanmax(y):
+    if not _can_show_a_season(y):
         return None
     fitting = _Backfitting(y, clock)
     tried = _calendar_cycles(clock, wanted)
@@ -136,7 +141,7 @@ def within_segments(
     cycles = {cycle.name: (cycle, price) for cycle, price in _calendar_cycles(clock, wanted)}
     cycles |= {term.cycle.name: (term.cycle, term.price) for term in terms}
     slow = {name: pair for name, pair in cycles.items() if is_slow(pair[0])}
-    if not slow or np.isfinite(y).sum() < 4 or np.nanmin(y) == np.nanmax(y):
+    if not slow or not _can_show_a_season(y):
         return None
     fitting = _Backfitting(y, clock, terms, changes)
     for cycle, price in reversed(slow.values()):  # the longest is the most in the way of others

@@ -93,13 +93,15 @@ class Scale:
 
     def with_gaps(self) -> Floats:
         """Transformed, with its season still in it."""
-        z, column = np.full(len(self.y), np.nan), self._transformed[0]
+        z = np.full(len(self.y), np.nan)
+        column = self._transformed[0]
         z[column.positions] = column.y
         return z
 
     def found_season(self) -> Season | None:
         """Seasons are costly to look for. So once a scale has shown none, no other is asked."""
-        key, hopeless = (self.atom, self.transform), self.seasons and not any(self.seasons.values())
+        key = (self.atom, self.transform)
+        hopeless = self.seasons and not any(self.seasons.values())
         if key not in self.seasons and self.wanted_season and not hopeless:
             self.seasons[key] = find_season(self.with_gaps(), self.clock, self.wanted_season)
         return self.seasons.get(key)
@@ -131,7 +133,9 @@ class Scale:
 
     @lazy
     def layout(self) -> Layout:
-        n, positions, lags = len(self.y), self.column.positions, len(self.lags)
+        n = len(self.y)
+        positions = self.column.positions
+        lags = len(self.lags)
         rank = np.searchsorted(positions, np.arange(n + 1))
         plain = Layout(rank, np.where(np.isnan(self.y) | (self.atom is None), -1, self.y == self.atom))
         if not lags:
@@ -152,10 +156,12 @@ class Scale:
             return self.usual_error * (
                 1e-3 if self.has_error_bars else LEAST_NOISE * self.column.errors.max()
             )
-        z, rounding = self.column.y, self.grain.resolution / (1 - sum(self.lags))
+        z = self.column.y
+        rounding = self.grain.resolution / (1 - sum(self.lags))
         if rounding and self.transform:  # as wide as the steps are where values tie most
             _, which, times = np.unique(self._transformed[0].y, return_inverse=True, return_counts=True)
-            log_slopes, is_common = self._transformed[1], times[which] >= max(3, 0.02 * len(which))
+            log_slopes = self._transformed[1]
+            is_common = times[which] >= max(3, 0.02 * len(which))
             rounding *= math.exp(np.max(log_slopes[is_common], initial=np.quantile(log_slopes, 0.8)))
         rounding *= _LEAST_TRANSFORMED_NOISE if self.transform else LEAST_NOISE
         # For data without noise, whose curvature and rounding error must not count as signal.
@@ -231,7 +237,8 @@ def has_one_sign(scale: Scale) -> bool:
 
 def powered(scale: Scale, exponent: float) -> Scale:
     """Zeros are moved off, and among counts far enough to keep the steps even."""
-    sizes, sign = np.abs(scale.column.y), 1.0 if scale.column.y.max() > 0 else -1.0
+    sizes = np.abs(scale.column.y)
+    sign = 1.0 if scale.column.y.max() > 0 else -1.0
     shift = 0.0 if sizes.all() else float(sizes[sizes > 0].min()) * (1.5 if scale.grain.units else 0.5)
     return replace(scale, transform=Power(exponent, -sign * shift + 0.0, sign))
 

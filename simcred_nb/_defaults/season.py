@@ -60,7 +60,8 @@ class Season(NamedTuple):
 
     def one_cycle(self) -> tuple[float, ...]:
         """The pattern over positions: one cycle if it repeats exactly, and else in full."""
-        pattern, n = self.pattern, len(self.pattern)
+        pattern = self.pattern
+        n = len(self.pattern)
         lag = math.lcm(*(max(round(cycle.rows * (1 - 1 / n)), 1) for cycle in self.cycles))
         repeats = lag < n and np.abs(pattern[lag:] - pattern[:-lag]).max() <= 1e-9 * np.ptp(pattern)
         return tuple(pattern[: lag if repeats else n].tolist())
@@ -218,7 +219,8 @@ def on_grid(y: Floats, count: Floats) -> Floats:
 
 def _fit(y: Floats, clock: Clock, cycle: Cycle, price: float | None, changes: Ints | None = None) -> Term:
     """With no `price` the cycle was asked for, and keeps a harmonic. With no `changes` the level wanders."""
-    edges, harmonics = _edges(y, cycle.phases), cycle.harmonics[: max(int(_MOST_CELLS / 2 / len(y)), 4)]
+    edges = _edges(y, cycle.phases)
+    harmonics = cycle.harmonics[: max(int(_MOST_CELLS / 2 / len(y)), 4)]
     counts = [count for count in (4, 14) if count < len(harmonics) > _WORTH_A_TRIAL / len(y)]
     best = None
     for count in [*counts, len(harmonics)]:  # many harmonics are dear, so each batch must earn the next
@@ -251,7 +253,8 @@ def _term(
         gram, moments, squares, freedom = regression_beside_a_walk(z, design, clock.steps[known])
     else:
         gram, moments, squares, freedom = regression_within_segments(z, design, known.searchsorted(changes))
-    at_edges, strengths = squares[1 : 1 + len(edges)], squares[1 + len(edges) :].reshape(-1, 2).sum(axis=1)
+    at_edges = squares[1 : 1 + len(edges)]
+    strengths = squares[1 + len(edges) :].reshape(-1, 2).sum(axis=1)
     chosen, penalty = _worthwhile(strengths, freedom, forced=price is None and len(edges) == 0)
     penalty += float(np.sum(np.log1p(at_edges) / 2 + math.log(len(distinct)))) + (price or 0.0)
     kept = np.concatenate(
@@ -266,14 +269,13 @@ def _edges(y: Floats, phases: Floats) -> Floats:
     """The phases into which the values jump in every cycle, as at opening time. Harmonics blur those."""
     known = np.flatnonzero(~np.isnan(np.diff(y)))
     order = known[np.lexsort((np.diff(y)[known], phases[known + 1]))]
-    rises, (distinct, firsts, sizes) = (
-        np.diff(y)[order],
-        np.unique(phases[order + 1], True, return_counts=True),
-    )
+    rises = np.diff(y)[order]
+    distinct, firsts, sizes = np.unique(phases[order + 1], return_index=True, return_counts=True)
     if len(sizes) <= _FEW_PHASES or np.median(sizes) < 2:
         return np.empty(0)
     typical = (rises[firsts + sizes // 2] + rises[firsts + (sizes - 1) // 2]) / 2
-    smooth, spared = ndimage.median_filter(typical, 7, mode="wrap"), 3 * (sizes - 1) // 10
+    smooth = ndimage.median_filter(typical, 7, mode="wrap")
+    spared = 3 * (sizes - 1) // 10
     # One real change must not pass for an edge, so most cycles, and at least two, have to agree on it.
     agreed = np.maximum(rises[firsts + spared] - smooth, smooth - rises[firsts + sizes - 1 - spared]) * (
         sizes > 1

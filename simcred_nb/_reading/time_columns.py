@@ -165,7 +165,8 @@ def _with_time_of_day(
     table: Table, wall: np.ndarray, used: list[int], others: list[int],
     offsets: np.ndarray | None = None, frequencies: np.ndarray | None = None,
 ) -> Times:  # fmt: skip
-    others, valid = [c for c in others if c not in used], ~np.isnat(wall)
+    others = [c for c in others if c not in used]
+    valid = ~np.isnat(wall)
     offsets = np.full(len(wall), NO_ZONE) if offsets is None else offsets
     if not (wall[valid].view(np.int64) % 86_400_000_000).any():
         clocks = [
@@ -181,11 +182,9 @@ def _with_time_of_day(
             or _repeats(wall)
         ):
             time, own, _ = parse_stamps(table.columns[clocks[0]], table.lines, table.options, clock=True)
-            wall, offsets, used = (
-                wall + (time - np.datetime64(0, "us")),
-                np.maximum(offsets, own),
-                [*used, clocks[0]],
-            )
+            wall = wall + (time - np.datetime64(0, "us"))
+            offsets = np.maximum(offsets, own)
+            used = [*used, clocks[0]]
         else:
             wall, used = _with_numbered_time(table, wall, used, others)
     for c in others:
@@ -196,7 +195,8 @@ def _with_time_of_day(
         ):
             codes, names = table.columns[c].distinct()
             if len(names) > 1 and all(name.lower() in ZONES for name in names):
-                offsets, used = np.array([60 * ZONES[name.lower()] for name in names])[codes], [*used, c]
+                offsets = np.array([60 * ZONES[name.lower()] for name in names])[codes]
+                used = [*used, c]
     labels = zoned(wall, offsets, table.options) if not np.isnat(wall).any() else pd.DatetimeIndex(wall)
     return Times(labels, used, frequencies)
 
@@ -221,13 +221,16 @@ def _with_numbered_time(
         )
         if found is None:
             break
-        wall, used = wall + found[1].astype(f"m8[{unit}]"), [*used, found[0]]
+        wall = wall + found[1].astype(f"m8[{unit}]")
+        used = [*used, found[0]]
     for c in others if _repeats(wall) else []:
         digits = table.plain_numbers(c) if c not in used and _CLOCK_NAME.fullmatch(_name(table, c)) else None
         if digits is not None and not (digits % 1).any() and digits.min() >= 0:
-            hhmmss = digits.astype(int) * (
-                10_000 if digits.max() <= 24 else 100 if digits.max() <= 2400 else 1
-            )
+            hhmmss = digits.astype(int)
+            if digits.max() <= 24:  # hours alone
+                hhmmss = hhmmss * 10_000
+            elif digits.max() <= 2400:  # hours and minutes
+                hhmmss = hhmmss * 100
             hours, minutes, seconds = hhmmss // 10_000, hhmmss // 100 % 100, hhmmss % 100
             if max(minutes.max(), seconds.max()) < 60 and hhmmss.max() <= 240_000:
                 return wall + (3600 * hours + 60 * minutes + seconds).astype("m8[s]"), [*used, c]

@@ -92,8 +92,10 @@ def export(
 
     Where that is the whole series and it has many changes, they are taken a window at a time.
     """
-    fit, window = core(posterior), core(regions).window
-    whole, windows = (0, fit.n), readable_windows(fit)
+    fit = core(posterior)
+    window = core(regions).window
+    whole = (0, fit.n)
+    windows = readable_windows(fit)
     parts = (
         [posterior.regions(each) for each in windows] if window == whole and len(windows) > 1 else [regions]
     )
@@ -104,7 +106,8 @@ def export(
             for table, each in zip(tables, parts, strict=True)
         ]
     features = pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
-    outline, lead = question.leading_outline(fit), ""
+    outline = question.leading_outline(fit)
+    lead = ""
     files = {"turns": turns_table(outline), "phases": phases_table(outline)} if outline else {}
     files |= {"changes": changes_table(fit, question.min_size), "segments": posterior.segments()}
     for name, table in (files | {"features": features}).items():
@@ -116,12 +119,16 @@ def export(
         lead = _saved(outline_figure(outline), folder / "outline", "its outline")
         lead += f"<p>{_PEAKS.format('turn')}</p>"
     everything, chosen = covers(fit, whole), covers(fit, window)
+    in_report = f"findings for {everything}"
+    if window != whole:
+        in_report += f"; regions for {chosen}"
+    is_split = len(parts) > 1
     contents = {
-        "report.html": f"findings for {everything}" + f"; regions for {chosen}" * (window != whole),
+        "report.html": in_report,
         **{f"{name}.csv": everything for name in files},
         **({"outline.png": everything} if outline else {}),
-        "features.csv": chosen + f", in {len(parts)} windows" * (len(parts) > 1),
-        "regions.png": chosen + ", as an overview" * (len(parts) > 1),
+        "features.csv": f"{chosen}, in {len(parts)} windows" if is_split else chosen,
+        "regions.png": f"{chosen}, as an overview" if is_split else chosen,
         "regions.npz": chosen,
     }
     if len(parts) == 1:
@@ -169,7 +176,9 @@ def _by_window(posterior: Posterior, parts: list[Regions], tables: list[pd.DataF
     holders = [bisect(stops, likely_peaks(fit)[k].most_probable) for k in largest_first(fit, listed(fit))]
     shown = sorted(list(dict.fromkeys(holders))[:_MOST_WINDOWS])
     html = f"<p>One region for all changes would be very wide, so each of {len(parts):,} windows has its own."
-    html += f" Shown are the {len(shown)} with the largest changes." * (len(shown) < len(parts)) + "</p>"
+    if len(shown) < len(parts):
+        html += f" Shown are the {len(shown)} with the largest changes."
+    html += "</p>"
     for k in shown:
         picture = _with_alpha_slider(posterior, parts[k], alpha)
         held = f"{holders.count(k)} changes, the largest of rank {holders.index(k) + 1}"
@@ -206,7 +215,7 @@ def _csv(table: pd.DataFrame) -> str:
     """Dates stand first, and the positions that they replace last."""
     labels = [name for name in table if name in LABEL_COLUMNS]
     positions = [name.removesuffix("_label") for name in labels]
-    first = ["column"] * (table.columns[0] == "column") + labels
+    first = ["column", *labels] if table.columns[0] == "column" else labels
     return csv_text(table[[*first, *(name for name in table if name not in first + positions), *positions]])
 
 

@@ -1,5 +1,7 @@
 """How features, regions and samples look in Jupyter."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -47,9 +49,9 @@ def features_html(features: pd.DataFrame) -> str:
 
 
 def _key(explanation: str, table: pd.DataFrame) -> str:
-    return f'<p style="line-height:1.4"><small>{text(explanation)}</small></p>' * (
-        any(name in table for name in ("sensitivity", "happened", "abrupt"))
-    )
+    if not any(name in table for name in ("sensitivity", "happened", "abrupt")):
+        return ""
+    return f'<p style="line-height:1.4"><small>{text(explanation)}</small></p>'
 
 
 def for_reading(table: pd.DataFrame) -> pd.DataFrame:
@@ -58,9 +60,11 @@ def for_reading(table: pd.DataFrame) -> pd.DataFrame:
     if "size_low" in table:
         finest = np.fmin(table.size_high - table.size_low, table["size"].abs()).to_numpy(float)
     for name in shown.columns.intersection(_QUANTITIES):
-        own = (
-            _from_neighbours(table) if name == "level" else finest if name in _ENDS else [np.inf] * len(table)
-        )
+        own: Any = [np.inf] * len(table)
+        if name == "level":
+            own = _from_neighbours(table)
+        elif name in _ENDS:
+            own = finest
         shown[name] = [_figures(value, step) for value, step in zip(table[name], own, strict=True)]
     is_ours = {name: not name.startswith((COEFFICIENT, "share of ")) for name in shown}
     return shown.rename(columns=lambda name: name.replace("_", " ") if is_ours[name] else name).replace(
@@ -82,13 +86,14 @@ def _figures(value: float, step: float) -> str:
     ratio = abs(value) / step if step > 0 else 0
     figures = int(np.ceil(np.log10(ratio))) + 2 if 10 < ratio < 1e10 else 4
     whole = len(f"{abs(value):.0f}") if abs(value) < 1e15 else 0
-    keep_zeros = "#" * (figures > max(whole, 4))
-    return f"{value:{keep_zeros}{',' * (whole > 4)}.{max(figures, 4, whole)}g}"
+    keep_zeros = "#" if figures > max(whole, 4) else ""
+    separator = "," if whole > 4 else ""
+    return f"{value:{keep_zeros}{separator}.{max(figures, 4, whole)}g}"
 
 
 def changes_html(table: pd.DataFrame, most: int = _MOST_ROWS) -> str:
     shown = for_reading(table.head(most))
-    more = f"<p>{len(table) - most:,} more rows are not shown.</p>" * (len(table) > most)
+    more = f"<p>{len(table) - most:,} more rows are not shown.</p>" if len(table) > most else ""
     return (
         table_html(shown.columns, shown.itertuples(index=False))
         + more

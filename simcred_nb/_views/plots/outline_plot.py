@@ -26,15 +26,21 @@ def draw_outline(panels: Panels, time: TimeAxis, outline: Outlined) -> list[Arti
     for phase in outline.phases[0]:
         if (k := phase.course.column) in panels:
             at, y = outline.line(k, phase.course.category)
-            x, y = time.x[at], turned(time.axis.gauges[k], y)
+            x = time.x[at]
+            y = turned(time.axis.gauges[k], y)
             drawn += panels[k].plot(x, y, color=INK, linewidth=1.5, zorder=5, scaley=False)
-    top, row, previous = next(iter(panels.values())), 0, -np.inf
+    top = next(iter(panels.values()))
+    row = 0
+    previous = -np.inf
     for number, turn in enumerate(outline.turns, 1):
         if not time.window[0] <= turn.most_probable < time.window[1]:
             continue
         x, stretch = time.x[turn.most_probable], time.edges[[turn.first, turn.last + 1]]
-        row, previous = (row + 1) % 3 if x - previous < _CROWDED * np.ptp(time.limits) else 0, x
-        height, where = 0.94 - 0.11 * row, top.get_xaxis_transform()
+        is_crowded = x - previous < _CROWDED * np.ptp(time.limits)
+        row = (row + 1) % 3 if is_crowded else 0
+        previous = x
+        height = 0.94 - 0.11 * row
+        where = top.get_xaxis_transform()
         drawn += [ax.axvline(x, color=INK, linewidth=0.6, linestyle=":") for ax in set(panels.values())]
         drawn += top.plot(stretch, [height] * 2, color=INK, lw=1, transform=where, scalex=False, scaley=False)
         look: dict[str, Any] = {"ha": "center", "va": "center", "size": 7, "zorder": 6}
@@ -45,7 +51,8 @@ def draw_outline(panels: Panels, time: TimeAxis, outline: Outlined) -> list[Arti
 def frame(panels: Panels, time: TimeAxis, fit: Fit) -> None:
     """Mark the outliers, and leave room for the numbers. A few values that dwarf the rest go to the edge."""
     for k, ax in panels.items():
-        gauge, part = time.axis.gauges[k], np.arange(*time.window)
+        gauge = time.axis.gauges[k]
+        part = np.arange(*time.window)
         y, aside = turned(gauge, gauge.y), np.intersect1d(outliers(fit, k), part)
         usual = y[np.setdiff1d(part[~np.isnan(y[part])], aside, assume_unique=True)]
         if gauge.categories or len(usual) == 0:

@@ -63,7 +63,8 @@ class Controls:
     """Rarely needed ones are folded away, until the file asks for one."""
 
     def __init__(self, changed: Callable[[Any], None]) -> None:
-        self._changed, self._asked = changed, list[str]()
+        self._changed = changed
+        self._asked = list[str]()
         self._where: dict[str, widgets.Dropdown] = {}
         self._together: dict[str, widgets.Checkbox] = {}
         self.column = widgets.Dropdown(description="column", disabled=True)
@@ -108,7 +109,7 @@ class Controls:
             for name, box in self._together.items()
             if isinstance(self.column.value, str) and self.column.value not in (name, _UNSET)
         ]
-        several = [self._each] * bool(self._together or self._where or self._each.value)
+        several = [self._each] if self._together or self._where or self._each.value else []
         also = [
             widgets.HBox([widgets.Label("together with:"), *together], layout=WRAPPED | {"width": "100%"})
         ]
@@ -178,7 +179,8 @@ class Controls:
         """For a message that names options as Python does. Their controls come out."""
 
         def words(mention: re.Match[str]) -> str:
-            name, value = mention[1], (mention[2] or "").strip("[]'")
+            name = mention[1]
+            value = (mention[2] or "").strip("[]'")
             self.ask(name)
             label, _, choices = _OPTIONS.get(
                 name, ("each series on its own" if name == "where" else name, "", None)
@@ -186,7 +188,7 @@ class Controls:
             value = next(
                 (shown for shown, meant in choices or [] if str(meant) == value), value.replace(", ", "; ")
             )
-            return f"“{label}”" + f" to {value}" * bool(value)
+            return f"“{label}” to {value}" if value else f"“{label}”"
 
         return _MENTION.sub(words, message)
 
@@ -197,8 +199,10 @@ class Controls:
     def columns(self) -> Any:
         if isinstance(first := self.column.value, tuple):
             return list(first)
+        if not first:
+            return None
         chosen = [first, *(name for name, box in self._together.items() if box.value and name != first)]
-        return None if not first else chosen if len(chosen) > 1 else first
+        return chosen if len(chosen) > 1 else first
 
     def reading(self) -> dict[str, Any]:
         options, fitting = self._values(_READING), self._values(_FITTING)

@@ -49,7 +49,11 @@ class UploadPanel(KeepsStill):
     def __init__(self, alpha: float) -> None:
         self.explorer: Answer | None = None
         self.y: Any = None
-        self.name, self._path, self._content, self._alpha, self._busy = "", Path(), b"", alpha, False
+        self.name = ""
+        self._path = Path()
+        self._content = b""
+        self._alpha = alpha
+        self._busy = False
         self._fitted: Posterior | Scan | None = None
         self._into: MutableMapping[str, Any] | None = None
         self._lines: list[str] = []
@@ -107,7 +111,8 @@ class UploadPanel(KeepsStill):
     def _guarded(self, job: Callable[[], None], _: Any) -> None:
         if self._busy:  # the job itself has changed a control
             return
-        self._busy, self._started = True, time.monotonic()
+        self._busy = True
+        self._started = time.monotonic()
         listening = between_steps.set(self._show_progress)
         try:
             job()
@@ -134,7 +139,8 @@ class UploadPanel(KeepsStill):
 
     def _receive(self) -> None:
         if self._upload.value:
-            name, content = self._upload.value[0]["name"], bytes(self._upload.value[0]["content"])
+            name = self._upload.value[0]["name"]
+            content = bytes(self._upload.value[0]["content"])
             path = Path(name)
             with suppress(OSError):  # in a folder that cannot be written, the user's own copy has to do
                 path = kept_in(_UPLOADS, name, content)
@@ -191,12 +197,15 @@ class UploadPanel(KeepsStill):
                 fitting["outliers"] = [*map(str, fitting["outliers"])]
             self._fitted = fitted = (scan if "each" in reading else fit)(y, **fitting)
         self.y = y
-        source = [self._path.as_posix(), *[column] * (column is not None)]
+        source = [self._path.as_posix()]
+        if column is not None:
+            source.append(column)
+        options = f", {_arguments([], fitting)}" if fitting else ""
         call = "scan" if "each" in reading else "fit"
         self._lines = [
             "import simcred_nb as sc",
             f"y = sc.read_series({_arguments(source, reading)})",
-            f"post = sc.{call}(y{', ' * bool(fitting)}{_arguments([], fitting)})",
+            f"post = sc.{call}(y{options})",
         ]
         notes = [
             str(each.message).removeprefix(f"{self.name}: ")
@@ -243,21 +252,26 @@ class UploadPanel(KeepsStill):
         return []
 
     def _follow(self, answer: Answer, state: State) -> None:
-        window, self._exported.value = core(state.regions).window, ""  # the links would be out of date
-        moved = [f"post = post.with_prior(sc.{state.posterior.prior!r})"] * (
-            state.posterior is not self._fitted
-        )
-        within = f", window={window}" * (window != (0, state.posterior.n))
+        self._exported.value = ""  # the links would be out of date
+        window = core(state.regions).window
+        moved = []
+        if state.posterior is not self._fitted:
+            moved.append(f"post = post.with_prior(sc.{state.posterior.prior!r})")
         detail = answer.question.detail
         asked = _arguments([], self._asked | ({"detail": detail} if detail != 1 else {}))
-        plot = f"post.plot(alpha={answer.alpha.value!r}{within}{', ' * bool(asked)}{asked})"
+        plotted = [f"alpha={answer.alpha.value!r}"]
+        if window != (0, state.posterior.n):
+            plotted.append(f"window={window}")
+        if asked:
+            plotted.append(asked)
+        plot = f"post.plot({', '.join(plotted)})"
         self._show_result(state.posterior, [*moved, plot, f"print(post.summary({asked}))"], answer.still)
 
     def _show_result(self, result: Posterior | Scan, lines: list[str], still: tuple[bytes, str]) -> None:
         code = text("\n".join([*self._lines, *lines]))
-        where = "<code>y</code> and <code>post</code> now hold this file's series and result. " * (
-            self._into is not None
-        )
+        where = ""
+        if self._into is not None:
+            where = "<code>y</code> and <code>post</code> now hold this file's series and result. "
         self._code.value = (
             f"<p>{where}These lines repeat the analysis:</p>"
             f'<pre class="simcred-code" style="line-height:1.4">{code}</pre>'
@@ -270,7 +284,8 @@ class UploadPanel(KeepsStill):
 
     def _write(self) -> None:
         self._exported.value, self._progress.value = "", "Writing the report…"
-        folder, result = fresh_folder(Path.cwd(), f"{Path(self.name).stem}-analysis"), self.posterior
+        folder = fresh_folder(Path.cwd(), f"{Path(self.name).stem}-analysis")
+        result = self.posterior
         source = self.y.attrs["source"]
         if isinstance(result, Scan):
             contents = export_scan(result, folder, source)

@@ -1,7 +1,6 @@
 """A nested family of regions, one for every alpha."""
 
 import math
-from collections.abc import Iterable
 from os import PathLike
 from typing import Any, NamedTuple
 
@@ -10,6 +9,7 @@ import pandas as pd
 
 from .._inference.fitted import Fit, checked_fit
 from .._input.series import with_labels
+from .._reading.locating import Locator
 from .._support import checks
 from .._support.checks import Floats, Ints
 from .._support.facade import Facade, core
@@ -44,9 +44,10 @@ class Regions(Facade[Family]):
         """The sorted positions of the region at level `alpha`."""
         return self._core.at(alpha)
 
-    def importance(self, points: Iterable[int]) -> float:
-        """The least alpha whose region avoids `points`: the height of their peak in the plot."""
-        return min(1.0, float(self._core.levels[checks.positions("points", points, self.n)].max(initial=0.0)))
+    def importance(self, points: Any) -> float:
+        """The least alpha whose region avoids these positions or labels: the height of their peak."""
+        positions = Locator(self._core.axis.labels, "points").positions(points)
+        return min(1.0, float(self._core.levels[positions].max(initial=0.0)))
 
     def coverage(self, alpha: float, *, held_out: Samples | None = None) -> Coverage:
         """The region's true coverage beside the nominal 1 - alpha.

@@ -1,14 +1,15 @@
 """What `Samples` and `Regions` hold: the part that storage and views read."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._inference.fitted import Fit
 from .._input.series import Axis
+from .._reading.locating import Locator
 from .._support import checks
 from .._support.checks import Floats, Ints, Small
 
@@ -25,8 +26,9 @@ class Draws:
     log_probabilities: Floats | None = None
     fit: Fit | None = None
 
-    def count_inside(self, points: Iterable[int]) -> int:
-        return len(self.offsets) - 1 - self.count_meeting(~checks.mask(points, len(self.axis.labels)))
+    def count_inside(self, points: Any) -> int:
+        is_outside = ~Locator(self.axis.labels, "points").mask(points)
+        return len(self.offsets) - 1 - self.count_meeting(is_outside)
 
     def count_meeting(self, chosen: NDArray[np.bool_]) -> int:
         met = np.zeros(len(self.offsets) - 1, np.bool_)

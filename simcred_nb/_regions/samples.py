@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._input.series import Axis, as_series
+from .._reading.locating import Locator
 from .._support import checks
 from .._support.checks import Floats, Ints
 from .._support.facade import Facade
@@ -116,13 +117,14 @@ class Samples(Facade[Draws]):
         log_probabilities = None if self.log_probabilities is None else self.log_probabilities[which]
         return Samples(Draws(positions, offsets, self._core.axis, log_probabilities, self._core.fit))
 
-    def coverage(self, points: Iterable[int]) -> float:
-        """The share of samples that lie wholly inside `points`."""
+    def coverage(self, points: Any) -> float:
+        """The share of samples that lie wholly inside `points`, which are positions or labels."""
         return self._core.count_inside(points) / len(checked_samples(self))
 
-    def sensitivity(self, points: Iterable[int]) -> float:
-        """The share of samples that contain at least one of `points`."""
-        return self._core.count_meeting(checks.mask(points, self.n)) / len(checked_samples(self))
+    def sensitivity(self, points: Any) -> float:
+        """The share of samples that contain at least one of `points`, which are positions or labels."""
+        is_given = Locator(self._core.axis.labels, "points").mask(points)
+        return self._core.count_meeting(is_given) / len(checked_samples(self))
 
     def marginals(self) -> Floats:
         """The share of samples that contain each position."""

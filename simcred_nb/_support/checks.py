@@ -103,23 +103,6 @@ def positions(name: str, points: Any, n: int) -> Ints:
     return array.astype(np.int64)
 
 
-def mask(points: Any, n: int) -> NDArray[np.bool_]:
-    inside = np.zeros(n, np.bool_)
-    inside[positions("points", points, n)] = True
-    return inside
-
-
-def window(bounds: Any, n: int) -> tuple[int, int]:
-    if bounds is None:
-        return 0, n
-    if not np.iterable(bounds) or len(pair := list(bounds)) != 2:
-        raise ValueError(f"window must be a pair of positions (a, b), got {bounds!r}.")
-    first, stop = whole("window's start", pair[0]), whole("window's end", pair[1])
-    if not first < stop <= n:
-        raise ValueError(f"window must be (a, b) with 0 <= a < b <= {n}, got {bounds!r}.")
-    return first, stop
-
-
 def fits_in_memory(needed: float, job: str, remedy: str) -> None:
     if needed < 1e8:
         return

@@ -10,6 +10,7 @@ from .._analysis.posterior import Posterior
 from .._inference.fitted import Fit
 from .._inference.scores import per_column
 from .._input.series import Axis
+from .._reading.locating import Locator
 from .._regions.nested import Regions
 from .._regions.records import LEVELS, Family
 from .._support import checks
@@ -86,7 +87,7 @@ def checked_panels(given: Any, window: Any = None) -> list[Panel]:
         raise ValueError("At least one panel must be a fit or a Regions, so that the series is known.")
     axis = _one_series({title: each.axis for title, each in known.items()})
     windows = [each.window for each in known.values() if isinstance(each, Family)]
-    shown = checks.window(next(iter(windows), None) if window is None else window, len(axis.labels))
+    shown = Locator(axis.labels, "window").window(next(iter(windows), None) if window is None else window)
     if any(shown[0] < first or end < shown[1] for first, end in windows):
         raise ValueError(f"Some of the regions do not cover the window {shown}. Give all the same one.")
     fits = {each if isinstance(each, Fit) else each.fit for each in known.values()} - {None}
@@ -101,10 +102,8 @@ def checked_panels(given: Any, window: Any = None) -> list[Panel]:
             raise ValueError(
                 f"{title!r} must be a fit, a Regions or a mapping from α to positions, got {each!r:.60}."
             )
-        n = len(axis.labels)
-        by_level = {
-            checks.level(a): np.unique(checks.positions(title, points, n)) for a, points in each.items()
-        }
+        locator = Locator(axis.labels, title)
+        by_level = {checks.level(alpha): np.unique(locator.positions(own)) for alpha, own in each.items()}
         return Panel(title, by_level, axis, shown, only_fit)
 
     return [panel(str(title), each)._replace(axis=axis) for title, each in given.items()]

@@ -46,7 +46,8 @@ def explore(
     sliders: for that function, the values of each argument. A slider starts at the argument's default.
     detail: of the outline that is drawn over one posterior; 0 hides it. Under a given model there is no such
         slider, unless you give a detail.
-    window: the positions (a, b) to show. For one posterior a slider moves it, and beyond 5,000 values it is
+    window: the positions or labels (a, b) to show. For one posterior a slider moves it, and beyond 5,000
+    values it is
         always there.
     live: whether to build widgets. By default they are built, except in a batch run.
 

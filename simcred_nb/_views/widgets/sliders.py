@@ -8,8 +8,8 @@ import ipywidgets as widgets
 import numpy as np
 import pandas as pd
 
-from ..._input.locating import rows_of
 from ..._input.series import label_text
+from ..._reading.locating import Locator
 from ..._support.html import notice
 from ..panels import value_text
 from ..tables import features_html
@@ -161,6 +161,8 @@ def with_label_boxes(slider: WindowSlider, labels: pd.Index, status: widgets.HTM
         widgets.Text(continuous_update=False, layout={"width": width, "min_width": "90px"}) for _ in range(2)
     ]
 
+    locator = Locator(labels, "window")
+
     def shown() -> list[str]:
         return [label_text(labels[t]) for t in (slider.chosen[0], slider.chosen[1] - 1)]
 
@@ -172,12 +174,14 @@ def with_label_boxes(slider: WindowSlider, labels: pd.Index, status: widgets.HTM
         if change.new == shown()[side := boxes.index(change.owner)]:
             return
         try:
-            status.value, (first, end), rows = "", slider.chosen, rows_of(change.new, labels)
-            first, end = (first, rows.stop) if side else (rows.start, end)
+            status.value = ""
+            located = locator.locate(change.new)
+            first, end = slider.chosen
+            first, end = (first, located.stop) if side else (located.start, end)
             if first >= end:  # the other end gives way
                 first, end = (0, end) if side else (first, len(labels))
             if first >= end:
-                raise ValueError(f"The series runs from {label_text(labels[0])} to {label_text(labels[-1])}.")
+                raise ValueError(locator.extent)
             slider.value = first, end
         except ValueError as error:
             status.value = notice(error)

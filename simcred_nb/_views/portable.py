@@ -25,7 +25,7 @@ from .._support.checks import Floats, Ints
 from .._support.html import image_html
 from .panels import Panel, nearest, numbers, shared_levels, value_text
 from .plots.canvas import Canvas
-from .plots.style import ACCENT, INK, LEVEL
+from .plots.style import palette
 
 _SECONDS = 4.0  # for all that is computed ahead
 _FINEST_ALPHA_SECONDS = 0.5  # for the numbers at all levels of one frame
@@ -153,7 +153,7 @@ class Portable:
             "prefix": prefix,
             "labels": [_span(first, last) for first, last in zip(firsts, lasts, strict=True)],
             "values": [[gauge.name, self._values(gauge)] for gauge in axis.gauges[:_MOST_COLUMNS]],
-            "colours": {"ink": INK, "accent": ACCENT, "difference": LEVEL},
+            "colours": {"ink": palette().ink, "accent": palette().accent, "difference": palette().level},
         }
 
     def _values(self, gauge: Gauge) -> list[str]:

@@ -2,8 +2,10 @@ import io
 import subprocess
 import sys
 import threading
+from itertools import pairwise
 
 import matplotlib.dates as mdates
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -206,3 +208,57 @@ def test_a_single_point_of_a_long_series_can_be_seen():
     (left, row), (right, _) = ax.transData.transform([(1_000, 0.5), (99_000, 0.5)]).astype(int)
     is_dark = pixels[row, left:right] < 128
     assert np.sum(is_dark[1:] & ~is_dark[:-1]) == 10
+
+
+@pytest.fixture(scope="module")
+def dated():
+    y = np.random.default_rng(0).normal(size=300) + 4 * (np.arange(300) > 120)
+    return sc.fit(pd.Series(y, pd.date_range("2023-10-11", periods=300), name="sales"))
+
+
+def test_lines_markers_and_fonts_follow_the_settings(dated):
+    def sizes():
+        axes = dated.plot(alpha=0.5, marks={"mine": "2024"}).figure.axes
+        widths = [line.get_linewidth() for ax in axes for line in ax.lines if line.get_linestyle() != "None"]
+        markers = [line.get_markersize() for line in axes[0].lines if line.get_marker() != "None"]
+        return np.array([*widths, *markers, *(each.get_fontsize() for each in axes[0].texts)])
+
+    usual = sizes()
+    with plt.rc_context({"lines.linewidth": 0.75, "lines.markersize": 3, "font.size": 5}):
+        assert sizes() == pytest.approx(usual / 2)
+
+
+def test_a_greyscale_style_gives_a_grey_figure_of_its_own_size(dated):
+    with plt.style.context(["grayscale", {"figure.figsize": (3.3, 2.8)}]):
+        figure = dated.plot(alpha=0.5, marks=["2024"]).figure
+        figure.canvas.draw()
+    assert figure.get_size_inches().tolist() == [3.3, 2.8]
+    assert np.ptp(np.asarray(figure.canvas.buffer_rgba())[..., :3], axis=2).max() == 0
+
+
+@pytest.mark.parametrize(
+    ("spacing", "count"), [("s", 200), ("h", 100), ("D", 45), ("D", 300), ("MS", 35), ("YS", 111)]
+)
+def test_dates_do_not_collide_in_a_narrow_figure(spacing, count):
+    figure, ax = plt.subplots(figsize=(3.3, 2), layout="constrained")
+    sc.plot_series(pd.Series(np.arange(count), pd.date_range("1923-10-11", periods=count, freq=spacing)), ax)
+    figure.canvas.draw()
+    boxes = [each.get_window_extent() for each in ax.get_xticklabels()]
+    assert len(boxes) >= 2
+    assert all(left.x1 + 2 < right.x0 for left, right in pairwise(boxes))
+
+
+def test_colour_width_and_label_are_passed_on(dated):
+    look = {"color": "red", "linewidth": 3, "label": "mine"}
+    y = np.zeros(300)
+    panels = sc.plot_panels(y, {"a": dated.regions()}, **look)
+    for ax in (
+        dated.plot(**look),
+        sc.plot_series(y, **look),
+        sc.plot_series(y, level=dated, **look),
+        panels[1],
+    ):
+        (line,), labels = ax.get_legend_handles_labels()
+        assert (line.get_color(), line.get_linewidth(), labels) == ("red", 3, ["mine"])
+    with pytest.raises(ValueError, match="color must be"):
+        dated.plot(color="reddish")

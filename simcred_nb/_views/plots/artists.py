@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.lines import Line2D
 
 from ..._support.checks import Floats, Ints
-from .style import ACCENT
+from .style import Look, line_width, palette
 from .time_axis import TimeAxis
 
 MOST_POINTS = 6000
@@ -28,7 +29,7 @@ def alpha_axis(ax: Axes, time: TimeAxis) -> None:
     time.label(ax)
 
 
-def region_lines(time: TimeAxis, regions: Mapping[float, Ints]) -> tuple[Floats, Floats]:
+def _broken_lines(time: TimeAxis, regions: Mapping[float, Ints]) -> tuple[Floats, Floats]:
     """Every region as one broken line; NaN lifts the pen."""
     xs, ys = [np.empty(0)], [np.empty(0)]
     for alpha, points in regions.items():
@@ -38,9 +39,20 @@ def region_lines(time: TimeAxis, regions: Mapping[float, Ints]) -> tuple[Floats,
     return np.concatenate(xs), np.concatenate(ys)
 
 
-def shading(ax: Axes, colour: str = ACCENT, opacity: float = 0.25) -> PolyCollection:
+def draw_regions(ax: Axes, time: TimeAxis, regions: Mapping[float, Ints], look: Look) -> list[Line2D]:
+    """Draw each region as a broken line at its level."""
+    style = look.over(color=palette().ink, linewidth=line_width(1.3), solid_capstyle="projecting")
+    return ax.plot(*_broken_lines(time, regions), scalex=False, scaley=False, **style)
+
+
+def draw_alpha(ax: Axes, alpha: float) -> Line2D:
+    return ax.axhline(alpha, color=palette().accent, linewidth=line_width(0.8))
+
+
+def shading(ax: Axes, colour: str | None = None, opacity: float = 0.25) -> PolyCollection:
     # The edge keeps a single position visible in a long series.
-    bands = PolyCollection([], color=colour, alpha=opacity, linewidth=0.6, transform=ax.get_xaxis_transform())
+    bands = PolyCollection([], color=colour or palette().accent, alpha=opacity, linewidth=0.6)
+    bands.set_transform(ax.get_xaxis_transform())
     ax.add_collection(bands, autolim=False)
     return bands
 

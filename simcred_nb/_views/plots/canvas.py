@@ -17,7 +17,7 @@ from ..panels import Panel
 from . import artists
 from .outline_plot import draw_outline, frame
 from .series_plot import draw_level, draw_series, panels_on
-from .style import ACCENT, INK, LEVEL, literal, stacked_axes
+from .style import Look, literal, palette, stacked_axes
 from .time_axis import TimeAxis
 
 _DPI = 110
@@ -48,25 +48,25 @@ class Canvas:
         self.time = TimeAxis(axis, window)
         rows = len(columns or [0]) if axis.series else 0
         width, height = size_for(rows, panels)
-        figure = Figure((width / _DPI, height / _DPI), dpi=_DPI, facecolor="white")
+        figure = Figure((width / _DPI, height / _DPI), dpi=_DPI)
         self._agg = FigureCanvasAgg(figure)
         heights = [1 if rows == 1 else 0.75] * rows + [1.15 if panels == 1 else 0.7] * panels
         axes = stacked_axes(figure, heights)
         self.above, self.below = axes[:rows], axes[rows:]
         self._panels = panels_on(self.above, columns or range(len(axis.gauges)))
         if axis.series:
-            draw_series(self._panels, self.time, marks)
+            draw_series(self._panels, self.time, marks, behind_a_level=framed is not None)
         if framed:
             frame(self._panels, self.time, framed)
         for ax in self.below:
             artists.alpha_axis(ax, self.time)
         # An invisible title keeps room for the real ones.
-        self._titles = [ax.set_title("Ag", alpha=0, loc="left", fontsize=10) for ax in self.below]
+        self._titles = [ax.set_title("Ag", alpha=0, loc="left", fontsize="medium") for ax in self.below]
         self._agg.draw()
         self._plain = self._with_regions = self._with_outline = self._agg.copy_from_bbox(figure.bbox)
-        self._levels = [ax.axhline(0, color=ACCENT, linewidth=0.8) for ax in self.below]
+        self._levels = [artists.draw_alpha(ax, 0) for ax in self.below]
         self._shadings = {ax: artists.shading(ax) for ax in axes}
-        self._differences = [artists.shading(ax, LEVEL, 0.8) for ax in self.below]
+        self._differences = [artists.shading(ax, palette().level, 0.8) for ax in self.below]
         self.panels: Sequence[Panel] = ()
         self.outline: Outlined | None = None
 
@@ -75,9 +75,8 @@ class Canvas:
         self._agg.restore_region(self._plain)
         self._stamp(draw_level(self._panels, self.time, level) if level else [])
         for ax, title, panel in zip(self.below, self._titles, panels, strict=True):
-            lines = artists.region_lines(self.time, {alpha: panel.at(alpha) for alpha in panel.drawn_levels})
-            look: dict[str, Any] = {"color": INK, "linewidth": 1.3, "solid_capstyle": "projecting"}
-            self._stamp([*ax.plot(*lines, scalex=False, scaley=False, **look)])
+            regions = {alpha: panel.at(alpha) for alpha in panel.drawn_levels}
+            self._stamp([*artists.draw_regions(ax, self.time, regions, Look())])
             title.set(text=literal(panel.title, 120), alpha=1)
             ax.draw_artist(title)
         self._with_regions = self._with_outline = self._agg.copy_from_bbox(self._agg.figure.bbox)

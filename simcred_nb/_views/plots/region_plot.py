@@ -1,6 +1,7 @@
 """The paper's region plot: the series on top, and each region as a broken line at its alpha."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..._analysis.given import parted
 from ..._answer.outline import Outlined
 from ..._inference.fitted import Fit, checked_fit
 from ..._input.series import Axis, Series, as_series
+from ..._reading.locating import Locator, is_label, listed
 from ..._regions.records import LEVELS, Family
 from ..._support import checks
 from ..._support.checks import Ints
@@ -19,17 +21,10 @@ from . import artists
 from .outline_plot import draw_outline, draw_season, frame
 from .relation_plot import HEIGHT, coefficients_to_draw, draw_coefficients
 from .series_plot import columns_to_draw, draw_level, draw_series, panels_on
-from .style import ACCENT, INK, literal, stacked_axes
+from .style import INK, Look, checked_look, line_width, literal, new_axes, palette, title_size
 from .time_axis import TimeAxis
 
 Lines = Mapping[float, Iterable[int]]
-_WIDTH = 9.0
-
-
-def _new_axes(heights: list[float]) -> list[Axes]:
-    import matplotlib.pyplot as plt
-
-    return stacked_axes(plt.figure(figsize=(_WIDTH, sum(heights) + 0.6)), heights)
 
 
 def outline_heights(columns: int) -> list[float]:
@@ -44,17 +39,24 @@ def plot_series(
     level: Any = None,
     window: Any = None,
     season: bool = False,
+    color: Any = None,
+    linewidth: float | None = None,
+    label: str | None = None,
 ) -> Axes:
     """Draw a series against its own labels.
 
-    marks: positions or dates to point arrows at, or a mapping from names to those.
+    marks: positions or labels to point arrows at, or a mapping from names to those.
     level: a fitted line, or a posterior for its mean level with a 95 % band, without any season. An
         outline adds its phases and numbered turns, crosses on outliers, and arrowheads for values far out.
+    window: the positions or labels (a, b) to show, as in `Posterior.regions`.
     season: also draw that level with its season.
+    color, linewidth, label: of the level; or without one, of the values, which a width joins by a line.
     """
+    look = checked_look(color, linewidth, label)
     axis = _axis_for(y, level)
-    ax = ax or _new_axes([2.2])[0]
-    _draw([ax], TimeAxis(axis, checks.window(window, len(axis.labels))), marks, level, season)
+    time = TimeAxis(axis, Locator(axis.labels, "window").window(window))
+    ax = ax or new_axes([2.2])[0]
+    _draw([ax], time, marks, level, season, look)
     return ax
 
 
@@ -78,18 +80,18 @@ def _axis_for(y: Any, level: Any) -> Axis:
     return axis
 
 
-def _draw(axes: Sequence[Axes], time: TimeAxis, marks: Any, level: Any, season: bool) -> None:
+def _draw(axes: Sequence[Axes], time: TimeAxis, marks: Any, level: Any, season: bool, look: Look) -> None:
     if (fit := _fit_behind(level)) is None and season:
         raise ValueError("season=True needs a posterior or an outline in level=.")
-    if fit and (count := len(coefficients_to_draw(fit))) and isinstance(core(level), Fit):
-        if len(axes) > count:
-            draw_coefficients(axes[-count:], time, fit)
-            axes = axes[:-count]
+    if fit and (needed := len(coefficients_to_draw(fit))) and isinstance(core(level), Fit):
+        if len(axes) > needed:
+            draw_coefficients(axes[-needed:], time, fit)
+            axes = axes[:-needed]
         level, season = None, True  # the fitted values say more than the level at average X
     panels = panels_on(axes, columns_to_draw(fit) if fit and len(axes) > 1 else range(len(time.axis.gauges)))
-    draw_series(panels, time, marks)
+    draw_series(panels, time, marks, look, behind_a_level=level is not None)
     if level is not None:
-        draw_level(panels, time, fit or level)
+        draw_level(panels, time, fit or level, look)
     if fit and season:
         draw_season(panels, time, fit)
     if fit and level is not None and isinstance(outline := core(level), Outlined):
@@ -110,6 +112,8 @@ def plot_regions(
     level: Any = None,
     window: Any = None,
     season: bool = False,
+    linewidth: float | None = None,
+    label: str | None = None,
 ) -> Axes:
     """Draw regions below their series, and return the regions' axes.
 
@@ -119,52 +123,67 @@ def plot_regions(
     y: the series, if the regions do not carry it.
     alpha: a level to highlight, whose region is shaded on the series.
     style: "lines" for one line at each of `alphas`, or "bars" for the whole curve of a `Regions`.
+    color, linewidth, label: of the regions. The default colour stands for the style sheet's text colour.
     The other options are those of `plot_series`.
     """
     checks.one_of("style", style, ("lines", "bars") if isinstance(regions, Facade) else ("lines",))
+    look = checked_look(None if color is INK else color, linewidth, label)
     time = _time_axis(regions, y, window)
-    lines = _by_level(regions, alphas, len(time.x))
-    chosen = None if alpha is None else _by_level(regions, [alpha], len(time.x)).get(alpha)
+    lines = _by_level(regions, alphas, time.axis)
+    chosen = None if alpha is None else _by_level(regions, [alpha], time.axis).get(alpha)
     if alpha is not None and chosen is None:
         raise ValueError(f"alpha={alpha!r} is not one of the levels given. Choose one of those.")
     has_series = time.axis.series is not None
     if ax is None:
-        is_outlined = isinstance(level, Facade) and isinstance(core(level), Outlined)
-        columns = len(columns_to_draw(core(level).fit)) if is_outlined else 1
-        heights = (
-            [1.9, *[HEIGHT] * len(coefficients_to_draw(_fit_behind(level))), 2.3] if has_series else [2.6]
-        )
-        ax = _new_axes(outline_heights(columns) if is_outlined else heights)
+        ax = new_axes(_heights(level, has_series))
     *above, below = [ax] if isinstance(ax, Axes) else ax
     if above and has_series:
-        _draw(above, time, marks, level, season)
+        _draw(above, time, marks, level, season, Look())
     if style == "bars" and isinstance(regions, Facade):
         part = slice(*time.window)
         x, bars = artists.thinned(time.x[part], np.minimum(core(regions).levels[part], 1))
-        below.fill_between(x, bars, step="mid", color=color, linewidth=0.4)
+        below.fill_between(x, bars, step="mid", **look.over(color=palette().ink, linewidth=line_width(0.4)))
     else:
-        below.plot(
-            *artists.region_lines(time, lines), color=color, linewidth=1.3, solid_capstyle="projecting"
-        )
+        artists.draw_regions(below, time, lines, look)
     if alpha is not None and chosen is not None:
-        below.axhline(alpha, color=ACCENT, linewidth=0.8)
+        artists.draw_alpha(below, alpha)
         for each in above:
             artists.shade(artists.shading(each), time, chosen)
     artists.alpha_axis(below, time)
     return below
 
 
+def _heights(level: Any, has_series: bool) -> list[float]:
+    """Return the heights in inches of a new figure's axes."""
+    if isinstance(level, Facade) and isinstance(core(level), Outlined):
+        return outline_heights(len(columns_to_draw(core(level).fit)))
+    if not has_series:
+        return [2.6]
+    of_coefficients = [HEIGHT for _ in coefficients_to_draw(_fit_behind(level))]
+    return [1.9, *of_coefficients, 2.3]
+
+
 def plot_panels(
-    y: Any, panels: Mapping[str, Facade[Family] | Lines | None], *, marks: Any = None, title: str = ""
+    y: Any,
+    panels: Mapping[str, Facade[Family] | Lines | None],
+    *,
+    marks: Any = None,
+    title: str = "",
+    color: Any = None,
+    linewidth: float | None = None,
+    label: str | None = None,
 ) -> list[Axes]:
-    """The series above one titled region plot per entry; None leaves a panel for you to fill."""
-    axes = _new_axes([1.7] + [1.55] * len(panels))
+    """Draw the series above one titled region plot per entry; None leaves a panel for you to fill.
+
+    `color`, `linewidth` and `label` are those of the regions.
+    """
+    axes = new_axes([1.7] + [1.55] * len(panels))
     plot_series(y, axes[0], marks=marks)
-    for k, (ax, name) in enumerate(zip(axes, [title, *panels], strict=True)):
-        ax.set_title(f"({chr(ord('a') + k)}) {literal(name, 110)}", loc="left", fontsize=10)
+    for letter, ax, name in zip(map(chr, count(ord("a"))), axes, [title, *panels], strict=False):
+        ax.set_title(f"({letter}) {literal(name, 110)}", loc="left", fontsize=title_size())
     for ax, regions in zip(axes[1:], panels.values(), strict=True):
         if regions is not None:
-            plot_regions(regions, ax, y=y)
+            plot_regions(regions, ax, y=y, color=color, linewidth=linewidth, label=label)
     return axes
 
 
@@ -174,20 +193,19 @@ def _time_axis(regions: Facade[Family] | Lines, y: Any, window: Any) -> TimeAxis
     elif isinstance(regions, Facade):
         axis = core(regions).axis
     else:
-        axis = Axis(
-            pd.RangeIndex(2 + int(max((max(points, default=0) for points in regions.values()), default=0)))
-        )
+        points = [point for own in regions.values() for point in listed(own)]
+        if any(map(is_label, points)):
+            raise ValueError("The regions hold labels. Give their series as y=.")
+        axis = Axis(pd.RangeIndex(2 + int(max(points, default=0))))
     if isinstance(regions, Facade):
         if len(axis.labels) != (n := len(core(regions).levels)):
             raise ValueError(f"y has {len(axis.labels)} values, but the regions have n = {n}.")
         window = core(regions).window if window is None else window
-    return TimeAxis(axis, checks.window(window, len(axis.labels)))
+    return TimeAxis(axis, Locator(axis.labels, "window").window(window))
 
 
-def _by_level(regions: Facade[Family] | Lines, alphas: Iterable[float], n: int) -> dict[float, Ints]:
+def _by_level(regions: Facade[Family] | Lines, alphas: Iterable[float], axis: Axis) -> dict[float, Ints]:
     if isinstance(regions, Facade):
         return {alpha: core(regions).at(alpha) for alpha in alphas}
-    return {
-        checks.level(alpha): np.unique(checks.positions("regions", points, n))
-        for alpha, points in regions.items()
-    }
+    locator = Locator(axis.labels, "regions")
+    return {checks.level(alpha): np.unique(locator.positions(points)) for alpha, points in regions.items()}

@@ -1,6 +1,6 @@
 """Drawing a series, and its level with a band."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,13 +13,28 @@ from ..._answer.sizes import listed
 from ..._inference.fitted import Fit
 from ..._inference.paths import band
 from ..._input.series import Gauge
+from ..._reading import locating
 from ..._support.checks import Floats
 from .artists import MOST_POINTS, thinned
-from .style import ACCENT, COLUMN_COLOURS, LEVEL, PALE, literal
+from .style import (
+    MOST_COLOURS,
+    Look,
+    faded,
+    line_width,
+    literal,
+    marker_size,
+    palette,
+    width_share,
+    wrapped_to_height,
+)
 from .time_axis import TimeAxis
 
 MOST_AXES = 8
 _MOST_ERROR_BARS = 1000
+_BEHIND_A_LEVEL = 0.4  # the strength of the values' colour, so that the band shows over them
+_BAND_OPACITY = 0.45
+_ACROSS_THE_DIAL = 0.6  # of a full turn; a level that moves further has left one edge for the other
+_PLAIN = Look()
 
 #: The axes of each column that is drawn, by the column's number.
 Panels = Mapping[int, Axes]
@@ -37,13 +52,20 @@ def columns_to_draw(fit: Fit) -> list[int]:
     return sorted(list(dict.fromkeys([*moved, *range(count)]))[:MOST_AXES])
 
 
-def draw_series(panels: Panels, time: TimeAxis, marks: Any = None) -> None:
-    gauges, first = time.axis.gauges, next(iter(panels.values()))
+def draw_series(
+    panels: Panels, time: TimeAxis, marks: Any = None, look: Look = _PLAIN, *, behind_a_level: bool = False
+) -> None:
+    """Draw the values, paler if they will lie `behind_a_level`, with the labels of their axes."""
+    gauges = time.axis.gauges
+    first = next(iter(panels.values()))
     for k, ax in panels.items():
-        _draw_values(ax, time, gauges[k], _colour(panels, k, COLUMN_COLOURS[0]))
+        colour = _colour(panels, k, palette().data) if look.color is None else look.color
+        colour = faded(colour, _BEHIND_A_LEVEL) if behind_a_level else colour
+        own_look = Look(colour) if behind_a_level else look._replace(color=colour)
+        _draw_values(ax, time, gauges[k], own_look)
         if not _overlaid(panels):
             _label(ax, gauges[k], 28 if len(panels) == 1 else 16)
-    if _overlaid(panels) and len(panels) <= len(COLUMN_COLOURS):
+    if _overlaid(panels) and len(panels) <= MOST_COLOURS and look.color is None:
         _legend(first, [gauges[k].name for k in panels])
     if marks is not None:
         first.margins(y=0.16)
@@ -52,29 +74,35 @@ def draw_series(panels: Panels, time: TimeAxis, marks: Any = None) -> None:
         time.label(ax)
 
 
-def draw_level(panels: Panels, time: TimeAxis, level: Floats | Fit) -> list[Artist]:
-    """A given line, or a posterior's mean with its 95 % band."""
-    part, drawn = slice(*time.window), list[Artist]()
+def draw_level(panels: Panels, time: TimeAxis, level: Floats | Fit, look: Look = _PLAIN) -> list[Artist]:
+    """Draw a given line, or a posterior's mean with its 95 % band."""
+    part = slice(*time.window)
+    drawn: list[Artist] = []
     for k, ax in panels.items():
-        gauge, colour = time.axis.gauges[k], _colour(panels, k, LEVEL)
+        gauge = time.axis.gauges[k]
+        colour = _colour(panels, k, palette().level)
         if not isinstance(level, Fit):
             line = turned(gauge, level.reshape(len(gauge.y), -1)[part, k])
-            drawn += ax.plot(*thinned(time.x[part], line), color=colour, linewidth=1.2)
+            drawn += ax.plot(*thinned(time.x[part], line), **look.over(color=colour))
             continue
         limits = ax.get_ylim()
         for rank, name in enumerate(_commonest(gauge) or ["level"]):
             places, mean, low, high = band(level, k, name, time.window)
             shift = turned(gauge, mean) - mean
-            if gauge.period:  # lift the pen where the line leaves one edge for the other
-                shift[1:][np.abs(np.diff(mean + shift)) > 0.6 * gauge.period] = np.nan
-            colour = COLUMN_COLOURS[rank] if gauge.categories else colour
-            x = time.x[places]
-            drawn.append(
-                ax.fill_between(x, low + shift, high + shift, color=colour, alpha=0.25, lw=0, zorder=3)
-            )
-            drawn += ax.plot(x, mean + shift, color=colour, linewidth=1.4, zorder=4)
+            if gauge.period:  # NaN lifts the pen
+                shift[1:][np.abs(np.diff(mean + shift)) > _ACROSS_THE_DIAL * gauge.period] = np.nan
+            style = look.over(color=palette().of_column(rank) if gauge.categories else colour)
+            drawn += draw_band(ax, time.x[places], mean + shift, low + shift, high + shift, style)
         ax.set_ylim(limits)
     return drawn
+
+
+def draw_band(
+    ax: Axes, x: Floats, mean: Floats, low: Floats, high: Floats, style: dict[str, Any]
+) -> list[Artist]:
+    """Draw a line in that style, and its band, over the values."""
+    shade = ax.fill_between(x, low, high, color=style["color"], alpha=_BAND_OPACITY, linewidth=0, zorder=3)
+    return [shade, *ax.plot(x, mean, zorder=4, **style)]
 
 
 def _overlaid(panels: Panels) -> bool:
@@ -82,11 +110,11 @@ def _overlaid(panels: Panels) -> bool:
 
 
 def _colour(panels: Panels, k: int, alone: str) -> str:
-    return COLUMN_COLOURS[k % len(COLUMN_COLOURS)] if _overlaid(panels) else alone
+    return palette().of_column(k) if _overlaid(panels) else alone
 
 
 def _commonest(gauge: Gauge) -> list[Any]:
-    return sorted(gauge.categories, key=lambda value: -np.sum(gauge.y == value))[: len(COLUMN_COLOURS)]
+    return sorted(gauge.categories, key=lambda value: -np.sum(gauge.y == value))[:MOST_COLOURS]
 
 
 def turned(gauge: Gauge, values: Floats) -> Floats:
@@ -94,27 +122,37 @@ def turned(gauge: Gauge, values: Floats) -> Floats:
     return gauge.near(values, gauge.number(np.nanmean(gauge.point(gauge.y)))) if gauge.period else values
 
 
-def _draw_values(ax: Axes, time: TimeAxis, gauge: Gauge, colour: str) -> None:
+def _draw_values(ax: Axes, time: TimeAxis, gauge: Gauge, look: Look) -> None:
+    """Draw dots, which a line joins if the look has a width; or just a line through very many values."""
     part = slice(*time.window)
-    x, y = time.x[part], turned(gauge, gauge.y[part])
-    if gauge.categories:  # a row of ticks for each, above the shares
-        for rank, value in enumerate(_commonest(gauge)):
-            at = x[y == value]
-            ax.plot(at, np.full(len(at), 1.07 + 0.07 * rank), "|", color=COLUMN_COLOURS[rank], ms=4, mew=0.7)
-        ax.set(ylim=(0, 1.07 + 0.07 * len(_commonest(gauge))), yticks=[0, 0.5, 1])
+    x = time.x[part]
+    y = turned(gauge, gauge.y[part])
+    if gauge.categories:
+        _draw_categories(ax, x, y, _commonest(gauge))
     elif len(y) > MOST_POINTS:
-        ax.plot(*thinned(x, y), color=PALE if colour == COLUMN_COLOURS[0] else colour, linewidth=0.5)
+        ax.plot(*thinned(x, y), **look.over(linewidth=line_width(0.5)))
     else:
         if gauge.sd is not None and len(y) <= _MOST_ERROR_BARS:
-            ax.vlines(x, y - gauge.sd[part], y + gauge.sd[part], color=PALE, linewidth=0.5)
-        ax.plot(
-            x, y, "o", color=colour, markersize=np.clip(60 / np.sqrt(len(x)), 1.0, 4.0), markeredgewidth=0
-        )
+            ends = y - gauge.sd[part], y + gauge.sd[part]
+            ax.vlines(x, *ends, color=palette().pale, linewidth=line_width(0.5))
+        size = np.clip(60 / np.sqrt(len(x)), 1.0, 4.0) * width_share(ax) ** 0.5
+        dots = "o" if look.linewidth is None else "o-"
+        ax.plot(x, y, dots, **look.over(markersize=marker_size(size), markeredgewidth=0))
+
+
+def _draw_categories(ax: Axes, x: Floats, y: Floats, categories: list[Any]) -> None:
+    """Draw a row of ticks for each, above the room for their shares."""
+    heights = 1 + 0.07 * np.arange(1, len(categories) + 2)
+    tick: dict[str, Any] = {"markersize": marker_size(4), "markeredgewidth": line_width(0.7)}
+    for rank, value in enumerate(categories):
+        at = x[y == value]
+        ax.plot(at, np.full(len(at), heights[rank]), "|", color=palette().of_column(rank), **tick)
+    ax.set(ylim=(0, heights[-1]), yticks=[0, 0.5, 1])
 
 
 def _label(ax: Axes, gauge: Gauge, longest: int) -> None:
     per = {"trials": " / trials", "exposure": " / exposure"}.get(gauge.per, "")
-    ax.set_ylabel(literal(gauge.name, longest) + per)
+    ax.set_ylabel(wrapped_to_height(ax, literal(gauge.name, longest) + per))
     if gauge.categories:
         _legend(ax, [gauge.categories[value] for value in _commonest(gauge)])
     if gauge.categories or gauge.per == "trials":
@@ -126,17 +164,19 @@ def _label(ax: Axes, gauge: Gauge, longest: int) -> None:
 
 
 def _legend(ax: Axes, names: list[str]) -> None:
-    dots = [Line2D([], [], marker="o", linestyle="", color=colour) for colour in COLUMN_COLOURS]
+    dots = [Line2D([], [], marker="o", linestyle="", color=palette().of_column(k)) for k in range(len(names))]
     place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 0.98), "ncols": len(names)}
-    ax.legend(dots[: len(names)], [literal(name, 20) for name in names], fontsize=8, frameon=False, **place)
+    ax.legend(dots, [literal(name, 20) for name in names], fontsize="small", frameon=False, **place)
 
 
-def _draw_marks(ax: Axes, time: TimeAxis, marks: Mapping[str, Any] | Iterable[Any]) -> None:
-    named = marks.items() if isinstance(marks, Mapping) else [("", mark) for mark in marks]
+def _draw_marks(ax: Axes, time: TimeAxis, marks: Any) -> None:
+    named = marks.items() if isinstance(marks, Mapping) else [("", mark) for mark in locating.listed(marks)]
     where = ax.get_xaxis_transform()
+    colour = palette().accent
+    arrow = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0}
+    arrow |= {"mutation_scale": marker_size(8), "linewidth": line_width(1)}
     for name, mark in named:
-        x = time.locate(mark)
+        x = time.place(mark)
         if time.limits[0] <= x <= time.limits[1]:
-            arrow = {"arrowstyle": "-|>", "color": ACCENT, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 8}
             ax.annotate("", (x, 0.11), (x, 0.0), where, where, arrowprops=arrow)
-            ax.annotate(literal(name), (x, 0), (5, 3), where, "offset points", color=ACCENT, fontsize=8)
+            ax.annotate(literal(name), (x, 0), (5, 3), where, "offset points", color=colour, size="small")

@@ -9,9 +9,8 @@ import numpy as np
 from .._answer.findings import doubts
 from .._inference.fitted import Component, Fit
 from .._inference.scores import per_column
-from .._input.locating import is_label, rows_of
 from .._input.regressors import Regressors, checked_regressors
-from .._input.series import Series, as_series, label_text
+from .._input.series import Series, as_series
 from .._models.adjusted import informed
 from .._models.autoregressive import Autoregressive
 from .._models.base import SegmentModel, layers, option
@@ -19,6 +18,7 @@ from .._models.conditional import deciding
 from .._models.covariates import covariates_of, given
 from .._models.known import KNOWN, Known
 from .._models.priors import Prior, check_min_length, checked_prior
+from .._reading.locating import Locator, is_label, listed
 from .._support import checks
 from .._support.checks import Ints
 from .._support.session import warn
@@ -57,7 +57,7 @@ def fit(
     prior: over the changepoints. By default `Geometric(p)`, averaged over p.
     season: a period in the usual spacing of the rows; or, with dates, "hour", "day", "week", "month" or
         "year", also spelled like "weekly"; or a list of these. "auto" looks for them, and None for none.
-    outliers: a list of positions, or of dates such as "2024-02-14". "auto" looks for them, and for gaps that
+    outliers: a list of positions, or of labels such as "2024-02-14". "auto" looks for them, and for gaps that
         were filled by repeating or interpolating values; in the list, it adds those to the named ones. None
         keeps every value. This and `season` apply only where hyperparameters are chosen from the data.
     prune: beyond 5,000 values, or 1,000 if the model is left out, skip segments that cannot matter.
@@ -112,7 +112,7 @@ def fit(
     searched = search(series, None if model_is_open else model, wishes, prune)
     searched = searched._replace(remarks=[*searched.remarks, *redundant])
     average, choices = searched.fit(prior)
-    posterior = Posterior(average, choices, searched)
+    posterior = Posterior(average, choices, searched, is_prior_given=prior is not None)
     if misfits := doubts(average):
         warn(f"Coverage holds only if the model does. {' '.join(misfits)}", ModelFitWarning)
     return posterior
@@ -164,8 +164,7 @@ def _checked_season(season: Any, series: Series) -> tuple[str | float, ...]:
     """The cycles that were asked for, or "auto" alone."""
     if season is None or _is_auto(season):
         return ("auto",) if season else ()
-    listed = list(season) if np.iterable(season) and not isinstance(season, str) else [season]
-    return tuple(dict.fromkeys(_checked_cycle(each, series) for each in listed))
+    return tuple(dict.fromkeys(_checked_cycle(each, series) for each in listed(season)))
 
 
 def _checked_cycle(cycle: Any, series: Series) -> str | float:
@@ -190,18 +189,19 @@ def _checked_outliers(outliers: Any, series: Series, rows: Ints | None) -> tuple
     """Positions in time order, and whether to look for more. `rows` says where each stood as given."""
     if outliers is None or _is_auto(outliers):
         return [], outliers is not None
-    if isinstance(outliers, str):
-        raise ValueError(f"outliers must be 'auto', None or a list of positions or dates, got {outliers!r}.")
-    items = list(outliers) if np.iterable(outliers) else [outliers]
-    listed = [each for each in items if not _is_auto(each)]
+    items = list(listed(outliers))
+    named = [each for each in items if not _is_auto(each)]
+    locator = Locator(series.labels, "outliers")
     rows = np.arange(len(series)) if rows is None else rows
-    given = checks.positions("outliers", [each for each in listed if not is_label(each)], rows.max() + 1)
-    found = np.flatnonzero(np.isin(rows, given)).tolist()
-    for label in filter(is_label, listed):
-        if not (own := rows_of(label, series.labels)):
-            raise ValueError(f"outliers names {label_text(label)}, but y has no row at that time.")
-        found += own
-    return found, len(listed) < len(items)
+    numbered = locator.numbered([each for each in named if not is_label(each)], rows.max() + 1)
+    try:
+        labelled = locator.positions([each for each in named if is_label(each)])
+    except ValueError as error:
+        if not isinstance(outliers, str):
+            raise
+        raise ValueError(f"outliers must be 'auto', None, or positions or labels. {error}") from None
+    found = [*np.flatnonzero(np.isin(rows, numbered)).tolist(), *labelled.tolist()]
+    return found, len(named) < len(items)
 
 
 def _is_auto(choice: Any) -> bool:

@@ -7,23 +7,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._answer import findings
+from .._answer import at_date, findings
+from .._answer.methods import methods
 from .._answer.min_size import checked_min_size
 from .._answer.outline import outlined
+from .._answer.robustness import robustness_table
 from .._answer.tables import changes_table, segments_table
 from .._inference.fitted import Component, Fit
 from .._inference.level import mean_level
 from .._inference.paths import levels
 from .._inference.sampling import stream_key
 from .._inference.scores import per_column
-from .._models.priors import Prior, checked_prior
+from .._models.priors import Prior, checked_prior, describe, expecting_more
+from .._reading.locating import Locator, listed
 from .._regions.nested import Regions, exact_regions
 from .._regions.records import Draws
 from .._regions.samples import Samples
 from .._support import checks
 from .._support.checks import Floats, Ints
-from .._support.facade import Facade
+from .._support.facade import Facade, core
 from .outline import Outline
+
+_FACTORS = (1 / 10, 1 / 3, 1, 3, 10)  # on the expected number of changes
 
 
 class Posterior(Facade[Fit]):
@@ -32,9 +37,12 @@ class Posterior(Facade[Fit]):
     Changepoint t is the position of the first value of a new segment, so 1 <= t <= n - 1.
     """
 
-    def __init__(self, fit: Fit, choices: Iterable[str] = (), searched: Any = None) -> None:
+    def __init__(
+        self, fit: Fit, choices: Iterable[str] = (), searched: Any = None, *, is_prior_given: bool = True
+    ) -> None:
         super().__init__(fit)
         self._searched = searched  # what the defaults settled, if anything was left to them
+        self._is_prior_given = is_prior_given
         # This runs the forward passes, so that errors surface at the call that caused them.
         #: As given, or those of the heaviest of the `components`.
         self.model, self.prior = fit.heaviest.model, fit.heaviest.prior
@@ -88,20 +96,31 @@ class Posterior(Facade[Fit]):
             }
             return Posterior(self._core.with_components(list(models.values())), self.choices)
         searched = self._searched.with_min_length(prior.min_length)
-        core, choices = searched.fit(prior)
-        return Posterior(core, choices, searched)
+        fit, choices = searched.fit(prior)
+        return Posterior(fit, choices, searched)
 
     def marginals(self) -> Floats:
         """P(t in C) for each position t."""
         return self._core.average.marginals.copy()
 
-    def coverage(self, points: Iterable[int]) -> float:
-        """P(every changepoint is one of `points`)."""
-        return self._core.average.avoids(np.flatnonzero(~checks.mask(points, self.n)))
+    def positions(self, first: Any, last: Any = None) -> Ints:
+        """The positions that have the label `first`, or those from `first` to `last`, both included.
 
-    def sensitivity(self, points: Iterable[int]) -> float:
-        """P(at least one of `points` is a changepoint)."""
-        return self._core.average.meets(checks.positions("points", points, self.n))
+        "2009" is all of that year, and a date may be spelled as in a file. Text and dates are always labels,
+        and numbers always positions. So where the labels are numbers, 48 and "48" may be different rows.
+        """
+        locator = self._locator("positions")
+        if last is None:
+            return locator.positions(first)
+        return np.arange(*locator.stretch(first, last))
+
+    def coverage(self, points: Any) -> float:
+        """P(every changepoint is one of `points`), which are positions or labels."""
+        return self._core.average.avoids(np.flatnonzero(~self._locator("points").mask(points)))
+
+    def sensitivity(self, points: Any) -> float:
+        """P(at least one of `points` is a changepoint). They are positions or labels."""
+        return self._core.average.meets(self._locator("points").positions(points))
 
     def count_distribution(self) -> Floats:
         """Entry k is P(there are exactly k changepoints), for k = 0..n-1."""
@@ -121,12 +140,13 @@ class Posterior(Facade[Fit]):
         )
         return Samples(Draws(positions, offsets, self._core.axis, log_probabilities, self._core))
 
-    def regions(self, window: tuple[int, int] | None = None) -> Regions:
+    def regions(self, window: Any = None) -> Regions:
         """Nested credible regions, with no sampling: `coverage(regions.at(alpha)) >= 1 - alpha`.
 
-        With `window=(a, b)` they cover the changepoints in a <= t < b, whatever happens elsewhere.
+        With `window=(a, b)` they cover the changepoints in a <= t < b, whatever happens elsewhere. A label
+        b is included, and one label alone is its own window.
         """
-        return exact_regions(self._core, checks.window(window, self.n))
+        return exact_regions(self._core, self._locator("window").window(window))
 
     def mean_level(self, *, samples: int = 500, seed: Any = 0) -> Floats:
         """The posterior mean level at each position, with a column per column of the series if several.
@@ -177,6 +197,58 @@ class Posterior(Facade[Fit]):
         """
         return segments_table(self._core).copy()
 
+    def at(self, date: Any, within: int = 1, span: int | None = None) -> pd.Series | pd.DataFrame:
+        """Did the series change at a date of your own, and by how much? This claims no cause.
+
+        date: a label or a position. One that has no row stands for the next row.
+        within: how many rows from the date a change may lie.
+        span: how many rows are averaged on either side. By default 30, or a tenth of a shorter series, and
+            no further than the next listed change. Where a date has several rows, as a month of days has,
+            the spans end before its first row and begin with its last.
+
+        The result is a Series, or a frame with such a row for each column or category:
+
+        probability: of a change of any kind, in any column, within so many rows. It is exact.
+        before, after, size: the mean level on either side, without any season, and the difference, whether
+            abrupt or not. Write `result["size"]`, since pandas has a `size` of its own.
+        size_low, size_high: the 95 % interval of `size`; NaN where the level is simply the data.
+        trend: what `size` would be, had the level only kept the slope that it had before the date.
+        span: the one that was used.
+        """
+        found = at_date.at_date(self._core, date, within, span)
+        table = at_date.as_table(self._core, found)
+        return table.iloc[0].rename(found.name) if len(table) == 1 else table
+
+    def robustness(self, priors: Iterable[Prior] | None = None) -> pd.DataFrame:
+        """Each change's probability under several priors. One that you can trust survives them all.
+
+        There is a row for each change that is listed here or under any of the `priors`, with `first`, `last`
+        and `most_probable` as in `changes`. Then each prior has a column, with the exact probability of a
+        change in that stretch.
+
+        By default the priors expect a tenth, a third, just as many, three times and ten times as many changes
+        as `prior`, as far as they fit. Where the prior was left open, the middle column is "as fitted".
+        """
+        if priors is None:
+            wanted = [expecting_more(self.prior, factor, self.n) for factor in _FACTORS]
+        elif not (wanted := [checked_prior(each) for each in listed(priors)]):
+            raise ValueError("priors is empty. Give at least one, such as Geometric(0.01).")
+        fits = {}
+        for prior in dict.fromkeys(wanted):
+            if priors is None and prior is self.prior:
+                fits[describe(prior) if self._is_prior_given else "as fitted"] = self._core
+            else:
+                name = repr(prior) if describe(prior) in fits else describe(prior)
+                fits[name] = core(self.with_prior(prior))
+        return robustness_table(self._core, fits)
+
+    def methods(self) -> str:
+        """A paragraph for a paper: the data, models and priors, what was estimated, and the citation."""
+        candidates = self._searched.candidates if self._searched else []
+        descriptions = {id(each.model): each.description.models for each in candidates if each.description}
+        tried = self._searched.tried if self._searched else 0
+        return methods(self._core, descriptions, tried, self._is_prior_given)
+
     def summary(self, min_size: float | str | None = None, *, detail: float = 1) -> str:
         """The answer as a headline and a table, then what was chosen and why. Any doubts stand first.
 
@@ -205,6 +277,9 @@ class Posterior(Facade[Fit]):
         outline = question.leading_outline(self._core)
         level = Outline(outline) if outline else self
         return self.regions(options.get("window")).plot(ax, **{"level": level} | options)
+
+    def _locator(self, argument: str) -> Locator:
+        return Locator(self._core.series.labels, argument)
 
     def __repr__(self) -> str:
         return repr(self._core)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from .._answer.findings import Findings, Question, doubts, findings
 from .._answer.min_size import checked_min_size
-from .._answer.outline import Outlined, outlined
+from .._answer.outline import Outlined
 from .._answer.sizes import listed
 from .._answer.tables import changes_table
 from .._inference.paths import band
@@ -53,13 +53,20 @@ class Scan(pd.DataFrame):
 
     __copy__ = __deepcopy__
 
-    def plot_overview(self) -> Any:
-        """Draw the series one below the other, with levels and changes. Returns their axes."""
+    def plot_overview(
+        self, *, color: Any = None, linewidth: float | None = None, label: str | None = None
+    ) -> Any:
+        """Draw the series one below the other, with levels and changes. Returns their axes.
+
+        `color`, `linewidth` and `label` are those of the levels.
+        """
         import matplotlib.pyplot as plt
 
         from .._views.plots.overview import scan_overview
+        from .._views.plots.style import checked_look
 
-        return scan_overview(plt.figure(), self._core)
+        look = checked_look(color, linewidth, label)
+        return scan_overview(plt.figure(), self._core, look)
 
     def _repr_html_(self) -> str:
         from .._views.display import scan_html
@@ -196,7 +203,8 @@ def _one(name: Any, y: pd.Series, options: dict[str, Any], model: Any, question:
         own = core(post)
         clarities = [each.moves[0].clarity if each.moves else 0.0 for each in listed(own, question.min_size)]
         changes = changes_table(own, question.min_size).assign(clarity=clarities)
-        outline, told = outlined(own, *question), findings(own, question)
+        outline = question.outline(own)
+        told = findings(own, question)
         remarks = [str(each.message) for each in caught if each.category is UserWarning]
         if any(each.category is ModelFitWarning for each in caught):
             remarks += doubts(own)

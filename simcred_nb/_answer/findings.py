@@ -1,15 +1,15 @@
 """The answer in words: doubts, a headline, one table, and notes."""
 
-import re
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._inference.fitted import Fit
 from .._inference.scores import per_column
 from .._models.base import layers
 from .._support.lazy import once_per_object
-from . import headline, relation, rows
+from . import at_date, headline, relation, rows
 from .formats import Writer
+from .methods import short_numbers
 from .min_size import MinSize
 from .outline import Outlined, outlined
 from .peaks import READABLE
@@ -29,10 +29,19 @@ class Question(NamedTuple):
 
     detail: float = 1.0
     min_size: MinSize | None = None
+    date: Any = None  # of the user's own
 
     def leading_outline(self, fit: Fit) -> Outlined | None:
         """None for a fit under a given model or with regressors, which leads with its changes."""
-        return outlined(fit, *self) if "model" in fit.chosen and not fit.has_regressors else None
+        return self.outline(fit) if "model" in fit.chosen and not fit.has_regressors else None
+
+    def outline(self, fit: Fit) -> Outlined:
+        return outlined(fit, self.detail, self.min_size)
+
+    @property
+    def marks(self) -> list[Any] | None:
+        """What the figures point an arrow at."""
+        return None if self.date is None else [self.date]
 
 
 class Findings(NamedTuple):
@@ -42,11 +51,13 @@ class Findings(NamedTuple):
     headline: str
     table: list[tuple[str, ...]]  # the cells of each row, under HEADER
     notes: list[str]
+    at_date: str = ""  # the answer for the user's own date
 
     def lines(self) -> list[str]:
         above = [*self.doubts, self.headline, *_aligned(self.table)]
         has_room = len(above) + len(self.notes) <= _HALF_A_SCREEN
-        return above + (self.notes if has_room or not self.notes else [" ".join(self.notes)])
+        notes = self.notes if has_room or not self.notes else [" ".join(self.notes)]
+        return [*above, *notes, self.at_date] if self.at_date else [*above, *notes]
 
     def shown_table(self) -> list[tuple[str, ...]]:
         """With its header, and without the columns that are empty."""
@@ -71,7 +82,7 @@ def _aligned(table: list[tuple[str, ...]]) -> list[str]:
 
 def findings(fit: Fit, question: Question, outline: Outlined | None = None) -> Findings:
     """Of the `outline` if one is given, and otherwise of whatever leads for this fit."""
-    from . import filling, latest, notes  # these load much of scipy
+    from . import latest, notes  # these load much of scipy
 
     changes = listed(fit, question.min_size)
     outline = outline or question.leading_outline(fit)
@@ -82,7 +93,7 @@ def findings(fit: Fit, question: Question, outline: Outlined | None = None) -> F
     else:
         table = _largest_changes(fit, changes)
         if notes.may_move_gradually(fit) and len(changes) <= READABLE:
-            gradual = outlined(fit, *question)
+            gradual = question.outline(fit)
             phases = gradual.phases
             table = rows.in_time_order([*table, *rows.of_phases(gradual, phases)])
     omitted = _omitted(fit, changes, outline) if outline else []
@@ -123,12 +134,13 @@ def findings(fit: Fit, question: Question, outline: Outlined | None = None) -> F
         *wandering,
         *notes.rival_explanations(fit),
         *notes.missing_intervals(fit, levels_told),
-        *filling.told(fit),
+        *notes.filled_gaps(fit),
     ]
     if question.min_size and (table or changes):
         beside.append(f"Only moves of at least {question.min_size} are told.")
     cells = [rows.cells(fit.axis, row, writer) for row in table[:_MOST_ROWS]]
-    return Findings([f"Doubt: {doubt}" for doubt in doubts(fit)], main, cells, beside)
+    asked = [] if question.date is None else at_date.told(fit, at_date.at_date(fit, question.date))
+    return Findings([f"Doubt: {doubt}" for doubt in doubts(fit)], main, cells, beside, " ".join(asked))
 
 
 def _largest_changes(fit: Fit, changes: list[Change]) -> list[Row]:
@@ -208,9 +220,7 @@ def model_notes(fit: Fit, choices: Sequence[str]) -> list[str]:
 def model_code(fit: Fit) -> list[str]:
     """The heaviest component as Python, with its numbers shortened."""
     lines = [f"model = {fit.heaviest.model!r}", f"prior = {fit.heaviest.prior!r}"]
-    return [
-        re.sub(r"\d+\.\d{5,}(e[+-]\d+)?", lambda number: f"{float(number[0]):.4g}", line) for line in lines
-    ]
+    return [short_numbers(line) for line in lines]
 
 
 def summary(fit: Fit, choices: Sequence[str], question: Question) -> str:

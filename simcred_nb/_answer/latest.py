@@ -12,6 +12,7 @@ from .._models.conditional import deciding
 from .._support.checks import Floats, Ints
 from .._support.lazy import once_per_object
 from .formats import Writer
+from .sentences import of_column
 from .sizes import Move
 from .tables import category_name
 from .values import without_season
@@ -83,7 +84,7 @@ def told(fit: Fit, latest: Latest, writer: Writer) -> str:
         for value in gauge.y[latest.positions]
     )
     noun, verb = ("value", "is") if len(latest.positions) == 1 else ("values", "are")
-    whose = f" of {gauge.name}" if len(fit.series.names) > 1 else ""
+    whose = of_column(fit.axis, latest.column)
     verdict = "unusual" if latest.is_rare else "unlike those just before"
     if latest.is_set_aside:
         verdict = f"set aside as {verdict}"

@@ -8,13 +8,14 @@ from .._inference.fitted import Fit
 from .._inference.level import by_column, level_is_the_data
 from .._inference.paths import paths_of, summarised
 from .._inference.scores import per_column
-from .._input.series import ordered_axis
+from .._input.series import ordered_axis, position_text
 from .._models.base import has_season, option
 from .._models.conditional import RELATIVE, deciding
 from .._models.gradual import is_gradual, noise_persists
 from .._models.unchanging import takes_part
+from .filling import filled_positions
 from .min_size import MinSize
-from .sentences import column_name, counted, joined, span
+from .sentences import column_name, counted, joined, of_column, span
 from .sizes import Change
 from .tracks import tracked
 from .values import usual_values
@@ -27,11 +28,6 @@ _FEWEST_ROWS = 12  # that show what kind of data these are
 #: Gaps between rows are irregular if their sd is this share of their mean. It is 1 for events that come at
 #: random, and 0.57 for working days.
 _IRREGULAR = 0.7
-
-
-def _of(fit: Fit, column: int) -> str:
-    """Among several columns, whose it is."""
-    return f" of {fit.series.names[column]}" if len(fit.series.names) > 1 else ""
 
 
 def may_move_gradually(fit: Fit) -> bool:
@@ -59,8 +55,8 @@ def other_data_to_fit(fit: Fit) -> Iterator[str]:
             )
         elif rises.min() >= 0 and np.count_nonzero(rises) >= _FEWEST_ROWS - 1 and not only_counts_rows:
             yield (
-                f"The values{_of(fit, k)} never fall. If they are a running total, fit their differences "
-                "instead, which show any change of pace."
+                f"The values{of_column(fit.axis, k)} never fall. If they are a running total, fit their "
+                "differences instead, which show any change of pace."
             )
 
 
@@ -151,4 +147,26 @@ def slow_noise(fit: Fit) -> Iterator[str]:
         noise = fit.axis.gauges[track.column].near(usual_values(fit)[:, track.column] - level, 0.0)
         noise = noise[~np.isnan(noise)]
         if noise[1:] @ noise[:-1] > _VISIBLE_MEMORY * (noise @ noise):
-            yield f"The values{_of(fit, track.column)} wander slowly about the level."
+            yield f"The values{of_column(fit.axis, track.column)} wander slowly about the level."
+
+
+def filled_gaps(fit: Fit) -> Iterator[str]:
+    """Tell which values count as missing, since they only fill gaps."""
+    series = fit.series
+    columns = [(k, filled) for k, filled in enumerate(filled_positions(fit)) if len(filled)]
+    for k, filled in columns[:_MOST_COLUMNS]:
+        whose = of_column(fit.axis, k)
+        note = (
+            f"{len(filled):,} of the values{whose} only repeat or interpolate their neighbours, as filled "
+            "gaps do, and count as missing."
+        )
+        stretches = np.split(filled, 1 + np.flatnonzero(np.diff(filled) > 1))
+        longest = max(reversed(stretches), key=len)
+        if len(longest) > 2:
+            first, last = (position_text(series.labels, t) for t in longest[[0, -1]])
+            note += f" The longest stretch runs from {first} to {last}."
+        if filled[-1] == fit.n - 1:
+            note += " The latest value is among them."
+        yield note
+    if len(columns) > _MOST_COLUMNS:
+        yield f"So do values in {len(columns) - _MOST_COLUMNS} more of the columns."

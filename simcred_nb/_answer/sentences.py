@@ -33,6 +33,11 @@ def column_name(axis: Axis, column: int) -> str:
     return "" if name == "y" and len(axis.gauges) == 1 else name
 
 
+def of_column(axis: Axis, column: int) -> str:
+    """Return words such as " of sales", or nothing if there is just one column."""
+    return f" of {axis.gauges[column].name}" if len(axis.gauges) > 1 else ""
+
+
 def span(axis: Axis, first: int, last: int) -> str:
     return f"{position_text(axis.labels, first)} to {label_text(axis.labels[last])}"
 

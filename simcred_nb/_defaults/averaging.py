@@ -1,7 +1,7 @@
 """The default average: a few models that stand for all that were tried, under a few priors each."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from .._inference.fitted import Component, Fit
 from .._inference.scores import TABLE_LIMIT, per_column
 from .._input.series import Series
 from .._models.conditional import Conditional, checksum_of
-from .._models.priors import FixedCount, Geometric, NegativeBinomial, Prior
+from .._models.priors import Geometric, Prior, rate_of
 from . import reasons
 from .candidates import NEGLIGIBLE, Candidate
 from .clock import Clock
@@ -22,6 +22,7 @@ from .season import AUTO
 from .sharing import Link, links
 from .space import Space
 
+_NEXT_TO_NO_CHANGE = 1e-9  # stands in for a fixed count of 0, which has no logarithm
 _LEAST_WEIGHT = 0.002
 _CHEAP = 1000  # values, up to which every model's whole grid of rates is searched
 _DEAR = 20_000  # values, beyond which each model is fitted at one rate only
@@ -157,18 +158,11 @@ def _in_reach(candidates: Sequence[Candidate], n: int, prior: Prior | None) -> l
     scores = np.array([[each.score for each in candidates]] * 2)
     for k, each in enumerate(candidates):
         if prior and each.expected is not None:
-            old, new = rate_for(n, each.expected), _rate(prior, n)
+            old = rate_for(n, each.expected)
+            new = rate_of(prior, n) or _NEXT_TO_NO_CHANGE / n
             scores[1, k] += max(moved(n, old, each.expected, new), moved(n, old, 0, new) + each.log_calm)
     near = (scores > scores.max(axis=1, keepdims=True) - NEGLIGIBLE).any(axis=0)
     return [each for each, is_near in zip(candidates, near, strict=True) if is_near]
-
-
-def _rate(prior: Prior, n: int) -> float:
-    if isinstance(prior, FixedCount):
-        return max(prior.k, 1e-9) / n
-    if isinstance(prior, NegativeBinomial):
-        return 1 / (1 + prior.r * (1 - prior.p) / prior.p)
-    return cast(Geometric, prior).p
 
 
 def _over_rates(blank: Fit, candidate: Candidate, min_length: int) -> list[Component]:

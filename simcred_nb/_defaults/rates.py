@@ -22,9 +22,18 @@ def rate_grid(n: int, is_flexible: bool) -> tuple[Floats, Floats]:
     counts = np.append([min(0.3, n * _LARGEST_P / 2), 2, 6], np.arange(3.9, np.sqrt(n), 1.7) ** 2)
     counts = counts[counts <= n * _LARGEST_P]
     edges = np.concatenate(([0], np.sqrt(counts[1:] * counts[:-1]), [np.inf]))
-    log_priors = np.log(-np.diff((1 + edges / min(n / 54, 3.6)) ** -2))
+    log_priors = np.log(-np.diff((1 + edges / _count_scale(n)) ** -2))
     log_priors -= is_flexible * ((counts > 10) & (counts > _DENSE * n)) * np.maximum(4, counts / 7)
     return counts / n, log_priors - np.logaddexp.reduce(log_priors)
+
+
+def _count_scale(n: int) -> float:
+    return min(n / 54, 3.6)
+
+
+def median_count(n: int) -> float:
+    """Return the prior's median of the expected number of changes."""
+    return _count_scale(n) * (2**0.5 - 1)
 
 
 def moved(n: int, p: float, count: float, to: Floats | float) -> Floats:

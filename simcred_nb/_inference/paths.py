@@ -3,6 +3,7 @@
 Sizes, the band and the outline all read the same draws, which have a fixed seed.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from .fitted import Fit
 from .level import Group, segmentations
 from .scores import observed, per_column
 
+_KEY = np.uint64(0)  # of the stream of samples
 _FEWEST_DRAWS, _MOST_DRAWS = 100, 4000
 _DRAWS_TIMES_ROOT_N = 10_000  # which keeps their cost a small part of the fit's
 _BATCH, _KEPT = 2**20, 2**21  # draws times positions: worked on at once, and kept of each trait
@@ -81,20 +83,35 @@ def levels(fit: Fit, count: int, key: np.uint64) -> Floats:
 
 @once_per_object
 def paths_of(fit: Fit) -> Paths:
-    count, key = int(np.clip(_DRAWS_TIMES_ROOT_N / fit.n**0.5, _FEWEST_DRAWS, _MOST_DRAWS)), np.uint64(0)
-    groups, is_place = segmentations(fit, count, key), np.zeros(fit.n, np.bool_)
-    drawn = np.concatenate([changes for group in groups for changes in group.sets])
-    stride = -(-fit.n // max(_KEPT // (count * len(fit.series.names)), _FEWEST_PLACES))
-    is_place[::stride] = is_place[-1] = is_place[drawn] = is_place[drawn - 1] = True
-    places = np.flatnonzero(is_place)
+    """Return the draws that the whole answer shares."""
+    count = int(np.clip(_DRAWS_TIMES_ROOT_N / fit.n**0.5, _FEWEST_DRAWS, _MOST_DRAWS))
+    groups = segmentations(fit, count, _KEY)
+    changepoints = np.concatenate([changes for group in groups for changes in group.sets])
+    most_places = max(_KEPT // (count * len(fit.series.names)), _FEWEST_PLACES)
+    is_place = np.zeros(fit.n, np.bool_)
+    is_place[:: math.ceil(fit.n / most_places)] = True
+    is_place[np.r_[changepoints - 1, changepoints, fit.n - 1]] = True
+    return _paths_at(fit, groups, np.flatnonzero(is_place))
+
+
+def paths_within(fit: Fit, start: int, stop: int) -> Paths:
+    """Return draws at every position of a stretch, and more of them than the whole series has room for."""
+    count = int(np.clip(_BATCH / fit.series.values.size, 2 * _FEWEST_DRAWS, _MOST_DRAWS))
+    return _paths_at(fit, segmentations(fit, count, _KEY), np.arange(start, stop))
+
+
+def _paths_at(fit: Fit, groups: list[Group], places: Ints) -> Paths:
+    count = sum(len(group.sets) for group in groups)
     paths = Paths(places, np.zeros((count, len(places)), np.bool_), [{} for _ in fit.series.names])
+    changepoints = np.concatenate([changes for group in groups for changes in group.sets])
     owners = np.concatenate([np.repeat(group.numbers, list(map(len, group.sets))) for group in groups])
-    paths.changes[owners, np.searchsorted(places, drawn)] = True
+    is_within = (places[0] <= changepoints) & (changepoints <= places[-1])
+    paths.changes[owners[is_within], np.searchsorted(places, changepoints[is_within])] = True
 
     def at_places(traits: Traits) -> Traits:
         return traits if len(places) == fit.n else {name: each[:, places] for name, each in traits.items()}
 
-    for numbers, columns in _drawn(fit, groups, key, at_places):
+    for numbers, columns in _drawn(fit, groups, _KEY, at_places):
         for everything, traits in zip(paths.columns, columns, strict=True):
             for name, values in traits.items():
                 if name not in everything:

@@ -79,6 +79,15 @@ class SegmentModel:
     #: Which of a column's sd, trials, exposure, beyond and design it allows for.
     _takes: ClassVar[tuple[str, ...]] = ()
 
+    def __repr__(self) -> str:
+        """The class's name, with those of its public attributes that are numbers or text."""
+        plain = [
+            f"{name}={value.item() if isinstance(value, np.generic) else value!r}"
+            for name, value in vars(self).items()
+            if np.isscalar(value) and not name.startswith("_")
+        ]
+        return f"{type(self).__name__}({', '.join(plain)})"
+
     def log_marginal(self, y: Floats, times: Floats) -> float:
         """log p(y) for the observed values `y` of one segment, at the given `times`."""
         raise NotImplementedError(f"{type(self).__name__} must define log_marginal or log_marginals.")

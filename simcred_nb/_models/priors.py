@@ -10,6 +10,8 @@ import numpy as np
 from .._support import checks
 from .._support.checks import Floats
 
+_HIGHEST_RATE = 0.5  # of changes; beyond it most values would be segments of their own
+
 
 class LengthWeights(NamedTuple):
     """Log weights by the segment's role. A segmentation's prior is the product over its segments."""
@@ -158,6 +160,29 @@ def with_success_probability(prior: Prior, p: float) -> Prior:
     if isinstance(prior, NegativeBinomial):
         return replace(prior, p=p)
     return Geometric(p, min_length=prior.min_length)
+
+
+def rate_of(prior: Prior, n: int) -> float:
+    """Return the share of n positions at which the prior expects a change, regardless of `min_length`."""
+    if isinstance(prior, FixedCount):
+        return prior.k / n
+    if isinstance(prior, NegativeBinomial):
+        return 1 / (1 + prior.r * (1 - prior.p) / prior.p)
+    assert isinstance(prior, Geometric)
+    return prior.p
+
+
+def expecting_more(prior: Prior, factor: float, n: int) -> Prior:
+    """Return the same kind of prior that expects `factor` times as many changes, as far as they fit."""
+    if factor == 1:
+        return prior
+    if isinstance(prior, FixedCount):
+        count = max(round(max(prior.k, 1) * factor), min(prior.k, 1))
+        return replace(prior, k=min(count, n // prior.min_length - 1))
+    rate = min(factor * rate_of(prior, n), max(rate_of(prior, n), _HIGHEST_RATE))
+    if isinstance(prior, NegativeBinomial):
+        return replace(prior, p=prior.r / (prior.r + 1 / rate - 1))
+    return with_success_probability(prior, rate)
 
 
 def describe(prior: Prior) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import ablation
+import at_date
 import calm
 import outline
 import quality
@@ -36,6 +37,7 @@ SECTIONS = {
     "false": quality.false_changes,
     "everyday": releases.on_everyday_series,
     "sizes": quality.sizes,
+    "dates": at_date.on_everyday_series,
     "turns": outline.on_labelled_series,
     "answers": outline.true_answers,
     "shapes": outline.on_shapes,
@@ -50,7 +52,17 @@ SECTIONS = {
 #: These run in any clone.
 SIMULATED = {
     *("peers", "long", "calm", "noises", "ruptures", "startup", "browser", "hard", "sizes", "shapes"),
-    *("outline", "relations", "regression", "releases", "reading", "averaging", "portable", "everyday"),
+    *(
+        "outline",
+        "relations",
+        "regression",
+        "releases",
+        "reading",
+        "averaging",
+        "portable",
+        "everyday",
+        "dates",
+    ),
 }
 
 if __name__ == "__main__":

@@ -42,6 +42,7 @@ def add_arguments(analyze: argparse.ArgumentParser, timeout: float) -> None:
     analyze.add_argument(
         "--detail", type=float, default=1, metavar="D", help="more gives more turns (default: 1)"
     )
+    analyze.add_argument("--at", metavar="DATE", help="also tell whether it changed then, and by how much")
     analyze.add_argument("--alpha", type=float, default=0.7, metavar="A", help="default: 0.7")
     analyze.add_argument("--out", type=Path, metavar="DIR", help="default: a new folder named after the file")
     analyze.add_argument("--timeout", type=float, default=timeout, metavar="SECONDS")
@@ -125,11 +126,14 @@ def _as_flags(option: str, choices: Any) -> str:
 def _check(parameters: dict[str, Any]) -> None:
     """Refuse bad input before a kernel starts. The notebook repeats any notes."""
     from .._analysis.fit import check_arguments
+    from .._answer.at_date import date_rows
     from .._answer.min_size import checked_min_size
     from .._reading.options import UnsettledError
     from .._reading.read import read_series
 
     checked_min_size(parameters["min_size"])
+    if parameters["each"] and parameters["at"] is not None:
+        raise ValueError("--at applies to one fit. Leave out --each, and choose a series with --column.")
     fitting, model, each = (
         {name: parameters[name] for name in _FITTING},
         parameters["model"],
@@ -148,6 +152,8 @@ def _check(parameters: dict[str, Any]) -> None:
             ) from None
         if not each:
             check_arguments(y, model, X=parameters["given"], **fitting)
+        if parameters["at"] is not None:
+            date_rows(y.index, parameters["at"])
 
 
 def _analyze(arguments: argparse.Namespace) -> int:
@@ -163,6 +169,7 @@ def _analyze(arguments: argparse.Namespace) -> int:
         **{name: getattr(arguments, name) for name in _FITTING},
         "given": arguments.given and _given_columns(arguments),
         "min_size": arguments.min_size,
+        "at": arguments.at,
         "detail": checks.positive("--detail", arguments.detail),
         "alpha": checks.level(arguments.alpha),
         "reading": _reading(arguments),

@@ -17,7 +17,7 @@ from matplotlib.backends.backend_pdf import PdfPages
 
 from .._analysis.posterior import Posterior
 from .._analysis.scanning import Scan
-from .._answer.findings import Question
+from .._answer.findings import Question, summary
 from .._answer.min_size import checked_min_size
 from .._input.series import label_text
 from .._models.priors import with_success_probability
@@ -237,11 +237,15 @@ class Report:
         title: str,
         min_size: float | str | None = None,
         detail: float = 1,
+        at: Any = None,
     ) -> None:
         """Show the picture and findings for a user's series, or a `scan`, and keep their report.
 
-        `min_size` and `detail` are as in `Posterior.summary`. A scan has already applied its own.
+        `min_size` and `detail` are as in `Posterior.summary`. A scan has already applied its own. `at` is a
+        date, for which the findings also tell `Posterior.at`.
         """
+        if isinstance(posterior, Scan) and at is not None:
+            raise ValueError("at= applies to one fit, and not to each series on its own.")
         heading = f"<h3>{text(title)}</h3>"
         if isinstance(posterior, Scan):
             display(HTML(heading + posterior._repr_html_()))
@@ -254,15 +258,18 @@ class Report:
         except checks.TooLargeError:
             self.note("The series is too long for sample-free regions, so they come from 100,000 samples.")
             regions = greedy(posterior.sample(100_000, seed=0))
-        question = Question(checks.positive("detail", detail), checked_min_size(min_size))
+        question = Question(checks.positive("detail", detail), checked_min_size(min_size), at)
         outline = question.leading_outline(core(posterior))
-        figure = outline_figure(outline) if outline else changes_figure(posterior, regions, alpha)
+        if outline:
+            figure = outline_figure(outline, question.marks)
+        else:
+            figure = changes_figure(posterior, regions, alpha, question.marks)
         picture = image_html(png(figure), "The series with its level and changes")
         display(HTML(heading + picture + answer_html(core(posterior), posterior.choices, question)))
         if self._collected:
             features = export(posterior, regions, alpha, self._folder, title, question).features
             self.record(
-                summary=posterior.summary(min_size, detail=detail),
+                summary=summary(core(posterior), posterior.choices, question),
                 features=features,
                 map=posterior.map(),
                 changes=posterior.changes(min_size),

@@ -59,6 +59,8 @@ def findings_html(heading: str, told: Findings) -> str:
         parts.append(table_html(header, rows, prose=("when", "what")))
     if told.notes:
         parts.append(list_html("", told.notes))
+    if told.at_date:
+        parts.append(f'<p style="line-height:1.5"><b>At your date.</b> {text(told.at_date)}</p>')
     return f'<div class="simcred-findings" style="margin-bottom:.8em">{"".join(parts)}</div>'
 
 

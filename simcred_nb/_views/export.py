@@ -2,7 +2,7 @@
 
 from bisect import bisect
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import pandas as pd
@@ -11,12 +11,13 @@ from matplotlib.figure import Figure
 from .._analysis.outline import Outline
 from .._analysis.posterior import Posterior
 from .._analysis.scanning import Scan
+from .._answer.at_date import as_table, at_date
 from .._answer.findings import Question
 from .._answer.outline import Outlined
 from .._answer.peaks import likely_peaks, readable_windows
 from .._answer.sizes import largest_first, listed
 from .._answer.tables import changes_table, phases_table, turns_table
-from .._input.series import LABEL_COLUMNS
+from .._input.series import LABEL_COLUMNS, label_text
 from .._regions.nested import Regions
 from .._support.facade import core
 from .._support.files import csv_text, replacing
@@ -53,36 +54,41 @@ def save_figure(figure: Figure, stem: Path) -> list[Path]:
     return paths
 
 
-def region_figure(posterior: Posterior, regions: Regions, alpha: float) -> Figure:
+def region_figure(posterior: Posterior, regions: Regions, alpha: float, marks: Any = None) -> Figure:
     fit = core(posterior)
     columns = len(columns_to_draw(fit))
     heights = [1.9 if columns == 1 else 1.3] * columns + [HEIGHT] * len(coefficients_to_draw(fit)) + [2.3]
     figure = Figure((9, sum(heights) + 0.8))
     axes = stacked_axes(figure, heights)
-    plot_regions(regions, axes, alpha=alpha, level=posterior)
+    plot_regions(regions, axes, alpha=alpha, level=posterior, marks=marks)
     shown = (
         "Fitted values, coefficients with 95 % bands" if fit.has_regressors else "Level with its 95 % band"
     )
     title = f"{shown}, and the region at α = {alpha:g}, for {covers(fit, core(regions).window)}"
-    axes[0].set_title(title, loc="left", fontsize=9, parse_math=False, pad=18 if axes[0].get_legend() else 6)
+    axes[0].set_title(
+        title, loc="left", fontsize="small", parse_math=False, pad=18 if axes[0].get_legend() else 6
+    )
     return figure
 
 
-def outline_figure(outline: Outlined) -> Figure:
+def outline_figure(outline: Outlined, marks: Any = None) -> Figure:
     heights = outline_heights(len(columns_to_draw(outline.fit)))
     figure = Figure((9, sum(heights) + 0.9))
-    Outline(outline).plot(axes := stacked_axes(figure, heights))
-    title = "The level with its 95 % band (blue), and its outline with the turns numbered (black)"
-    axes[0].set_title(title, loc="left", fontsize=9, pad=18 if axes[0].get_legend() else 6)
-    axes[-1].set_title("Each broken line holds all the turns with probability 1 − α", loc="left", fontsize=9)
+    axes = stacked_axes(figure, heights)
+    Outline(outline).plot(axes, marks=marks)
+    title = "The level with its 95 % band, and the straight lines of its outline with the turns numbered"
+    axes[0].set_title(title, loc="left", fontsize="small", pad=18 if axes[0].get_legend() else 6)
+    axes[-1].set_title(
+        "Each broken line holds all the turns with probability 1 − α", loc="left", fontsize="small"
+    )
     return figure
 
 
-def changes_figure(posterior: Posterior, regions: Regions, alpha: float) -> Figure:
+def changes_figure(posterior: Posterior, regions: Regions, alpha: float, marks: Any = None) -> Figure:
     """The regions; or an overview, where they would be too wide to read."""
     fit = core(posterior)
     crowded = core(regions).window == (0, fit.n) and len(readable_windows(fit)) > 1
-    return changes_overview(fit) if crowded else region_figure(posterior, regions, alpha)
+    return changes_overview(fit) if crowded else region_figure(posterior, regions, alpha, marks)
 
 
 def export(
@@ -110,13 +116,17 @@ def export(
     lead = ""
     files = {"turns": turns_table(outline), "phases": phases_table(outline)} if outline else {}
     files |= {"changes": changes_table(fit, question.min_size), "segments": posterior.segments()}
+    if question.date is not None:
+        files["at_date"] = as_table(fit, at_date(fit, question.date)).reset_index()
     for name, table in (files | {"features": features}).items():
         _write(folder / f"{name}.csv", _csv(table))
     regions.save(folder / "regions.npz")
-    picture = _saved(changes_figure(posterior, regions, alpha), folder / "regions", "its changes")
+    picture = _saved(
+        changes_figure(posterior, regions, alpha, question.marks), folder / "regions", "its changes"
+    )
     picture += f"<p>{_STEMS if len(parts) > 1 else _PEAKS.format('change')}</p>"
     if outline:
-        lead = _saved(outline_figure(outline), folder / "outline", "its outline")
+        lead = _saved(outline_figure(outline, question.marks), folder / "outline", "its outline")
         lead += f"<p>{_PEAKS.format('turn')}</p>"
     everything, chosen = covers(fit, whole), covers(fit, window)
     in_report = f"findings for {everything}"
@@ -126,6 +136,7 @@ def export(
     contents = {
         "report.html": in_report,
         **{f"{name}.csv": everything for name in files},
+        **({} if question.date is None else {"at_date.csv": label_text(question.date)}),
         **({"outline.png": everything} if outline else {}),
         "features.csv": f"{chosen}, in {len(parts)} windows" if is_split else chosen,
         "regions.png": f"{chosen}, as an overview" if is_split else chosen,
@@ -138,6 +149,7 @@ def export(
     body = [
         f"<h1>{text(title)}</h1>",
         answer_html(fit, posterior.choices, question, findings_heading(fit), lead or picture),
+        folded("A paragraph on the methods", f"<p>{text(posterior.methods())}</p>"),
         folded("Credible regions of the changepoints, with a slider for α", details),
         _files(contents),
     ]

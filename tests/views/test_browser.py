@@ -112,6 +112,8 @@ def test_from_upload_to_export(address, tmp_path):
         expect(panel).to_contain_text("too small or brief for turns")
         browser.type_into(detail, "1")
         expect(panel).to_contain_text("At 2024-04-10")
+        browser.type_into(panel.get_by_label("my date"), "20.02.2024")
+        expect(panel).to_contain_text("within 1 row of 2024-02-20 has probability above 0.99")
         panel.get_by_label("model").select_option("LinearTrend")
         expect(panel).to_contain_text("Chose LinearTrend")
 

@@ -306,3 +306,15 @@ def test_another_sheet_drops_the_regressors_that_it_lacks(panel, tmp_path):
     assert "X=['b']" in panel._lines[-1]
     control(panel, "sheet").value = "south"
     assert panel.y.name == "c"
+
+
+def test_the_panel_answers_for_a_date_and_exports_it(panel, tmp_path):
+    upload(panel, FRAME[["a"]].to_csv())
+    panel._controls.date.value = "11 March 2024"
+    assert "within 1 row of 2024-03-11 has probability" in panel.explorer._findings.value
+    assert "post.at(&#x27;11 March 2024&#x27;)" in panel._code.value
+    panel._export.click()
+    (row,) = pd.read_csv(tmp_path / "f-analysis" / "at_date.csv").to_dict("records")
+    assert row["size"] == pytest.approx(panel.posterior.at(70)["size"])
+    panel._controls.date.value = "2031"
+    assert "runs from 2024-01-01 to 2024-04-29" in panel._message.value

@@ -7,7 +7,6 @@ import ipywidgets as widgets
 
 from ..._analysis.posterior import Posterior
 from ..._answer.findings import Question
-from ..._answer.min_size import MinSize
 from ..._answer.peaks import READABLE, likely_peaks
 from ..._answer.sizes import largest_first, listed
 from ..._inference.fitted import Fit
@@ -32,11 +31,12 @@ class Answer(Explorer):
         self,
         posterior: Posterior,
         alpha: float,
-        min_size: MinSize | None,
+        question: Question,
         drawn: Callable[["Answer", State], None],
-        detail: float = 1.0,
     ) -> None:
-        fit, self._tell = core(posterior), drawn
+        fit = core(posterior)
+        self._tell = drawn
+        self._question = question
         self._has_overview = fit.has_regressors or len(likely_peaks(fit)) > READABLE
         self._is_listing = False  # new choices select the first, which is no wish of the user's
         self._described: tuple[Fit, Question] | None = None
@@ -47,9 +47,10 @@ class Answer(Explorer):
         try:
             regions = posterior.regions()
         except TooLargeError:  # the findings do not need them, so open on the first of those
-            regions = posterior.regions([*_windows(fit, Question(min_size=min_size))][:2][-1][1])
-        shown_detail = detail if "model" in fit.chosen else None
-        super().__init__(State(posterior, regions), alpha, View(None, True, min_size), True, shown_detail)
+            regions = posterior.regions([*_windows(fit, question)][:2][-1][1])
+        shown_detail = question.detail if "model" in fit.chosen else None
+        view = View(question.marks, with_level=True, min_size=question.min_size)
+        super().__init__(State(posterior, regions), alpha, view, movable_window=True, detail=shown_detail)
         self._zoom.observe(self._zoom_in, "value")
         self.window.observe(lambda _: self._show_choice(), "value")
 
@@ -70,7 +71,7 @@ class Answer(Explorer):
     @property
     def question(self) -> Question:
         """With the outline hidden, the findings tell it at the usual detail."""
-        return Question(self.detail.value or 1.0, self._view.min_size)
+        return self._question._replace(detail=self.detail.value or 1.0)
 
     def _drawn(self, state: State) -> None:
         fit, question = core(state.posterior), self.question
@@ -84,7 +85,9 @@ class Answer(Explorer):
                 self._overview.value = png(relation_figure(fit))
             elif self._has_overview:
                 outline = question.leading_outline(fit)
-                self._overview.value = png(outline_figure(outline) if outline else changes_overview(fit))
+                self._overview.value = png(
+                    outline_figure(outline, question.marks) if outline else changes_overview(fit)
+                )
         self._tell(self, state)
 
     @property

@@ -74,6 +74,9 @@ class Controls:
         self.min_size = widgets.Text(
             description="least change", placeholder="any; or 10, or 2 %", continuous_update=False, **_LOOK
         )
+        self.date = widgets.Text(
+            description="my date", placeholder="did it change at 2024-03?", continuous_update=False, **_LOOK
+        )
         self._each = widgets.Checkbox(
             description="each series on its own", indent=False, layout={"width": "auto"}
         )
@@ -93,6 +96,7 @@ class Controls:
             self.column,
             self.model,
             self.min_size,
+            self.date,
             self.given,
             self._each,
             *self._options.values(),
@@ -122,7 +126,7 @@ class Controls:
 
     def reset(self) -> None:
         """What settled one file could silently misread the next."""
-        for control in (self.model, self.min_size, *self._options.values()):
+        for control in (self.model, self.min_size, self.date, *self._options.values()):
             control.value = _UNSET
         self._asked, self._where, self._each.value, self.given.value = [], {}, False, ()
         self._offer("sheet", [])

@@ -14,6 +14,8 @@ import ipywidgets as widgets
 from ..._analysis.fit import ModelFitWarning, fit
 from ..._analysis.posterior import Posterior
 from ..._analysis.scanning import Scan, scan
+from ..._answer.at_date import date_rows
+from ..._answer.findings import Question
 from ..._answer.min_size import checked_min_size
 from ..._input.series import are_positions
 from ..._reading.options import Options, UnsettledError
@@ -78,6 +80,7 @@ class UploadPanel(KeepsStill):
             self._controls.column,
             self._controls.model,
             self._controls.min_size,
+            self._controls.date,
             self._export,
         ]
         below = [
@@ -187,12 +190,17 @@ class UploadPanel(KeepsStill):
             self._controls.fitting(),
         )
         min_size = self._controls.least_change()
+        date = self._controls.date.value.strip() or None
+        if date and "each" in reading:
+            raise ValueError("“my date” applies to one fit, and not to each series on its own.")
         self._asked = {"min_size": min_size} if min_size else {}
         fitting |= self._asked if "each" in reading else {}
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             warnings.simplefilter("ignore", ModelFitWarning)  # the findings open with these doubts
             y = read_bytes(self._content, self.name, column, **reading)
+            if date:
+                date_rows(y.index, date)
             if isinstance(fitting.get("outliers"), list) and _is_numbered(y.index):
                 fitting["outliers"] = [*map(str, fitting["outliers"])]
             self._fitted = fitted = (scan if "each" in reading else fit)(y, **fitting)
@@ -220,8 +228,8 @@ class UploadPanel(KeepsStill):
             self._result.children = [widgets.HTML(html := fitted._repr_html_())]
             self._show_result(fitted, [], (b"", html))
         else:
-            detail = self._kept.get("detail", 1.0)
-            self.explorer = Answer(fitted, self._alpha, checked_min_size(min_size), self._follow, detail)
+            question = Question(self._kept.get("detail", 1.0), checked_min_size(min_size), date)
+            self.explorer = Answer(fitted, self._alpha, question, self._follow)
             if y.index.equals(self._kept.get("labels")):
                 self.explorer.window.value = self._kept["window"]
             self._result.children = [self.explorer]
@@ -265,7 +273,10 @@ class UploadPanel(KeepsStill):
         if asked:
             plotted.append(asked)
         plot = f"post.plot({', '.join(plotted)})"
-        self._show_result(state.posterior, [*moved, plot, f"print(post.summary({asked}))"], answer.still)
+        lines = [*moved, plot, f"print(post.summary({asked}))"]
+        if answer.question.date:
+            lines.append(f"print(post.at({answer.question.date!r}))")
+        self._show_result(state.posterior, lines, answer.still)
 
     def _show_result(self, result: Posterior | Scan, lines: list[str], still: tuple[bytes, str]) -> None:
         code = text("\n".join([*self._lines, *lines]))

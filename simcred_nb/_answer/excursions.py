@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._defaults.noise import MAD_TO_SD
 from .._inference.fitted import Fit
 from .._inference.paths import paths_of
 from .._support.checks import Floats, Ints
@@ -13,7 +14,6 @@ from .values import usual_values
 _FEWEST = 5  # a smaller number are told one by one, as turns
 _BRIEF = 50  # an excursion lasts less than one of so many parts of the series
 _FAR = 3.0  # sds of the values about their running median
-_MAD_TO_SD = 1.4826
 _GRID = 4000  # positions at which a running median is taken
 
 
@@ -49,7 +49,7 @@ def find_excursions(fit: Fit, column: int, level: Floats) -> Excursions | None:
         return None
     base = usual_level(paths.places, level)
     away = level - base[paths.places]
-    scatter = _MAD_TO_SD * np.nanmedian(np.abs(usual_values(fit)[:, column] - base))
+    scatter = MAD_TO_SD * np.nanmedian(np.abs(usual_values(fit)[:, column] - base))
     is_far = np.abs(away) > _FAR * scatter
     starts, ends = np.flatnonzero(np.diff(is_far, prepend=False, append=False)).reshape(-1, 2).T
     leaves_and_returns = (starts > 0) & (ends < len(is_far))

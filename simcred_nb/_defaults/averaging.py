@@ -14,8 +14,8 @@ from . import reasons
 from .candidates import NEGLIGIBLE, Candidate
 from .clock import Clock
 from .columns import joint_candidates
-from .ingredients import SEASON
 from .named import FORMULAS
+from .options.seasons import SEASON
 from .preparing import Prepared, Wishes, prepared, searched
 from .rates import moved, rate_for, rate_for_all, rate_grid, rates_anywhere, rates_near
 from .season import AUTO
@@ -23,7 +23,7 @@ from .sharing import Link, links
 from .space import Space
 
 _NEXT_TO_NO_CHANGE = 1e-9  # stands in for a fixed count of 0, which has no logarithm
-_LEAST_WEIGHT = 0.002
+_LEAST_WEIGHT = 0.002  # of a component; lighter ones would slow every query, and move no answer
 _CHEAP = 1000  # values, up to which every model's whole grid of rates is searched
 _DEAR = 20_000  # values, beyond which each model is fitted at one rate only
 
@@ -39,14 +39,17 @@ class Searched(NamedTuple):
     remarks: list[str]
 
     def fit(self, prior: Prior | None) -> tuple[Fit, list[str]]:
-        """The average, and what was chosen, a sentence each."""
-        family, min_length = self.wishes[0].family, self.wishes[0].min_length
+        """Return the average, and what was chosen, a sentence each."""
+        family = self.wishes[0].family
+        min_length = self.wishes[0].min_length
         fit = averaged(self.blank.with_components([]), self.candidates, prior, min_length)
         choices = [*reasons.of_models(fit, self.candidates, family, self.tried), *self.remarks]
-        return fit, [*choices, reasons.of_prior(fit)] if prior is None else choices
+        if prior is None:
+            choices.append(reasons.of_prior(fit))
+        return fit, choices
 
     def with_min_length(self, min_length: int) -> "Searched":
-        """The search heeds that part of a prior."""
+        """Search again if the minimum length differs, since that is the one part of a prior that it heeds."""
         if min_length == self.wishes[0].min_length:
             return self
         wishes = [each._replace(min_length=min_length) for each in self.wishes]
@@ -54,37 +57,49 @@ class Searched(NamedTuple):
 
 
 def search(series: Series, model: Any, by_column: list[Wishes], prune: bool) -> Searched:
-    """For the models that matter among all that were left open."""
+    """Find the models that matter among all that were left open."""
     family = by_column[0].family
-    left_open = {"model": family is None, "outliers": by_column[0].finds_outliers}
-    blank = Fit(series, [], prune, [name for name in left_open if left_open[name] and model is None])
-    clock, linked, columns = Clock(series), dict[int, Link](), list[Prepared]()
+    left_open = []
+    if model is None and family is None:
+        left_open.append("model")
+    if model is None and by_column[0].finds_outliers:
+        left_open.append("outliers")
+    blank = Fit(series, [], prune, left_open)
+    clock = Clock(series)
+    wished = list(zip(series.values.T, by_column, strict=True))
+
+    columns: list[Prepared] = []
+    linked: dict[int, Link] = {}
     if model is not None:
         candidates = [Candidate(model, 0.0)]
     elif family in FORMULAS:
-        columns = [
-            prepared(y, clock, _as_they_are(w)) for y, w in zip(series.values.T, by_column, strict=True)
-        ]
+        columns = [prepared(y, clock, _for_a_formula(wishes)) for y, wishes in wished]
         candidates = _by_formula(columns, family)
     else:
-        columns = [searched(y, clock, wishes) for y, wishes in zip(series.values.T, by_column, strict=True)]
-        linked = links(columns) if family is None and len(columns) > 1 else {}
+        columns = [searched(y, clock, wishes) for y, wishes in wished]
+        if family is None and len(columns) > 1:
+            linked = links(columns)
         candidates = _given_others(blank, columns, linked) if linked else joint_candidates(blank, columns)
+
     blank = blank.with_components([])  # the search's own chains are no longer needed
-    blank.cycles = _cycles(candidates[::-1])
+    blank.cycles = _cycles(candidates)
     described = [reasons.described(each, columns, series) for each in candidates]
     tried = sum(len(each.trials) for each in columns)
     return Searched(blank, model, by_column, described, tried, list(reasons.of_links(series.names, linked)))
 
 
 def _cycles(candidates: Sequence[Candidate]) -> dict[int, Sequence[str]]:
-    """For each column, the names of the cycles in the last candidate that has a season."""
-    seasons = ((k, recipe.scale.season) for each in candidates for k, recipe in enumerate(each.recipes))
-    return {k: [cycle.name for cycle in season.cycles] for k, season in seasons if season}
+    """Return, for each column, the names of the cycles in the best candidate that has a season."""
+    names: dict[int, Sequence[str]] = {}
+    for candidate in reversed(candidates):
+        for k, recipe in enumerate(candidate.recipes):
+            if recipe.scale.season:
+                names[k] = [cycle.name for cycle in recipe.scale.season.cycles]
+    return names
 
 
-def _as_they_are(wishes: Wishes) -> Wishes:
-    """All but one of the models with a formula take counts, waits or a known mean, which leave no choice."""
+def _for_a_formula(wishes: Wishes) -> Wishes:
+    """Leave the values as they are, where the model takes counts, waits or a known mean."""
     if wishes.family == "LaplaceMedian":
         return wishes
     if wishes.season not in (AUTO, ()):
@@ -93,24 +108,25 @@ def _as_they_are(wishes: Wishes) -> Wishes:
 
 
 def _by_formula(columns: list[Prepared], family: str) -> list[Candidate]:
-    """With the seasons that were found, and without them unless they were asked for."""
+    """Return a candidate with the seasons that were found, and one without unless they were asked for."""
     candidates = {}
     for allowed in ([SEASON], []):
-        recipes = [
+        found = [
             Space(each.scale, allowed).completed(()) or Space(each.scale, []).completed(())
             for each in columns
         ]
-        if all(recipes):
-            own = [each for each in recipes if each]
-            models = [
-                column.with_outliers(recipe.scale.wrapped(FORMULAS[family](recipe.scale.column.y)))
-                for column, recipe in zip(columns, own, strict=True)
-            ]
-            model, log_weight = models if len(models) > 1 else models[0], sum(each.log_prior for each in own)
-            candidates[tuple(each.options for each in own)] = Candidate(model, log_weight, recipes=tuple(own))
-    return [
-        each._replace(log_weight=each.log_weight - np.log(len(candidates))) for each in candidates.values()
-    ]
+        recipes = tuple(each for each in found if each)
+        if len(recipes) < len(columns):
+            continue
+        models = [
+            column.with_outliers(recipe.scale.wrapped(FORMULAS[family](recipe.scale.column.y)))
+            for column, recipe in zip(columns, recipes, strict=True)
+        ]
+        model = models if len(models) > 1 else models[0]
+        log_weight = sum(each.log_prior for each in recipes)
+        candidates[tuple(each.options for each in recipes)] = Candidate(model, log_weight, recipes=recipes)
+    log_count = np.log(len(candidates))
+    return [each._replace(log_weight=each.log_weight - log_count) for each in candidates.values()]
 
 
 def _given_others(blank: Fit, columns: list[Prepared], linked: dict[int, Link]) -> list[Candidate]:
@@ -137,15 +153,18 @@ def _given_others(blank: Fit, columns: list[Prepared], linked: dict[int, Link]) 
             model=[models[k] for k in values], recipes=tuple(recipes[k] for k in values)
         )
 
-    return list(map(for_all_columns, joint_candidates(Fit(series, [], blank.prune, blank.chosen), deciding)))
+    candidates = joint_candidates(Fit(series, [], blank.prune, blank.chosen), deciding)
+    return [for_all_columns(each) for each in candidates]
 
 
 def averaged(blank: Fit, candidates: Sequence[Candidate], prior: Prior | None, min_length: int = 1) -> Fit:
     """Fit the candidates that matter exactly, and keep the components that have any weight."""
     components = []
     for each in _in_reach(candidates, blank.n, prior):
-        given = [Component(each.model, prior, each.log_weight)] if prior else []
-        components += given or _over_rates(blank, each, min_length)
+        if prior:
+            components.append(Component(each.model, prior, each.log_weight))
+        else:
+            components += _over_rates(blank, each, min_length)
     for component in components:  # one by one, so that a long fit can be interrupted
         blank.chain(component)
     weights = blank.with_components(components).average.weights
@@ -154,26 +173,36 @@ def averaged(blank: Fit, candidates: Sequence[Candidate], prior: Prior | None, m
 
 
 def _in_reach(candidates: Sequence[Candidate], n: int, prior: Prior | None) -> list[Candidate]:
-    """Of the best: under the default prior, or by an estimate under the given one."""
-    scores = np.array([[each.score for each in candidates]] * 2)
-    for k, each in enumerate(candidates):
-        if prior and each.expected is not None:
-            old = rate_for(n, each.expected)
-            new = rate_of(prior, n) or _NEXT_TO_NO_CHANGE / n
-            scores[1, k] += max(moved(n, old, each.expected, new), moved(n, old, 0, new) + each.log_calm)
-    near = (scores > scores.max(axis=1, keepdims=True) - NEGLIGIBLE).any(axis=0)
-    return [each for each, is_near in zip(candidates, near, strict=True) if is_near]
+    """Return the candidates near the best: under the default prior, or by an estimate under the given one."""
+    scores = np.array([each.score for each in candidates])
+    under_prior = scores + [_gain_under(prior, each, n) for each in candidates]
+    is_near = (scores > scores.max() - NEGLIGIBLE) | (under_prior > under_prior.max() - NEGLIGIBLE)
+    return [candidates[k] for k in np.flatnonzero(is_near).tolist()]
+
+
+def _gain_under(prior: Prior | None, candidate: Candidate, n: int) -> float:
+    """Return the better of two lower bounds on what the candidate's log evidence gains under that prior."""
+    if prior is None or candidate.expected is None:
+        return 0.0
+    old = rate_for(n, candidate.expected)
+    new = rate_of(prior, n) or _NEXT_TO_NO_CHANGE / n
+    with_its_changes = moved(n, old, candidate.expected, new)
+    with_none = moved(n, old, 0, new) + candidate.log_no_change
+    return float(max(with_its_changes, with_none))
 
 
 def _over_rates(blank: Fit, candidate: Candidate, min_length: int) -> list[Component]:
+    """Return a component for each success probability that matters under this model."""
+
     def under(p: float, log_share: float = 0.0) -> Component:
         return Component(
             candidate.model, Geometric(p, min_length=min_length), candidate.log_weight, log_share
         )
 
     def log_evidence(p: float) -> float:
-        """The chains of a long series are too large to keep them all."""
-        return (blank if blank.n <= TABLE_LIMIT else blank.with_components([])).chain(under(p)).log_evidence
+        # The chains of a long series are too large to keep them all.
+        keeper = blank if blank.n <= TABLE_LIMIT else blank.with_components([])
+        return keeper.chain(under(p)).log_evidence
 
     is_flexible = "model" in blank.chosen and candidate.is_flexible
     if candidate.expected is not None and blank.n > _DEAR:
@@ -182,4 +211,5 @@ def _over_rates(blank: Fit, candidate: Candidate, min_length: int) -> list[Compo
         places = rates_anywhere(blank.n, is_flexible, log_evidence)
     else:
         places = rates_near(blank.n, is_flexible, candidate.expected)
-    return [under(*pair) for pair in np.transpose(rate_grid(blank.n, is_flexible))[places].tolist()]
+    rates, log_priors = rate_grid(blank.n, is_flexible)
+    return [under(float(rates[at]), float(log_priors[at])) for at in places]

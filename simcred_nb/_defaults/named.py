@@ -8,14 +8,16 @@ import numpy as np
 from .._models import catalogue as models
 from .._models.base import SegmentModel
 from .._support.checks import Floats
-from . import ingredients as options
-from .ingredients import INGREDIENTS, Option
+from .ingredients import INGREDIENTS
 from .noise import difference_sd, robust_sd, typical_size
+from .options import level, memory, noise, recurring, transforms
+from .options.option import Option
 
 
 def _laplace(y: Floats) -> SegmentModel:
-    noise = difference_sd(y, 1) / math.sqrt(2)
-    return models.LaplaceMedian(noise / math.sqrt(2), float(np.median(y)), max(float(np.std(y)), 2 * noise))
+    noise_sd = difference_sd(y, 1) / math.sqrt(2)
+    noise_scale = noise_sd / math.sqrt(2)
+    return models.LaplaceMedian(noise_scale, float(np.median(y)), max(float(np.std(y)), 2 * noise_sd))
 
 
 FORMULAS: dict[str, Callable[[Floats], SegmentModel]] = {
@@ -26,18 +28,23 @@ FORMULAS: dict[str, Callable[[Floats], SegmentModel]] = {
     "Exponential": lambda y: models.Exponential(1.0, typical_size(y)),
     "GeometricWaits": lambda y: models.GeometricWaits(1.0, typical_size(y)),
 }
-_ALL, _SEASONS = {each for own in INGREDIENTS.values() for each in own}, {*INGREDIENTS["season"]}
-_COUNTS, _AR1 = {options.COUNTS, options.OVERDISPERSED}, {options.INDEPENDENT, options.AR1}
+
+_ALL = {option for options in INGREDIENTS.values() for option in options}
+_SEASONS = {*INGREDIENTS["season"]}
+_SCALES = {*INGREDIENTS["scale"]}
+_REGRESSORS = {*INGREDIENTS["regressors"], *INGREDIENTS["coefficients"]}
+_COUNTS = {transforms.COUNTS, transforms.OVERDISPERSED}
+_AR1 = {memory.INDEPENDENT, memory.AR1}
+
+#: The options that each name leaves open. None leaves all that apply.
 SEARCHED: dict[str, set[Option] | None] = {
     "GaussianMean": _SEASONS,
-    "GaussianMeanVariance": _SEASONS | _AR1 | {options.OWN_SPREAD},
-    "LinearTrend": _SEASONS | _AR1 | {options.OWN_SPREAD, options.LINE},
-    "DriftingMean": _SEASONS | {options.LOCAL_LEVEL},
-    "StateSpace": _ALL - _COUNTS - {options.CATEGORIES},
-    "Counts": _ALL - {*INGREDIENTS["scale"], options.CATEGORIES} | _COUNTS,
-    "Regression": _SEASONS
-    | _AR1
-    | {*INGREDIENTS["regressors"], *INGREDIENTS["coefficients"], options.ONE_SPREAD, options.OWN_SPREAD},
+    "GaussianMeanVariance": _SEASONS | _AR1 | {noise.OWN_SPREAD},
+    "LinearTrend": _SEASONS | _AR1 | {noise.OWN_SPREAD, level.LINE},
+    "DriftingMean": _SEASONS | {level.LOCAL_LEVEL},
+    "StateSpace": _ALL - _COUNTS - {recurring.CATEGORIES},
+    "Counts": (_ALL - _SCALES - {recurring.CATEGORIES}) | _COUNTS,
+    "Regression": _SEASONS | _AR1 | _REGRESSORS | {noise.ONE_SPREAD, noise.OWN_SPREAD},
     "Categorical": None,
     "Circular": None,
 }
@@ -45,7 +52,7 @@ NAMES = [*SEARCHED, *FORMULAS]
 
 
 def family_name(model: object) -> str | None:
-    """The model that a class or a name such as "linear-trend" asks for; None for anything else."""
+    """Return the model that a class or a name such as "linear-trend" asks for, or None for anything else."""
     if not isinstance(model, str | type):
         return None
     given = model if isinstance(model, str) else model.__name__

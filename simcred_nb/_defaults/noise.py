@@ -7,28 +7,39 @@ from scipy import ndimage
 
 from .._support.checks import Floats
 
-_MAD_TO_SD = 1.4826
-_SPIKE_SDS = 3.5  # of a difference, which is five of the noise
-_NEIGHBOURHOOD = 41
+MAD_TO_SD = 1.4826  # of a normal distribution
 _MOST_CARRIED = 0.99
+_TRIMMED_SDS = 4  # fewer would understate normal noise, and more would let changes in
+_MANY_EQUAL = 0.3  # of the values
+
+# A lower limit sets true values aside. Under a higher one, spikes are listed as pairs of changes.
+_SPIKE_SDS = 3.5  # of a difference, which is five of the noise
+_FEWEST_FOR_SPIKES = 12  # values
+_NEIGHBOURHOOD = 41  # values
+# A local scale between these shares of the overall one is clearly smaller, without being all ties.
+_QUIETEST = 0.3
+_CLEARLY_QUIETER = 0.7
 
 
 def median(values: Floats) -> float:
-    """For a short series this takes a tenth of NumPy's time, which goes on checks."""
+    """Return the median. For a short series this takes a tenth of NumPy's time, which goes on checks."""
     ordered = np.sort(values)
     return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
 
 
 def robust_sd(values: Floats) -> float:
-    """The root mean square about the median, without the values beyond four of its own estimate.
+    """Return the root mean square about the median, without the values beyond four of its own estimate.
 
     Where many values are equal there is no bulk to trust, and all of them count.
     """
-    n, sizes = len(values), np.sort(np.abs(values - median(values)))
-    squares, scale = np.cumsum(sizes**2), _MAD_TO_SD * (sizes[n // 2] + sizes[(n - 1) // 2]) / 2
-    if sizes[int(0.3 * n)] <= 1e-9 * (whole := math.sqrt(squares[-1] / n)):
-        return whole
-    reach = 4 + 100 / n**1.5  # the median of a few values is itself unsure
+    n = len(values)
+    sizes = np.sort(np.abs(values - median(values)))
+    squares = np.cumsum(sizes**2)
+    untrimmed = math.sqrt(squares[-1] / n)
+    if sizes[int(_MANY_EQUAL * n)] <= 1e-9 * untrimmed:
+        return untrimmed
+    scale = MAD_TO_SD * (sizes[n // 2] + sizes[(n - 1) // 2]) / 2
+    reach = _TRIMMED_SDS + 100 / n**1.5  # the median of a few values is itself unsure
     for _ in range(3):
         count = sizes.searchsorted(reach * scale, "right")
         scale = math.sqrt(squares[count - 1] / count)
@@ -36,7 +47,7 @@ def robust_sd(values: Floats) -> float:
 
 
 def difference_sd(y: Floats, order: int) -> float:
-    """The sd of the differences of that order. Always positive, and proportional to the data's unit."""
+    """Return the sd of the differences of that order. It is positive, and proportional to the data's unit."""
     spread = float(np.ptp(y))
     if spread == 0:
         return 1.0
@@ -46,30 +57,33 @@ def difference_sd(y: Floats, order: int) -> float:
 
 
 def typical_size(y: Floats) -> float:
+    """Return the mean of counts or waits, or a little above zero if that is not positive."""
     return max(float(np.mean(y)), 0.0) or 1 / len(y)
 
 
 def spike_heights(y: Floats, least_rises: Floats | float = 0.0) -> Floats:
-    """How far each run of one or two values stands out from calm neighbours: above 1 it is a spike.
+    """Return how far each run of one or two values stands out from steady neighbours. Above 1 it is a spike.
 
     Three unusual values in a row are never spikes. At either end, one side's neighbours suffice.
     """
-    n, heights = len(y), np.zeros(len(y))
-    if n < 12:
+    n = len(y)
+    heights = np.zeros(len(y))
+    if n < _FEWEST_FOR_SPIKES:
         return heights
-    width, rises = min(_NEIGHBOURHOOD, n - 1), np.diff(y)
+    width = min(_NEIGHBOURHOOD, n - 1)
+    rises = np.diff(y)
     rises = rises - ndimage.median_filter(rises, width, mode="mirror")
     # A noisier stretch is a change, not a run of spikes: use the larger scale of the two sides.
-    nearby = _MAD_TO_SD * ndimage.median_filter(np.abs(rises), width, mode="mirror")
-    local, overall = ndimage.maximum_filter1d(nearby, _NEIGHBOURHOOD), difference_sd(y, 1)
-    # Trust the local scale where it is larger, or clearly smaller without being all ties.
-    quiet = (local > 0.3 * overall) & (local < 0.7 * overall)
-    scale = np.where(quiet, local, np.maximum(local, overall))
+    nearby = MAD_TO_SD * ndimage.median_filter(np.abs(rises), width, mode="mirror")
+    local = ndimage.maximum_filter1d(nearby, _NEIGHBOURHOOD)
+    overall = difference_sd(y, 1)
+    is_quiet = (local > _QUIETEST * overall) & (local < _CLEARLY_QUIETER * overall)
+    scale = np.where(is_quiet, local, np.maximum(local, overall))
     limit = _SPIKE_SDS * np.maximum(np.append(scale, scale[-1]), least_rises)
     padded = np.pad(rises, 4, constant_values=np.nan)
 
     def rise(offset: int) -> Floats:
-        """Into position t + offset."""
+        """Return the rise into position t + offset, for every t."""
         return padded[3 + offset : 3 + offset + n]
 
     for length in (1, 2):
@@ -84,5 +98,5 @@ def spike_heights(y: Floats, least_rises: Floats | float = 0.0) -> Floats:
 
 
 def carried_share(residuals: Floats) -> float:
-    """How much of each residual the next one keeps: their AR(1) coefficient, if it is positive."""
+    """Return how much of each residual the next one keeps: their AR(1) coefficient, if it is positive."""
     return float(np.clip(residuals[1:] @ residuals[:-1] / (residuals @ residuals or 1), 0, _MOST_CARRIED))

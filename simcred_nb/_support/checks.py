@@ -14,6 +14,9 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Small = NDArray[np.int32]
 
+#: Keeps a logarithm or a quotient finite, and is too small to alter any other.
+TINY = 1e-300
+
 
 class TooLargeError(ValueError):
     """The job would not fit in memory, and was not started."""

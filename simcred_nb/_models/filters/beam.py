@@ -24,7 +24,7 @@ class Found(NamedTuple):
     log_evidence: float
     expected: float  # number of changes
     misfit: float  # the expected sum of the filter's MISFIT
-    log_calm: float  # the probability of no change
+    log_no_change: float  # the probability of no change
     changes: Ints  # one likely set
 
 

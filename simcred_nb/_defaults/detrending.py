@@ -6,11 +6,23 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, ndimage
 
-from .._support.checks import Floats, Ints
+from .._support.checks import TINY, Floats, Ints
 from .._support.compile import kernel
 from .noise import carried_share, median, robust_sd
 
-_JUMP_SDS = 5.0
+_JUMP_SDS = 5.0  # a step of the walk beyond this is cut loose; with a lower limit, edges of a season would be
+_ROUNDS_WITHIN = 2
+_ROUNDS_BESIDE = 3
+_SHORTEST_SPAN = 0.1  # steps of the clock, so that rows of one time are not tied exactly
+
+# The walk's variance in one step, over that of the white noise.
+_LEAST_DRIFT = 1e-8
+_MOST_DRIFT = 10.0
+_DRIFTS_TRIED = 8
+
+# These only keep exact data from dividing by zero.
+_RIDGE = 1e-9
+_LEAST_VARIANCE = 1e-280
 
 
 class Regressed(NamedTuple):
@@ -21,12 +33,12 @@ class Regressed(NamedTuple):
 
 
 def regression_within_segments(z: Floats, design: Floats, changes: Ints) -> Regressed:
-    """Each segment has a level of its own, and the errors are AR(1)."""
+    """Regress z on the design, where each segment has a level of its own and the errors are AR(1)."""
     table = np.column_stack([design, z])
     changes = _needed(table, np.unique(changes[(changes > 0) & (changes < len(z))]))
     table = _about_means(table, changes)[0]
     carry = 0.0
-    for _ in range(2):
+    for _ in range(_ROUNDS_WITHIN):
         white = table[1:] - carry * table[:-1]
         products = white.T @ white
         gram, moments = _normal_equations(products, len(z))
@@ -37,25 +49,29 @@ def regression_within_segments(z: Floats, design: Floats, changes: Ints) -> Regr
 
 
 def _needed(table: Floats, changes: Ints) -> Ints:
-    """By backward elimination. The others only made up for a poorer estimate, and would keep it as it is."""
+    """Return the changes that survive backward elimination.
+
+    The others only made up for a poorer estimate, and would keep it as it is.
+    """
     least = 2 * math.log(len(table))  # about the price of a change
     while len(changes):
         squares = _squares_of_steps(table, changes)
         is_weakest = squares == ndimage.minimum_filter1d(squares, 3)  # its neighbours may gain by its going
-        if not (is_needless := is_weakest & (squares < least)).any():
+        is_needless = is_weakest & (squares < least)
+        if not is_needless.any():
             break
         changes = changes[~is_needless]
     return changes
 
 
 def _squares_of_steps(table: Floats, changes: Ints) -> Floats:
-    """The χ² of each, given the others and the regressors. The last column is the response."""
+    """Return the χ² of each step, given the others and the regressors. The last column is the response."""
     deviations, means, lengths = _about_means(table, changes)
     gram, moments = _normal_equations(deviations.T @ deviations, len(table))
     contrast = np.append(-np.linalg.solve(gram, moments), 1)
     residuals = deviations @ contrast
     carry = carried_share(residuals)
-    long_run_variance = max(np.mean(residuals**2), 1e-280) * (1 + carry) / (1 - carry)
+    long_run_variance = max(np.mean(residuals**2), _LEAST_VARIANCE) * (1 + carry) / (1 - carry)
     rises = np.diff(means, axis=0)
     through_coefficients = np.sum(rises[:, :-1].T * np.linalg.solve(gram, rises[:, :-1].T), axis=0)
     variances = 1 / lengths[:-1] + 1 / lengths[1:] + through_coefficients
@@ -63,7 +79,7 @@ def _squares_of_steps(table: Floats, changes: Ints) -> Floats:
 
 
 def _about_means(table: Floats, changes: Ints) -> tuple[Floats, Floats, Ints]:
-    """The deviations from the segments' means, those means, and the segments' lengths."""
+    """Return the deviations from the segments' means, those means, and the segments' lengths."""
     starts = np.append(0, changes)
     lengths = np.diff(starts, append=len(table))
     means = np.add.reduceat(table, starts) / lengths[:, None]
@@ -71,67 +87,80 @@ def _about_means(table: Floats, changes: Ints) -> tuple[Floats, Floats, Ints]:
 
 
 def _normal_equations(products: Floats, rows: int) -> tuple[Floats, Floats]:
-    """With a slight ridge, for regressors that the segments leave nothing of."""
-    return products[:-1, :-1] + 1e-9 * rows * np.eye(len(products) - 1), products[:-1, -1]
+    """Return X'X and X'z, with a slight ridge for regressors that the segments leave nothing of."""
+    return products[:-1, :-1] + _RIDGE * rows * np.eye(len(products) - 1), products[:-1, -1]
 
 
 def _solved(gram: Floats, moments: Floats) -> tuple[Floats, Floats]:
-    """What each column adds to the earlier ones, and the coefficients."""
+    """Return what each column adds to the earlier ones, and the coefficients."""
     factor = linalg.cholesky(gram, lower=True, check_finite=False)
     scores = linalg.solve_triangular(factor, moments, lower=True, check_finite=False)
     return scores, linalg.cho_solve((factor, True), moments, check_finite=False)
 
 
 def _in_variances(scores: Floats, total: float, z: Floats, freedom: int) -> Floats:
-    """Their squares, in units of what they leave of the `total` sum of squares."""
-    left = max(total - float(scores @ scores), 1e-10 * float(np.ptp(z)) ** 2, 1e-280)
+    """Return the scores' squares, in units of the variance that they leave of the `total` sum of squares."""
+    left = max(total - float(scores @ scores), 1e-10 * float(np.ptp(z)) ** 2, _LEAST_VARIANCE)
     return scores**2 / (left / freedom)
 
 
 def regression_beside_a_walk(z: Floats, design: Floats, steps: Floats) -> Regressed:
-    """The errors are white noise plus a random walk.
+    """Regress z on the design, where the errors are white noise plus a random walk.
 
     The walk's largest steps are cut loose, so that neither changes nor spikes leak into the coefficients.
     Σ starts from differences, which no trend or change can fool, and is then fitted to the residuals.
     """
-    spans, residuals, cut, drift = np.maximum(np.diff(steps), 0.1), z, np.zeros(len(z) - 1, np.bool_), 10.0
+    spans = np.maximum(np.diff(steps), _SHORTEST_SPAN)
     design = design - design.mean(axis=0)
     table = np.column_stack([design, z])
-    for step in range(3):
-        if step:
+    residuals = z
+    is_cut = np.zeros(len(z) - 1, np.bool_)
+    drift = _MOST_DRIFT
+    for round_ in range(_ROUNDS_BESIDE):
+        if round_ > 0:
             rises = np.diff(residuals)
             limit = _JUMP_SDS * max(robust_sd(rises), 1e-6 * np.ptp(z))
-            cut = np.abs(rises - median(rises)) > limit
-            drift = _likeliest_drift(residuals, spans, cut)
-        weighted = _whitened(table, np.where(cut, 0.0, 1 / (spans * drift)))[0]
+            is_cut = np.abs(rises - median(rises)) > limit
+            drift = _likeliest_drift(residuals, spans, is_cut)
+        weighted = _whitened(table, np.where(is_cut, 0.0, 1 / (spans * drift)))[0]
         products = design.T @ weighted
-        gram, moments = products[:, :-1].copy(), products[:, -1]
-        gram[np.diag_indices(len(gram))] += 1e-9 * (abs(gram.diagonal().max()) + len(z) * (1 + 1e-4 / drift))
+        gram = products[:, :-1].copy()
+        moments = products[:, -1]
+        rounding_error = abs(gram.diagonal().max()) + len(z) * (
+            1 + 1e-4 / drift
+        )  # stiffer walks lose more digits
+        gram[np.diag_indices(len(gram))] += _RIDGE * rounding_error
         scores, coefficients = _solved(gram, moments)
         residuals = z - design @ coefficients
-    freedom = max(len(z) - int(cut.sum()) - len(gram), 1)
+    freedom = max(len(z) - int(is_cut.sum()) - len(gram), 1)
     return Regressed(gram, moments, _in_variances(scores, float(z @ weighted[:, -1]), z, freedom), freedom)
 
 
-def _likeliest_drift(residuals: Floats, spans: Floats, cut: np.ndarray) -> float:
-    links, count, least = ~cut / spans, np.sum(~cut), max(1e-12 * float(residuals @ residuals), 1e-300)
+def _likeliest_drift(residuals: Floats, spans: Floats, is_cut: np.ndarray) -> float:
+    """Return the walk's variance per step, in noise variances, by maximum likelihood on a grid."""
+    links = ~is_cut / spans
+    count = np.sum(~is_cut)
+    least = max(1e-12 * float(residuals @ residuals), TINY)
 
     def deviance(drift: float) -> float:
         weighted, log_determinant = _whitened(residuals[:, None].copy(), links / drift)
         square = max(float(residuals @ weighted[:, 0]), least)
         return log_determinant + count * (math.log(drift) + math.log(square))
 
-    return min(np.geomspace(max(1 / len(spans) ** 2, 1e-8), 10, 8), key=deviance)
+    least_visible = max(1 / len(spans) ** 2, _LEAST_DRIFT)
+    return min(np.geomspace(least_visible, _MOST_DRIFT, _DRIFTS_TRIED), key=deviance)
 
 
 @kernel
 def _whitened(table: Floats, links: Floats) -> tuple[Floats, float]:
-    """Σ⁻¹x = x - A⁻¹x for each column x, and log |A|.
+    """Return Σ⁻¹x = x - A⁻¹x for each column x, and log |A|.
 
     A = I + D'KD is tridiagonal: D takes differences, and K holds the precisions `links` of the walk's steps.
     """
     n, width = table.shape
-    smooth, pivots, log_determinant = table.copy(), np.ones(n), 0.0
+    smooth = table.copy()
+    pivots = np.ones(n)
+    log_determinant = 0.0
     for t in range(n):
         if t > 0:
             share = links[t - 1] / pivots[t - 1]
@@ -142,7 +171,8 @@ def _whitened(table: Floats, links: Floats) -> tuple[Floats, float]:
         log_determinant += math.log(pivots[t])
     smooth[n - 1] /= pivots[n - 1]
     for t in range(n - 2, -1, -1):
-        link, inverse = links[t], 1 / pivots[t]
+        link = links[t]
+        inverse = 1 / pivots[t]
         for k in range(width):
             smooth[t, k] = (smooth[t, k] + link * smooth[t + 1, k]) * inverse
     return table - smooth, log_determinant

@@ -24,6 +24,25 @@ from .season import best_period, on_grid
 
 _FEWEST_VALUES = 20
 _LAGS = 4
+
+# How far beyond chance an effect must be, in standard errors. Lower limits raise false doubts.
+_BEYOND_CHANCE = 3.5
+_FAR_BEYOND_CHANCE = 4.5
+
+# How large an effect must be. With lower limits every long series would be doubted, to no purpose.
+_LEAST_AUTOCORRELATION = 0.15
+_LEAST_CROSS_CORRELATION = 0.3
+_LEAST_EXCESS_VARIANCE = 0.5
+_LEAST_SKEW = 0.8
+_LEAST_SEASONAL_SHARE = 0.05  # of the residuals' variance
+_LEAST_EXTREME_SHARE = 5e-5  # of the residuals, beyond the first one
+_MANY_CHANGES = 10
+_SHORT_SEGMENT = 15  # values on average
+
+# Residuals with a smaller sd than this, as on a curve without noise, invent nothing.
+_QUIET_NORMAL_NOISE = 0.1
+_QUIET_OTHER_NOISE = 0.5
+
 _NORMAL = (
     models.GaussianMean,
     models.GaussianVariance,
@@ -37,96 +56,137 @@ _LEAVE_OUT = "Leave the model out, so that fit averages over models that allow f
 
 
 def misfits(fit: Fit) -> list[str]:
-    """Of the heaviest component. If the model was free, no other would do, so advice concerns the data."""
-    series, model, changes = fit.series, fit.heaviest.model, fit.average.most_probable
-    free = "model" in fit.chosen
+    """Return a sentence for each way in which the residuals contradict the heaviest component.
+
+    If the model was left open, no other would do, so the advice concerns the data.
+    """
+    series = fit.series
     if len(series) < _FEWEST_VALUES:
         return []
-    found, residuals, clock = [], residuals_under(series, model, changes), Clock(series)
-    sds = math.sqrt(3.5**2 + 2 * math.log(len(series.names)))  # so that more columns raise no more alarms
-    if len(changes) >= 10 and len(changes) > len(series) / 15:
+    model = fit.heaviest.model
+    changes = fit.average.most_probable
+    was_open = "model" in fit.chosen
+    residuals = residuals_under(series, model, changes)
+    clock = Clock(series)
+    # The limit rises with the columns, so that more of them raise no more alarms.
+    sds = math.sqrt(_BEYOND_CHANCE**2 + 2 * math.log(len(series.names)))
+
+    found = list(_short_pieces(len(changes), len(series), was_open))
+    column_models = map(deciding, per_column(model, series))
+    for gauge, own, z in zip(fit.axis.gauges, column_models, residuals.T, strict=True):
+        if _can_mislead(own, z):
+            prefix = f"{gauge.name}: " if len(series.names) > 1 else ""
+            found += [prefix + message for message in _column_misfits(own, gauge, z, clock, was_open, sds)]
+        else:
+            z[:] = np.nan
+    return found + list(_shared_noise(residuals, was_open))
+
+
+def _is_normal(model: SegmentModel) -> bool:
+    return isinstance(layers(model)[-1], _NORMAL)
+
+
+def _can_mislead(model: SegmentModel, residuals: Floats) -> bool:
+    known = residuals[~np.isnan(residuals)]
+    quiet = _QUIET_NORMAL_NOISE if _is_normal(model) else _QUIET_OTHER_NOISE
+    return len(known) >= _FEWEST_VALUES and robust_sd(known) > quiet and takes_part(model)
+
+
+def _short_pieces(changes: int, n: int, was_open: bool) -> Iterator[str]:
+    if changes >= _MANY_CHANGES and changes > n / _SHORT_SEGMENT:
         advice = (
             "If values were repeated or interpolated, keep only the measured ones; else fit block averages."
         )
-        found.append(
-            f"The series is cut into {len(changes) + 1} short pieces, which may stand in for a trend, "
-            f"a season or autocorrelation that the model lacks. {advice if free else _LEAVE_OUT}"
+        yield (
+            f"The series is cut into {changes + 1} short pieces, which may stand in for a trend, "
+            f"a season or autocorrelation that the model lacks. {advice if was_open else _LEAVE_OUT}"
         )
-    for gauge, each, z in zip(
-        fit.axis.gauges, map(deciding, per_column(model, series)), residuals.T, strict=True
-    ):
-        inner, known = layers(each)[-1], z[~np.isnan(z)]
-        # Residuals far smaller than the model expects, as on a curve without noise, invent nothing.
-        telling = len(known) >= _FEWEST_VALUES and robust_sd(known) > (
-            0.1 if isinstance(inner, _NORMAL) else 0.5
-        )
-        if telling and takes_part(each):
-            prefix = f"{gauge.name}: " if len(series.names) > 1 else ""
-            found += [prefix + message for message in _column_misfits(each, gauge, z, clock, free, sds)]
-        else:
-            z[:] = np.nan
-    return found + list(_shared_noise(residuals, free))
 
 
 def _column_misfits(
-    model: SegmentModel, gauge: Gauge, with_gaps: Floats, clock: Clock, free: bool, sds: float
+    model: SegmentModel, gauge: Gauge, with_gaps: Floats, clock: Clock, was_open: bool, sds: float
 ) -> Iterator[str]:
     z = with_gaps[~np.isnan(with_gaps)]
-    chance, variance = sds / math.sqrt(len(z)), float(np.mean(z**2))
+    by_chance = sds / math.sqrt(len(z))
+    block = max(5, min(10, len(with_gaps) // 30))  # values to a block, which leaves about 30 blocks
+
     # Averages and ranks would lose what the user has said of the values.
-    only_as_given = gauge.categories or gauge.period or (free and (gauge.sd is not None or gauge.per))
-    clipped = np.clip(z, -3 * variance**0.5, 3 * variance**0.5)
-    correlations = [np.mean(clipped[k:] * clipped[:-k]) / np.mean(clipped**2) for k in range(1, _LAGS + 1)]
-    repeats = list(_repeats(gauge, on_grid(with_gaps, clock.steps), clock, has_season(model), free))
-    if not repeats and (correlation := max(correlations)) > max(0.15, chance):
-        block = max(5, min(10, len(with_gaps) // 30))
-        advice = (
+    has_given_precision = was_open and (gauge.sd is not None or gauge.per)
+    if gauge.categories or gauge.period or has_given_precision:
+        against_memory = f"Keep one value in {block}, as y[::{block}] does."
+        against_tails = "Trust only changes that last."
+    elif was_open:
+        against_memory = (
             f"Fit averages of {block} values each, such as y.groupby(np.arange(len(y)) // {block}).mean()."
         )
-        advice = advice if free else _LEAVE_OUT
-        if only_as_given:
-            advice = f"Keep one value in {block}, as y[::{block}] does."
+        against_tails = "Trust only changes that last, or fit their ranks, y.rank()."
+    else:
+        against_memory = against_tails = _LEAVE_OUT
+
+    repeats = list(_repeats(gauge, on_grid(with_gaps, clock.steps), clock, has_season(model), was_open))
+    correlation = _largest_autocorrelation(z)
+    if not repeats and correlation > max(_LEAST_AUTOCORRELATION, by_chance):
         yield (
             f"Neighbouring residuals are correlated ({correlation:.2f}), so wandering may pass for changes. "
-            f"{advice}"
+            f"{against_memory}"
         )
-    advice = "Trust only changes that last, or fit their ranks, y.rank()." if free else _LEAVE_OUT
-    if only_as_given:
-        advice = "Trust only changes that last."
-    normal = isinstance(layers(model)[-1], _NORMAL)
-    extreme = int(np.sum(np.abs(z) > 4.5 * math.sqrt(variance)))
-    if variance > 1 + max(0.5, chance * float(np.std(z**2))):
-        yield f"The residuals vary {variance:.1f} times as much as the model allows. {advice}"
-    elif normal and extreme > 1 + 5e-5 * len(z):
-        yield f"{extreme} residuals are too large for the model's noise, and may pass for changes. {advice}"
-    elif normal and abs(skew := np.mean(z**3) / variance**1.5) > max(0.8, 3 * chance):
-        yield f"The residuals are skewed ({skew:.1f}), so large values may pass for changes. {advice}"
+    if fault := _wrong_distribution(z, _is_normal(model), by_chance):
+        yield f"{fault} {against_tails}"
     yield from repeats
 
 
-def _repeats(gauge: Gauge, z: Floats, clock: Clock, seasonal: bool, free: bool) -> Iterator[str]:
+def _largest_autocorrelation(z: Floats) -> float:
+    """The residuals are clipped at three sds, so that a few large ones cannot decide."""
+    limit = 3 * float(np.mean(z**2)) ** 0.5
+    clipped = np.clip(z, -limit, limit)
+    covariances = [np.mean(clipped[k:] * clipped[:-k]) for k in range(1, _LAGS + 1)]
+    return float(max(covariances) / np.mean(clipped**2))
+
+
+def _wrong_distribution(z: Floats, should_be_normal: bool, by_chance: float) -> str | None:
+    variance = float(np.mean(z**2))
+    if variance > 1 + max(_LEAST_EXCESS_VARIANCE, by_chance * float(np.std(z**2))):
+        return f"The residuals vary {variance:.1f} times as much as the model allows."
+    if not should_be_normal:
+        return None
+    extreme = int(np.sum(np.abs(z) > _FAR_BEYOND_CHANCE * math.sqrt(variance)))
+    if extreme > 1 + _LEAST_EXTREME_SHARE * len(z):
+        return f"{extreme} residuals are too large for the model's noise, and may pass for changes."
+    skew = np.mean(z**3) / variance**1.5
+    if abs(skew) > max(
+        _LEAST_SKEW, 3 * by_chance
+    ):  # its standard error is nearly three times a correlation's
+        return f"The residuals are skewed ({skew:.1f}), so large values may pass for changes."
+    return None
+
+
+def _repeats(gauge: Gauge, z: Floats, clock: Clock, is_seasonal: bool, was_open: bool) -> Iterator[str]:
     periods = likely_periods(z)
-    for period in periods[:1]:
-        known = np.flatnonzero(~np.isnan(z))
-        wave = np.mean(z[known] * np.exp(2j * np.pi * known / period))
-        if 2 * abs(wave) ** 2 > 0.05 * np.mean(z[known] ** 2):
-            period = best_period(gauge.y, clock, periods)  # the line may be a harmonic
-            advice = f"Allow for it with season={period:.4g}." if free else _LEAVE_OUT
-            if seasonal and free:
-                advice = "The season is not constant: fit the average of each cycle, or a shorter stretch."
-            if gauge.categories or gauge.period:
-                advice = (
-                    f"This model has no season: keep one value of each cycle, as y[::{round(period)}] does."
-                )
-            yield f"The residuals repeat with period {period:.4g}. {advice}"
+    if not periods:
+        return
+    known = np.flatnonzero(~np.isnan(z))
+    wave = np.mean(z[known] * np.exp(2j * np.pi * known / periods[0]))
+    if 2 * abs(wave) ** 2 <= _LEAST_SEASONAL_SHARE * np.mean(z[known] ** 2):
+        return
+    period = best_period(gauge.y, clock, periods)  # the line may be a harmonic
+    if gauge.categories or gauge.period:
+        advice = f"This model has no season: keep one value of each cycle, as y[::{round(period)}] does."
+    elif not was_open:
+        advice = _LEAVE_OUT
+    elif is_seasonal:
+        advice = "The season is not constant: fit the average of each cycle, or a shorter stretch."
+    else:
+        advice = f"Allow for it with season={period:.4g}."
+    yield f"The residuals repeat with period {period:.4g}. {advice}"
 
 
-def _shared_noise(residuals: Floats, free: bool) -> Iterator[str]:
+def _shared_noise(residuals: Floats, was_open: bool) -> Iterator[str]:
     filled = np.nan_to_num(residuals)
     norms = np.sqrt(np.sum(filled**2, axis=0)) + 1e-100
-    largest = float(np.abs(np.triu(filled.T @ filled / np.outer(norms, norms), 1)).max(initial=0))
-    if largest > max(0.3, 4.5 / math.sqrt(len(residuals))):
+    correlations = filled.T @ filled / np.outer(norms, norms)
+    largest = float(np.abs(np.triu(correlations, 1)).max(initial=0))
+    if largest > max(_LEAST_CROSS_CORRELATION, _FAR_BEYOND_CHANCE / math.sqrt(len(residuals))):
         yield (
             f"Two columns' residuals are correlated ({largest:.2f}), so their evidence is counted twice. "
-            f"{'Fit' if free else 'Leave the model out, or fit'} each column on its own."
+            f"{'Fit' if was_open else 'Leave the model out, or fit'} each column on its own."
         )

@@ -7,11 +7,26 @@ import numpy as np
 from .._models.transforms import WholeUnits
 from .._support.checks import Floats, Ints
 
-_LARGEST_COUNT, _ROUNDING_ERROR = 1e6, 1e-11
+_LARGEST_COUNT = 1e6  # larger ones are as good as continuous
+_WHOLE = 1e-6  # how far a count may lie from a whole number
+_ROUNDING_ERROR = 1e-11  # relative, of values that were computed
+_LEAST_SPREAD = 1e-100
+
+# An atom occurs so often, in such a share of the rows, and so many times as often as its neighbours. With
+# lower limits, chance ties of rounded values would pass for one.
+_FEWEST_AT_AN_ATOM = 5
+_ATOM_SHARE = 0.02
+_ATOM_EXCESS = 3
+# At a limit, such as zero, less of an excess is telling.
+_LIMIT_SHARE = 0.05
+_LIMIT_EXCESS = 1.3
 
 
 class Grain(NamedTuple):
-    """A density times the `cell` is a probability, provided that the noise spans several values."""
+    """How finely a column is measured.
+
+    A density times the `cell` is a probability, provided that the noise spans several values.
+    """
 
     distinct: Floats
     atom: float | None  # a value far more common than its neighbours
@@ -28,18 +43,27 @@ def grain_of(y: Floats) -> Grain:
     distinct, times = np.unique(y, return_counts=True)
     if len(distinct) == 1:
         return Grain(distinct, None, 0.0, None)
-    if (spread := np.ptp(distinct)) < 1e-100:
+    if (spread := np.ptp(distinct)) < _LEAST_SPREAD:
         raise ValueError(f"y varies by only {spread:g}, whose square vanishes. Rescale it.")
-    atom, gaps, clusters = _atom(times), np.diff(distinct), told_apart(distinct)
-    if len(clusters) < len(distinct) and _atom(np.add.reduceat(times, clusters)) is None:
+    atom = _atom(times)
+    clusters = told_apart(distinct)
+    has_near_ties = len(clusters) < len(distinct)
+    if has_near_ties and _atom(np.add.reduceat(times, clusters)) is None:
         atom = None
+
+    gaps = np.diff(distinct)
     nearest = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
-    tied = (times > 1) & (np.arange(len(times)) != atom) & (nearest > _blur(distinct))
+    is_tied = (times > 1) & (np.arange(len(times)) != atom) & (nearest > _blur(distinct))
     others = len(y) - (0 if atom is None else times[atom])
-    mostly_tied = times[tied].sum() >= others / 2 and (atom is None or tied.any())
-    resolution = float(np.median(np.repeat(nearest[tied], times[tied]))) if mostly_tied else 0.0
-    units = _units(distinct, float(gaps.min()) if mostly_tied else 1.0) or _units(distinct, 1.0)
-    resolution = max(resolution, abs(units.unit)) if units else resolution
+    is_rounded = times[is_tied].sum() >= others / 2 and (atom is None or is_tied.any())
+    resolution = 0.0
+    units = None
+    if is_rounded:
+        resolution = float(np.median(np.repeat(nearest[is_tied], times[is_tied])))
+        units = _units(distinct, float(gaps.min()))
+    units = units or _units(distinct, 1.0)
+    if units:
+        resolution = max(resolution, abs(units.unit))
     return Grain(distinct, None if atom is None else float(distinct[atom]), resolution, units)
 
 
@@ -49,23 +73,29 @@ def _blur(distinct: Floats) -> float:
 
 
 def told_apart(distinct: Floats) -> Ints:
-    """Which of the sorted values differ from the one before by more than rounding error."""
+    """Return which of the sorted values differ from the one before by more than rounding error."""
     return np.flatnonzero(np.diff(distinct, prepend=-np.inf) > _blur(distinct))
 
 
 def _atom(times: np.ndarray) -> int | None:
+    """Return which of the sorted values is far more common than its neighbours, given how often each occurs."""
+    if len(times) <= 3:
+        return None
     padded = np.pad(times, 2)
     neighbours = np.max([padded[:-4], padded[1:-3], padded[3:-1], padded[4:]], axis=0)
-    stands_out = (times >= max(5, 0.02 * times.sum())) & (times >= 3 * neighbours)
-    for end, inner in ((0, 1), (-1, -2)):  # at a limit, such as zero, less of an excess is telling
-        stands_out[end] |= times[end] >= max(5, 0.05 * times.sum(), 1.3 * times[inner])
-    return int(np.argmax(times * stands_out)) if stands_out.any() and len(times) > 3 else None
+    is_common = times >= max(_FEWEST_AT_AN_ATOM, _ATOM_SHARE * times.sum())
+    stands_out = is_common & (times >= _ATOM_EXCESS * neighbours)
+    for end, inner in ((0, 1), (-1, -2)):
+        least = max(_FEWEST_AT_AN_ATOM, _LIMIT_SHARE * times.sum(), _LIMIT_EXCESS * times[inner])
+        stands_out[end] |= times[end] >= least
+    return int(np.argmax(times * stands_out)) if stands_out.any() else None
 
 
 def _units(distinct: Floats, unit: float) -> WholeUnits | None:
-    """Counts start at zero, and have one sign."""
+    """Return the transform to counts, if the values are whole multiples of the unit and have one sign."""
     counts = np.abs(distinct) / unit
-    whole = counts.max() < _LARGEST_COUNT and np.abs(counts - np.round(counts)).max() < 1e-6
-    if not whole or distinct[0] < 0 < distinct[-1] or np.diff(distinct).min() < unit / 2:
+    are_whole = counts.max() < _LARGEST_COUNT and np.abs(counts - np.round(counts)).max() < _WHOLE
+    have_both_signs = distinct[0] < 0 < distinct[-1]
+    if not are_whole or have_both_signs or np.diff(distinct).min() < unit / 2:
         return None
     return WholeUnits(0.0, unit if distinct[-1] > 0 else -unit)

@@ -27,11 +27,21 @@ from .season import AUTO, Wanted
 from .space import Space
 from .trials import Trial
 
-_FEWEST_TO_CHOOSE, _FEWEST_FOR_STRAYS = 10, 12  # values
+_FEWEST_TO_CHOOSE = 10  # values; fewer get only plain models
+_FEWEST_FOR_ENDS = (
+    12  # values; among fewer, the first and the last two are too much of the series to set aside
+)
 _MOST_SPIKES = 0.02  # of the values; more are the noise's own tail
-_LONGEST_SPIKE, _NEARBY = 2, 7  # values
-_UNLIKELY = 0.2  # expected number
+_LONGEST_SPIKE = 2  # values
+_NEARBY = 7  # values that give the level on either side of a spike
+_UNLIKELY = 0.2  # expected number of brief segments, below which they are taken for spikes
 _FEWEST_LEVELS = 3  # distinct values, up to which none is a spike
+_RAISED_LIMIT = 1.5  # the factor by which the limit for spikes rises, while there are too many
+
+# Each full turn of an angle, and how many times that the values may span. Noise may carry unwrapped degrees a
+# little past it.
+_FULL_TURNS = ((math.tau, 1.001), (24.0, 1.001), (360.0, 1.5))
+
 _NOWHERE = np.empty(0, np.int64)
 
 
@@ -49,6 +59,8 @@ class Wishes(NamedTuple):
 
 
 class Prepared(NamedTuple):
+    """A column without the values that were set aside, and the trials on it, best first."""
+
     scale: Scale
     wishes: Wishes
     outliers: Ints
@@ -64,14 +76,18 @@ class Prepared(NamedTuple):
 
 
 def prepared(y: Floats, clock: Clock, wishes: Wishes) -> Prepared:
-    """Outliers are the same for all scales, since fits of different values cannot be compared."""
+    """Set the outliers aside.
+
+    They are the same for all scales, since fits of different values cannot be compared.
+    """
     scale = _own_scale(y, clock, wishes)
     if scale.kind is not Kind.REAL and wishes.season not in (AUTO, ()):
         raise ValueError(f"A season cannot be subtracted from {scale.kind.name.lower()}. Leave out season=.")
     listed = checks.positions("outliers", wishes.outliers, len(y))
     outliers = np.intersect1d(listed, np.flatnonzero(~np.isnan(y)))
     if wishes.finds_outliers and len(outliers) < np.isfinite(y).sum():
-        scale = _own_scale(_without(y, outliers), clock, wishes) if len(outliers) else scale
+        if len(outliers):
+            scale = _own_scale(_without(y, outliers), clock, wishes)
         outliers = np.union1d(outliers, _spikes(scale))
     if len(outliers) == np.isfinite(y).sum():
         raise ValueError("outliers covers every observed value of y. Leave at least one.")
@@ -85,6 +101,7 @@ def _without(y: Floats, positions: Ints) -> Floats:
 
 
 def _own_scale(y: Floats, clock: Clock, wishes: Wishes) -> Scale:
+    """Return the scale of the values as they were given."""
     grain = grain_of(y[~np.isnan(y)])
     if wishes.regressors:
         effects = fit_effects(y, wishes.regressors.standardised, _NOWHERE)
@@ -98,15 +115,13 @@ def _own_scale(y: Floats, clock: Clock, wishes: Wishes) -> Scale:
         return Scale(Kind.ANGLES, y, clock, grain, None, wishes.season, _full_turn(*grain.distinct[[0, -1]]))
     elif wishes.family:  # a model that was asked for gets the values as they are
         grain = grain._replace(atom=None)
-    return Scale(
-        Kind.CATEGORIES if wishes.nominal else Kind.REAL, y, clock, grain, wishes.known, wishes.season
-    )
+    kind = Kind.CATEGORIES if wishes.nominal else Kind.REAL
+    return Scale(kind, y, clock, grain, wishes.known, wishes.season)
 
 
 def _full_turn(low: float, high: float) -> float:
-    for period in (math.tau, 24.0, 360.0):
-        # Noise may carry unwrapped degrees a little past the full turn.
-        if max(high - low, high, -low) <= period * (1.5 if period == 360 else 1.001):
+    for period, slack in _FULL_TURNS:
+        if max(high - low, high, -low) <= period * slack:
             return period
     raise ValueError(
         f"Circular expects degrees, hours or radians, but y runs from {low:g} to {high:g}. Convert it to "
@@ -119,15 +134,16 @@ def _may_have_spikes(scale: Scale) -> bool:
 
 
 def _spikes(own: Scale) -> Ints:
-    """Rare, and far out on the values' own scale as well as on the logarithmic, after the season."""
+    """Return the positions of rare values that lie far out after the season, also on a logarithmic scale."""
     if not _may_have_spikes(own):
         return _NOWHERE
-    plain = [own] * bool(own.grain.resolution or own.grain.atom is None)
-    plain += [] if own.grain.atom is None else [replace(own, atom=own.grain.atom)]
-    scales = [
-        *map(logarithmic, plain if has_one_sign(own) and not (own.known or own.regressors) else []),
-        *plain,
-    ]
+    scales = []
+    if own.grain.resolution or own.grain.atom is None:
+        scales.append(own)
+    if own.grain.atom is not None:
+        scales.append(replace(own, atom=own.grain.atom))
+    if has_one_sign(own) and not (own.known or own.regressors):
+        scales = [*map(logarithmic, scales), *scales]
     heights = np.full(len(own.y), np.inf)
     for scale in (replace(each, season=each.found_season()) for each in scales):
         theirs = np.zeros(len(heights))
@@ -135,36 +151,39 @@ def _spikes(own: Scale) -> Ints:
         heights = np.minimum(heights, theirs)
     limit = 1.0
     while np.sum(heights > limit) > _most_spikes(len(own.column.y)):
-        limit *= 1.5
+        limit *= _RAISED_LIMIT
     return np.flatnonzero(heights > limit)
 
 
 def _least_rises(scale: Scale) -> Floats | float:
-    """What neighbours differ by anyway, through rounding, their error bars or the chance in a count."""
+    """Return what neighbours differ by anyway, through rounding, their error bars or the chance in a count."""
     if scale.known is None:
         return 2 * scale.least_sd
     errors = scale.column.errors
     if not scale.has_error_bars:
         errors = errors * np.sqrt(np.nanmean(scale.with_gaps()) + errors**2)
-    return 1.5 * ndimage.maximum_filter1d(errors, 3)
+    return 1.5 * ndimage.maximum_filter1d(errors, 3)  # a difference has about 1.5 times a value's error
 
 
 def searched(y: Floats, clock: Clock, wishes: Wishes) -> Prepared:
+    """Prepare a column and search its recipes; and once more, if the search shows further outliers."""
     filled = filled_in(y) if wishes.finds_outliers and not wishes.nominal else _NOWHERE
     y = _without(y, filled)
     column = _with_trials(prepared(y, clock, wishes))
-    if wishes.finds_outliers and len(strays := np.union1d(_strays(column), _brief_segments(column))):
-        named = wishes._replace(outliers=np.union1d(strays, column.outliers), finds_outliers=False)
+    further = np.union1d(_brief_ends(column), _brief_segments(column)) if wishes.finds_outliers else _NOWHERE
+    if len(further):
+        named = wishes._replace(outliers=np.union1d(further, column.outliers), finds_outliers=False)
         column = _with_trials(prepared(y, clock, named))
     return column._replace(filled=filled)
 
 
 def _brief_segments(column: Prepared) -> Ints:
-    """Spikes that only the search has shown, as among counts: it gives each a segment of its own."""
+    """Return the spikes that only the search has shown, as among counts: it gives each a segment of its own."""
     scale = column.scale
     if not _may_have_spikes(scale):
         return _NOWHERE
-    known, values = scale.column.positions, replace(scale, season=scale.found_season()).column.y
+    known = scale.column.positions
+    values = replace(scale, season=scale.found_season()).column.y
     cuts = np.unique(known.searchsorted(column.trials[0].changes))
     cuts = cuts[(cuts > 0) & (cuts < len(known))]
     segments = np.split(np.arange(len(known)), cuts)
@@ -186,27 +205,35 @@ def _most_spikes(values: int) -> float:
     return max(3, _MOST_SPIKES * values)
 
 
-def _strays(column: Prepared) -> Ints:
-    """A regime of one or two values at either end cannot be told from spikes."""
+def _brief_ends(column: Prepared) -> Ints:
+    """Return the positions in a first or last segment of one or two values, which cannot be told from spikes."""
     known = np.union1d(column.scale.column.positions, column.outliers)
-    cuts, found = np.searchsorted(known, column.trials[0].changes), []
+    if len(known) < _FEWEST_FOR_ENDS:
+        return _NOWHERE
+    cuts = np.searchsorted(known, column.trials[0].changes)
+    found = []
     for inward, lengths in ((known, cuts), (known[::-1], len(known) - cuts)):
-        if 3 not in lengths and len(known) >= _FEWEST_FOR_STRAYS:
-            found += inward[: lengths[lengths <= 2].max(initial=0)].tolist()
+        is_just_too_long = _LONGEST_SPIKE + 1 in lengths
+        if not is_just_too_long:
+            found += inward[: lengths[lengths <= _LONGEST_SPIKE].max(initial=0)].tolist()
     return np.setdiff1d(np.array(found, int), column.outliers)
 
 
 def _with_trials(column: Prepared) -> Prepared:
-    scale, family = column.scale, column.wishes.family
+    scale = column.scale
+    family = column.wishes.family
     allowed = SEARCHED[family] if family else None
     if allowed is None and (len(scale.column.y) < _FEWEST_TO_CHOOSE or _is_exact(scale)):
         allowed = {*INGREDIENTS["values that recur"], *INGREDIENTS["scale"], *INGREDIENTS["season"]}
     space = Space(scale, allowed)
-    if (plain := space.completed(())) is None or (scale.known and family == "Circular"):
+    plain = space.completed(())
+    if plain is None or (scale.known and family == "Circular"):
         problem = f"cannot allow for {scale.known.name}=." if scale.known else "needs counts 0, 1, 2, ..."
         raise ValueError(f"{family} {problem} Choose another model, or leave the model out.")
     return column._replace(trials=Search(space, plain, column.wishes.min_length).ranked())
 
 
 def _is_exact(scale: Scale) -> bool:
-    return any(replace(scale, season=season).is_exact for season in (None, scale.seasons.get((None, None))))
+    """Tell whether the column has no noise, as it is or after the season that has been found in it."""
+    found_season = scale.seasons.get((None, None))  # with no atom, and no transform
+    return any(replace(scale, season=season).is_exact for season in (None, found_season))

@@ -16,22 +16,28 @@ from .scales import Kind, Scale
 from .sharing import Link
 from .space import Recipe
 
-_MOST_COLUMNS, _MOST_OUTLIERS = 6, 8
+_MOST_COLUMNS = 6
+_MOST_OUTLIERS = 8
 
 
 def _listed(items: Sequence[object], most: int, separator: str = ", ") -> str:
-    return separator.join(map(str, [*items[:most], *["..."] * (len(items) > most)]))
+    shown = [str(each) for each in items[:most]]
+    if len(items) > most:
+        shown.append("...")
+    return separator.join(shown)
 
 
 def _described(model: SegmentModel, recipe: Recipe) -> str:
     traits = [option.name for option in recipe.options if option.name]
-    traits += [f"a full turn taken to be {recipe.scale.period:.4g}"] * bool(recipe.scale.period)
-    traits += ["no part in the changes"] * (not takes_part(deciding(model)))
+    if recipe.scale.period:
+        traits.append(f"a full turn taken to be {recipe.scale.period:.4g}")
+    if not takes_part(deciding(model)):
+        traits.append("no part in the changes")
     return f"{type(layers(model)[-1]).__name__} ({', '.join(traits) or 'steps in a constant level'})"
 
 
 def described(candidate: Candidate, columns: list[Prepared], series: Series) -> Candidate:
-    """With words in place of its recipes, which are large."""
+    """Return the candidate with words in place of its recipes, which are large."""
     if not columns:
         return candidate
     told = list(map(_described, per_column(candidate.model, series), candidate.recipes))
@@ -42,9 +48,8 @@ def described(candidate: Candidate, columns: list[Prepared], series: Series) -> 
         for name, column, recipe in zip(series.names, columns, candidate.recipes, strict=True)
         for remark in _of_column(column, recipe.scale, f" in {name}" if len(columns) > 1 else "")
     ]
-    description = Description(
-        _listed(told, _MOST_COLUMNS, "; "), remarks, bool(candidate.recipes[0].scale.period)
-    )
+    has_period = bool(candidate.recipes[0].scale.period)
+    description = Description(_listed(told, _MOST_COLUMNS, "; "), remarks, has_period)
     return candidate._replace(recipes=(), description=description)
 
 
@@ -68,14 +73,16 @@ def of_models(fit: Fit, candidates: Sequence[Candidate], family: str | None, tri
     weight = fit.average.weights @ [each.model is heaviest.model for each in fit.components]
     if family is not None:
         yield f"Chose {family} as you asked. Its hyperparameters follow the data's level and noise."
-    if (count := len({id(each.model) for each in fit.components})) > 1:
+    count = len({id(each.model) for each in fit.components})
+    is_news = family is None or description.has_period
+    if count > 1:
         yield (
             f"Averaged over {count} models by their evidence, of {max(tried, count):,} tried. "
             f"The heaviest, with weight {weight:.2f}, is {description.models}."
         )
-    elif tried > 1 and (family is None or description.has_period):
+    elif is_news and tried > 1:
         yield f"Of {tried:,} models tried, the evidence leaves {description.models}."
-    elif family is None or description.has_period:
+    elif is_news:
         yield f"Chose {description.models}."
     yield from description.remarks
 

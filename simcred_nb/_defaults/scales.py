@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from enum import Enum
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -27,12 +27,33 @@ from .season import Season, Wanted, find_season, within_segments
 
 # The least noise sd, in steps of the resolution. From there on a normal density sums to 1 over the possible
 # values, within 0.2 %. Uneven steps need more, or the density would claim more than all the probability.
-LEAST_NOISE, _LEAST_TRANSFORMED_NOISE = 0.6, 0.9
+LEAST_NOISE = 0.6
+_LEAST_TRANSFORMED_NOISE = 0.9
 _DIGITS = 1e-6  # of what was subtracted, which leaves this much rounding error behind
+
+_CURVATURE = 0.03  # of a small rise; in data without noise, a line is taken to be off by this much
+_LEAST_BAR_FACTOR = 1e-3  # by which error bars may be too wide
+_COMMON_SHARE = 0.02  # of the rows, from which a tied value decides how coarse the rounding is
+
+# Prior sds. Narrow ones miss a short stretch that lies far out, and wide ones make every change dear.
+_FARTHEST_LEVEL = 2.5  # prior sds from the mean
+_LASTING = 5  # values in a running median, which a level must outlast
+_EXACT_LEVEL_FACTOR = 100.0
+_START_FACTOR = 1.5  # on the values' sd, for those that have no lags
+_SLOPE_PIECES = 15  # slopes are measured over this part of the series
+
+_WORTH_A_POWER = 1.5  # the largest size over the smallest; within less, a power is nearly a line
+# Zeros are moved off by so many times the least other size. Among counts that keeps the steps even.
+_SHIFT = 0.5
+_SHIFT_OF_COUNTS = 1.5
+_LIMIT_STEPS = 1.5  # of the resolution, that a limit lies beyond the last value at least
 
 
 class Kind(Enum):
-    REAL, COUNTS, CATEGORIES, ANGLES = range(4)
+    REAL = auto()
+    COUNTS = auto()
+    CATEGORIES = auto()
+    ANGLES = auto()
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,14 +85,13 @@ class Scale:
 
     @lazy
     def _explained(self) -> Floats:
-        return (
-            self.regressors.standardised @ self.effects.sizes
-            if self.regressors and self.effects
-            else np.zeros(1)
-        )
+        if self.regressors and self.effects:
+            return self.regressors.standardised @ self.effects.sizes
+        return np.zeros(1)
 
     @lazy
     def _transformed(self) -> tuple[Column, Floats]:
+        """The observed values after the regressors and the transform, and the log of its slope at each."""
         column = observed(np.where(self.y == self.atom, np.nan, self.y), self.clock.times)
         if self.regressors:
             design = self.regressors.standardised[column.positions]
@@ -92,14 +112,17 @@ class Scale:
         return innovations(self._adjusted, self.lags) if self.lags else self._adjusted
 
     def with_gaps(self) -> Floats:
-        """Transformed, with its season still in it."""
+        """Return the transformed column with its season still in it, and NaN where it has no value."""
         z = np.full(len(self.y), np.nan)
         column = self._transformed[0]
         z[column.positions] = column.y
         return z
 
     def found_season(self) -> Season | None:
-        """Seasons are costly to look for. So once a scale has shown none, no other is asked."""
+        """Return the season beside a wandering level, if there is one.
+
+        Seasons are costly to look for. So once a scale has shown none, no other is asked.
+        """
         key = (self.atom, self.transform)
         hopeless = self.seasons and not any(self.seasons.values())
         if key not in self.seasons and self.wanted_season and not hopeless:
@@ -107,27 +130,28 @@ class Scale:
         return self.seasons.get(key)
 
     def season_within(self, changes: Ints) -> Season | None:
-        """With its slow cycles measured between these changes."""
+        """Return the season with its slow cycles measured between these changes."""
         return within_segments(self.with_gaps(), self.clock, self.wanted_season, self.found_season(), changes)
 
     @lazy
     def log_jacobian(self) -> float:
-        """What turns the filter's score into one of y. It includes the first values, which have no lags."""
+        """This turns the filter's score into one of y. It includes the first values, which have no lags."""
         first = self._without_lags(self._adjusted.y[: len(self.lags)]).sum() if self.lags else 0
         return float(self._transformed[1].sum() + first - len(self.column.y) * math.log1p(-sum(self.lags)))
 
     @lazy
     def log_cells(self) -> float:
-        """What turns the probabilities among its scores into densities, when subtracted."""
+        """Subtracting this turns the probabilities among the filter's scores into densities."""
         counted = np.isfinite(self.y) if self.kind is Kind.CATEGORIES else self.y == self.atom
         return int(counted.sum()) * math.log(self.grain.cell)
 
     @lazy
     def _start(self) -> tuple[float, float]:
-        return float(np.mean(self._adjusted.y)), 1.5 * float(np.std(self._adjusted.y)) or 1.0
+        """The mean and sd of the values at the start of a segment, which have no lags."""
+        return float(np.mean(self._adjusted.y)), _START_FACTOR * float(np.std(self._adjusted.y)) or 1.0
 
     def _without_lags(self, values: Floats) -> Floats:
-        """Their log densities at the start of a segment."""
+        """Return the log densities of these values at the start of a segment."""
         mean, sd = self._start
         return -0.5 * (((values - mean) / sd) ** 2 + math.log(math.tau * sd**2))
 
@@ -137,7 +161,8 @@ class Scale:
         positions = self.column.positions
         lags = len(self.lags)
         rank = np.searchsorted(positions, np.arange(n + 1))
-        plain = Layout(rank, np.where(np.isnan(self.y) | (self.atom is None), -1, self.y == self.atom))
+        is_undecided = np.isnan(self.y) | (self.atom is None)
+        plain = Layout(rank, np.where(is_undecided, -1, self.y == self.atom))
         if not lags:
             return plain
         totals = np.cumsum([0.0, *self._without_lags(self._adjusted.y[lags:]) + math.log1p(-sum(self.lags))])
@@ -152,29 +177,36 @@ class Scale:
 
     @lazy
     def least_sd(self) -> float:
+        """The floor under the noise sd."""
+        if self.has_error_bars:
+            return self.usual_error * _LEAST_BAR_FACTOR
         if self.known:
-            return self.usual_error * (
-                1e-3 if self.has_error_bars else LEAST_NOISE * self.column.errors.max()
-            )
+            return self.usual_error * (LEAST_NOISE * self.column.errors.max())
+        # In data without noise, curvature and rounding error must not count as signal.
         z = self.column.y
-        rounding = self.grain.resolution / (1 - sum(self.lags))
-        if rounding and self.transform:  # as wide as the steps are where values tie most
-            _, which, times = np.unique(self._transformed[0].y, return_inverse=True, return_counts=True)
-            log_slopes = self._transformed[1]
-            is_common = times[which] >= max(3, 0.02 * len(which))
-            rounding *= math.exp(np.max(log_slopes[is_common], initial=np.quantile(log_slopes, 0.8)))
-        rounding *= _LEAST_TRANSFORMED_NOISE if self.transform else LEAST_NOISE
-        # For data without noise, whose curvature and rounding error must not count as signal.
-        curvature = 0.03 * np.sort(np.abs(np.diff(z, append=z[-1])))[len(z) // 4]
-        return max(rounding, curvature, _DIGITS * max(robust_sd(z), self._swing), 1e-14 * abs(self.centre))
+        small_rise = np.sort(np.abs(np.diff(z, append=z[-1])))[len(z) // 4]
+        rounding_error = max(_DIGITS * max(robust_sd(z), self._swing), 1e-14 * abs(self.centre))
+        return max(self._least_sd_for_rounding(), _CURVATURE * small_rise, rounding_error)
+
+    def _least_sd_for_rounding(self) -> float:
+        step = self.grain.resolution / (1 - sum(self.lags))
+        if not step or not self.transform:
+            return step * LEAST_NOISE
+        # A transform makes the steps uneven. Take them as wide as they are where values tie most.
+        column, log_slopes = self._transformed
+        _, which, times = np.unique(column.y, return_inverse=True, return_counts=True)
+        is_common = times[which] >= max(3, _COMMON_SHARE * len(which))
+        step *= math.exp(np.max(log_slopes[is_common], initial=np.quantile(log_slopes, 0.8)))
+        return step * _LEAST_TRANSFORMED_NOISE
 
     @property
     def is_exact(self) -> bool:
-        """Whether the values are constant but for their season and regressors, which leaves no noise."""
+        """The values are constant but for their season and regressors, which leaves no noise."""
         return bool(np.ptp(self._adjusted.y) <= _DIGITS * self._swing)
 
     @lazy
     def _swing(self) -> float:
+        """The range of what was subtracted."""
         season = self.season.pattern if self.season and self.kind is Kind.REAL else 0.0
         return float(np.ptp(self._explained + season))
 
@@ -184,14 +216,14 @@ class Scale:
 
     @lazy
     def level_sd(self) -> float:
-        """Wide enough for a short stretch that lies far out."""
+        """The prior sd of a level, which is wide enough for a short stretch that lies far out."""
         if self.is_exact:  # a narrow prior would make a change to the very same level cost nothing
-            return 100.0 * (self._swing or self.usual_error)
+            return _EXACT_LEVEL_FACTOR * (self._swing or self.usual_error)
         z = self.column.y / self.column.sizes
         if self.has_error_bars:  # an imprecise value says little about how far levels lie apart
             z = (z - self.centre) * np.minimum(self.usual_error / self.column.errors, 1)
-        lasting = ndimage.median_filter(z, 5, mode="nearest")
-        return max(float(np.std(z)), float(np.abs(lasting - np.mean(z)).max()) / 2.5)
+        lasting = ndimage.median_filter(z, _LASTING, mode="nearest")
+        return max(float(np.std(z)), float(np.abs(lasting - np.mean(z)).max()) / _FARTHEST_LEVEL)
 
     @lazy
     def difference_sds(self) -> tuple[float, float]:
@@ -200,17 +232,20 @@ class Scale:
 
     @lazy
     def slope_sd(self) -> float:
-        """Per step of the clock."""
-        z, steps = self.column.y, self.clock.steps[self.column.positions]
-        lag = max(1, len(z) // 15)
+        """The prior sd of a slope, per step of the clock."""
+        z = self.column.y
+        steps = self.clock.steps[self.column.positions]
+        lag = max(1, len(z) // _SLOPE_PIECES)
         spans = steps[lag:] - steps[:-lag]
         slopes = (z[lag:] - z[:-lag])[spans > 0] / spans[spans > 0]
-        return (
-            min(math.sqrt(np.mean(slopes**2)), 2 * self.level_sd) if slopes.any() else self.difference_sds[0]
-        )
+        if not slopes.any():
+            return self.difference_sds[0]
+        return min(math.sqrt(np.mean(slopes**2)), 2 * self.level_sd)
 
     def wrapped(self, model: SegmentModel) -> SegmentModel:
-        """For the values as they were given, but for those at the atom."""
+        """Wrap a model of this scale so that it takes the values as they were given, but for those at the
+        atom.
+        """
         season = self.season.one_cycle() if self.season and self.kind is Kind.REAL else ()
         if self.lags:
             model = Autoregressive(model, self.lags, *self._start)
@@ -230,17 +265,22 @@ class Scale:
 
 
 def has_one_sign(scale: Scale) -> bool:
-    """And sizes that differ by half or more, so that a power of them is worth trying."""
+    """Tell whether the values have one sign, and differ enough in size that a power of them is worth trying."""
     low, high = scale.grain.distinct[[0, -1]]
-    return bool(not low < 0 < high and max(-low, high) > 1.5 * min(abs(low), abs(high)))
+    if low < 0 < high:
+        return False
+    return bool(max(-low, high) > _WORTH_A_POWER * min(abs(low), abs(high)))
 
 
 def powered(scale: Scale, exponent: float) -> Scale:
-    """Zeros are moved off, and among counts far enough to keep the steps even."""
+    """Return the scale of a power of the values. The exponent 0 stands for the logarithm."""
     sizes = np.abs(scale.column.y)
     sign = 1.0 if scale.column.y.max() > 0 else -1.0
-    shift = 0.0 if sizes.all() else float(sizes[sizes > 0].min()) * (1.5 if scale.grain.units else 0.5)
-    return replace(scale, transform=Power(exponent, -sign * shift + 0.0, sign))
+    origin = 0.0
+    if not sizes.all():
+        shift = _SHIFT_OF_COUNTS if scale.grain.units else _SHIFT
+        origin = -sign * float(sizes[sizes > 0].min()) * shift
+    return replace(scale, transform=Power(exponent, origin, sign))
 
 
 @once_per_object
@@ -249,11 +289,11 @@ def logarithmic(scale: Scale) -> Scale:
 
 
 def beyond_a_limit(scale: Scale, distance: float) -> Scale:
-    """The log of the distance from a limit, on the side where the values crowd.
+    """Return the scale of the log distance from a limit, on the side where the values crowd.
 
     The limit lies beyond the last value by `distance` times that value's own from the median.
     """
     low, middle, high = np.quantile(scale.column.y, [0, 0.5, 1])
     end, sign = (low, 1.0) if middle - low < high - middle else (high, -1.0)
-    gap = max(distance * abs(middle - end), 1.5 * scale.grain.resolution, _DIGITS * (high - low))
+    gap = max(distance * abs(middle - end), _LIMIT_STEPS * scale.grain.resolution, _DIGITS * (high - low))
     return replace(scale, transform=Power(0, float(end - sign * gap), sign))

@@ -21,13 +21,31 @@ Wanted = tuple[str | float, ...]
 AUTO: Wanted = ("auto",)
 
 _CALENDAR_PRICE = 2.0  # log prior odds against a cycle of the calendar
-_SHORTEST_SLOW = 32  # rows in a cycle
-_MANY_TURNS = 20  # of a cycle, over which changes average out
 _FEWEST_VALUES = 4
 _MOST_FREE_PERIODS = 3
+_LEAST_RATE = 0.02  # of the mean rate, at a season's trough
+_MOST_EMPTY_STEPS = 5  # for each row, beyond which a spectrum would be of the gaps
+
+# A slow cycle is measured a second time, which costs time. Over a faster one, changes average out.
+_SHORTEST_SLOW = 32  # rows in a cycle
+_MANY_TURNS = 20
+
+# Periods that differ by less than these shares are taken for one.
+_SAME_PERIOD = 0.02
+_SAME_AS_CALENDAR = 0.06
+_ROUGH_PERIOD = 60  # rows, beyond which a given period may stand for an uneven one, as 365 for the year
+_NEARLY_AS_GOOD = 0.2  # of the best gain, that a shorter period may fall short by
+
+# Many harmonics are dear, so they are tried in batches, and each batch must earn the next.
+_BATCHES = (4, 14)
+_WORTH_BATCHES = 2e4  # values times harmonics
 _MOST_CELLS = 2e7  # of one design matrix
-_WORTH_A_TRIAL = 2e4  # values times harmonics
-_FEW_PHASES, _MOST_EDGES = 16, 100
+
+# An edge that is missed leaves ripples. A false one takes up part of a real change.
+_FEW_PHASES = 16  # up to which the harmonics give each phase its own level anyway
+_MOST_EDGES = 100
+_EDGE_SDS = 4.5  # standard errors
+_EDGE_NEIGHBOURS = 7  # phases
 
 
 class Term(NamedTuple):
@@ -55,16 +73,16 @@ class Season(NamedTuple):
 
     @property
     def log_occam(self) -> float:
-        """Takes back what fitting the pattern to the same data has gained for nothing."""
+        """This takes back what fitting the pattern to the same data has gained for nothing."""
         return -sum(term.penalty for term in self.terms)
 
     def one_cycle(self) -> tuple[float, ...]:
-        """The pattern over positions: one cycle if it repeats exactly, and else in full."""
+        """Return the pattern over positions: one cycle if it repeats exactly, and else in full."""
         pattern = self.pattern
         n = len(self.pattern)
         lag = math.lcm(*(max(round(cycle.rows * (1 - 1 / n)), 1) for cycle in self.cycles))
         repeats = lag < n and np.abs(pattern[lag:] - pattern[:-lag]).max() <= 1e-9 * np.ptp(pattern)
-        return tuple(pattern[: lag if repeats else n].tolist())
+        return tuple((pattern[:lag] if repeats else pattern).tolist())
 
 
 def _season_of(terms: Iterable[Term]) -> Season | None:
@@ -73,7 +91,7 @@ def _season_of(terms: Iterable[Term]) -> Season | None:
 
 
 class _Backfitting:
-    """Fits one cycle at a time, to what the others leave."""
+    """Backfitting estimates one cycle at a time, from what the others leave."""
 
     def __init__(
         self, y: Floats, clock: Clock, terms: Iterable[Term] = (), changes: Ints | None = None
@@ -98,7 +116,7 @@ def _can_show_a_season(y: Floats) -> bool:
 
 
 def find_season(y: Floats, clock: Clock, wanted: Wanted) -> Season | None:
-    """For `y` with NaN in its gaps, before anything is known of its changes."""
+    """Return the season of `y`, which has NaN in its gaps, before anything is known of its changes."""
     if not _can_show_a_season(y):
         return None
     fitting = _Backfitting(y, clock)
@@ -110,8 +128,10 @@ def find_season(y: Floats, clock: Clock, wanted: Wanted) -> Season | None:
             term = _given(fitting.rest(), clock, period)
             fitting.terms[term.cycle.name] = term
             tried.append((term.cycle, None))
-    for _ in range(_MOST_FREE_PERIODS if wanted == AUTO else 0):
-        if (free := _free_term(fitting.rest(), clock, fitting.terms)) is None:
+    free_periods = _MOST_FREE_PERIODS if wanted == AUTO else 0
+    for _ in range(free_periods):
+        free = _free_term(fitting.rest(), clock, fitting.terms)
+        if free is None:
             break
         fitting.terms[free.cycle.name] = free
         tried.append((free.cycle, free.price))
@@ -122,7 +142,10 @@ def find_season(y: Floats, clock: Clock, wanted: Wanted) -> Season | None:
 
 
 def _calendar_cycles(clock: Clock, wanted: Wanted) -> list[tuple[Cycle, float | None]]:
-    """With their prices. The week's harmonics leave out the day's, so asking for a week lets the day in."""
+    """Return the calendar's cycles that are wanted, each with its price.
+
+    The week's harmonics leave out the day's, so asking for a week lets the day in.
+    """
     asked = [f"the {name}" for name in wanted]
     return [
         (cycle, None if cycle.name in asked else _CALENDAR_PRICE)
@@ -134,7 +157,7 @@ def _calendar_cycles(clock: Clock, wanted: Wanted) -> list[tuple[Cycle, float | 
 def within_segments(
     y: Floats, clock: Clock, wanted: Wanted, first: Season | None, changes: Ints
 ) -> Season | None:
-    """The slow cycles once more, beside a line and these changes. None if no slow one is left.
+    """Measure the slow cycles once more, beside a line and these changes. Return None if none is left.
 
     Beside a walk they are ill measured: it takes up a true one, and a step passes for one that is not there.
     """
@@ -147,38 +170,45 @@ def within_segments(
     fitting = _Backfitting(y, clock, terms, changes)
     for cycle, price in reversed(slow.values()):  # the longest is the most in the way of others
         fitting.consider(cycle, price)
-    return _season_of(fitting.terms.values()) if slow.keys() & fitting.terms.keys() else None
+    has_slow_cycle = any(name in fitting.terms for name in slow)
+    return _season_of(fitting.terms.values()) if has_slow_cycle else None
 
 
 def is_slow(cycle: Cycle) -> bool:
-    """Whether a few changes could be taken for it."""
+    """Tell whether a few changes could be taken for this cycle."""
     return cycle.rows > _SHORTEST_SLOW and len(cycle.phases) < _MANY_TURNS * cycle.rows
 
 
 def rivals(season: Season | None) -> list[Season]:
-    """It and, before it, what is left without its longest cycles, which changes can stand in for."""
+    """Return the season and, before it, what is left without its slow cycles, which changes can stand in for."""
     if season is None:
         return []
     *shorter, longest = season.terms
-    may_go = longest.price is not None and is_slow(longest.cycle)
-    return [*rivals(_season_of(shorter) if may_go else None), season]
+    was_asked_for = longest.price is None
+    if was_asked_for or not is_slow(longest.cycle):
+        return [season]
+    return [*rivals(_season_of(shorter)), season]
 
 
 def as_exposure(season: Season, rates: Floats, are_shares: bool) -> Season:
-    """One that adds to the rates, as the log of a factor with mean 1. For shares it multiplies the odds."""
-    level = np.abs(mean := np.nanmean(rates)) + season.pattern * np.sign(mean)
-    level = np.maximum(level, 0.02 * abs(mean))
+    """Turn a season that adds to the rates into the log of a factor with mean 1.
+
+    For shares it multiplies the odds.
+    """
+    mean = np.nanmean(rates)
+    level = np.abs(mean) + season.pattern * np.sign(mean)
+    level = np.maximum(level, _LEAST_RATE * abs(mean))
     if are_shares:
-        level = np.minimum(level, 1 - 0.02 * (1 - mean))
+        level = np.minimum(level, 1 - _LEAST_RATE * (1 - mean))
         return season._replace(pattern=np.log(level / (1 - level) * (1 - level.mean()) / level.mean()))
     return season._replace(pattern=np.log(level / level.mean()))
 
 
 def best_period(y: Floats, clock: Clock, periods: list[float]) -> float:
-    """The shortest that explains nearly as much as any."""
+    """Return the shortest period that explains nearly as much as any."""
     gains = {period: _given(y, clock, period).gain for period in periods}
     best = max(gains.values())
-    return min(period for period, gain in gains.items() if gain >= best - 0.2 * abs(best))
+    return min(period for period, gain in gains.items() if gain >= best - _NEARLY_AS_GOOD * abs(best))
 
 
 def _given(y: Floats, clock: Clock, period: float) -> Term:
@@ -188,18 +218,20 @@ def _given(y: Floats, clock: Clock, period: float) -> Term:
 
 def _cycles_of_period(clock: Clock, period: float) -> Iterator[Cycle]:
     yield from (cycle_of(f"period {period:.4g}", count / period) for count in clock.counts())
-    if not clock.regular or period > 60:  # five trading days make a week, and 365 days a year
-        yield from (cycle for cycle in clock.calendar if abs(cycle.rows / period - 1) < 0.06)
+    if not clock.regular or period > _ROUGH_PERIOD:  # five trading days make a week, and 365 days a year
+        yield from (cycle for cycle in clock.calendar if abs(cycle.rows / period - 1) < _SAME_AS_CALENDAR)
 
 
 def _free_term(y: Floats, clock: Clock, known: dict[str, Term]) -> Term | None:
-    """The best of the periods that the spectrum suggests."""
+    """Return the best of the periods that the spectrum suggests."""
     options = []
     for count in clock.counts():
         for period in likely_periods(on_grid(y, count)):
             cycle = cycle_of(f"period {period:.4g}", count / period)
-            if all(abs(cycle.rows / term.cycle.rows - 1) > 0.02 for term in known.values()):
-                price = _CALENDAR_PRICE + math.log(period) + (0 if period.is_integer() else math.log(len(y)))
+            is_new = all(abs(cycle.rows / term.cycle.rows - 1) > _SAME_PERIOD for term in known.values())
+            if is_new:
+                price_of_fraction = 0 if period.is_integer() else math.log(len(y))
+                price = _CALENDAR_PRICE + math.log(period) + price_of_fraction
                 options.append(_fit(y, clock, cycle, price))
     best = max(options, key=lambda option: option.gain, default=None)
     if best is None or best.gain <= 0 or is_regular_steps(y, best.pattern, best.cycle.rows):
@@ -208,22 +240,26 @@ def _free_term(y: Floats, clock: Clock, known: dict[str, Term]) -> Term | None:
 
 
 def on_grid(y: Floats, count: Floats) -> Floats:
-    """The average at each whole step, and NaN where there is none. Empty if most would be NaN."""
+    """Return the average at each whole step, and NaN where there is none; nothing if most would be NaN."""
     known = ~np.isnan(y)
     cells = np.round(count[known] - count[known][0]).astype(np.int64)
-    if cells[-1] > 5 * len(y):
+    if cells[-1] > _MOST_EMPTY_STEPS * len(y):
         return np.empty(0)
     sizes = np.bincount(cells)
     return np.bincount(cells, y[known]) / np.where(sizes, sizes, np.nan)
 
 
 def _fit(y: Floats, clock: Clock, cycle: Cycle, price: float | None, changes: Ints | None = None) -> Term:
-    """With no `price` the cycle was asked for, and keeps a harmonic. With no `changes` the level wanders."""
+    """Fit one cycle's pattern.
+
+    With no `price` the cycle was asked for, and keeps a harmonic. With no `changes` the level wanders.
+    """
     edges = _edges(y, cycle.phases)
     harmonics = cycle.harmonics[: max(int(_MOST_CELLS / 2 / len(y)), 4)]
-    counts = [count for count in (4, 14) if count < len(harmonics) > _WORTH_A_TRIAL / len(y)]
+    is_dear = len(harmonics) > _WORTH_BATCHES / len(y)
+    counts = [count for count in _BATCHES if is_dear and count < len(harmonics)]
     best = None
-    for count in [*counts, len(harmonics)]:  # many harmonics are dear, so each batch must earn the next
+    for count in [*counts, len(harmonics)]:
         term = _term(y, clock, cycle, edges, harmonics[:count], price, changes)
         if best and term.gain <= best.gain + 1:
             break
@@ -242,9 +278,11 @@ def _term(
     price: float | None,
     changes: Ints | None,
 ) -> Term:
+    """Regress y on a line, a sawtooth for each edge and these harmonics, and keep the harmonics that pay."""
     distinct, which = np.unique(cycle.phases, return_inverse=True)
     waves = np.exp(2j * np.pi * np.outer(distinct, harmonics)).view(float)  # cos, sin, cos, sin, ...
-    shapes = np.hstack([(distinct[:, None] - edges) % 1 - 0.5, waves])
+    sawteeth = (distinct[:, None] - edges) % 1 - 0.5
+    shapes = np.hstack([sawteeth, waves])
     known = np.flatnonzero(~np.isnan(y))
     trend = clock.steps[known] / max(clock.steps[-1], 1)
     z = y[known] - median(y[known])
@@ -257,16 +295,25 @@ def _term(
     strengths = squares[1 + len(edges) :].reshape(-1, 2).sum(axis=1)
     chosen, penalty = _worthwhile(strengths, freedom, forced=price is None and len(edges) == 0)
     penalty += float(np.sum(np.log1p(at_edges) / 2 + math.log(len(distinct)))) + (price or 0.0)
-    kept = np.concatenate(
-        [np.ones(1 + len(edges), bool), np.repeat(chosen, 2) & (np.abs(waves).max(axis=0) > 1e-6)]
-    )
-    pattern = (shapes[:, kept[1:]] @ np.linalg.solve(gram[np.ix_(kept, kept)], moments[kept])[1:])[which]
     gain = freedom / 2 * math.log1p((at_edges.sum() + strengths[chosen].sum()) / freedom) - penalty
-    return Term(cycle, pattern - pattern.mean() * bool(len(edges)), int(kept[1:].sum()), penalty, gain, price)
+
+    is_visible = (
+        np.abs(waves).max(axis=0) > 1e-6
+    )  # the sine of the highest harmonic may vanish at every phase
+    kept_shapes = np.append(np.ones(len(edges), bool), np.repeat(chosen, 2) & is_visible)
+    kept = np.append(True, kept_shapes)  # with the trend
+    coefficients = np.linalg.solve(gram[np.ix_(kept, kept)], moments[kept])[1:]
+    pattern = (shapes[:, kept_shapes] @ coefficients)[which]
+    if len(edges):
+        pattern -= pattern.mean()
+    return Term(cycle, pattern, int(kept_shapes.sum()), penalty, gain, price)
 
 
 def _edges(y: Floats, phases: Floats) -> Floats:
-    """The phases into which the values jump in every cycle, as at opening time. Harmonics blur those."""
+    """Return the phases into which the values jump in every cycle, as at opening time.
+
+    Harmonics blur those.
+    """
     known = np.flatnonzero(~np.isnan(np.diff(y)))
     order = known[np.lexsort((np.diff(y)[known], phases[known + 1]))]
     rises = np.diff(y)[order]
@@ -274,19 +321,20 @@ def _edges(y: Floats, phases: Floats) -> Floats:
     if len(sizes) <= _FEW_PHASES or np.median(sizes) < 2:
         return np.empty(0)
     typical = (rises[firsts + sizes // 2] + rises[firsts + (sizes - 1) // 2]) / 2
-    smooth = ndimage.median_filter(typical, 7, mode="wrap")
+    smooth = ndimage.median_filter(typical, _EDGE_NEIGHBOURS, mode="wrap")
+    # One real change must not pass for an edge, so 7 in 10 cycles, and at least two, have to agree on it.
     spared = 3 * (sizes - 1) // 10
-    # One real change must not pass for an edge, so most cycles, and at least two, have to agree on it.
-    agreed = np.maximum(rises[firsts + spared] - smooth, smooth - rises[firsts + sizes - 1 - spared]) * (
-        sizes > 1
-    )
+    agreed_rise = rises[firsts + spared] - smooth
+    agreed_fall = smooth - rises[firsts + sizes - 1 - spared]
+    agreed = np.where(sizes > 1, np.maximum(agreed_rise, agreed_fall), 0.0)
     noise = max(robust_sd(rises - np.repeat(typical, sizes)), 1e-9 * np.ptp(rises))
-    found = np.flatnonzero(agreed > noise * np.maximum(1.0, 4.5 / np.sqrt(sizes)))
-    return np.sort(distinct[found[np.argsort(-agreed[found])][: min(_MOST_EDGES, len(sizes) // 3)]])
+    found = np.flatnonzero(agreed > noise * np.maximum(1.0, _EDGE_SDS / np.sqrt(sizes)))
+    largest_first = found[np.argsort(-agreed[found])]
+    return np.sort(distinct[largest_first[: min(_MOST_EDGES, len(sizes) // 3)]])
 
 
 def _worthwhile(strengths: Floats, freedom: int, forced: bool) -> tuple[np.ndarray, float]:
-    """Which harmonics to keep, given the χ² of each, and Occam's factor for them.
+    """Return which harmonics to keep, given the χ² of each, and Occam's factor for them.
 
     A smooth pattern has a few strong ones, each with its own prior. A sharp one needs all, which share one.
     """

@@ -20,7 +20,8 @@ from .tables import category_name, on_dial
 
 #: The default span is this share of the series, and at most so many rows. A longer one averages more noise
 #: away, and a shorter one takes in less of what else happened.
-_SPAN_SHARE, _LONGEST_SPAN = 0.1, 30
+_SPAN_SHARE = 0.1
+_LONGEST_SPAN = 30
 _FEWEST_FOR_A_SLOPE = 10  # rows, over which the earlier trend is measured if the span is shorter
 _ROUNDING = 1e-12  # of a value
 _MOST_TOLD = 4  # columns or categories
@@ -98,7 +99,7 @@ def _difference(
     move = move_between(column, gauge, trait, draws[:, before].mean(axis=1), draws[:, after].mean(axis=1))
     assert move is not None
     if max(abs(move.low), abs(move.high)) <= _ROUNDING * abs(move.before):  # the model holds it constant
-        return Difference(move._replace(after=move.before, low=0.0, high=0.0), 0.0, False)
+        return Difference(move._replace(after=move.before, low=0.0, high=0.0), trend=0.0, has_a_trend=False)
     if level_is_the_data(fit)[column] or move.high - move.low <= _ROUNDING * abs(move.size):
         move = move._replace(low=np.nan, high=np.nan)
     times = fit.series.times[paths.places]
@@ -110,9 +111,9 @@ def _difference(
 
 def _slopes_without_jumps(draws: Floats, times: Floats, is_change: np.ndarray) -> Floats:
     """Return each draw's average slope, over the steps from row to row at which it has no changepoint."""
-    is_gradual = ~is_change[:, 1:]
-    rises = np.sum(np.diff(draws), axis=1, where=is_gradual)
-    durations = is_gradual @ np.diff(times)
+    is_smooth = ~is_change[:, 1:]
+    rises = np.sum(np.diff(draws), axis=1, where=is_smooth)
+    durations = is_smooth @ np.diff(times)
     return np.divide(rises, durations, out=np.zeros(len(draws)), where=durations > 0)
 
 
@@ -137,7 +138,9 @@ def told(fit: Fit, found: AtDate) -> list[str]:
     """Return the answer in sentences, with the clearest differences if there are many."""
     clearest = sorted(found.differences, key=lambda each: -each.move.clarity)[:_MOST_TOLD]
     writer = Writer(fit.axis, [each.move for each in clearest if each.move.size])
-    probability = "below 0.01" if found.probability < 0.01 else rounded_down(found.probability)
+    probability = rounded_down(found.probability)
+    if probability == "0.00":
+        probability = "below 0.01"
     near = f"within {counted(found.within, 'row')} of {found.name}"
     return [
         f"An abrupt change {near} has probability {probability}.",

@@ -9,18 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.checks import Floats, Ints
+from .._support.checks import TINY, Floats, Ints
 from .matching import matched, shortest_run
 from .partition import lines, sampled_knots
+from .peaks import STRETCH_SHARE
 from .steps import Steps
 from .tracks import Tracked
 
-_OUTLINES = 300
-_PRICE_SD = 0.5  # of its logarithm
+_OUTLINES = 300  # more give steadier probabilities, and a slower answer
+_PRICE_SD = 0.5  # of its logarithm; a larger one makes borderline turns less sure
 #: The temperature is the lesser of these shares of the price and of the best outline's misfit. A higher one
 #: widens the stretches, and adds turns. Through the misfit, a level that is truly straight keeps sharp
 #: corners.
-_OF_THE_PRICE, _OF_THE_MISFIT = 0.08, 0.5
+_OF_THE_PRICE = 0.08
+_OF_THE_MISFIT = 0.5
 _COLDEST = 1e-4  # of the price
 _BATCH = 10_000  # outlines
 _FLAT_BESIDE_A_BULGE = 3**0.5  # a jump between flat pieces explains as much as a bulge so many times as high
@@ -47,6 +49,8 @@ class Bend(NamedTuple):
 
 
 class Sampler(NamedTuple):
+    """The sampler draws outlines that all have the same steps, and bends of their own."""
+
     tracked: Tracked
     steps: Steps
     price: float
@@ -54,7 +58,7 @@ class Sampler(NamedTuple):
 
     @property
     def is_step(self) -> np.ndarray:
-        """For each node, and for the end of the series."""
+        """Each node has an entry, and so has the end of the series."""
         at = [each.peak.most_probable for each in self.steps.changes]
         positions = self.tracked.drawn.positions
         return np.isin(np.arange(len(positions) + 1), np.searchsorted(positions, at))
@@ -62,12 +66,14 @@ class Sampler(NamedTuple):
     def outlines(self, runs: int, generator: np.random.Generator, repeats: int = 1) -> Outlines:
         """Each run gives `repeats` outlines, which share their draw of the level, their price and grid."""
         for_draws, for_prices, for_grids, for_knots = generator.spawn(4)
-        drawn, is_step = self.tracked.drawn, self.is_step
+        drawn = self.tracked.drawn
+        is_step = self.is_step
         draws = for_draws.integers(len(drawn.z), size=runs)
         prices = self.price * np.exp(_PRICE_SD * for_prices.standard_normal(runs))
         temperatures = np.clip(_OF_THE_MISFIT * self.steps.misfit, _COLDEST * prices, _OF_THE_PRICE * prices)
         shifts = for_grids.random(runs)
-        owners, nodes = [np.empty(0, int)], [np.empty(0, int)]
+        owners = [np.empty(0, int)]
+        nodes = [np.empty(0, int)]
         for first in range(0, runs, _BATCH):
             part = slice(first, first + _BATCH)
             knots = self._knots(shifts[part])
@@ -80,7 +86,9 @@ class Sampler(NamedTuple):
         return Outlines(runs * repeats, np.concatenate(owners), np.concatenate(nodes), draws.repeat(repeats))
 
     def _knots(self, shifts: Floats) -> Ints:
-        """For each shift: an even grid, moved by that share of its spacing; the steps; and both ends."""
+        """Return a row of knots for each shift: a grid moved by that share of its spacing, the steps, and
+        both ends.
+        """
         progress = self.tracked.progress
         grid = np.searchsorted(progress, (np.arange(self.grid_size) + shifts[:, None]) / self.grid_size)
         inner = np.minimum(grid, max(len(progress) - 2, 0))
@@ -89,7 +97,7 @@ class Sampler(NamedTuple):
 
 
 def shared_bends(sampler: Sampler) -> list[Bend]:
-    """Those that more than half of the sampled outlines have, going the same way."""
+    """Return the bends that more than half of the sampled outlines have, going the same way."""
     outlines = sampler.outlines(_OUTLINES, np.random.default_rng(0))
     positions = sampler.tracked.drawn.positions
     at = positions[outlines.nodes]
@@ -104,30 +112,36 @@ def shared_bends(sampler: Sampler) -> list[Bend]:
             own = between[members]
             on_average = turning[own].mean(axis=0)
             track = int(np.argmax(np.abs(on_average)))
-            own = own[turning[own, track] * on_average[track] > 0]
+            goes_the_same_way = turning[own, track] * on_average[track] > 0
+            own = own[goes_the_same_way]
             if len(own) > outlines.total / 2:
                 bends.append(_bend(outlines, positions, np.sort(outlines.nodes[own]), track))
     return bends
 
 
 def _turning(tracked: Tracked, outlines: Outlines) -> Floats:
-    """[turn, track]: how far the track leaves a straight course there, or how far a spread jumps."""
-    sums, (_, owners, nodes, draws) = tracked.drawn, outlines
-    starts = np.where(np.diff(owners, prepend=-1) > 0, 0, np.roll(nodes, 1))
-    ends = np.where(np.diff(owners, append=outlines.total) > 0, len(sums.x), np.roll(nodes, -1))
+    """Return [turn, track]: how far the track leaves a straight course there, or how far a spread jumps."""
+    sums = tracked.drawn
+    _, owners, nodes, draws = outlines
+    is_first = np.diff(owners, prepend=-1) > 0
+    is_last = np.diff(owners, append=outlines.total) > 0
+    starts = np.where(is_first, 0, np.roll(nodes, 1))
+    ends = np.where(is_last, len(sums.x), np.roll(nodes, -1))
     before = lines(sums, starts, nodes, draws[owners])
     after = lines(sums, nodes, ends, draws[owners])
     x = np.append(sums.x, sums.x[-1])
-    left, right = x[nodes] - x[starts], x[ends] - x[nodes]
-    bulges = (after.slope - before.slope) * (left * right / (left + right + 1e-300))[:, None]
+    left = x[nodes] - x[starts]
+    right = x[ends] - x[nodes]
+    bulges = (after.slope - before.slope) * (left * right / (left + right + TINY))[:, None]
     return np.where(sums.is_sloped, bulges, _FLAT_BESIDE_A_BULGE * (after.mean - before.mean))
 
 
 def _bend(outlines: Outlines, positions: Ints, nodes: Ints, track: int) -> Bend:
-    """From its sorted nodes. Its stretch is the shortest that holds 95 % of them."""
+    """Return the bend with these sorted nodes. Its stretch is the shortest that holds 95 % of them."""
     count = len(nodes)
-    i, j = shortest_run(positions[nodes], np.arange(count), count, int(np.ceil(0.95 * count)))
-    low, high = nodes[i], nodes[j]
+    i, j = shortest_run(positions[nodes], np.arange(count), count, int(np.ceil(STRETCH_SHARE * count)))
+    low = nodes[i]
+    high = nodes[j]
     is_within = (low <= outlines.nodes) & (outlines.nodes <= high)
     return Bend(
         first=int(positions[low - 1]) + 1,
@@ -140,7 +154,7 @@ def _bend(outlines: Outlines, positions: Ints, nodes: Ints, track: int) -> Bend:
 
 
 def _half_sample_mode(values: Ints) -> int:
-    """Of sorted values: keep the half that lies closest together, again and again."""
+    """Estimate the mode of sorted values: keep the half that lies closest together, again and again."""
     while len(values) > 2:
         half = (len(values) + 1) // 2
         widths = values[half - 1 :] - values[: len(values) - half + 1]

@@ -18,7 +18,7 @@ _GRID = 4000  # positions at which a running median is taken
 
 
 class Excursions(NamedTuple):
-    """Those of one column. Each array has an entry for each excursion."""
+    """These are the excursions of one column. Each array has an entry for each of them."""
 
     column: int
     firsts: Ints
@@ -28,7 +28,10 @@ class Excursions(NamedTuple):
 
 
 def running_median(places: Ints, level: Floats, parts: int, padding: Any = "edge") -> Floats:
-    """At every position. It keeps steps and slopes, and drops what lasts less than one of so many parts."""
+    """Return a running median at every position.
+
+    It keeps steps and slopes, and drops what lasts less than one of so many parts of the series.
+    """
     grid = np.unique(np.linspace(0, places[-1], _GRID).round())
     reach = len(grid) // parts
     padded = pd.Series(np.pad(np.interp(grid, places, level), reach, padding))
@@ -37,15 +40,19 @@ def running_median(places: Ints, level: Floats, parts: int, padding: Any = "edge
 
 
 def usual_level(places: Ints, level: Floats) -> Floats:
-    """The level without its excursions, at every position. An extreme first value does not count for more."""
+    """Return the level without its excursions, at every position.
+
+    The ends are reflected, so that an extreme first value does not count for more.
+    """
     return running_median(places, level, _BRIEF, "reflect")
 
 
 def find_excursions(fit: Fit, column: int, level: Floats) -> Excursions | None:
-    """Where the mean `level` leaves its running median by abrupt changes and comes back, if that is often."""
+    """Find where the mean `level` leaves its running median abruptly and comes back, if that is often."""
     paths = paths_of(fit)
     changes_so_far = np.cumsum(paths.changes.mean(axis=0))
-    if fit.axis.gauges[column].period or changes_so_far[-1] < _FEWEST:
+    is_angle = bool(fit.axis.gauges[column].period)
+    if is_angle or changes_so_far[-1] < _FEWEST:
         return None
     base = usual_level(paths.places, level)
     away = level - base[paths.places]
@@ -53,11 +60,13 @@ def find_excursions(fit: Fit, column: int, level: Floats) -> Excursions | None:
     is_far = np.abs(away) > _FAR * scatter
     starts, ends = np.flatnonzero(np.diff(is_far, prepend=False, append=False)).reshape(-1, 2).T
     leaves_and_returns = (starts > 0) & (ends < len(is_far))
-    starts, ends = starts[leaves_and_returns], ends[leaves_and_returns]
+    starts = starts[leaves_and_returns]
+    ends = ends[leaves_and_returns]
     is_abrupt = changes_so_far[ends] - changes_so_far[np.maximum(starts - 2, 0)] > 1
     if is_abrupt.sum() < _FEWEST:
         return None
-    starts, ends = starts[is_abrupt], ends[is_abrupt]
+    starts = starts[is_abrupt]
+    ends = ends[is_abrupt]
     tops = np.array([a + np.argmax(np.abs(away[a:b])) for a, b in zip(starts, ends, strict=True)])
     return Excursions(
         column, paths.places[starts], paths.places[ends] - 1, base[paths.places[tops]], level[tops]

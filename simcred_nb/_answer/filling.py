@@ -12,10 +12,9 @@ from .._support.lazy import once_per_object
 
 @once_per_object
 def filled_positions(fit: Fit) -> list[Ints]:
-    """For each column. The model lists them among its outliers."""
-    models = per_column(fit.heaviest.model, fit.series)
-    aside = [np.array(option(model, "outliers", ()) * ("outliers" in fit.chosen), int) for model in models]
-    return [
-        np.intersect1d(filled_in(y), own) if len(own) else own
-        for y, own in zip(fit.series.values.T, aside, strict=True)
-    ]
+    """Return the filled positions of each column. The model lists them among its outliers."""
+    found = []
+    for y, model in zip(fit.series.values.T, per_column(fit.heaviest.model, fit.series), strict=True):
+        set_aside = np.array(option(model, "outliers", ()) if "outliers" in fit.chosen else (), int)
+        found.append(np.intersect1d(filled_in(y), set_aside) if len(set_aside) else set_aside)
+    return found

@@ -25,14 +25,14 @@ _TO_THE_RIGHT = ("from", "to")
 
 
 class Question(NamedTuple):
-    """How much the user wants to be told."""
+    """A question says how much the user wants to be told."""
 
     detail: float = 1.0
     min_size: MinSize | None = None
     date: Any = None  # of the user's own
 
     def leading_outline(self, fit: Fit) -> Outlined | None:
-        """None for a fit under a given model or with regressors, which leads with its changes."""
+        """Return the outline; or None under a given model or with regressors, where the changes lead."""
         return self.outline(fit) if "model" in fit.chosen and not fit.has_regressors else None
 
     def outline(self, fit: Fit) -> Outlined:
@@ -40,12 +40,12 @@ class Question(NamedTuple):
 
     @property
     def marks(self) -> list[Any] | None:
-        """What the figures point an arrow at."""
+        """The figures point an arrow at these."""
         return None if self.date is None else [self.date]
 
 
 class Findings(NamedTuple):
-    """Plain text, in the order in which it is read."""
+    """The findings are plain text, in the order in which it is read."""
 
     doubts: list[str]
     headline: str
@@ -56,18 +56,19 @@ class Findings(NamedTuple):
     def lines(self) -> list[str]:
         above = [*self.doubts, self.headline, *_aligned(self.table)]
         has_room = len(above) + len(self.notes) <= _HALF_A_SCREEN
-        notes = self.notes if has_room or not self.notes else [" ".join(self.notes)]
-        return [*above, *notes, self.at_date] if self.at_date else [*above, *notes]
+        below = self.notes if has_room else [" ".join(self.notes)]
+        return [*above, *filter(None, [*below, self.at_date])]
 
     def shown_table(self) -> list[tuple[str, ...]]:
-        """With its header, and without the columns that are empty."""
+        """Return the table with its header, and without the columns that are empty."""
         return _with_header(self.table)
 
 
 def _with_header(table: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
     columns = [column for column in zip(HEADER, *table, strict=True) if any(column[1:])]
     for k, (name, *cells) in enumerate(columns):
-        if name.startswith("size") and not any("(" in cell for cell in cells):
+        has_intervals = any("(" in cell for cell in cells)
+        if name.startswith("size") and not has_intervals:
             columns[k] = ("size", *cells)
     return list(zip(*columns, strict=True))
 
@@ -81,7 +82,7 @@ def _aligned(table: list[tuple[str, ...]]) -> list[str]:
 
 
 def findings(fit: Fit, question: Question, outline: Outlined | None = None) -> Findings:
-    """Of the `outline` if one is given, and otherwise of whatever leads for this fit."""
+    """Put the `outline` into words if one is given, and otherwise whatever leads for this fit."""
     from . import latest, notes  # these load much of scipy
 
     changes = listed(fit, question.min_size)
@@ -99,7 +100,9 @@ def findings(fit: Fit, question: Question, outline: Outlined | None = None) -> F
     omitted = _omitted(fit, changes, outline) if outline else []
     largest_omitted = [rows.of_change(fit.axis, change) for change in omitted[:1]]
     leading = headline.leading_row(fit, table)
-    restless = [] if table or omitted else [each for own in phases for each in own if each.is_restless]
+    restless = []
+    if not table and not omitted:
+        restless = [phase for own in phases for phase in own if phase.is_restless]
     ends = latest.latest_values(fit)
     writer = Writer(
         fit.axis,
@@ -118,7 +121,8 @@ def findings(fit: Fit, question: Question, outline: Outlined | None = None) -> F
     elif changes:
         main = left_out.pop()
     else:
-        main = headline.no_change(fit, question.min_size, bool(table or wandering), bool(ends))
+        moves_gradually = bool(table or wandering)
+        main = headline.no_change(fit, question.min_size, moves_gradually, is_open_ended=bool(ends))
         main += f"; but {headline.clause(fit, leading, writer)}." if leading else "."
 
     levels_told = [row.move.column for row in table if row.move and row.move.kind == "level"]
@@ -144,7 +148,7 @@ def findings(fit: Fit, question: Question, outline: Outlined | None = None) -> F
 
 
 def _largest_changes(fit: Fit, changes: list[Change]) -> list[Row]:
-    """All in time order; or of very many the largest, numbered by their rank as in the overview."""
+    """Return rows for all changes in time order; or of very many the largest, ranked as in the overview."""
     order = range(len(changes)) if len(changes) <= READABLE else largest_first(fit, changes)[:_LARGEST]
     return [rows.of_change(fit.axis, changes[k], number) for number, k in enumerate(order, 1)]
 
@@ -157,7 +161,10 @@ def _cut_short(table: list[Row], changes: int) -> Iterator[str]:
 
 
 def _omitted(fit: Fit, changes: list[Change], outline: Outlined) -> list[Change]:
-    """The listed changes that are no turn, largest first. One of slope in a bend's stretch is that bend."""
+    """Return the listed changes that are no turn, largest first.
+
+    A change of slope in a bend's stretch is that bend.
+    """
     steps = {turn.most_probable for turn in outline.turns if turn.change}
     bends = [turn for turn in outline.turns if turn.kind == "bend"]
 
@@ -178,30 +185,32 @@ def _of_omitted(fit: Fit, count: int, largest: Row, writer: Writer, has_table: b
 
 
 def _about_its_average(phase: Phase) -> Move:
-    """A move whose format suits the average of a flat phase."""
+    """Return a move whose format suits the average of a flat phase."""
     return phase.course._replace(before=phase.level, after=phase.level)
 
 
 def _wandering(fit: Fit, restless: Sequence[Phase], writer: Writer) -> Iterator[str]:
-    for phase in restless[:1]:
-        others = [subject(fit.axis, each.course) for each in restless[1:]]
-        average = writer.value(phase.course, phase.level)
-        clause = f"{subject(fit.axis, phase.course)} wanders about {average}, with no lasting rise or fall"
-        yield as_sentence(
-            f"{clause}; so {'do' if others[1:] else 'does'} {joined(others)}" if others else clause
-        )
+    if not restless:
+        return
+    first, *others = restless
+    average = writer.value(first.course, first.level)
+    clause = f"{subject(fit.axis, first.course)} wanders about {average}, with no lasting rise or fall"
+    if others:
+        verb = "does" if len(others) == 1 else "do"
+        clause += f"; so {verb} {joined([subject(fit.axis, each.course) for each in others])}"
+    yield as_sentence(clause)
 
 
 @once_per_object
 def doubts(fit: Fit) -> list[str]:
-    """The ways in which the residuals contradict the heaviest model."""
+    """Return the ways in which the residuals contradict the heaviest model."""
     from .._defaults.diagnostics import misfits  # loads much of scipy
 
     return misfits(fit)
 
 
 def cautions(fit: Fit) -> list[str]:
-    """The doubts, and then the latest values that the fit has set aside."""
+    """Return the doubts, and then the latest values that the fit has set aside."""
     from . import latest
 
     ends = [each for each in latest.latest_values(fit) if each.is_set_aside]
@@ -210,7 +219,7 @@ def cautions(fit: Fit) -> list[str]:
 
 
 def model_notes(fit: Fit, choices: Sequence[str]) -> list[str]:
-    """What was chosen; or where all was given, what that is."""
+    """Return what was chosen; or where all was given, what that is."""
     if choices:
         return list(choices)
     names = [type(layers(model)[-1]).__name__ for model in per_column(fit.heaviest.model, fit.series)]
@@ -218,15 +227,12 @@ def model_notes(fit: Fit, choices: Sequence[str]) -> list[str]:
 
 
 def model_code(fit: Fit) -> list[str]:
-    """The heaviest component as Python, with its numbers shortened."""
+    """Return the heaviest component as Python, with its numbers shortened."""
     lines = [f"model = {fit.heaviest.model!r}", f"prior = {fit.heaviest.prior!r}"]
     return [short_numbers(line) for line in lines]
 
 
 def summary(fit: Fit, choices: Sequence[str], question: Question) -> str:
-    return "\n".join(
-        [
-            "\n  ".join(["Findings:", *findings(fit, question).lines()]),
-            "\n  ".join(["Model:", *model_notes(fit, choices)]),
-        ]
-    )
+    found = "\n  ".join(["Findings:", *findings(fit, question).lines()])
+    model = "\n  ".join(["Model:", *model_notes(fit, choices)])
+    return f"{found}\n{model}"

@@ -10,8 +10,13 @@ from .._input.series import Axis, are_positions, ordered_axis
 from .sizes import Move
 
 _WORDS = {6: " million", 9: " billion", 12: " trillion"}  # by the power of ten
-_MOST_DECIMALS, _MOST_DIGITS = 9, 15  # beyond which an exponent is shorter
+# Beyond which an exponent is shorter.
+_MOST_DECIMALS = 9
+_MOST_DIGITS = 15
 _DAYS_IN_A_YEAR = 365.25
+_ABOUT_MONTHLY = 20  # days or more between rows, so that slopes are per year
+_ABOUT_HALF_HOURLY = 0.02  # days or less between rows, so that slopes are per hour
+_ROUNDS_TO_ONE = 0.995
 
 
 class NumberFormat(NamedTuple):
@@ -20,12 +25,12 @@ class NumberFormat(NamedTuple):
 
     @classmethod
     def showing(cls, largest: float, finest: float) -> "NumberFormat":
-        """For numbers up to `largest`, among which a difference of `finest` must show."""
+        """Return the format for numbers up to `largest`, among which a difference of `finest` must show."""
         largest = largest or 1.0
         first_digit = math.floor(math.log10(largest))
-        last_digit = max(
-            math.floor(math.log10(finest or largest / 100) + 1e-6), first_digit - _MOST_DIGITS + 1
-        )
+        finest = finest or largest / 100
+        last_digit = math.floor(math.log10(finest) + 1e-6)  # 0.0999999 stands for 0.1
+        last_digit = max(last_digit, first_digit - _MOST_DIGITS + 1)
         if last_digit < -_MOST_DECIMALS or first_digit >= _MOST_DIGITS:
             return cls(first_digit, max(first_digit - last_digit, 0))
         exponent = first_digit // 3 * 3
@@ -42,7 +47,7 @@ class NumberFormat(NamedTuple):
         return round(value / 10.0**self.exponent, self.decimals) * 10.0**self.exponent
 
     def digits(self, value: float, sign: str = "") -> str:
-        """Without a word such as "billion", which a pair of numbers needs only once."""
+        """Write the value without a word such as "billion", which a pair of numbers needs only once."""
         digits = f"{value / 10.0**self.exponent:{sign}z,.{self.decimals}f}"
         return digits if self.exponent in _WORDS else digits + self.suffix
 
@@ -51,7 +56,7 @@ class NumberFormat(NamedTuple):
 
 
 class Writer:
-    """Writes the numbers of some moves, so that each of their sizes and intervals shows."""
+    """A writer formats the numbers of some moves, so that each of their sizes and intervals shows."""
 
     def __init__(self, axis: Axis, moves: Iterable[Move]) -> None:
         self._axis = axis
@@ -75,8 +80,9 @@ class Writer:
         return to_percent * (self._time_factor if move.kind == "slope" else 1.0)
 
     def value(self, move: Move, value: float) -> str:
-        """Any value of the quantity that moved."""
-        form, gauge = self._formats[_unit_of(move)], self._axis.gauges[move.column]
+        """Write any value of the quantity that moved."""
+        form = self._formats[_unit_of(move)]
+        gauge = self._axis.gauges[move.column]
         value *= self._factor(move)
         if gauge.period and move.kind == "level":  # rounded first, so that 359.97 becomes 0.0
             value = float(gauge.number(gauge.point(np.array(form.rounded(value) + 1e-9))))
@@ -84,12 +90,11 @@ class Writer:
 
     def size(self, move: Move, sign: str = "+") -> str:
         size = self._factor(move) * (move.size if sign else abs(move.size))
-        return self._formats[_unit_of(move)].text(size, sign) + (
-            " points" if self._is_in_percent(move) else ""
-        )
+        unit = " points" if self._is_in_percent(move) else ""
+        return self._formats[_unit_of(move)].text(size, sign) + unit
 
     def interval(self, move: Move) -> str:
-        """That of the size; empty if it has none."""
+        """Write the interval of the size, or nothing if it has none."""
         if math.isnan(move.low):
             return ""
         form = self._formats[_unit_of(move)]
@@ -104,7 +109,9 @@ def _unit_of(move: Move) -> tuple[int, str]:
 
 
 def _finest(move: Move) -> float:
-    """The least difference to show: two digits of the size, or three where it is exact; and the interval."""
+    """Return the least difference to show: two digits of the size, or three where it is exact; and the
+    interval.
+    """
     size = abs(move.size)
     width = move.high - move.low
     if move.is_as_seen or math.isnan(width):
@@ -115,7 +122,10 @@ def _finest(move: Move) -> float:
 
 
 def _time_unit(axis: Axis) -> tuple[float, str]:
-    """The tables' slopes of dated series are per day, which suits neither seconds nor years."""
+    """Return the factor on slopes, and the words for their unit.
+
+    The tables' slopes of dated series are per day, which suits neither seconds nor years.
+    """
     scale = ordered_axis(axis.labels)
     if scale is None or are_positions(axis.labels):
         return 1.0, "per position"
@@ -123,10 +133,10 @@ def _time_unit(axis: Axis) -> tuple[float, str]:
         return 1.0, f"per {axis.labels.name or 'unit of the index'}"
     assert axis.series is not None
     days_per_row = np.ptp(axis.series.times) / len(scale)
-    if days_per_row > 20:
+    if days_per_row > _ABOUT_MONTHLY:
         return _DAYS_IN_A_YEAR, "per year"
-    return (1.0, "per day") if days_per_row > 0.02 else (1 / 24, "per hour")
+    return (1.0, "per day") if days_per_row > _ABOUT_HALF_HOURLY else (1 / 24, "per hour")
 
 
 def rounded_down(probability: float) -> str:
-    return "above 0.99" if probability > 0.995 else f"{math.floor(probability * 100) / 100:.2f}"
+    return "above 0.99" if probability > _ROUNDS_TO_ONE else f"{math.floor(probability * 100) / 100:.2f}"

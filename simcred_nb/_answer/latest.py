@@ -19,7 +19,11 @@ from .values import without_season
 
 _FEWEST_VALUES = 12
 _LONGEST = 2  # values; one more makes a change
-_RARE = 0.01  # the share of a series' values that may be like an unusual one
+# An unusual value may have so many like it, and this share of the series beside. With more, ordinary peaks
+# would be flagged.
+_RARE_COUNT = 2
+_RARE = 0.01
+_ALIKE = 0.25  # of its departure, within which an earlier value is like it
 _RECENT = 5  # values before, which give the level that the latest ones leave
 _TOO_EARLY = "It is too early to tell whether this is a change."
 
@@ -32,10 +36,11 @@ class Latest(NamedTuple):
     is_rare: bool  # few earlier values are like them
 
     def as_move(self, fit: Fit) -> Move:
-        """From the values just before to the last one, for the digits that show the difference."""
+        """Return the move from the values just before to the last one, for the digits that show it."""
         value = float(fit.axis.gauges[self.column].y[self.positions[-1]])
+        before = value - self.departure
         return Move(
-            self.column, "level", None, value - self.departure, value, self.departure, self.departure * 2, 0.0
+            self.column, "level", None, before, value, self.departure, 2 * self.departure, clarity=0.0
         )
 
 
@@ -45,7 +50,8 @@ def latest_values(fit: Fit) -> list[Latest]:
 
 
 def _of_column(fit: Fit, k: int) -> Latest | None:
-    gauge, values = fit.axis.gauges[k], without_season(fit)[:, k]
+    gauge = fit.axis.gauges[k]
+    values = without_season(fit)[:, k]
     known = np.flatnonzero(~np.isnan(values))
     if len(known) < _FEWEST_VALUES:
         return None
@@ -58,13 +64,14 @@ def _of_column(fit: Fit, k: int) -> Latest | None:
     count = int(np.argmin(stands_out[::-1][: _LONGEST + 1]))
     if count == 0:
         return None
-    earlier, last = values[known[:-count]], values[known[-1]]
+    earlier = values[known[:-count]]
+    last = values[known[-1]]
     departure = float(gauge.near(last - np.median(earlier[-_RECENT:]), 0.0))
     if gauge.categories:
         is_alike = earlier == last
     else:
-        is_alike = np.abs(gauge.near(earlier - last, 0.0)) <= abs(departure) / 4
-    is_rare = bool(is_alike.sum() < _RARE * len(earlier) + 2)
+        is_alike = np.abs(gauge.near(earlier - last, 0.0)) <= _ALIKE * abs(departure)
+    is_rare = bool(is_alike.sum() < _RARE * len(earlier) + _RARE_COUNT)
     if not is_rare and not is_set_aside[-1]:
         return None
     return Latest(k, known[-count:], departure, bool(is_set_aside[-1]), is_rare)
@@ -73,7 +80,8 @@ def _of_column(fit: Fit, k: int) -> Latest | None:
 def _are_rare_spikes(values: Floats) -> np.ndarray:
     """Spikes count only if few others are even half as high as the last value's."""
     heights = spike_heights(values)
-    return (heights > 1) & (np.mean(heights >= heights[-1] / 2) < _RARE + 2 / len(values))
+    share_as_high = np.mean(heights >= heights[-1] / 2)
+    return (heights > 1) & (share_as_high < _RARE + _RARE_COUNT / len(values))
 
 
 def told(fit: Fit, latest: Latest, writer: Writer) -> str:

@@ -9,13 +9,14 @@ _REACH = 4  # lengths of its core, within which a turn's tails lie
 
 
 def matched(at: Ints, owners: Ints, count: int) -> list[Ints]:
-    """For each turn that most of `count` outlines have, its indices in the sorted positions `at`.
+    """Return, for each turn that most of `count` outlines have, its indices in the sorted positions `at`.
 
     A turn's core is the shortest stretch in which more than half of the outlines turn. It claims the nearest
     turn of each outline, and what is left on either side is searched in the same way.
     """
     is_free = np.ones(len(at), np.bool_)
-    cores, waiting = [], [(0, len(at))]
+    cores = []
+    waiting = [(0, len(at))]
     while waiting:
         start, end = waiting.pop()
         free = start + np.flatnonzero(is_free[start:end])
@@ -39,7 +40,7 @@ def matched(at: Ints, owners: Ints, count: int) -> list[Ints]:
 
 
 def _nearest(at: Ints, owners: Ints, first: int, last: int) -> Ints:
-    """Of each outline, the turn that is nearest to a core, if any is within reach."""
+    """Return each outline's turn that is nearest to a core, if any is within reach."""
     distances = np.abs(at - (first + last) / 2)
     order = np.argsort(distances, kind="stable")
     order = order[distances[order] <= _REACH * (last - first + 1) + 1]
@@ -48,15 +49,20 @@ def _nearest(at: Ints, owners: Ints, first: int, last: int) -> Ints:
 
 @kernel
 def shortest_run(at: Ints, owners: Ints, count: int, needed: int) -> tuple[int, int]:
-    """First and last index of the shortest run of the sorted `at` with so many different owners; or -1."""
-    times, different, i, best = np.zeros(count, np.int64), 0, 0, (-1, -1)
+    """Return the first and last index of the shortest run of the sorted `at` with so many owners; or -1."""
+    times = np.zeros(count, np.int64)
+    different = 0
+    i = 0
+    best = (-1, -1)
     for j in range(len(at)):
-        different += times[owners[j]] == 0
+        if times[owners[j]] == 0:
+            different += 1
         times[owners[j]] += 1
         while different >= needed:
             if best[0] < 0 or at[j] - at[i] < at[best[1]] - at[best[0]]:
                 best = i, j
             times[owners[i]] -= 1
-            different -= times[owners[i]] == 0
+            if times[owners[i]] == 0:
+                different -= 1
             i += 1
     return best

@@ -17,19 +17,24 @@ class MinSize(NamedTuple):
     in_percent: bool
 
     def reached(self, size: Floats | float, base: Floats | float) -> Any:
-        """By a move of that size. Per cent are of the `base` that it starts from."""
+        """Tell whether a move of that size is large enough.
+
+        Per cent are of the `base` that it starts from.
+        """
         least = self.amount * np.abs(base) / 100 if self.in_percent else self.amount
         return np.abs(size) >= least * (1 - _ROUNDING)
 
     def __str__(self) -> str:
-        return f"{self.amount:,.10g}" + " %" * self.in_percent
+        amount = f"{self.amount:,.10g}"
+        return f"{amount} %" if self.in_percent else amount
 
 
 def checked_min_size(given: Any) -> MinSize | None:
-    """From a number, or text such as "10" or "2 %". Zero is no limit."""
+    """Read a number, or text such as "10" or "2 %". Zero is no limit."""
     if given is None:
         return None
-    amount, text = math.nan, given.strip() if isinstance(given, str) else ""
+    amount = math.nan
+    text = given.strip() if isinstance(given, str) else ""
     if isinstance(given, str | Real) and not isinstance(given, bool):
         with suppress(ValueError):
             amount = float(text.removesuffix("%") if text else given)

@@ -9,7 +9,7 @@ from .._inference.level import by_column, level_is_the_data
 from .._inference.paths import paths_of, summarised
 from .._inference.scores import per_column
 from .._input.series import ordered_axis, position_text
-from .._models.base import has_season, option
+from .._models.base import SegmentModel, has_season, option
 from .._models.conditional import RELATIVE, deciding
 from .._models.gradual import is_gradual, noise_persists
 from .._models.unchanging import takes_part
@@ -28,32 +28,38 @@ _FEWEST_ROWS = 12  # that show what kind of data these are
 #: Gaps between rows are irregular if their sd is this share of their mean. It is 1 for events that come at
 #: random, and 0.57 for working days.
 _IRREGULAR = 0.7
+# Rival explanations are told only if steps need so many more changes, and this share of theirs.
+_MORE_CHANGES = 0.5
+_MORE_SHARE = 0.2
 
 
 def may_move_gradually(fit: Fit) -> bool:
-    """Whether the models let a level or a spread move without a change."""
-    return bool(
-        by_column(fit, lambda model: is_gradual(model) or option(model, "spread_memory", 1) < 1).any()
-    )
+    """Tell whether the models let a level or a spread move without a change."""
+
+    def moves(model: SegmentModel) -> bool:
+        return is_gradual(model) or option(model, "spread_memory", 1) < 1
+
+    return bool(by_column(fit, moves).any())
 
 
 def other_data_to_fit(fit: Fit) -> Iterator[str]:
-    """Some series hold their news in their differences, or in their times."""
+    """Point out a series that holds its news in its differences, or in its times."""
     for k, gauge in enumerate(fit.axis.gauges[:_MOST_COLUMNS]):
         is_seen = ~np.isnan(gauge.y)
         if is_seen.sum() < _FEWEST_ROWS or gauge.categories or gauge.period:
             continue
-        rises, gaps = np.diff(gauge.y[is_seen]), np.diff(fit.series.times[is_seen])
-        has_irregular_times = (
-            ordered_axis(fit.series.labels) is not None and gaps.std() > _IRREGULAR * gaps.mean()
-        )
+        rises = np.diff(gauge.y[is_seen])
+        gaps = np.diff(fit.series.times[is_seen])
+        has_times = ordered_axis(fit.series.labels) is not None
+        has_irregular_times = has_times and gaps.std() > _IRREGULAR * gaps.mean()
         only_counts_rows = np.ptp(rises) == 0
+        keeps_rising = rises.min() >= 0 and np.count_nonzero(rises) >= _FEWEST_ROWS - 1
         if has_irregular_times and only_counts_rows and len(fit.series.names) == 1:
             yield (
                 "This looks like a log with one row for each event, whose values say nothing of how often "
                 "they come. For that, fit the number of events in each hour, day or week."
             )
-        elif rises.min() >= 0 and np.count_nonzero(rises) >= _FEWEST_ROWS - 1 and not only_counts_rows:
+        elif keeps_rising and not only_counts_rows:
             yield (
                 f"The values{of_column(fit.axis, k)} never fall. If they are a running total, fit their "
                 "differences instead, which show any change of pace."
@@ -70,12 +76,14 @@ def seasons(fit: Fit) -> Iterator[str]:
     names = [fit.series.names[k] for k in seasonal[:_MOST_COLUMNS]]
     if len(seasonal) > _MOST_COLUMNS:
         names.append("others")
-    yield f"{season} is removed{f' from {joined(names)}' if len(models) > 1 else ''}."
+    where = f" from {joined(names)}" if len(models) > 1 else ""
+    yield f"{season} is removed{where}."
 
 
 def missing_intervals(fit: Fit, columns: Sequence[int]) -> Iterator[str]:
-    """Of the `columns` whose level is told."""
-    if walks := [k for k in dict.fromkeys(columns) if level_is_the_data(fit)[k]][:_MOST_COLUMNS]:
+    """Explain why the level of a random walk has no interval, if it is among the `columns` that are told."""
+    walks = [k for k in dict.fromkeys(columns) if level_is_the_data(fit)[k]][:_MOST_COLUMNS]
+    if walks:
         whose = f" of {joined([fit.series.names[k] for k in walks])}" if len(fit.series.names) > 1 else ""
         yield f"Each value{whose} carries on from the last, so the level is the data, and has no interval."
 
@@ -107,16 +115,17 @@ def excursions(fit: Fit, min_size: MinSize | None) -> Iterator[str]:
 
 
 def rival_explanations(fit: Fit) -> Iterator[str]:
-    wanders = by_column(fit, lambda model: is_gradual(deciding(model)) and takes_part(deciding(model))).any(
-        axis=1
-    )
+    def lets_wander(model: SegmentModel) -> bool:
+        return is_gradual(deciding(model)) and takes_part(deciding(model))
+
+    wanders = by_column(fit, lets_wander).any(axis=1)
     weights = fit.average.weights
     of_steps = weights[~wanders].sum()
     if not _RIVAL <= of_steps <= 1 - _RIVAL:
         return
     counts = np.array([chain.marginals.sum() for chain in fit.average.chains])
     wandering, stepping = (np.average(counts[which], weights=weights[which]) for which in (wanders, ~wanders))
-    if stepping - wandering > max(0.5, 0.2 * stepping):
+    if stepping - wandering > max(_MORE_CHANGES, _MORE_SHARE * stepping):
         yield (
             "Steps and gradual wandering explain the data about equally well. "
             f"Steps have probability {of_steps:.2f} and need more changes."
@@ -124,7 +133,7 @@ def rival_explanations(fit: Fit) -> Iterator[str]:
 
 
 def drifting_apart(fit: Fit) -> Iterator[str]:
-    """Noise that columns share may hide this in each column's own level."""
+    """Tell of a column that drifts against the others, which shared noise may hide in its own level."""
     paths = paths_of(fit)
     for name, traits in zip(fit.series.names, paths.columns, strict=True):
         if "relative level" in traits:
@@ -135,14 +144,13 @@ def drifting_apart(fit: Fit) -> Iterator[str]:
 
 
 def slow_noise(fit: Fit) -> Iterator[str]:
-    """Noise that persists is a movement too, where the eye can see it."""
+    """Tell of noise that persists, since that is a movement too where the eye can see it."""
     own = tracked(fit)
     if own.excursions:  # they are told already, and would pass for memory
         return
     persists = (fit.average.weights @ by_column(fit, noise_persists) > _RIVAL) & ~level_is_the_data(fit)
-    for track in [each for each in own.tracks if each.name == "level" and persists[each.column]][
-        :_MOST_COLUMNS
-    ]:
+    levels = [track for track in own.tracks if track.name == "level" and persists[track.column]]
+    for track in levels[:_MOST_COLUMNS]:
         level = np.interp(np.arange(fit.n), own.mean.positions, track.mean)
         noise = fit.axis.gauges[track.column].near(usual_values(fit)[:, track.column] - level, 0.0)
         noise = noise[~np.isnan(noise)]

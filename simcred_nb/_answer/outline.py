@@ -21,7 +21,10 @@ from .tracks import Tracked, tracked
 
 #: The share of the variation that a bend must explain at the usual detail. A higher one gives fewer turns.
 _PRICE = 0.08
-_LEAST_GRID, _GRID_PER_ROOT_DETAIL, _LARGEST_GRID = 40, 16, 300  # places that are tried for a bend
+# So many places are tried for a bend. More date it better, and the time grows with their square.
+_LEAST_GRID = 40
+_GRID_PER_ROOT_DETAIL = 16
+_LARGEST_GRID = 300
 _SWEEPS = 2  # through the corners, each of which moves to its best place between its neighbours
 
 
@@ -42,10 +45,11 @@ class _Knot(NamedTuple):
 
 
 class Outlined:
-    """`turns`, and for each stretch between them the `phases` of all levels and shares."""
+    """An outline has `turns`, and for each stretch between them the `phases` of all levels and shares."""
 
     def __init__(self, fit: Fit, detail: float) -> None:
-        self.fit, self.detail = fit, detail
+        self.fit = fit
+        self.detail = detail
         self.min_size: MinSize | None = None
         self._tracked = tracked(fit)
         grid_size = min(int(_LEAST_GRID + _GRID_PER_ROOT_DETAIL * detail**0.5), _LARGEST_GRID)
@@ -56,17 +60,24 @@ class Outlined:
             knots = _placed(self._tracked, turns)
             starts = self._phase_starts(knots)
             fits = self._fitted(knots, starts)
-            idle = [knot.turn for k, knot in enumerate(knots) if _is_idle(knot.turn, fits, k)]
+            idle = [
+                turn
+                for k, (_, turn) in enumerate(knots)
+                if isinstance(turn, Bend) and _is_idle(turn, fits, k)
+            ]
             if not idle:
                 break
-            turns.remove(min(idle, key=lambda bend: bend.happened))  # type: ignore[union-attr]
+            turns.remove(min(idle, key=lambda bend: bend.happened))
         self.turns = [self._turn(knot.turn, k, starts, fits) for k, knot in enumerate(knots)]
         self.phases: list[list[Phase]] = [
             list(each) for each in zip(*(own.phases for own in fits.values()), strict=True)
         ]
 
     def _phase_starts(self, knots: list[_Knot]) -> Ints:
-        """The first position of each phase, and then n. A corner counts to the steeper of its two lines."""
+        """Return the first position of each phase, and then n.
+
+        A corner counts to the steeper of its two lines.
+        """
         mean = self._tracked.mean
         nodes = _with_ends(self._tracked, knots)
         starts = np.append(mean.positions, self.fit.n)[nodes]
@@ -74,12 +85,14 @@ class Outlined:
         for k, (_, turn) in enumerate(knots, 1):
             if isinstance(turn, Change):
                 starts[k] = turn.peak.most_probable
-            elif steepness[k - 1, turn.track] > steepness[k, turn.track] and starts[k] + 1 < starts[k + 1]:
+                continue
+            was_steeper = steepness[k - 1, turn.track] > steepness[k, turn.track]
+            if was_steeper and starts[k] + 1 < starts[k + 1]:
                 starts[k] += 1
         return starts
 
     def _fitted(self, knots: list[_Knot], starts: Ints) -> dict[int, TrackFit]:
-        """For each level and share, by the number of its track."""
+        """Fit the line of each level and share, and return them by the number of their track."""
         nodes = _with_ends(self._tracked, knots)
         fits = {}
         for number, track in enumerate(self._tracked.tracks):
@@ -99,11 +112,14 @@ class Outlined:
         return Turn(*when, "bend", [fits[turn.track].bends[k]])
 
     def only(self, min_size: MinSize | None) -> "Outlined":
-        """With the same phases, but only those turns whose stated size is at least so large."""
+        """Return the outline with the same phases, but only those turns whose stated size is at least so
+        large.
+        """
         if min_size is None:
             return self
         reduced = copy(self)
-        reduced.min_size, reduced.turns = min_size, []
+        reduced.min_size = min_size
+        reduced.turns = []
         for k, turn in enumerate(self.turns):
             if turn.change is None and self._reaches(k, min_size):
                 reduced.turns.append(turn)
@@ -120,14 +136,17 @@ class Outlined:
         return any(phase.reaches(min_size) for phase in beside)
 
     def line(self, column: int, category: float | None) -> tuple[Ints, Floats]:
-        """The positions and values at which the phases of one level or share begin and end."""
+        """Return the positions and values at which the phases of one level or share begin and end."""
         courses = [(phase, phase.course) for phases in self.phases for phase in phases]
         own = [phase for phase, course in courses if (course.column, course.category) == (column, category)]
         positions = np.ravel([(phase.first, phase.last) for phase in own])
         return positions, np.ravel([(phase.course.before, phase.course.after) for phase in own])
 
     def abrupt(self, turn: Turn) -> float:
-        """P(a changepoint lies in the turn's stretch). For a bend in a long series, a share of draws."""
+        """Return P(a changepoint lies in the turn's stretch).
+
+        For a bend in a long series it is a share of draws.
+        """
         if turn.change:
             return turn.probability
         if self.fit.n <= TABLE_LIMIT:
@@ -138,7 +157,8 @@ class Outlined:
 
 
 def _as_turn(change: Change) -> Turn:
-    peak, leading = change.peak, change.jumps[0]
+    peak = change.peak
+    leading = change.jumps[0]
     moves = [leading, *(move for move in change.moves if move is not leading)]
     kind = "spread" if leading.is_of_spread else "step"
     return Turn(
@@ -147,7 +167,7 @@ def _as_turn(change: Change) -> Turn:
 
 
 def _jumps(turn: Change | Bend, column: int) -> bool:
-    """Whether that column starts afresh at the turn."""
+    """Tell whether that column starts afresh at the turn."""
     return isinstance(turn, Change) and any(move.column == column for move in turn.jumps)
 
 
@@ -156,13 +176,21 @@ def _with_ends(own: Tracked, knots: list[_Knot]) -> Ints:
 
 
 def _placed(own: Tracked, turns: list[Change | Bend]) -> list[_Knot]:
-    """In time order. A bend of the level lies where, within its stretch, the line fits best."""
+    """Return the knots in time order.
+
+    A bend of the level lies where, within its stretch, the line fits best.
+    """
     places = own.mean.positions
     usual = [turn.usual if isinstance(turn, Bend) else turn.peak.most_probable for turn in turns]
     by_node = dict(zip(np.searchsorted(places, usual).tolist(), turns, strict=True))
     knots = [_Knot(node, by_node[node]) for node in sorted(by_node)]
-    for k, (_, turn) in _SWEEPS * list(enumerate(knots)):
-        if isinstance(turn, Bend) and not own.tracks[turn.track].is_spread:
+    corners = [
+        (k, turn)
+        for k, (_, turn) in enumerate(knots)
+        if isinstance(turn, Bend) and not own.tracks[turn.track].is_spread
+    ]
+    for _ in range(_SWEEPS):
+        for k, turn in corners:
             start, end = _with_ends(own, knots)[[k, k + 2]]
             low, stop = np.searchsorted(places, [turn.first, turn.last + 1])
             candidates = np.arange(max(low, start + 1), min(stop, end))
@@ -170,11 +198,11 @@ def _placed(own: Tracked, turns: list[Change | Bend]) -> list[_Knot]:
     return knots
 
 
-def _is_idle(turn: Change | Bend, fits: dict[int, TrackFit], k: int) -> bool:
+def _is_idle(bend: Bend, fits: dict[int, TrackFit], k: int) -> bool:
     """A bend between two flat phases has no direction, and says nothing."""
-    if isinstance(turn, Change) or turn.track not in fits:
+    if bend.track not in fits:
         return False
-    return all(phase.kind == "flat" for phase in fits[turn.track].phases[k : k + 2])
+    return all(phase.kind == "flat" for phase in fits[bend.track].phases[k : k + 2])
 
 
 @once_per_object

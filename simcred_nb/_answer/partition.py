@@ -18,15 +18,17 @@ from .._support.checks import Floats, Ints
 from .._support.compile import inlined, kernel
 
 _SLACK = 0.5  # lets a piece miss its path a little, so that a rough path does not tilt it
-_TINY = 1e-13  # keeps pieces of one value, or of none, from dividing by zero
+_NEARLY_ZERO = 1e-13  # keeps pieces of one value, or of none, from dividing by zero
 _NEGLIGIBLE = -15.0  # a log weight, beside the largest, whose exponential is not worth computing
 #: Rows of a table of knots: the five sums, the point at which a piece starts or ends there, and whether it
 #: must.
-_WEIGHT, _X, _XX, _Z, _XZ, _START_X, _START_Z, _END_X, _END_Z, _IS_HELD, _ROWS = range(11)
+_ROWS = 10
+_WEIGHT, _X, _XX, _Z, _XZ, _START_X, _START_Z, _END_X, _END_Z, _IS_HELD = range(_ROWS)
 
 
 class Sums(NamedTuple):
-    """Paths at some nodes, with weighted sums over all that lies before each node, and over everything.
+    """These are paths at some nodes, with weighted sums over all that lies before each node, and over
+    everything.
 
     So a piece from node i up to node j has its least-squares line from two entries of each sum.
     """
@@ -42,7 +44,7 @@ class Sums(NamedTuple):
     def of(
         cls, positions: Ints, x: Floats, weights: Floats, z: list[Floats], is_sloped: list[bool], nodes: Ints
     ) -> "Sums":
-        """From paths z[path][draw, place], keeping only the places that are `nodes`."""
+        """Sum the paths z[path][draw, place], and keep only the places that are `nodes`."""
 
         def before_each_node(terms: Floats) -> Floats:
             sums = np.zeros((*terms.shape[:-1], len(nodes) + 1))
@@ -72,11 +74,11 @@ class Lines(NamedTuple):
 
 
 def lines(sums: Sums, starts: Ints | int, ends: Ints | int, draws: Ints | int = 0) -> Lines:
-    """For the pieces that hold the nodes starts..ends-1. The three arguments are broadcast."""
+    """Fit a line to each piece that holds the nodes starts..ends-1. The three arguments are broadcast."""
     weight, sum_x, sum_xx = np.moveaxis(sums.of_x[ends] - sums.of_x[starts], -1, 0)
-    weight = np.maximum(weight, _TINY)
+    weight = np.maximum(weight, _NEARLY_ZERO)
     centre = sum_x / weight
-    leverage = np.maximum(sum_xx - sum_x * centre, 0) + _TINY
+    leverage = np.maximum(sum_xx - sum_x * centre, 0) + _NEARLY_ZERO
     sum_z, sum_xz = np.moveaxis(sums.of_z[draws, :, ends] - sums.of_z[draws, :, starts], -1, 0)
     slope = (sum_xz - centre[..., None] * sum_z) / leverage[..., None]
     return Lines(weight, centre, leverage, sum_z / weight[..., None], slope * sums.is_sloped)
@@ -84,7 +86,7 @@ def lines(sums: Sums, starts: Ints | int, ends: Ints | int, draws: Ints | int = 
 
 @kernel
 def _at_knots(sums: Sums, draw: int, knots: Ints, is_step: NDArray[np.bool_]) -> Floats:
-    """[path, row, knot]: what the costs need, laid out so that a loop over the knots vectorises."""
+    """Return [path, row, knot]: what the costs need, laid out so that a loop over the knots vectorises."""
     table = np.empty((len(sums.is_sloped), _ROWS, len(knots)))
     last = len(sums.x) - 1
     for k in range(len(table)):
@@ -106,31 +108,45 @@ def _at_knots(sums: Sums, draw: int, knots: Ints, is_step: NDArray[np.bool_]) ->
 
 @inlined
 def _add_costs(table: Floats, is_sloped: bool, first: int, j: int, costs: Floats) -> None:
-    """To costs[i - first], that of one path's piece from knot i to knot j, less the path's sum of squares.
+    """Add to costs[i - first] the cost of one path's piece from knot i to knot j, less its sum of squares.
 
     The least-squares line misses the path by d at the two knots. Holding it there adds d·C⁻¹·d, where C is
     the covariance that the line would have at those knots under noise of variance 1, plus the slack.
     """
-    weight, x, xx = table[_WEIGHT, first:], table[_X, first:], table[_XX, first:]
-    z, xz = table[_Z, first:], table[_XZ, first:]
-    start_x, start_z, is_held = table[_START_X, first:], table[_START_Z, first:], table[_IS_HELD, first:]
-    end_x, end_z, end = table[_END_X, j], table[_END_Z, j], j - first
+    weight = table[_WEIGHT, first:]
+    x = table[_X, first:]
+    xx = table[_XX, first:]
+    z = table[_Z, first:]
+    xz = table[_XZ, first:]
+    start_x = table[_START_X, first:]
+    start_z = table[_START_Z, first:]
+    is_held = table[_IS_HELD, first:]
+    end_x = table[_END_X, j]
+    end_z = table[_END_Z, j]
+    end = j - first
     slope_counts = 1.0 if is_sloped else 0.0
     for i in range(end):
-        per_weight = 1 / (weight[end] - weight[i] + _TINY)
-        sum_x, sum_z = x[end] - x[i], z[end] - z[i]
-        centre, mean = sum_x * per_weight, sum_z * per_weight
-        per_leverage = 1 / (max(xx[end] - xx[i] - sum_x * centre, 0.0) + _TINY)
+        per_weight = 1 / (weight[end] - weight[i] + _NEARLY_ZERO)
+        sum_x = x[end] - x[i]
+        sum_z = z[end] - z[i]
+        centre = sum_x * per_weight
+        mean = sum_z * per_weight
+        per_leverage = 1 / (max(xx[end] - xx[i] - sum_x * centre, 0.0) + _NEARLY_ZERO)
         covariance = xz[end] - xz[i] - sum_x * mean
         slope = covariance * per_leverage
-        left, right = start_x[i] - centre, end_x - centre
-        a = is_held[i] * (start_z[i] - mean - slope * left)
-        b = is_held[end] * (end_z - mean - slope * right)
+        left = start_x[i] - centre
+        right = end_x - centre
+        miss_left = is_held[i] * (start_z[i] - mean - slope * left)
+        miss_right = is_held[end] * (end_z - mean - slope * right)
         c_left = per_weight * (1 + _SLACK) + left * left * per_leverage
         c_right = per_weight * (1 + _SLACK) + right * right * per_leverage
         c_both = is_held[i] * is_held[end] * (per_weight + left * right * per_leverage)
-        determinant = max(c_left * c_right - c_both * c_both, _TINY)
-        holding = (a * a * c_right - 2 * a * b * c_both + b * b * c_left) / determinant
+        determinant = max(c_left * c_right - c_both * c_both, _NEARLY_ZERO)
+        holding = (
+            miss_left * miss_left * c_right
+            - 2 * miss_left * miss_right * c_both
+            + miss_right * miss_right * c_left
+        ) / determinant
         costs[i] += slope_counts * (holding - covariance * slope) - mean * sum_z
 
 

@@ -11,9 +11,31 @@ from .._regions.exact import drop_levels
 from .._regions.features import basins, shortest_stretch
 from .._support.lazy import once_per_object
 
-_STRETCH = 5000  # long series are read a stretch at a time
-_PER_WINDOW, READABLE = 6, 15  # changes
+EVEN_ODDS = 0.5  # a change is listed above this probability
+STRETCH_SHARE = 0.95  # of a change's probability, that its stretch holds
+READABLE = 15  # changes that one picture can show
+_PER_WINDOW = 6  # changes, where there are more
+
+# Components that expect many changes spread a little probability everywhere. That is no part of any peak: it
+# would widen each, and make two of one. So a background is taken off, and each peak's feet count less. Taking
+# more would cut off true tails.
+_BACKGROUND = 0.4  # a quantile of the marginals
 _FOOT = 0.01  # of a peak's height
+_DISCOUNT = 0.1  # what is left of either
+
+# Two peaks are one change if the core of neither is sure, and they coincide less often than by chance. Laxer
+# limits would join two real changes.
+_CORE_SHARE = 0.7
+_SURE = 0.8
+_EXCLUSIVE = 0.7  # of the probability of both, were they independent
+
+# A long series is read a part at a time, and cut where the marginals, summed over so many positions, are
+# least.
+_PART = 5000
+_PART_SMOOTHING = 51
+_VALLEY_SMOOTHING = 11
+_DEEP = 0.01  # of the lower peak beside a valley
+_MOST_OF_A_CHANGE = 0.6
 
 
 class Peak(NamedTuple):
@@ -27,32 +49,48 @@ class Peak(NamedTuple):
 
 @once_per_object
 def likely_peaks(fit: Fit) -> list[Peak]:
-    """For each peak, the shortest stretch with 95 % of its mass (at most one change's worth)."""
-    marginals, rows, averaged = fit.average.marginals, [], len(fit.components) > 1
+    """Return the peaks that are likelier than not to hold a change, in time order.
+
+    Each has the shortest stretch with 95 % of its mass, or of one change's worth if it has more.
+    """
+    is_average = len(fit.components) > 1
+    peaks = []
     for start, end, levels in _profiles(fit):
-        peaks = basins(levels, marginals[start:end], 0.5)
-        spans, excess = [(start + peak.start, start + peak.stop) for peak in peaks], marginals[start:end]
-        if averaged:
-            # Components that expect many changes spread a little probability everywhere. That is no part
-            # of any peak: it would widen each, and make two of one.
-            excess = np.maximum(excess - np.quantile(excess, 0.4), 0.1 * excess)
+        excess = fit.average.marginals[start:end]
+        spans = [(start + each.start, start + each.stop) for each in basins(levels, excess, EVEN_ODDS)]
+        if is_average:
+            excess = np.maximum(excess - np.quantile(excess, _BACKGROUND), _DISCOUNT * excess)
         for low, high in _rivals_joined(fit, spans, excess, start):
-            part = excess[low - start : high - start]
-            part = np.where(part > _FOOT * part.max(), part, 0.1 * part) if averaged else part
-            first, last = _heart(part)
-            probability = fit.average.meets(np.arange(low + first, low + last + 1))
-            if probability > 0.5:
-                likeliest = first + int(np.argmax(part[first : last + 1]))
-                reach = 2 * (last - first) + 3
-                around = max(low + first - reach, low, 1), min(low + last + reach, high - 1)
-                happened = max(fit.average.meets(np.arange(around[0], around[1] + 1)), probability)
-                rows.append(Peak(low + first, low + last, low + likeliest, probability, around, happened))
-    return rows
+            mass = excess[low - start : high - start]
+            if is_average:
+                mass = np.where(mass > _FOOT * mass.max(), mass, _DISCOUNT * mass)
+            if peak := _peak(fit, mass, low):
+                peaks.append(peak)
+    return peaks
+
+
+def _peak(fit: Fit, mass: np.ndarray, low: int) -> Peak | None:
+    """Return the peak whose `mass` begins at position `low`, unless a change there is unlikely."""
+    stretch = _stretch_holding(mass, low, STRETCH_SHARE)
+    probability = fit.average.meets(stretch)
+    if probability <= EVEN_ODDS:
+        return None
+    first = int(stretch[0])
+    last = int(stretch[-1])
+    most_probable = first + int(np.argmax(mass[stretch - low]))
+    tail = 2 * len(stretch) + 1
+    surroundings = max(first - tail, low, 1), min(last + tail, low + len(mass) - 1)
+    happened = fit.average.meets(np.arange(surroundings[0], surroundings[1] + 1))
+    return Peak(first, last, most_probable, probability, surroundings, max(happened, probability))
 
 
 def readable_windows(fit: Fit) -> list[tuple[int, int]]:
-    """A region that holds many changes at once is too wide to tell anything, so they are taken in groups."""
-    peaks, cuts = likely_peaks(fit), [0]
+    """Split the series between groups of changes.
+
+    A region that holds many at once is too wide to tell anything.
+    """
+    peaks = likely_peaks(fit)
+    cuts = [0]
     groups = round(len(peaks) / _PER_WINDOW) if len(peaks) > READABLE else 1
     for group in range(1, groups):
         middle = group * len(peaks) // groups
@@ -61,67 +99,76 @@ def readable_windows(fit: Fit) -> list[tuple[int, int]]:
     return list(pairwise([*cuts, fit.n]))
 
 
-def _heart(marginals: np.ndarray, share: float = 0.95) -> tuple[int, int]:
-    return shortest_stretch(marginals, share * min(marginals.sum(), 1.0))
+def _stretch_holding(mass: np.ndarray, low: int, share: float) -> np.ndarray:
+    """Return the positions of the shortest stretch with that share of the mass, or of one change's worth."""
+    first, last = shortest_stretch(mass, share * min(mass.sum(), 1.0))
+    return np.arange(low + first, low + last + 1)
 
 
 def _rivals_joined(
     fit: Fit, spans: list[tuple[int, int]], excess: np.ndarray, start: int
 ) -> list[tuple[int, int]]:
-    """Neighbouring peaks that are unsure and exclude each other are two places for one change."""
+    """Join the neighbouring spans that are two places for one change."""
 
-    def heart(low: int, high: int) -> np.ndarray:
-        first, last = _heart(excess[low - start : high - start], 0.7)
-        return np.arange(low + first, low + last + 1)
+    def core(low: int, high: int) -> np.ndarray:
+        return _stretch_holding(excess[low - start : high - start], low, _CORE_SHARE)
 
     joined = spans[:1]
-    for span in spans[1:]:
-        left, right = heart(*joined[-1]), heart(*span)
-        if max(fit.average.marginals[left].sum(), fit.average.marginals[right].sum()) < 0.8:
-            one, other, either = map(fit.average.meets, (left, right, np.concatenate([left, right])))
-            if one + other - either < 0.7 * one * other:
-                span = joined.pop()[0], span[1]
-        joined.append(span)
+    for low, high in spans[1:]:
+        if _are_rivals(fit, core(*joined[-1]), core(low, high)):
+            low = joined.pop()[0]
+        joined.append((low, high))
     return joined
 
 
+def _are_rivals(fit: Fit, left: np.ndarray, right: np.ndarray) -> bool:
+    marginals = fit.average.marginals
+    if max(marginals[left].sum(), marginals[right].sum()) >= _SURE:
+        return False
+    one = fit.average.meets(left)
+    other = fit.average.meets(right)
+    both = one + other - fit.average.meets(np.concatenate([left, right]))
+    return both < _EXCLUSIVE * one * other
+
+
 def _profiles(fit: Fit) -> Iterator[tuple[int, int, np.ndarray]]:
-    """Stretches with their region plots. Around a single change, the marginals alone give that plot."""
+    """Yield parts of the series, each with the α at which its positions leave the regions."""
     marginals = fit.average.marginals
     if not fit.average.is_compressed:
-        for start, end in _stretches(marginals):
-            yield (
-                start,
-                end,
-                drop_levels(fit.average, start, end, bool(fit.chosen) or fit.n > _STRETCH)[start:end],
-            )
+        is_rough = bool(fit.chosen) or fit.n > _PART
+        for start, end in _parts(marginals):
+            yield start, end, drop_levels(fit.average, start, end, is_rough)[start:end]
         return
+    # Around a single change, the marginals alone give the regions.
     for start, end in _one_change_each(marginals):
-        order, levels = np.argsort(marginals[start:end]), np.empty(end - start)
+        order = np.argsort(marginals[start:end])
+        levels = np.empty(end - start)
         levels[order] = np.minimum(np.cumsum(marginals[start:end][order]), 1.0)
         yield start, end, levels
 
 
 def _one_change_each(marginals: np.ndarray) -> Iterator[tuple[int, int]]:
     """Cut at deep valleys, while there is most of a change on either side."""
-    total, smooth = np.append(0.0, np.cumsum(marginals)), np.convolve(marginals, np.ones(11), "same")
+    total = np.append(0.0, np.cumsum(marginals))
+    smooth = np.convolve(marginals, np.ones(_VALLEY_SMOOTHING), "same")
     waiting = [(0, len(marginals))]
     while waiting:
         start, end = waiting.pop()
-        low, high = np.searchsorted(total, [total[start] + 0.6, total[end] - 0.6])
+        low, high = np.searchsorted(total, [total[start] + _MOST_OF_A_CHANGE, total[end] - _MOST_OF_A_CHANGE])
         cut = int(low + np.argmin(smooth[low:high])) if low < high else start
-        if start < cut and smooth[cut] < 0.01 * min(smooth[start:cut].max(), smooth[cut:end].max()):
+        if start < cut and smooth[cut] < _DEEP * min(smooth[start:cut].max(), smooth[cut:end].max()):
             waiting += [(cut, end), (start, cut)]
         else:
             yield start, end
 
 
-def _stretches(marginals: np.ndarray) -> Iterator[tuple[int, int]]:
+def _parts(marginals: np.ndarray) -> Iterator[tuple[int, int]]:
     """Cut where a change is least likely, so that no peak is split."""
     start = 0
-    while len(marginals) - start > _STRETCH:
-        nearby = np.convolve(marginals[start + _STRETCH // 2 : start + _STRETCH], np.ones(51), "valid")
-        cut = start + _STRETCH // 2 + 25 + int(np.argmin(nearby))
+    while len(marginals) - start > _PART:
+        middle = start + _PART // 2
+        nearby = np.convolve(marginals[middle : start + _PART], np.ones(_PART_SMOOTHING), "valid")
+        cut = middle + _PART_SMOOTHING // 2 + int(np.argmin(nearby))
         yield start, cut
         start = cut
     yield start, len(marginals)

@@ -20,8 +20,10 @@ from .spline import fitted_spline
 from .tracks import Track, Tracked, tracked
 
 #: A phase rises or falls if it moves by this share of the level's range, or by so many sds of the values
-#: about its line; and if that many of the draws agree.
-_OF_THE_RANGE, _OF_THE_SCATTER, _MOST_DRAWS = 0.1, 2.0, 0.8
+#: about its line; and if that many of the draws agree. Lower limits tell more slight movement as a trend.
+_OF_THE_RANGE = 0.1
+_OF_THE_SCATTER = 2.0
+_MOST_DRAWS = 0.8
 _ROUNDING = 1e-7  # of a standardised level
 _NARROWEST = 1e-5  # of a size; an interval that is narrower says nothing, and is left out
 
@@ -39,11 +41,11 @@ class Phase(NamedTuple):
     is_restless: bool  # the level strays from the line by more than the noise
 
     def is_like(self, move: Move) -> bool:
-        """Whether it is about the same column and category."""
+        """Tell whether the move is about the same column and category."""
         return (self.course.column, self.course.category) == (move.column, move.category)
 
     def reaches(self, min_size: MinSize | None) -> bool:
-        """Whether it rises or falls, and by at least so much."""
+        """Tell whether the phase rises or falls, and by at least so much."""
         is_large = min_size is None or min_size.reached(self.course.size, self.course.before)
         return self.kind != "flat" and bool(is_large)
 
@@ -56,7 +58,9 @@ class TrackFit(NamedTuple):
 def fit_track(
     fit: Fit, number: int, knots: Ints, jumps: NDArray[np.bool_], starts: Ints, detail: float
 ) -> TrackFit:
-    """`knots` are the nodes of the line's corners and ends. `starts` are the phases' first positions, and n.
+    """Fit the line of one level or share, and describe its phases and bends.
+
+    `knots` are the nodes of the line's corners and ends. `starts` are the phases' first positions, and n.
 
     With more `detail`, a smaller move counts as a rise or a fall.
     """
@@ -64,17 +68,20 @@ def fit_track(
     times = fit.series.times
     track = own.tracks[number]
     span = np.ptp(times) or 1.0
-    spline = fitted_spline(
-        own.median, number, knots, jumps, (np.array(track.limits) - track.centre) / track.unit
-    )
-    firsts, lasts = starts[:-1], starts[1:] - 1
-    first_x, last_x = (times[firsts] - times[0]) / span, (times[lasts] - times[0]) / span
+    # The line, in the data's units.
+    standardised_limits = (np.array(track.limits) - track.centre) / track.unit
+    spline = fitted_spline(own.median, number, knots, jumps, standardised_limits)
+    firsts = starts[:-1]
+    lasts = starts[1:] - 1
+    first_x = (times[firsts] - times[0]) / span
+    last_x = (times[lasts] - times[0]) / span
     is_level = np.abs(spline.slope) * (last_x - first_x) < _ROUNDING
     slopes = np.where(is_level, 0.0, spline.slope) * track.unit / span
     durations = times[lasts] - times[firsts]
     begins = np.clip(track.centre + track.unit * spline.at(first_x), *track.limits)
     ends = np.clip(begins + slopes * durations, *track.limits)
 
+    # The intervals of its slopes.
     nodes = _nodes_at(own, starts)
     all_draws = np.arange(len(own.drawn.z))[:, None]
     drawn = lines(own.drawn, nodes[:-1], nodes[1:], all_draws).slope[..., number]
@@ -82,6 +89,7 @@ def fit_track(
     is_exact = level_is_the_data(fit)[track.column]
     lows, highs = _intervals(slopes, drawn, is_exact)
 
+    # Which phases rise or fall.
     bounds = np.searchsorted(own.mean.positions, starts)
     bounds[:-1] = np.minimum(bounds[:-1], bounds[1:] - 1).clip(0)
     alone = lines(own.median, bounds[:-1], np.maximum(bounds[1:], bounds[:-1] + 1))
@@ -98,14 +106,14 @@ def fit_track(
     name = "level" if track.name == "level" else "share"
     phases = [
         Phase(
-            int(firsts[k]),
-            int(lasts[k]),
-            str(kinds[k]),
-            _move(track, name, begins[k], ends[k], lows[k] * durations[k], highs[k] * durations[k]),
-            (float(slopes[k]), float(lows[k]), float(highs[k])),
-            float(track.centre + track.unit * alone.mean[k, number]),
-            float(spreads[k]),
-            bool(strays[k] > max(track.noise, _ROUNDING * track.unit) / 2),
+            first=int(firsts[k]),
+            last=int(lasts[k]),
+            kind=str(kinds[k]),
+            course=_move(track, name, begins[k], ends[k], lows[k] * durations[k], highs[k] * durations[k]),
+            slope=(float(slopes[k]), float(lows[k]), float(highs[k])),
+            level=float(track.centre + track.unit * alone.mean[k, number]),
+            spread=float(spreads[k]),
+            is_restless=bool(strays[k] > max(track.noise, _ROUNDING * track.unit) / 2),
         )
         for k in range(len(firsts))
     ]
@@ -118,20 +126,22 @@ def _move(track: Track, kind: str, before: float, after: float, low: float, high
     category = None if isinstance(track.name, str) else track.name
     size = float(after - before)
     # Rounding must not leave a size just outside its own interval.
-    low, high = np.minimum(low, size), np.maximum(high, size)
+    low = np.minimum(low, size)
+    high = np.maximum(high, size)
     return Move(track.column, kind, category, float(before), float(after), float(low), float(high), 0.0)
 
 
 def _intervals(estimates: Floats, draws: Floats, is_exact: bool) -> tuple[Floats, Floats]:
-    """That of the draws, widened by how far the estimate lies from their mean. NaN if there is no error."""
+    """Return the draws' interval, widened by how far the estimate lies from their mean; NaN if exact."""
     mean, low, high = summarised(draws)
-    low, high = low + np.minimum(estimates - mean, 0), high + np.maximum(estimates - mean, 0)
+    low = low + np.minimum(estimates - mean, 0)
+    high = high + np.maximum(estimates - mean, 0)
     is_left_out = is_exact | (high - low < _NARROWEST * np.abs(estimates))
     return np.where(is_left_out, np.nan, low), np.where(is_left_out, np.nan, high)
 
 
 def _straying(own: Tracked, number: int, bounds: Ints, alone: Lines) -> Floats:
-    """The root mean square distance of the level from each phase's own line."""
+    """Return the root mean square distance of the level from each phase's own line."""
     level = own.median
     phase = np.searchsorted(bounds[1:-1], np.arange(len(level.x)), "right")
     line = alone.mean[phase, number] + alone.slope[phase, number] * (level.x - alone.centre[phase])
@@ -144,7 +154,7 @@ def _nodes_at(own: Tracked, starts: Ints) -> Ints:
 
 
 def _average_spreads(own: Tracked, column: int, starts: Ints) -> Floats:
-    """[draw, phase], in the draws whose model has a spread."""
+    """Return [draw, phase]: the average spread, in the draws whose model has one."""
     nodes = _nodes_at(own, starts)
     sums = own.spreads[column]
     sums = sums[np.isfinite(sums[:, -1])]
@@ -154,7 +164,10 @@ def _average_spreads(own: Tracked, column: int, starts: Ints) -> Floats:
 
 
 def spread_move(fit: Fit, column: int, starts: Ints) -> Move:
-    """From the average spread of one phase to that of the next. `starts` are the bounds of the two."""
+    """Return the move from one phase's average spread to the next one's.
+
+    `starts` are the bounds of the two.
+    """
     before, after = _average_spreads(tracked(fit), column, starts).T
     move = move_between(column, fit.axis.gauges[column], "spread", before, after)
     assert move is not None

@@ -14,7 +14,7 @@ _MOST_TOLD = 6
 
 
 def coefficients(fit: Fit) -> dict[tuple[int, str], bool]:
-    """Each column with each of its regressors, and whether that coefficient changed. Those come first."""
+    """Tell for each column and regressor whether that coefficient changed. Those that did come first."""
     moves = [move for change in listed(fit) for move in change.moves if move.kind == "coefficient"]
     changed = {(move.column, move.regressor): True for move in moves}
     pairs = ((k, name) for k, gauge in enumerate(fit.axis.gauges) for name in gauge.regressors)
@@ -22,7 +22,7 @@ def coefficients(fit: Fit) -> dict[tuple[int, str], bool]:
 
 
 def steady_coefficients(fit: Fit) -> Iterator[str]:
-    """Those that take part in no listed change, however small."""
+    """Tell the coefficients that take part in no listed change, however small."""
     steady = [pair for pair, changed in coefficients(fit).items() if not changed]
     parts = []
     for k, name in steady[:_MOST_TOLD]:

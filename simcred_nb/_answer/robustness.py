@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._inference.fitted import Fit
 from .._input.series import with_labels
-from .peaks import Peak, likely_peaks
+from .peaks import EVEN_ODDS, Peak, likely_peaks
 
 
 def robustness_table(fit: Fit, others: Mapping[str, Fit]) -> pd.DataFrame:
@@ -16,7 +16,7 @@ def robustness_table(fit: Fit, others: Mapping[str, Fit]) -> pd.DataFrame:
     # A prior that expects fewer changes gives each a narrower stretch.
     for other in sorted(others.values(), key=lambda each: each.average.marginals.sum()):
         new = [_apart_from(peak, peaks) for peak in likely_peaks(other)]
-        peaks += [peak for peak in new if peak and _probability(other, peak) > 0.5]
+        peaks += [peak for peak in new if peak and _probability(other, peak) > EVEN_ODDS]
     peaks.sort()
     columns = ["first", "last", "most_probable"]
     table = pd.DataFrame({name: np.array([getattr(peak, name) for peak in peaks], int) for name in columns})
@@ -32,7 +32,8 @@ def _probability(fit: Fit, peak: Peak) -> float:
 
 def _apart_from(peak: Peak, known: list[Peak]) -> Peak | None:
     """Return the peak without the stretches of known changes, or None if it is one of them."""
-    first, last = peak.first, peak.last
+    first = peak.first
+    last = peak.last
     for other in known:
         if other.first <= peak.most_probable <= other.last:
             return None

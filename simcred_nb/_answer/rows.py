@@ -17,7 +17,7 @@ _MOST_MOVES = 3  # that one row names
 
 
 class Row(NamedTuple):
-    """A numbered turn or change; or without a number and a `time`, a phase."""
+    """A row is a numbered turn or change; or without a number and a `time`, a phase."""
 
     what: str
     move: Move | None  # whose numbers the row gives
@@ -37,7 +37,7 @@ class Row(NamedTuple):
 
 
 def of_outline(outline: Outlined) -> list[Row]:
-    """The turns, with the same numbers as in the picture."""
+    """Return rows for the turns, with the same numbers as in the picture, and for the phases left untold."""
     by_start = {phases[0].first: k for k, phases in enumerate(outline.phases)}
     rows = [
         _of_turn(outline, turn, by_start[turn.most_probable])._replace(time=turn, number=number)
@@ -57,8 +57,9 @@ def of_change(axis: Axis, change: Change, number: int = 0) -> Row:
 
 
 def of_phases(outline: Outlined, stretches: Sequence[Sequence[Phase]]) -> Iterator[Row]:
-    """Those that rise or fall. Without any turn there is room for a row for each of a few columns."""
-    axis, room = outline.fit.axis, 1 if outline.turns else _MOST_MOVES
+    """Yield rows for the phases that rise or fall. Without any turn there is room for a few columns."""
+    axis = outline.fit.axis
+    room = 1 if outline.turns else _MOST_MOVES
     for phases in stretches:
         moving = _moving(outline, phases)
         for rank, phase in enumerate(moving[:room], 1):
@@ -71,7 +72,7 @@ def in_time_order(rows: Sequence[Row]) -> list[Row]:
 
 
 def _moving(outline: Outlined, phases: Sequence[Phase]) -> list[Phase]:
-    """Those that rise or fall, the largest move first."""
+    """Return the phases that rise or fall, the largest move first."""
     units = [track.unit for track in tracked(outline.fit).tracks if not track.is_spread]
     sizes = {phase.course: phase.course.size / unit for phase, unit in zip(phases, units, strict=True)}
     moving = [phase for phase in phases if phase.reaches(outline.min_size)]
@@ -79,13 +80,13 @@ def _moving(outline: Outlined, phases: Sequence[Phase]) -> list[Phase]:
 
 
 def _of_turn(outline: Outlined, turn: Turn, k: int) -> Row:
-    """Phase k follows the turn."""
-    axis, move = outline.fit.axis, turn.moves[0]
+    """Return the row of a turn that phase k follows."""
+    axis = outline.fit.axis
+    move = turn.moves[0]
     moving = _moving(outline, outline.phases[k])
     if turn.kind == "bend":
-        before, after = (
-            next(each for each in phases if each.is_like(move)) for phases in outline.phases[k - 1 : k + 1]
-        )
+        before = next(each for each in outline.phases[k - 1] if each.is_like(move))
+        after = next(each for each in outline.phases[k] if each.is_like(move))
         until = label_text(axis.labels[after.last])
         what = f"{subject(axis, after.course)} {_bent(before, after)} until {until}"
         others = [phase.course for phase in moving if phase.course.column != move.column]
@@ -97,7 +98,7 @@ def _of_turn(outline: Outlined, turn: Turn, k: int) -> Row:
 
 
 def _bent(before: Phase, after: Phase) -> str:
-    """What the level did in the phase after a bend."""
+    """Say what the level did in the phase after a bend."""
     if after.kind == "flat":
         return "levelled off after rising," if before.kind == "rise" else "levelled off after falling,"
     verb = "rose" if after.kind == "rise" else "fell"
@@ -109,7 +110,7 @@ def _bent(before: Phase, after: Phase) -> str:
 
 
 def told_moves(rows: Sequence[Row]) -> list[Move]:
-    """Those whose numbers the rows give. A flat phase asks for no further digits."""
+    """Return the moves whose numbers the rows give. A flat phase asks for no further digits."""
     moves = [row.then.course for row in rows if row.then]
     for row in rows:
         if row.move and row.phase and row.phase.kind == "flat":
@@ -120,13 +121,13 @@ def told_moves(rows: Sequence[Row]) -> list[Move]:
 
 
 def when(axis: Axis, time: Turn | Peak) -> str:
-    """Such as "at 1899", or "around 1899"."""
+    """Return words such as "at 1899" or "around 1899"."""
     preposition = "at" if is_one_time(axis, time.first, time.last) else "around"
     return f"{preposition} {position_text(axis.labels, time.most_probable)}"
 
 
 def cells(axis: Axis, row: Row, writer: Writer) -> tuple[str, ...]:
-    """The row's text under each entry of HEADER."""
+    """Return the row's text under each entry of HEADER."""
     numbers = ("", "", "")
     if move := row.move:
         size = writer.size(move)
@@ -146,7 +147,7 @@ def cells(axis: Axis, row: Row, writer: Writer) -> tuple[str, ...]:
 
 
 def _what(axis: Axis, row: Row, writer: Writer) -> str:
-    """What follows a move stands right after it, and what else moved comes last."""
+    """Name the row's move, then what follows it, and last what else moved."""
     what = row.what
     if row.then:
         course = row.then.course

@@ -9,7 +9,11 @@ from .._models.conditional import RELATIVE
 from .sizes import Move
 from .tables import category_name
 
-_FAINTEST_RATIO, _LARGEST_RATIO = 1e-4, 1e4  # of a move to the value before, for it to be told in per cent
+# Of a move to the value before, for it to be told in per cent.
+_FAINTEST_RATIO = 1e-4
+_LARGEST_RATIO = 1e4
+_NEARLY_ALL = 99  # per cent; a larger fall is never rounded to 100
+_TWO_DIGITS = 9.5  # per cent
 
 
 def counted(count: int, noun: str) -> str:
@@ -22,13 +26,13 @@ def joined(words: Sequence[str], conjunction: str = "and") -> str:
 
 
 def as_sentence(clause: str) -> str:
-    """A column's name keeps its case."""
+    """Begin a clause with a capital and end it with a full stop. A column's name keeps its case."""
     is_ours = clause.startswith(("the ", "something "))
     return f"{clause[0].upper() if is_ours else clause[0]}{clause[1:]}."
 
 
 def column_name(axis: Axis, column: int) -> str:
-    """Empty for a single series without a name."""
+    """Return the column's name, or nothing for a single series without one."""
     name = axis.gauges[column].name
     return "" if name == "y" and len(axis.gauges) == 1 else name
 
@@ -48,7 +52,7 @@ def is_one_time(axis: Axis, first: int, last: int) -> bool:
 
 
 def subject(axis: Axis, move: Move) -> str:
-    """Such as "sales", "the spread of flow" or "the share of wet"."""
+    """Return words such as "sales", "the spread of flow" or "the share of wet"."""
     gauge = axis.gauges[move.column]
     name = column_name(axis, move.column)
 
@@ -75,21 +79,22 @@ def subject(axis: Axis, move: Move) -> str:
 
 
 def moved(axis: Axis, move: Move) -> str:
-    """Such as "sales rose". A direction rises clockwise."""
+    """Return words such as "sales rose". A direction rises clockwise."""
     return f"{subject(axis, move)} {'rose' if move.size > 0 else 'fell'}"
 
 
 def in_percent(axis: Axis, move: Move) -> str:
-    """The move of a level beside its value before. Empty where that means nothing, as across zero."""
+    """Write a level's move in per cent of its value before; nothing where that misleads, as across zero."""
     gauge = axis.gauges[move.column]
-    if move.kind != "level" or gauge.period or gauge.per == "trials" or np.nanmin(gauge.y) < 0:
+    is_an_amount = not gauge.period and gauge.per != "trials" and np.nanmin(gauge.y) >= 0
+    if move.kind != "level" or not is_an_amount:
         return ""
-    doubt = np.nan_to_num(move.high - move.low) / 4
-    if move.after < 0 or move.before <= doubt:
+    standard_error = np.nan_to_num(move.high - move.low) / 4
+    if move.after < 0 or move.before <= standard_error:
         return ""
     if not _FAINTEST_RATIO < abs(move.size) / move.before < _LARGEST_RATIO:
         return ""
     percent = 100 * move.size / move.before
-    if percent < -99:
+    if percent < -_NEARLY_ALL:
         return f"{max(percent, -99.9):+.1f} %"
-    return f"{percent:+,.0f} %" if abs(percent) > 9.5 else f"{percent:+.2g} %"
+    return f"{percent:+,.0f} %" if abs(percent) > _TWO_DIGITS else f"{percent:+.2g} %"

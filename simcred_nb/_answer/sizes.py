@@ -16,7 +16,7 @@ from .._models.autoregressive import step_sd
 from .._models.base import is_users_own
 from .._models.conditional import RELATIVE
 from .._models.paths import COEFFICIENT, Traits
-from .._support.checks import Floats, Ints
+from .._support.checks import TINY, Floats, Ints
 from .._support.lazy import once_per_object
 from .min_size import MinSize
 from .peaks import Peak, likely_peaks
@@ -27,6 +27,12 @@ _BARELY = 2.0  # and from which it probably has
 _CLEAREST = 1e6
 _FEWEST_DRAWS = 10  # that give a move an interval
 _FEWEST_ALIKE = 3  # values on each side of a change that show it to have no noise
+_MOST_OTHERS = 2  # further moves of one column that are named, beside its coefficients
+_ONE_SD = np.array([0.16, 0.5, 0.84])  # quantiles
+
+# Where two moves are about as clear, these decide which names the change.
+_LEVEL_FIRST = 0.5  # standard errors
+_RISE_FIRST = 0.05  # of a share
 
 
 class Move(NamedTuple):
@@ -53,7 +59,7 @@ class Move(NamedTuple):
 
     @property
     def trait(self) -> str | float:
-        """Its name among the draws."""
+        """This is its name among the draws."""
         if self.kind == "coefficient":
             return COEFFICIENT + self.regressor
         return self.kind if self.category is None else self.category
@@ -102,14 +108,15 @@ def _moves(fit: Fit, peak: Peak, left: slice, right: slice) -> list[Move]:
 
 
 def listed(fit: Fit, min_size: MinSize | None = None) -> list[Change]:
-    """The changes that are likelier than not; with a `min_size`, those whose stated size reaches it."""
+    """Return the changes that are likelier than not; with a `min_size`, those whose size reaches it."""
     if min_size is None:
         return _all_changes(fit)
-    return [large for change in _all_changes(fit) if (large := at_least(fit, change, min_size))]
+    large = (at_least(fit, change, min_size) for change in _all_changes(fit))
+    return [change for change in large if change]
 
 
 def at_least(fit: Fit, change: Change, min_size: MinSize) -> Change | None:
-    """The change, if one of its moves is so large. Its probabilities are then those of being so large.
+    """Return the change if one of its moves is so large, with the probabilities of being so large.
 
     A change whose size is unknown stays as it is.
     """
@@ -117,7 +124,8 @@ def at_least(fit: Fit, change: Change, min_size: MinSize) -> Change | None:
         return change
     sides = both_sides(paths_of(fit), *change.peak.surroundings)
     duration = _time_to_the_next(fit, change.peak)
-    is_stated_large, is_drawn_large = [], []
+    is_stated_large = []
+    is_drawn_large = []
     for move in change.moves:
         before, after = (side[move.trait] for side in sides[move.column])
         sizes = after - before
@@ -133,13 +141,15 @@ def at_least(fit: Fit, change: Change, min_size: MinSize) -> Change | None:
         return None
     share = float(np.nanmean(np.fmax.reduce(is_drawn_large)))
     peak = change.peak
-    return change._replace(
-        peak=peak._replace(probability=peak.probability * share, happened=peak.happened * share)
-    )
+    peak = peak._replace(probability=peak.probability * share, happened=peak.happened * share)
+    return change._replace(peak=peak)
 
 
 def _reaches(min_size: MinSize, move: Move, size: Any, before: Any, level: Any, duration: float) -> Any:
-    """The one rule for a least size. Per cent are of the value before, or of the level if that says more."""
+    """Apply the one rule for a least size.
+
+    Per cent are of the value before, or of the level if that says more.
+    """
     if move.kind == "slope":  # it counts by how far it moves the level
         return min_size.reached(size * (duration if min_size.in_percent else max(duration, 1)), level)
     if move.is_of_spread:  # beside a high level, a spread that doubles may still be negligible
@@ -148,7 +158,7 @@ def _reaches(min_size: MinSize, move: Move, size: Any, before: Any, level: Any, 
 
 
 def _time_to_the_next(fit: Fit, peak: Peak) -> float:
-    """To the next listed change, or to the end."""
+    """Return the time to the next listed change, or to the end."""
     peaks = likely_peaks(fit)
     following = bisect(peaks, peak.most_probable, key=lambda each: each.most_probable)
     end = peaks[following].most_probable if following < len(peaks) else -1
@@ -156,7 +166,7 @@ def _time_to_the_next(fit: Fit, peak: Peak) -> float:
 
 
 def share_with_a_jump(fit: Fit, min_size: MinSize, end: int) -> float:
-    """Of the draws that have a change before `end`, those in which a level or a spread jumps that far."""
+    """Of the draws with a change before `end`, return the share whose level or spread jumps that far."""
     paths = paths_of(fit)
     draws, after = np.nonzero(paths.changes & (paths.places < end))
     reached = np.zeros(len(draws), np.bool_)
@@ -170,7 +180,10 @@ def share_with_a_jump(fit: Fit, min_size: MinSize, end: int) -> float:
 
 
 def largest_first(fit: Fit, changes: Sequence[Change]) -> list[int]:
-    """Their numbers. Levels lead, since sizes of different kinds do not compare."""
+    """Return the changes' indices, largest first.
+
+    Levels lead, since sizes of different kinds do not compare.
+    """
     scales = [1.0 if gauge.categories else float(np.nanstd(gauge.y)) or 1.0 for gauge in fit.axis.gauges]
 
     def weight(own: list[Move]) -> tuple[bool, float]:
@@ -182,11 +195,14 @@ def largest_first(fit: Fit, changes: Sequence[Change]) -> list[int]:
 
 
 def both_sides(paths: Paths, first: int, last: int) -> list[tuple[Traits, Traits]]:
-    """For each column: just before the changes in first..last and just after, in the draws that have any."""
+    """Return each column's traits just before the changes in first..last and just after, in the draws with
+    any.
+    """
     low, end = np.searchsorted(paths.places, [first, last + 1])
     within = paths.changes[:, low:end]
     draws = np.flatnonzero(within.any(axis=1))
-    before, after = low - 1 + within[draws].argmax(axis=1), end - 1 - within[draws, ::-1].argmax(axis=1)
+    before = low - 1 + within[draws].argmax(axis=1)
+    after = end - 1 - within[draws, ::-1].argmax(axis=1)
 
     def at(traits: Traits, places: Ints) -> Traits:
         return {name: values[draws, places] for name, values in traits.items()}
@@ -195,7 +211,7 @@ def both_sides(paths: Paths, first: int, last: int) -> list[tuple[Traits, Traits
 
 
 def _relative(k: int, gauge: Gauge, before: Traits, after: Traits) -> list[Move]:
-    """A move that shared noise hides in the column itself may be plain beside the others."""
+    """Return the moves that are plain beside the other columns, though shared noise hides them here."""
     found = [
         move_between(k, gauge, name, before[name], after[name])
         for name in RELATIVE
@@ -205,7 +221,7 @@ def _relative(k: int, gauge: Gauge, before: Traits, after: Traits) -> list[Move]
 
 
 def _of_column(fit: Fit, k: int, before: Traits, after: Traits) -> list[Move]:
-    """The move that names the change in this column, and then any others that are plain."""
+    """Return the move that names the change in this column, and then any others that are plain."""
     gauge = fit.axis.gauges[k]
     left_out = {*RELATIVE, "volatility", "level"} if gauge.categories else {*RELATIVE, "volatility"}
     names = [name for name in before if name in after and name not in left_out]
@@ -221,13 +237,13 @@ def _of_column(fit: Fit, k: int, before: Traits, after: Traits) -> list[Move]:
         if move.kind == "coefficient" and move.clarity > _PLAIN:
             return 2 * _CLEAREST + move.clarity
         if move.kind == "level":
-            return 2 * _CLEAREST if move.clarity > _PLAIN else move.clarity + 0.5
+            return 2 * _CLEAREST if move.clarity > _PLAIN else move.clarity + _LEVEL_FIRST
         if gauge.categories:  # of two shares that move alike, the one that rises
-            return abs(move.size) + (0.05 if move.size > 0 else 0)
+            return abs(move.size) + (_RISE_FIRST if move.size > 0 else 0)
         return move.clarity
 
     ranked = sorted(found, key=precedence, reverse=True)
-    others = [move for move in ranked[1 : 3 + len(gauge.regressors)] if move.clarity > _PLAIN]
+    others = [move for move in ranked[1 : 1 + _MOST_OTHERS + len(gauge.regressors)] if move.clarity > _PLAIN]
     if ranked and ranked[0].kind == "level":
         others = [move for move in others if move.kind != "share"]
     return ranked[:1] + others
@@ -239,17 +255,24 @@ def _step_sds(fit: Fit) -> list[float]:
 
 
 def _of_a_walk(fit: Fit, move: Move) -> Move:
-    """Its level is the data, so a jump has no interval. It is as clear as it stands out from other steps."""
-    clarity = min(abs(move.size) / (_step_sds(fit)[move.column] or 1e-300), move.clarity)
+    """Take the interval from a random walk's jump.
+
+    It is as clear as it stands out from the walk's other steps.
+    """
+    clarity = min(abs(move.size) / (_step_sds(fit)[move.column] or TINY), move.clarity)
     return move._replace(low=np.nan, high=np.nan, clarity=clarity)
 
 
 def move_between(k: int, gauge: Gauge, name: str | float, before: Floats, after: Floats) -> Move | None:
-    """From draws of both sides; None if hardly any draw has that trait. Angles turn the short way round."""
+    """Summarise draws of both sides as a move; None if hardly any draw has that trait.
+
+    Angles turn the short way round.
+    """
     known = np.isfinite(before) & np.isfinite(after)
     if not known.any() or known.sum() < min(_FEWEST_DRAWS, len(known) / 2):
         return None
-    before, after = before[known], after[known]
+    before = before[known]
+    after = after[known]
     if name == "level" and gauge.period:
         turns = after - before
         usual_turn = gauge.near(gauge.number(gauge.point(turns).mean()), 0.0)
@@ -258,10 +281,10 @@ def move_between(k: int, gauge: Gauge, name: str | float, before: Floats, after:
     start = float(summarised(before)[0])
     size, low, high = map(float, summarised(after - before))
     if name in ("spread", "relative spread"):  # its ratio is far nearer to normal
-        clarity = _standard_errors(np.log((after + 1e-300) / (before + 1e-300)))
+        clarity = _standard_errors(np.log((after + TINY) / (before + TINY)))
     else:
         clarity = _standard_errors(after - before)
-    clarity *= min(2 * float(known.mean()), 1) ** 2
+    clarity *= min(2 * float(known.mean()), 1) ** 2  # less, if most draws lack the trait
     numbers = start, start + size, low, high, clarity
     if not isinstance(name, str):
         return Move(k, "share", name, *numbers)
@@ -271,13 +294,13 @@ def move_between(k: int, gauge: Gauge, name: str | float, before: Floats, after:
 
 
 def _standard_errors(draws: Floats) -> float:
-    """How far their median lies from zero, with the sd taken from the middle 68 % of them."""
-    lower, middle, upper = np.sort(draws)[(np.array([0.16, 0.5, 0.84]) * len(draws)).astype(int)]
-    return min(2 * abs(float(middle)) / (float(upper - lower) + 1e-300), _CLEAREST)
+    """Return how many sds the draws' median lies from zero, with the sd taken from their middle 68 %."""
+    lower, middle, upper = np.sort(draws)[(_ONE_SD * len(draws)).astype(int)]
+    return min(2 * abs(float(middle)) / (float(upper - lower) + TINY), _CLEAREST)
 
 
 def _as_seen(move: Move, left: Floats, right: Floats) -> Move:
-    """A price or a setting has no noise, and goes from one value to the other whatever a prior expects."""
+    """Use the values themselves where they have no noise, as a price has none, whatever a prior expects."""
     before, after = (np.unique(side[~np.isnan(side)]) for side in (left, right))
     is_constant = len(before) == len(after) == 1 and min(len(left), len(right)) >= _FEWEST_ALIKE
     if move.kind != "level" or not is_constant:

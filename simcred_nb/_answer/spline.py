@@ -22,15 +22,17 @@ class Spline(NamedTuple):
     slope: Floats
 
     def at(self, x: Floats) -> Floats:
-        """Each piece at its own entry of x."""
+        """Return the value of each piece at its own entry of x."""
         return self.z + self.slope * (x - self.x)
 
 
 def best_corner(mean: Sums, path: int, start: int, end: int, candidates: Ints) -> int:
-    """The node at which two joined lines over start..end-1 come closest to the path."""
-    before, after = lines(mean, start, candidates), lines(mean, candidates, end)
+    """Return the node at which two joined lines over start..end-1 come closest to the path."""
+    before = lines(mean, start, candidates)
+    after = lines(mean, candidates, end)
     x = mean.x[candidates]
-    explained, variance_of_gap = np.zeros(len(x)), np.zeros(len(x))
+    explained = np.zeros(len(x))
+    variance_of_gap = np.zeros(len(x))
     for side in (before, after):
         explained += side.weight * side.mean[:, path] ** 2 + side.leverage * side.slope[:, path] ** 2
         variance_of_gap += 1 / side.weight + (x - side.centre) ** 2 / side.leverage
@@ -39,7 +41,7 @@ def best_corner(mean: Sums, path: int, start: int, end: int, candidates: Ints) -
 
 
 def fitted_spline(level: Sums, path: int, knots: Ints, jumps: NDArray[np.bool_], limits: Floats) -> Spline:
-    """`knots` include both ends, and `jumps` has an entry for each inner one.
+    """Fit the spline whose `knots` include both ends. `jumps` has an entry for each inner knot.
 
     The unknowns are the values at the ends of the pieces, which stay within the `limits`. A piece's squared
     distance from the path is, but for a constant, its weighted distance from its own least-squares line.
@@ -47,7 +49,7 @@ def fitted_spline(level: Sums, path: int, knots: Ints, jumps: NDArray[np.bool_],
     count = len(knots) - 1
     ends_apart = np.append(jumps, True)
     left_x = level.x[knots[:-1]]
-    right_x = level.x[knots[1:] - ends_apart]
+    right_x = level.x[np.where(ends_apart, knots[1:] - 1, knots[1:])]
     duration = np.maximum(right_x - left_x, _SHORTEST)
     own = lines(level, knots[:-1], knots[1:])
     is_instant = duration <= _SHORTEST
@@ -55,10 +57,14 @@ def fitted_spline(level: Sums, path: int, knots: Ints, jumps: NDArray[np.bool_],
     rise_weight = np.where(is_instant, own.weight, own.leverage / duration**2)
 
     # A row for each piece's mean, and one for its rise.
-    left = np.append(0, np.cumsum(1 + ends_apart)[:-1])
-    rows, design = np.arange(count), np.zeros((2, count, left[-1] + 2))
-    design[0, rows, left], design[0, rows, left + 1] = 1 - along, along
-    design[1, rows, left], design[1, rows, left + 1] = -1, 1
+    new_unknowns = np.where(ends_apart, 2, 1)
+    left = np.append(0, np.cumsum(new_unknowns)[:-1])
+    rows = np.arange(count)
+    design = np.zeros((2, count, left[-1] + 2))
+    design[0, rows, left] = 1 - along
+    design[0, rows, left + 1] = along
+    design[1, rows, left] = -1
+    design[1, rows, left + 1] = 1
     target = np.concatenate([own.mean[:, path], own.slope[:, path] * duration])
     scale = np.sqrt(np.concatenate([own.weight, rise_weight]))
     values = _least_squares(scale[:, None] * np.concatenate(design), scale * target, limits)

@@ -2,8 +2,7 @@
 
 The mean of the draws is cut into straight pieces by optimal partitioning (Jackson et al. 2005). Each change
 of slope has the price of a bend, and each jump has a lower price of its own. Only a listed change may jump.
-So a
-stair on a ramp is no step: it would save nothing of the bend that the ramp needs anyway.
+So a stair on a ramp is no step: it would save nothing of the bend that the ramp needs anyway.
 """
 
 from typing import NamedTuple
@@ -32,7 +31,7 @@ class Steps(NamedTuple):
 
 
 def chosen_steps(tracked: Tracked, price: float, grid_size: int) -> Steps:
-    """`price` is that of a bend, for which `grid_size` places are tried."""
+    """Return the listed changes that earn their price, where `grid_size` places are tried for a bend."""
     mean = tracked.mean
     changes, prices = _candidates(tracked, price, grid_size)
     jumps = _nodes_of(tracked, changes)
@@ -51,7 +50,9 @@ def chosen_steps(tracked: Tracked, price: float, grid_size: int) -> Steps:
 
 
 def best_partition(costs: Floats, pieces: Lines, price: float, jump_prices: dict[int, float]) -> Ints:
-    """The knots of the cheapest partition, with both ends. Costs and pieces are indexed [first knot, last].
+    """Return the knots of the cheapest partition, with both ends.
+
+    Costs and pieces are indexed [first knot, last].
 
     At a knot that jumps, the two pieces either pay the price of a bend, or the cost of sharing one slope.
     """
@@ -80,7 +81,7 @@ def _nodes_of(tracked: Tracked, changes: list[Change]) -> Ints:
 
 
 def _candidates(tracked: Tracked, price: float, most: int) -> tuple[list[Change], Floats]:
-    """The most promising of the changes that are large enough to earn their price, and those prices."""
+    """Return the most promising changes that are large enough to earn their price, and those prices."""
     mean = tracked.mean
     at = _nodes_of(tracked, tracked.changes)
     weight_before = mean.of_x[:, 0]
@@ -98,7 +99,7 @@ def _candidates(tracked: Tracked, price: float, most: int) -> tuple[list[Change]
 
 
 def _relative_price(tracked: Tracked, change: Change) -> float:
-    """Beside that of a bend. A change that may not have happened must explain more."""
+    """Return a jump's price beside that of a bend. A change that may not have happened must explain more."""
     move = change.jumps[0]
     price = _JUMP / change.peak.happened**_DOUBT
     if move.is_of_spread:

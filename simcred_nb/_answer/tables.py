@@ -21,6 +21,8 @@ from .values import usual_values
 
 _WHEN = {"first": int, "last": int, "most_probable": int, "probability": float}
 _SIZE = ["before", "after", "size", "size_low", "size_high"]
+_LEAST_SURE_SHARE = 0.25  # of a segment; if less of it is sure, all of it is measured
+_ROUNDING = 1e-9  # of a level
 
 
 def changes_table(fit: Fit, min_size: MinSize | None = None) -> pd.DataFrame:
@@ -43,7 +45,9 @@ def turns_table(outline: Outlined) -> pd.DataFrame:
 def phases_table(outline: Outlined) -> pd.DataFrame:
     fit = outline.fit
     phases = [phase for each in outline.phases for phase in each]
-    table = pd.DataFrame([phase[:3] for phase in phases], columns=["first", "last", "kind"])
+    table = pd.DataFrame(
+        [(each.first, each.last, each.kind) for each in phases], columns=["first", "last", "kind"]
+    )
     table = _with_moves(fit, with_labels(table, fit.series.labels), [[phase.course] for phase in phases])
     table["level"] = [float(on_dial(fit.axis.gauges[each.course.column], each.level)) for each in phases]
     table["spread"] = [phase.spread for phase in phases]
@@ -53,22 +57,26 @@ def phases_table(outline: Outlined) -> pd.DataFrame:
 
 
 def _when(fit: Fit, rows: Sequence[Peak | Turn]) -> pd.DataFrame:
-    table = pd.DataFrame([row[:4] for row in rows], columns=list(_WHEN)).astype(_WHEN)
+    cells = [(row.first, row.last, row.most_probable, row.probability) for row in rows]
+    table = pd.DataFrame(cells, columns=list(_WHEN)).astype(_WHEN)
     return with_labels(table, fit.series.labels)
 
 
 def on_dial(gauge: Gauge, values: Any) -> Floats:
-    """Angles within one full turn, as the data have them."""
+    """Bring angles within one full turn, as the data have them."""
     return gauge.number(gauge.point(np.array(values)))
 
 
 def _with_moves(fit: Fit, table: pd.DataFrame, moves: list[list[Move]]) -> pd.DataFrame:
-    """The numbers are those of each row's first move."""
-    gauges, unknown = fit.axis.gauges, Move(0, "unknown", None, np.nan, np.nan, np.nan, np.nan, np.nan)
+    """Add columns with the numbers of each row's first move."""
+    gauges = fit.axis.gauges
+    unknown = Move(0, "unknown", None, np.nan, np.nan, np.nan, np.nan, np.nan)
     leading = [own[0] if own else unknown for own in moves]
-    numbers = np.array([(*move[3:5], move.size, move.low, move.high) for move in leading]).reshape(-1, 5)
+    numbers = np.array([(move.before, move.after, move.size, move.low, move.high) for move in leading])
+    numbers = numbers.reshape(-1, len(_SIZE))
     for row, move in zip(numbers, leading, strict=True):
-        row[:2] = on_dial(gauges[move.column], row[:2]) if move.kind == "level" else row[:2]
+        if move.kind == "level":
+            row[:2] = on_dial(gauges[move.column], [move.before, move.after])
     columns: dict[str, Any] = dict(zip(_SIZE, numbers.T, strict=True))
     if any(gauge.categories for gauge in gauges) or any(move.kind == "share" for move in leading):
         names = [category_name(gauges[move.column], move.category) for move in leading]
@@ -88,11 +96,13 @@ def category_name(gauge: Gauge, value: float | None) -> str:
 
 @once_per_object
 def segments_table(fit: Fit) -> pd.DataFrame:
-    """A stretch runs to the likeliest places of its changes, and is measured where it is sure to lie."""
-    peaks, gauges, times = likely_peaks(fit), fit.axis.gauges, fit.series.times
+    """Describe each stretch between the likeliest places of its changes, measured where it is sure to lie."""
+    peaks = likely_peaks(fit)
+    gauges = fit.axis.gauges
+    times = fit.series.times
     values = usual_values(fit)
     levels = np.column_stack([_mean(fit, k, "level") for k in range(len(gauges))])
-    own = [
+    coefficients = [
         {COEFFICIENT + name: _mean(fit, k, COEFFICIENT + name) for name in gauge.regressors}
         for k, gauge in enumerate(gauges)
     ]
@@ -101,10 +111,11 @@ def segments_table(fit: Fit) -> pd.DataFrame:
     rows = []
     for (start, stop), (low, high) in zip(spans, sure, strict=True):
         whole = slice(start, stop)
-        inner = slice(low, high) if high - low >= (stop - start) / 4 else whole
+        inner = slice(low, high) if high - low >= _LEAST_SURE_SHARE * (stop - start) else whole
         for k, gauge in enumerate(gauges):
             row: dict[str, Any] = {"first": start, "last": stop - 1}
-            row |= {"column": gauge.name} if len(gauges) > 1 else {}
+            if len(gauges) > 1:
+                row["column"] = gauge.name
             row["count"] = int(np.sum(~np.isnan(gauge.y[whole])))
             if gauge.categories:
                 row |= dict.fromkeys(["level", "slope", "spread"], np.nan)
@@ -119,14 +130,15 @@ def segments_table(fit: Fit) -> pd.DataFrame:
                     residuals[~np.isnan(residuals)],
                     times[whole].mean(),
                 )
-            row |= {name: own[k][name][inner].mean() for name in own[k]}
+            row |= {name: path[inner].mean() for name, path in coefficients[k].items()}
             rows.append(row)
     return with_labels(pd.DataFrame(rows), fit.series.labels)
 
 
 def _mean(fit: Fit, k: int, trait: str) -> Floats:
-    """The mean of the draws at every position."""
-    paths, gauge = paths_of(fit), fit.axis.gauges[k]
+    """Return the mean of the draws at every position."""
+    paths = paths_of(fit)
+    gauge = fit.axis.gauges[k]
     draws = paths.columns[k][trait]
     mean = gauge.point(draws).mean(axis=0) if gauge.period else summarised(draws)[0]
     return gauge.number(np.interp(np.arange(fit.n), paths.places, mean))
@@ -138,12 +150,8 @@ def _described(
     level = np.unwrap(level, period=gauge.period) if gauge.period else level
     offsets = times - times.mean()
     slope = float(offsets @ (level - level.mean()) / (offsets @ offsets)) if np.ptp(times) else 0.0
-    if abs(slope) * np.ptp(times) < 1e-9 * np.abs(level).max():  # rounding error
+    if abs(slope) * np.ptp(times) < _ROUNDING * np.abs(level).max():
         slope = 0.0
-    return {
-        "level": float(gauge.number(gauge.point(level.mean() + slope * (middle - times.mean())))),
-        "slope": slope,
-        "spread": float(np.sqrt(residuals @ residuals / (len(residuals) - 1)))
-        if len(residuals) > 1
-        else np.nan,
-    }
+    at_middle = level.mean() + slope * (middle - times.mean())
+    spread = float(np.sqrt(residuals @ residuals / (len(residuals) - 1))) if len(residuals) > 1 else np.nan
+    return {"level": float(gauge.number(gauge.point(at_middle))), "slope": slope, "spread": spread}

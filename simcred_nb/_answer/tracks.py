@@ -12,23 +12,28 @@ from .._inference.fitted import Fit
 from .._inference.paths import paths_of
 from .._inference.scores import per_column
 from .._models.adjusted import known_to
-from .._support.checks import Floats, Ints
+from .._support.checks import TINY, Floats, Ints
 from .._support.lazy import once_per_object
 from .excursions import Excursions, find_excursions, running_median, usual_level
 from .partition import Sums
 from .sizes import Change, listed
 from .values import usual_values
 
-_MOST_DRAWS = 300
+_MOST_DRAWS = 300  # more give steadier intervals, and a slower answer
 _NODES = 512  # places at which the draws are kept, beside those of the listed changes
 #: What counts of the variance along a straight line, and of the rest that lasts a twentieth of the series.
 #: In full, a long rise or one large swing would hide turns that anyone sees on it.
-_TREND, _SLOW, _LASTING = 0.05, 0.3, 20
+_TREND = 0.05
+_SLOW = 0.3
+_LASTING = 20
 _CROWDED = 2000  # values, beyond which the eye averages the noise away
 _ROUNDING = 1e-13  # of the values' size
 _FAINTEST_SPREAD = 0.1  # of the values' variance; changes far below it cannot be seen
 _PLAIN_SPREAD = 0.05  # stands for the noise beside a log spread: a quarter more or less is nothing to tell
 _WEIGHT_OF_A_GAP = 1e-6  # beside that of a value; enough to give a piece without values a line
+#: Each track is divided by the number of columns to this power. At 0 every column's turns would be
+#: told, and at 0.5 a turn in one of many would be lost.
+_DILUTION = 0.25
 
 
 class Track(NamedTuple):
@@ -70,20 +75,20 @@ class _Grid(NamedTuple):
 def tracked(fit: Fit) -> Tracked:
     columns = range(len(fit.series.names))
     levels = [_level_draws(fit, k) for k in columns]
-    excursions = [
-        found
-        for k in columns
-        if "level" in levels[k] and (found := find_excursions(fit, k, levels[k]["level"].mean(axis=0)))
-    ]
+    found = (
+        find_excursions(fit, k, levels[k]["level"].mean(axis=0)) for k in columns if "level" in levels[k]
+    )
+    excursions = [each for each in found if each]
     is_away = np.zeros(fit.n + 1, np.bool_)
     for each in excursions:
-        is_away |= (own := _within(each, fit.n))
+        own = _within(each, fit.n)
+        is_away |= own
         _bridge(levels[each.column]["level"], paths_of(fit).places, own)
     grid = _grid(fit, is_away[:-1])
 
-    tracks, paths = [], []
-    # A turn in one of many columns should still show, so their gains are more than averaged.
-    emphasis = len(columns) ** -0.25
+    tracks = []
+    paths = []
+    emphasis = len(columns) ** -_DILUTION
     for k in columns:
         own_tracks = _level_tracks(fit, k, levels[k], grid, emphasis)
         tracks += own_tracks
@@ -102,35 +107,41 @@ def tracked(fit: Fit) -> Tracked:
     progress = _progress(grid, np.concatenate(means))
     nodes = _nodes(grid, progress, changes)
     is_sloped = [not track.is_spread for track in tracks]
+    everywhere = np.arange(len(grid.places))
+    with_spread = [track.column for track in tracks if track.is_spread]
     return Tracked(
-        tracks,
-        Sums.of(*grid, paths, is_sloped, nodes),
-        Sums.of(*grid, means, is_sloped, np.arange(len(grid.places))),
-        Sums.of(*grid, medians, is_sloped, np.arange(len(grid.places))),
-        progress[nodes],
-        float(np.sum(np.concatenate(means) ** 2 @ grid.weights)),
-        {track.column: _spread_sums(fit, track.column, grid, nodes) for track in tracks if track.is_spread},
-        changes,
-        excursions,
+        tracks=tracks,
+        drawn=Sums.of(*grid, paths, is_sloped, nodes),
+        mean=Sums.of(*grid, means, is_sloped, everywhere),
+        median=Sums.of(*grid, medians, is_sloped, everywhere),
+        progress=progress[nodes],
+        mean_square=float(np.sum(np.concatenate(means) ** 2 @ grid.weights)),
+        spreads={k: _spread_sums(fit, k, grid, nodes) for k in with_spread},
+        changes=changes,
+        excursions=excursions,
     )
 
 
 def _grid(fit: Fit, is_away: np.ndarray) -> _Grid:
-    places, times = paths_of(fit).places, fit.series.times
-    seen = np.mean(~np.isnan(usual_values(fit)), axis=1) * ~is_away
+    places = paths_of(fit).places
+    times = fit.series.times
+    seen = np.where(is_away, 0.0, np.mean(~np.isnan(usual_values(fit)), axis=1))
     seen_so_far = np.cumsum(seen + _WEIGHT_OF_A_GAP)
     weights = np.diff(seen_so_far[places], prepend=0) / seen_so_far[-1]
     return _Grid(places, (times[places] - times[0]) / (np.ptp(times) or 1), weights)
 
 
 def _median(draws: Floats) -> Floats:
-    """As one draw. Sorting is several times as fast as np.median here."""
+    """Return the median of the draws as one draw. Sorting is several times as fast as np.median here."""
     ordered = np.sort(draws.T)
     return (ordered[None, :, len(draws) // 2] + ordered[None, :, (len(draws) - 1) // 2]) / 2
 
 
 def _progress(grid: _Grid, means: Floats) -> Floats:
-    """Knots that are spaced evenly in it lie close together where the level moves fast."""
+    """Return a measure from 0 to 1 along the series, which grows half with time and half with movement.
+
+    Knots that are spaced evenly in it lie close together where the level moves fast.
+    """
     moved = np.append(0, np.cumsum(np.abs(np.diff(means)).sum(axis=0)))
     progress = grid.places / max(grid.places[-1], 1) + moved / (moved[-1] or 1)
     return progress / progress[-1] if progress[-1] else np.ones(1)
@@ -145,7 +156,7 @@ def _nodes(grid: _Grid, progress: Floats, changes: list[Change]) -> Ints:
 
 
 def _aligned(fit: Fit, draws: Floats) -> Floats:
-    """With each draw's jumps at a listed change moved to its likeliest place.
+    """Move each draw's jumps at a listed change to that change's likeliest place.
 
     The mean of the draws then jumps there in full, however vague the date is, and also within a gap.
     """
@@ -158,7 +169,9 @@ def _aligned(fit: Fit, draws: Floats) -> Floats:
     owners, at = np.nonzero(paths.changes[: len(draws)])
     which = np.searchsorted(firsts, paths.places[at], "right") - 1
     is_listed = (which >= 0) & (paths.places[at] <= lasts[which])
-    owners, at, which = owners[is_listed], at[is_listed], which[is_listed]
+    owners = owners[is_listed]
+    at = at[is_listed]
+    which = which[is_listed]
     jumps = draws[owners, at] - draws[owners, at - 1]
     shifts = np.zeros(draws.shape)
     shifts[owners, at] = -jumps
@@ -167,14 +180,15 @@ def _aligned(fit: Fit, draws: Floats) -> Floats:
 
 
 def _values(fit: Fit, k: int, name: str | float) -> Floats:
-    """Those whose mean the track is, with NaN where they are missing."""
+    """Return the values whose mean the track is, with NaN where they are missing."""
     y = usual_values(fit)[:, k]
     return y if name == "level" else np.where(np.isnan(y), np.nan, y == name)
 
 
 def _level_draws(fit: Fit, k: int) -> dict[str | float, Floats]:
-    """Of column k's level or its shares, as [draw, place]."""
-    gauge, found = fit.axis.gauges[k], {}
+    """Return the draws of column k's level or its shares, as [draw, place]."""
+    gauge = fit.axis.gauges[k]
+    found = {}
     for name in gauge.categories or ["level"]:
         draws = paths_of(fit).columns[k][name][:_MOST_DRAWS]
         if gauge.period:
@@ -188,19 +202,23 @@ def _level_draws(fit: Fit, k: int) -> dict[str | float, Floats]:
 
 
 def _limits(fit: Fit, k: int, name: str | float) -> tuple[float, float]:
-    """The range of the values. Taking out a season may carry some across zero, which no level follows."""
+    """Return the range of the values.
+
+    Taking out a season may carry some across zero, which no level follows.
+    """
     gauge = fit.axis.gauges[k]
     values = _values(fit, k, name)
     if gauge.period:
         return -np.inf, np.inf
-    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    low = float(np.nanmin(values))
+    high = float(np.nanmax(values))
     if np.nanmin(gauge.y) >= 0 and not gauge.regressors:
         low = max(low, 0.0)
     return low, max(low, high)
 
 
 def _within(excursions: Excursions, n: int) -> np.ndarray:
-    """Whether each of the positions 0..n lies in one of them."""
+    """Tell for each of the positions 0..n whether it lies in an excursion."""
     depth = np.zeros(n + 1, int)
     depth[excursions.firsts] += 1
     depth[excursions.lasts + 1] -= 1
@@ -216,20 +234,23 @@ def _bridge(draws: Floats, places: Ints, is_away: np.ndarray) -> None:
 def _level_tracks(
     fit: Fit, k: int, levels: dict[str | float, Floats], grid: _Grid, emphasis: float
 ) -> list[Track]:
-    """The shares of one column's categories have one unit."""
+    """Return the tracks of a column's level or shares. The shares of its categories have one unit."""
     gauge = fit.axis.gauges[k]
     is_seen = ~np.isnan(usual_values(fit)[:, k])
     counted = np.interp(np.arange(fit.n), grid.places, grid.weights) * _precisions(fit, k)
-    tracks, of_level, of_noise = [], 0.0, 0.0
+    tracks = []
+    of_level = 0.0
+    of_noise = 0.0
     for name, draws in levels.items():
-        mean, values = draws.mean(axis=0), _values(fit, k, name)
+        mean = draws.mean(axis=0)
+        values = _values(fit, k, name)
         residuals = gauge.near(values - np.interp(np.arange(fit.n), grid.places, mean), 0.0)
         noise = float(np.average(residuals[is_seen] ** 2, weights=counted[is_seen])) ** 0.5
         of_noise += noise**2 * min(1, _CROWDED / is_seen.sum())
         of_level += _variation(draws, grid) + (_ROUNDING * np.nanmax(np.abs(values))) ** 2
         centre = float(grid.weights @ mean)
         tracks.append(Track(k, name, mean, centre, noise=noise, limits=_limits(fit, k, name)))
-    variation = of_level + of_noise or 1.0
+    variation = (of_level + of_noise) or 1.0
     unit = variation**0.5 / emphasis
     return [track._replace(unit=unit, noise_share=of_noise / variation) for track in tracks]
 
@@ -242,7 +263,7 @@ def _precisions(fit: Fit, k: int) -> Floats | float:
 
 
 def _variation(draws: Floats, grid: _Grid) -> float:
-    """The variance of a level along the series, in which slow movement and a trend count less."""
+    """Return the variance of a level along the series, in which slow movement and a trend count less."""
     mean = draws.mean(axis=0)
     centre = grid.weights @ mean
     times = grid.x - grid.weights @ grid.x
@@ -255,7 +276,10 @@ def _variation(draws: Floats, grid: _Grid) -> float:
 
 
 def _log_spread(fit: Fit, level: Track) -> Floats | None:
-    """Standardised, and without what merely follows the level through a transform. None if it is constant."""
+    """Return draws of the standardised log spread, or None if it is constant.
+
+    They leave out what merely follows the level through a transform.
+    """
     traits = paths_of(fit).columns[level.column]
     if "volatility" not in traits:
         return None
@@ -269,7 +293,7 @@ def _log_spread(fit: Fit, level: Track) -> Floats | None:
     to_data_units = np.median(spread[has_one, coarse]) / np.where(usual > 0, usual, np.inf)
     is_angle = fit.axis.gauges[level.column].period is not None
     visible = 0.0 if is_angle else float(np.nanvar(usual_values(fit)[:, level.column]))
-    logs = 0.5 * np.log((to_data_units * volatility) ** 2 + _FAINTEST_SPREAD * visible + 1e-300)
+    logs = 0.5 * np.log((to_data_units * volatility) ** 2 + _FAINTEST_SPREAD * visible + TINY)
     logs -= logs.mean(axis=1, keepdims=True)
     # The spread matters only where the level explains little.
     unexplained = min(level.noise**2 / visible, 1) if visible else 1.0

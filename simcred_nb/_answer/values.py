@@ -13,8 +13,9 @@ from .filling import filled_positions
 
 @once_per_object
 def seasons(fit: Fit) -> Floats:
-    """What the heaviest model's season and regressors add to each value."""
-    series, model = fit.series, fit.heaviest.model
+    """Return what the heaviest model's season and regressors add to each value."""
+    series = fit.series
+    model = fit.heaviest.model
     if not (fit.has_regressors or any(map(has_season, per_column(model, series)))):
         return np.zeros(series.values.shape)
     changes = [np.flatnonzero(np.diff(np.round(np.cumsum(fit.average.marginals)))) + 1]
@@ -22,7 +23,7 @@ def seasons(fit: Fit) -> Floats:
 
 
 def without_season(fit: Fit) -> Floats:
-    """NaN where a gap was filled."""
+    """Return the values less their season, with NaN where a gap was filled."""
     values = np.column_stack([gauge.y for gauge in fit.axis.gauges]) - seasons(fit)
     for column, filled in zip(values.T, filled_positions(fit), strict=True):
         column[filled] = np.nan
@@ -30,13 +31,13 @@ def without_season(fit: Fit) -> Floats:
 
 
 def outliers(fit: Fit, k: int) -> Ints:
-    """The positions that column k's level ignores."""
+    """Return the positions that column k's level ignores."""
     return np.array(option(per_column(fit.heaviest.model, fit.series)[k], "outliers", ()), int)
 
 
 @once_per_object
 def usual_values(fit: Fit) -> Floats:
-    """NaN at outliers too."""
+    """Return the values less their season, with NaN at outliers and where a gap was filled."""
     values = np.column_stack([gauge.y for gauge in fit.axis.gauges]) - seasons(fit)
     for k, column in enumerate(values.T):
         column[outliers(fit, k)] = np.nan

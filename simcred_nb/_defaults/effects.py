@@ -22,7 +22,7 @@ class Effects(NamedTuple):
 
 
 def fit_effects(y: Floats, design: Floats, changes: Ints) -> Effects:
-    """Fit least squares in each segment under AR(1) noise (Prais and Winsten 1954), and average by precision."""
+    """Fit each segment by least squares under AR(1) noise (Prais and Winsten 1954); average by precision."""
     seen = np.flatnonzero(np.isfinite(y))
     table = np.column_stack([np.ones(len(seen)), design[seen], y[seen] - y[seen].mean()])
     pieces = np.split(table, np.searchsorted(seen, changes))

@@ -78,7 +78,7 @@ def told_apart(distinct: Floats) -> Ints:
 
 
 def _atom(times: np.ndarray) -> int | None:
-    """Return which of the sorted values is far more common than its neighbours, given how often each occurs."""
+    """Return which of the sorted values is far more common than its neighbours, given their counts."""
     if len(times) <= 3:
         return None
     padded = np.pad(times, 2)

@@ -28,7 +28,7 @@ _LOOKS_SQUARE = 0.86  # squared correlation with a square wave; a sine wave reac
 
 
 def likely_periods(y: Floats) -> list[float]:
-    """Return the periods that would give the spectrum's strongest line, if chance cannot explain that line."""
+    """Return the periods that would give the spectrum's strongest line, if that is beyond chance."""
     n = len(y)
     if n < _FEWEST_VALUES:
         return []
@@ -84,7 +84,7 @@ def _periods_of_line(y: Floats, rough_frequency: float) -> list[float]:
 
 
 def is_regular_steps(y: Floats, pattern: Floats, period: float) -> bool:
-    """Tell whether the pattern is slow or few steps, which are changes even when they come at regular times."""
+    """Tell whether the pattern is slow or few steps, which are changes even at regular times."""
     recurs_often = period < _LONG_PERIOD and len(y) > _MANY_CYCLES * period
     if period < _SHORT_PERIOD or recurs_often:
         return False

@@ -156,7 +156,7 @@ def _spikes(own: Scale) -> Ints:
 
 
 def _least_rises(scale: Scale) -> Floats | float:
-    """Return what neighbours differ by anyway, through rounding, their error bars or the chance in a count."""
+    """Return what neighbours differ by anyway, through rounding, error bars or the chance in a count."""
     if scale.known is None:
         return 2 * scale.least_sd
     errors = scale.column.errors
@@ -178,7 +178,7 @@ def searched(y: Floats, clock: Clock, wishes: Wishes) -> Prepared:
 
 
 def _brief_segments(column: Prepared) -> Ints:
-    """Return the spikes that only the search has shown, as among counts: it gives each a segment of its own."""
+    """Return the spikes that only the search has shown, as among counts, by giving each a segment."""
     scale = column.scale
     if not _may_have_spikes(scale):
         return _NOWHERE
@@ -206,7 +206,7 @@ def _most_spikes(values: int) -> float:
 
 
 def _brief_ends(column: Prepared) -> Ints:
-    """Return the positions in a first or last segment of one or two values, which cannot be told from spikes."""
+    """Return the positions in a first or last segment of one or two values, which may be spikes."""
     known = np.union1d(column.scale.column.positions, column.outliers)
     if len(known) < _FEWEST_FOR_ENDS:
         return _NOWHERE

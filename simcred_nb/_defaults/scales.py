@@ -265,7 +265,7 @@ class Scale:
 
 
 def has_one_sign(scale: Scale) -> bool:
-    """Tell whether the values have one sign, and differ enough in size that a power of them is worth trying."""
+    """Tell whether the values have one sign, and differ enough in size for a power to be worth trying."""
     low, high = scale.grain.distinct[[0, -1]]
     if low < 0 < high:
         return False

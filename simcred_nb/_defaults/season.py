@@ -180,7 +180,7 @@ def is_slow(cycle: Cycle) -> bool:
 
 
 def rivals(season: Season | None) -> list[Season]:
-    """Return the season and, before it, what is left without its slow cycles, which changes can stand in for."""
+    """Return the season and, before it, what is left without slow cycles that changes can stand in for."""
     if season is None:
         return []
     *shorter, longest = season.terms

@@ -4,6 +4,7 @@ Cells that differ only in their digits, such as 12.5 and 80.1, have one shape, 9
 few shapes. So Python need only understand each shape, and NumPy does the rest with the digits.
 """
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -17,7 +18,7 @@ _MIXERS = np.random.default_rng(0).integers(2**63, size=LONGEST // 4, dtype=np.u
 
 @dataclass(frozen=True)
 class Cells:
-    """`values` are UTF-8 bytes; or numbers or dates, where the file's format tells those from text."""
+    """The `values` are UTF-8 bytes; or numbers or dates, where the file's format tells those from text."""
 
     values: np.ndarray | pd.DatetimeIndex
 
@@ -44,17 +45,19 @@ class Cells:
         return value.decode(errors="ignore") if self.is_text else str(value).removesuffix(".0")
 
     def sample(self, count: int = 400) -> list[str]:
-        """Filled cells from all over."""
+        """Return filled cells from all over the column."""
         rows = np.flatnonzero(self.filled)
         return [self.text(row) for row in rows[:: max(1, len(rows) // count)]]
 
     def distinct(self) -> tuple[np.ndarray, list[str]]:
-        """Which of the distinct texts each cell has, and those in order of appearance."""
+        """Return which of the distinct texts each cell has, and those in order of appearance."""
         codes, firsts = self.codes()
         return codes, [self.text(row) for row in firsts]
 
     def codes(self) -> tuple[np.ndarray, np.ndarray]:
-        """Equal cells get the same number. With the row at which each number first occurs."""
+        """Return a number for each cell, the same for equal ones, and the row at which each number first
+        occurs.
+        """
         return _numbered(_hashed(_matrix(self.values)) if self.is_text else self.values)
 
     def without(self, spellings: Sequence[str]) -> "Cells":
@@ -63,23 +66,26 @@ class Cells:
         return Cells(np.where(np.isin(self.values, Cells.of(spellings).values), b"NA", self.values))
 
     def shapes(self) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-        """Each shape, its rows, and their digits. A lone zero before a point or comma stays a zero."""
+        """Yield each shape, its rows, and their digits. A lone zero before a point or comma stays a zero."""
         for first in range(0, len(self), _CHUNK):
             matrix = _matrix(self.values[first : first + _CHUNK])
-            digit = matrix - np.uint8(ord("0")) < 10
-            lone = (matrix[:, :-1] == ord("0")) & (matrix[:, 1:] | 2 == ord("."))
-            lone[:, 1:] &= ~digit[:, :-2]
-            shapes = matrix + digit * (np.uint8(ord("9")) - matrix)
-            shapes[:, :-1] -= lone * np.uint8(9)
+            # Arithmetic on the bytes is several times as fast as masks. Below "0" they wrap round.
+            is_digit = matrix - np.uint8(ord("0")) < 10
+            precedes_mark = (matrix[:, 1:] | 2) == ord(".")  # a comma differs from a point in that bit alone
+            is_lone_zero = (matrix[:, :-1] == ord("0")) & precedes_mark
+            is_lone_zero[:, 1:] &= ~is_digit[:, :-2]
+            shapes = matrix + is_digit * (np.uint8(ord("9")) - matrix)
+            shapes[:, :-1] -= is_lone_zero * np.uint8(9)
             codes, firsts = _numbered(_hashed(shapes))
             order = np.argsort(codes.astype(np.min_scalar_type(len(firsts))), kind="stable")
             for row, rows in zip(firsts, np.split(order, np.cumsum(np.bincount(codes))[:-1]), strict=True):
                 shape = shapes[row].tobytes().rstrip(b"\0").decode(errors="ignore")
-                yield shape, first + rows, matrix.take(rows, axis=0)[:, digit[row]]
+                yield shape, first + rows, matrix.take(rows, axis=0)[:, is_digit[row]]
 
 
 def _matrix(values: np.ndarray) -> np.ndarray:
-    width = -(-values.itemsize // 4) * 4
+    """Return a row of bytes for each cell, padded to whole words of four."""
+    width = 4 * math.ceil(values.itemsize / 4)
     return np.ascontiguousarray(values, f"S{width}").view(np.uint8).reshape(len(values), width)
 
 

@@ -29,8 +29,10 @@ SUMMARY = re.compile(r"\b((sub)?total|sum(me)?|(ins)?gesamt|annual|average|avg|m
 
 _NAME = rf"(?P<name>{'|'.join(_NUMBERS)})\.?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
-_YEAR, _ANY_YEAR = r"(?P<year>\d{4})", r"(?P<year>\d{4}|'?\d\d)"
-_MONTH, _DAY = r"(?P<month>\d\d?)", r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?"
+_YEAR = r"(?P<year>\d{4})"
+_ANY_YEAR = r"(?P<year>\d{4}|'?\d\d)"
+_MONTH = r"(?P<month>\d\d?)"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?"
 _FORMS = {
     "daily": (
         rf"{_YEAR}(?:[/.-] ?|年){_MONTH}(?:[/.-] ?|月){_DAY}日?",
@@ -64,7 +66,11 @@ _FORMS = {
     ),
 }
 _DATES = [(frequency, re.compile(form, re.ASCII)) for frequency, forms in _FORMS.items() for form in forms]
-_COMPACT = re.compile(rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)")
+#: Eight digits are a date only beside a time of day.
+_DATES_WITH_A_TIME = [
+    *(pattern for frequency, pattern in _DATES if frequency == "daily"),
+    re.compile(rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)"),
+]
 _AFTER = (
     rf"(?:\s?(?P<noon>[ap])\.?m\.?)?\s?(?P<zone>{'|'.join(sorted(ZONES, key=len, reverse=True))})?"
     r"(?:\s?(?P<sign>[+-])(?P<ahead>\d\d?)(?::?(?P<ahead_minutes>\d\d))?)?(?![\w:])"
@@ -85,6 +91,7 @@ _CLOCKS = [
 _END_OF_A_PERIOD = re.compile(
     r"(?<=\d:\d\d)(?:(?: ?[–—~] ?| - | to | bis )\d\d?:\d\d(?::\d\d)?|-\d\d?:\d\d:\d\d)$"
 )
+_SPAN_OF_DAYS = re.compile(r"(.{8,}?)(?: [-–] \d| to \d|/\d{4}-).{4,}")
 _DOTTED_CLOCK = re.compile(r"(?P<hours>\d\d?)\.(?P<minutes>\d\d)\.(?P<seconds>\d\d)")
 
 
@@ -96,46 +103,60 @@ class Form(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def form_of(cell: str, *, clock: bool = False) -> Form | None:
-    """With `clock`, 18.00.00 is a time of day and not a date."""
+    """Return how the cell writes a date or a time, or None if it is neither.
+
+    With `clock`, 18.00.00 is a time of day and not a date.
+    """
     text = " ".join(cell.lower().split())
     if wrapped := re.fullmatch(r"\[(.*:.*)\]|(.*:.*\d{4}) \([a-z ]+\)", text):  # in logs, and from JavaScript
         text = wrapped[1] or wrapped[2]
     text = _END_OF_A_PERIOD.sub("", text)
-    if (
-        (span := re.fullmatch(r"(.{8,}?)(?: [-–] \d| to \d|/\d{4}-).{4,}", text))
-        and (start := form_of(span[1]))
-        and start.frequency == "daily"
-    ):
-        return start
+    if span := _SPAN_OF_DAYS.fullmatch(text):
+        start = form_of(span[1])
+        if start and start.frequency == "daily":
+            return start
     if clock and (dotted := _DOTTED_CLOCK.fullmatch(text)):
         return _form("", text, [dotted])
-    for time in [*filter(None, (pattern.search(text) for pattern in _CLOCKS)), None]:
-        rest = text if time is None else text[: time.start()] + " " * len(time[0]) + text[time.end() :]
-        day = " ".join(re.sub(r"(?<=\d)[t:_-](?= |$)|, +$|^ +,| at +$", "", rest).split())
-        if time and not day:
+    for time in filter(None, (pattern.search(text) for pattern in _CLOCKS)):
+        day = _without_joints(f"{text[: time.start()]} {text[time.end() :]}")
+        if not day:
             return _form("", text, [time])
-        for frequency, pattern in [*_DATES, *[("daily", _COMPACT)] * bool(time)]:
-            if (time is None or frequency == "daily") and (date := pattern.fullmatch(day)):
-                return _form(frequency, text, [date, time] if time else [date])
+        for pattern in _DATES_WITH_A_TIME:
+            if date := pattern.fullmatch(day):
+                return _form("daily", text, [date, time])
+    day = _without_joints(text)
+    for frequency, pattern in _DATES:
+        if date := pattern.fullmatch(day):
+            return _form(frequency, text, [date])
     return None
 
 
+def _without_joints(text: str) -> str:
+    """Drop what joined a date to its time, such as "T", a comma or "at"."""
+    return " ".join(re.sub(r"(?<=\d)[t:_-](?= |$)|, +$|^ +,| at +$", "", text).split())
+
+
+def count_digits(text: str) -> int:
+    return sum(map(str.isdigit, text))
+
+
 def _form(frequency: str, text: str, matches: list[re.Match[str]]) -> Form:
-    """The last match is within the text. One before it is within what that leaves."""
-    numbers = list(range(sum(map(str.isdigit, text))))
-    digits, words = {}, {}
-    for match in matches[::-1]:
+    """Locate the parts among the text's digits.
+
+    The last match is within the text. One before it is within what that leaves.
+    """
+    unclaimed = list(range(count_digits(text)))
+    digits = {}
+    words = {}
+    for match in reversed(matches):
         for name, part in match.groupdict().items():
-            before = sum(map(str.isdigit, match.string[: match.start(name)]))
-            if part and (count := sum(map(str.isdigit, part))):
-                digits["year" if name == "plain" else name] = slice(numbers[before], numbers[before] + count)
+            if part and count_digits(part):
+                first = unclaimed[count_digits(match.string[: match.start(name)])]
+                digits["year" if name == "plain" else name] = slice(first, first + count_digits(part))
             elif part:
                 words[name] = part
-        del numbers[
-            sum(map(str.isdigit, match.string[: match.start()])) : sum(
-                map(str.isdigit, match.string[: match.end()])
-            )
-        ]
+        start = count_digits(match.string[: match.start()])
+        del unclaimed[start : start + count_digits(match[0])]
     return Form(frequency, digits, words)
 
 

@@ -27,10 +27,13 @@ _USUAL_ZONES = [
     "Australia/Sydney",
     "Pacific/Auckland",
 ]
+_SWITCHES_TRIED = 20  # between offsets, before a zone is tried on all rows
+_YEARS_AHEAD = 10  # beyond which a two-digit year is doubted
+_TORN = 5  # times the longest gap that the other order of day and month would leave
 
 
 class Stamps(NamedTuple):
-    """For each row: its time on the wall clock, or NaT; its offset; and its frequency's number."""
+    """Each row has its time on the wall clock, or NaT; its offset from UTC; and its frequency's number."""
 
     wall: np.ndarray
     offsets: np.ndarray
@@ -38,7 +41,7 @@ class Stamps(NamedTuple):
 
 
 def calendar(year: np.ndarray, month: np.ndarray | int, day: np.ndarray | int = 1) -> np.ndarray:
-    """NaT where there is no such date."""
+    """Return the dates with these parts, and NaT where there is no such date."""
     months = ((year.astype(np.int64) - 1970) * 12 + month - 1).astype("M8[M]")
     days = months.astype("M8[D]") + np.asarray(day - 1, "m8[D]")
     exists = (year > 0) & (year < 10_000) & (month >= 1) & (month <= 12) & (days.astype("M8[M]") == months)
@@ -46,36 +49,55 @@ def calendar(year: np.ndarray, month: np.ndarray | int, day: np.ndarray | int = 
 
 
 def weeks(year: np.ndarray, week: np.ndarray) -> np.ndarray:
-    """ISO's Mondays. If week 53 rules those out: the Sundays of American health reports, or plain sevens."""
-    fourth, whole = calendar(year, 1, 4), np.asarray(7 * (week - 1), "m8[D]")
+    """Return the first day of each week.
+
+    Those are ISO's Mondays. If week 53 rules them out, they are the Sundays of American health reports, or
+    else every seventh day.
+    """
+    fourth = calendar(year, 1, 4)  # of January, which always lies in week 1
+    whole = np.asarray(7 * (week - 1), "m8[D]")
     weekday = fourth.astype("M8[D]").astype(np.int64) + 3  # modulo 7, from Monday
-    for start in (fourth - (weekday % 7).astype("m8[D]"), fourth - ((weekday + 1) % 7).astype("m8[D]")):
-        if ((start + whole + np.timedelta64(3, "D")).astype("M8[Y]") == fourth.astype("M8[Y]")).all():
+    monday = fourth - (weekday % 7).astype("m8[D]")
+    sunday = fourth - ((weekday + 1) % 7).astype("m8[D]")
+    for start in (monday, sunday):
+        middle = start + whole + np.timedelta64(3, "D")
+        if (middle.astype("M8[Y]") == fourth.astype("M8[Y]")).all():
             return start + whole
-    start = calendar(year, 1, 1) + np.asarray(np.minimum(7 * (week - week.min().clip(0, 1)), 364), "m8[D]")
-    start = start + np.asarray((week == 53) * (week.min() == 0), "m8[h]")  # not onto week 52
+    first_week = 1 if week.min() > 0 else 0
+    start = calendar(year, 1, 1) + np.asarray(np.minimum(7 * (week - first_week), 364), "m8[D]")
+    if week.min() == 0:  # week 53 would fall onto week 52
+        start[week == 53] += np.timedelta64(1, "h")
     return np.where((week >= 0) & (week <= 53), start, np.datetime64("NaT", "us"))
 
 
 def parse_stamps(
     cells: Cells, lines: Ints, options: Options, *, clock: bool = False, weekly: bool = False
 ) -> Stamps:
-    """With `clock`, the cells are times of day, and come back as times of 1 January 1970.
+    """Read a column of dates, with their times if they have any.
+
+    With `clock`, the cells are times of day, and come back as times of 1 January 1970.
 
     With `weekly`, 2020-11 is a week.
     """
     parts: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(cells), np.int16))
-    since_midnight, offsets = np.zeros(len(cells), np.int64), np.full(len(cells), NO_ZONE, np.int16)
-    frequencies, known = np.zeros(len(cells), np.int8), np.zeros(len(cells), np.bool_)
+    since_midnight = np.zeros(len(cells), np.int64)
+    offsets = np.full(len(cells), NO_ZONE, np.int16)
+    frequencies = np.zeros(len(cells), np.int8)
+    known = np.zeros(len(cells), np.bool_)
     for shape, rows, digits in cells.shapes():
-        if (form := form_of(shape, clock=clock)) and clock != bool(form.frequency):
-            if weekly and form.frequency == "monthly" and "month" in form.digits:
-                form = Form("weekly", {"year": form.digits["year"], "week": form.digits["month"]}, {})
-            own = {name: _whole(digits[:, at][:, :6]) for name, at in form.digits.items()}
-            since_midnight[rows], offsets[rows], known[rows] = _time_of_day(form, own)
-            frequencies[rows] = FREQUENCIES.index(form.frequency or "daily")
-            for name, values in _date_parts(form, own).items():
-                parts[name][rows] = values
+        form = form_of(shape, clock=clock)
+        if form is None:
+            continue
+        is_time_of_day = not form.frequency
+        if is_time_of_day != clock:
+            continue
+        if weekly and form.frequency == "monthly" and "month" in form.digits:
+            form = Form("weekly", {"year": form.digits["year"], "week": form.digits["month"]}, {})
+        own = {name: _whole(digits[:, at][:, :6]) for name, at in form.digits.items()}
+        since_midnight[rows], offsets[rows], known[rows] = _time_of_day(form, own)
+        frequencies[rows] = FREQUENCIES.index(form.frequency or "daily")
+        for name, values in _date_parts(form, own).items():
+            parts[name][rows] = values
     days = np.datetime64(0, "us") if clock else _days(parts, frequencies, known, cells, lines, options)
     wall = days + since_midnight.view("m8[us]")
     wall[~known] = np.datetime64("NaT", "us")
@@ -101,14 +123,13 @@ def _whole(digits: np.ndarray) -> Ints:
 
 
 def _time_of_day(form: Form, own: dict[str, Any]) -> tuple[Ints, Ints, np.ndarray]:
-    """In microseconds; with the offset, and whether there is such a time."""
+    """Return the microseconds since midnight, the offset from UTC, and whether there is such a time."""
     hours, minutes, seconds = (own.get(name, 0) for name in ("hours", "minutes", "seconds"))
-    exists = (
-        (hours * 60 + minutes <= (12 * 60 + 59 if "noon" in form.words else 24 * 60))
-        & (minutes < 60)
-        & (seconds < 61)
-    )
-    hours = hours % 12 + 12 * (form.words["noon"] == "p") if "noon" in form.words else hours
+    has_twelve_hours = "noon" in form.words
+    last_minute = 12 * 60 + 59 if has_twelve_hours else 24 * 60
+    exists = (hours * 60 + minutes <= last_minute) & (minutes < 60) & (seconds <= 60)
+    if has_twelve_hours:
+        hours = hours % 12 + (12 if form.words["noon"] == "p" else 0)
     at = form.digits.get("fraction", slice(0, 0))
     fraction = own.get("fraction", 0) * 10 ** max(6 - (at.stop - at.start), 0)
     offset: Any = 60 * ZONES[form.words["zone"]] if "zone" in form.words else NO_ZONE
@@ -123,7 +144,8 @@ def _date_parts(form: Form, own: dict[str, Ints]) -> dict[str, Ints | int]:
     }
     month: Ints | int = month_number(form.words.get("name", "")) or own.get("month", 1)
     for name, length in (("quarter", 3), ("half", 6)):
-        month = length * (own[name] - 1) + 1 if name in own else month
+        if name in own:
+            month = length * (own[name] - 1) + 1
     at = form.digits.get("year", slice(0, 4))
     flags = {
         "short": at.stop - at.start == 2,
@@ -143,7 +165,9 @@ def _days(
     lines: Ints,
     options: Options,
 ) -> np.ndarray:
-    year, month, day = parts["year"], parts["month"], parts["day"]
+    year = parts["year"]
+    month = parts["month"]
+    day = parts["day"]
     if "until" in parts:
         known &= (parts["until"] == 0) | (parts["until"] % 100 == (year + 1) % 100)
     if "until" in parts or _is_fiscal(year[known], month[known], frequencies[known]):
@@ -151,9 +175,12 @@ def _days(
         options.note(
             f"read {cells.text(example)!r} and the like as years that span two, labelled by the first."
         )
-        month[:], frequencies[:] = 1, 0
+        month[:] = 1
+        frequencies[:] = FREQUENCIES.index("yearly")
     if "swappable" in parts:
-        first, second, rows = parts["first"], parts["second"], parts["swappable"] > 0
+        first = parts["first"]
+        second = parts["second"]
+        rows = parts["swappable"] > 0
         if _year_comes_first(parts, options):
             year, month, day = first, second, year
         else:
@@ -167,7 +194,8 @@ def _days(
         year = _full_years(year, parts["short"] > 0, options)
     if "by_week" not in parts:
         return calendar(year, month, day)
-    days, rows = calendar(year, month, day), parts["by_week"] > 0
+    days = calendar(year, month, day)
+    rows = parts["by_week"] > 0
     days[rows] = weeks(year[rows], parts["week"][rows]) + (day[rows] - 1).astype("m8[D]")
     return days
 
@@ -175,16 +203,22 @@ def _days(
 def _is_fiscal(year: np.ndarray, month: np.ndarray, frequencies: np.ndarray) -> bool:
     """2011-12 is December only among other months."""
     follows = (month == (year + 1) % 100) & (frequencies == FREQUENCIES.index("monthly"))
-    return bool(len(year) and follows.all() and (np.ptp(year) > 0 or not 1 <= month[0] <= 12))
+    if len(year) == 0 or not follows.all():
+        return False
+    may_be_one_month = np.ptp(year) == 0 and 1 <= month[0] <= 12
+    return not may_be_one_month
 
 
 def _lacks_years(year: np.ndarray, month: np.ndarray, frequencies: np.ndarray) -> bool:
     """Jan 30, Jan 31 and then Feb 01 are days, not the months of three years."""
     monthly = len(year) > 2 and (frequencies == FREQUENCIES.index("monthly")).all()
-    if not monthly or year.min() < 1 or not 28 <= year.max() <= 31 or in_order(12 * year + month):
+    if not monthly or in_order(12 * year + month):
         return False
-    steps = np.abs(np.diff(31 * month + year))
-    return bool(np.mean(steps[steps > 0] <= 10) > 0.9 and np.ptp(month) > 0)
+    if year.min() < 1 or not 28 <= year.max() <= 31:
+        return False
+    days_apart = np.abs(np.diff(31 * month + year))
+    are_days_close = np.mean(days_apart[days_apart > 0] <= 10) > 0.9
+    return bool(are_days_close and np.ptp(month) > 0)
 
 
 def in_order(values: np.ndarray | pd.Index) -> bool:
@@ -194,7 +228,9 @@ def in_order(values: np.ndarray | pd.Index) -> bool:
 
 def _year_comes_first(parts: dict[str, np.ndarray], options: Options) -> bool:
     """23/03/14 and then 23/03/15 are days, not years."""
-    first, second, last = parts["first"], parts["second"], parts["year"]
+    first = parts["first"]
+    second = parts["second"]
+    last = parts["year"]
     if "short" not in parts or not parts["short"].all() or options.dayfirst is not None:
         return False
     dates = calendar(2000 + first, second, last)
@@ -202,7 +238,7 @@ def _year_comes_first(parts: dict[str, np.ndarray], options: Options) -> bool:
         return False
     otherwise = [calendar(2000 + last, month, day) for month, day in ((first, second), (second, first))]
     if any(in_order(each) for each in otherwise):
-        if np.ptp(last) > 0 == np.ptp(first):
+        if np.ptp(last) > 0 and np.ptp(first) == 0:
             options.note(
                 "read the last part of its dates as the year. If the year comes first, write it in full."
             )
@@ -212,10 +248,13 @@ def _year_comes_first(parts: dict[str, np.ndarray], options: Options) -> bool:
 
 
 def _day_comes_first(parts: dict[str, np.ndarray], cells: Cells, lines: Ints) -> bool:
-    first, second = parts["first"], parts["second"]
-    if (telling := np.maximum(first, second) > 12).any():
+    first = parts["first"]
+    second = parts["second"]
+    telling = np.maximum(first, second) > 12
+    if telling.any():
         return bool(first[np.argmax(telling)] > 12)
-    if (doubtful := (first != second) & (parts["dotted"] == 0)).any():  # few write month.day.year
+    doubtful = (first != second) & (parts["dotted"] == 0)  # few write month.day.year
+    if doubtful.any():
         row = int(np.argmax(doubtful))
         raise UnsettledError(
             f"{cells.text(row)!r} on line {lines[row]} may have the day or the month first.",
@@ -232,8 +271,9 @@ def refuse_torn_days(times: pd.DatetimeIndex, example: str) -> None:
         return
     swapped = calendar(times.year.to_numpy(), times.day.to_numpy(), times.month.to_numpy())
     swapped = np.sort(swapped + (times - times.normalize()).to_numpy())
-    gaps, day = np.diff(times.to_numpy()), np.timedelta64(1, "D")
-    if np.median(gaps) < day and 5 * np.diff(swapped).max() < gaps.max():
+    gaps = np.diff(times.to_numpy())
+    day = np.timedelta64(1, "D")
+    if np.median(gaps) < day and _TORN * np.diff(swapped).max() < gaps.max():
         raise UnsettledError(
             f"read with the day first, dates such as {example!r} tear its rows a month apart.",
             "If the month comes first, set dayfirst=False; and otherwise dayfirst=True.",
@@ -246,15 +286,18 @@ def with_century(year: np.ndarray) -> np.ndarray:
 
 
 def _full_years(year: np.ndarray, short: np.ndarray, options: Options) -> np.ndarray:
-    """1969 to 2068, as in POSIX, unless that would tear apart rows that are in order."""
+    """Take two-digit years as 1969 to 2068, as POSIX does, unless that would tear apart rows that are in
+    order.
+    """
     full = np.where(short, with_century(year), year)
-    joined, this_year = np.unwrap(full, period=100), datetime.date.today().year
+    joined = np.unwrap(full, period=100)
+    this_year = datetime.date.today().year
     if short.all() and not in_order(full) and in_order(joined):
-        full = joined - 100 * ((joined.max() - this_year - 10) // 100 + 1)
+        full = joined - 100 * ((joined.max() - this_year - _YEARS_AHEAD) // 100 + 1)
         options.note(
             f"read its two-digit years as {full.min()} to {full.max()}, which keeps the rows in order."
         )
-    elif full[short].max() > this_year + 10:
+    elif full[short].max() > this_year + _YEARS_AHEAD:
         options.note(
             f"read its two-digit years as 1969 to 2068, which gives {full[short].max()}. "
             "If that is wrong, write them in full."
@@ -272,13 +315,14 @@ def zoned(wall: np.ndarray, offsets: np.ndarray, options: Options) -> pd.Datetim
     if np.ptp(offsets) == 0:
         return local.tz_localize(datetime.timezone(datetime.timedelta(minutes=int(offsets[0]))))
     instants = pd.DatetimeIndex(wall - offsets.astype("m8[m]")).tz_localize("UTC")
-    tried = np.flatnonzero(np.diff(offsets))[:20]
+    tried = np.flatnonzero(np.diff(offsets))[:_SWITCHES_TRIED]
     tried = np.concatenate([tried, tried + 1])
+
+    def shows_as_written(zone: zoneinfo.ZoneInfo, rows: np.ndarray | slice) -> bool:
+        return instants[rows].tz_convert(zone).tz_localize(None).equals(local[rows])
+
     for zone in _zones():
-        if all(
-            instants[rows].tz_convert(zone).tz_localize(None).equals(local[rows])
-            for rows in (tried, slice(None))
-        ):
+        if shows_as_written(zone, tried) and shows_as_written(zone, slice(None)):
             return instants.tz_convert(zone)
     if (local == local.normalize()).all():
         return local

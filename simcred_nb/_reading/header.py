@@ -18,78 +18,96 @@ _UNIT = re.compile(
 )
 _TIME_NAME = re.compile(r"(date|time|year|day|month|period|datetime|timestamp|datum)\b.*", re.IGNORECASE)
 _MOST_LINES = 60
+_MOST_WORDS = 4  # of a name between spaces
+
+# A row's merit as the header is about 1 for each name, with these added or taken off.
+_PER_UNIT = 0.75  # a row of units follows the names
+_PER_VALUE = 1.5  # a row with numbers or dates is data
+_NAMES_THE_TIME = 0.6
+_BEFORE_A_GAP = 0.5  # an empty line parts a title from the table
 
 
 def find_header(
     sheet: Sheet, above: list[int], kinds: list[str | None], wanted: list[str]
 ) -> tuple[int | None, list[str]]:
-    """The row that holds a wanted name; else the last of those that look most like names."""
-    width = len(kinds)
-    options = [
-        (k, names) for k in above[::-1][:_MOST_LINES] for names in _readings(sheet, k, above, kinds, wanted)
-    ]
+    """Return the row that holds a wanted name, or else the last of those that look most like names."""
+    nearest_first = above[::-1][:_MOST_LINES]
+    options = [(k, names) for k in nearest_first for names in _readings(sheet, k, above, kinds, wanted)]
     for k, names in options:
         if set(wanted) & set(names):
             return k, names
-    dated = [c for c, kind in enumerate(kinds) if kind == "date"][:1]
 
     def merit(option: tuple[int, list[str]]) -> float:
-        cells = [cell for cell in option[1][:width] if cell]
-        typed = sum(kind_of(cell) in ("number", "date") for cell in cells)
-        units = sum(bool(_UNIT.fullmatch(cell)) and (width > 1 or cell[0] in "([") for cell in cells)
-        timed = any(_TIME_NAME.fullmatch(name) for c in dated for name in option[1][c : c + 1])
-        astray = any(option[1][width:]) + 0.5 * any(not any(row) for row in sheet.rows[option[0] : above[-1]])
-        # The ONS lists its facts about each series above the values.
-        titled = cells[:1] == ["Title"] and len(cells) == width
-        return (
-            (len(set(cells)) + len(cells)) / 2
-            - 0.75 * units
-            - 1.5 * typed
-            + 0.6 * timed
-            + width * titled
-            - astray
-        )
+        k, names = option
+        is_before_a_gap = any(not any(row) for row in sheet.rows[k : above[-1]])
+        return _merit(names, kinds, is_before_a_gap)
 
     return max(options, key=merit, default=(None, []))
+
+
+def _merit(names: list[str], kinds: list[str | None], is_before_a_gap: bool) -> float:
+    width = len(kinds)
+    cells = [cell for cell in names[:width] if cell]
+    units = [cell for cell in cells if _UNIT.fullmatch(cell) and (width > 1 or cell[0] in "([")]
+    values = [cell for cell in cells if kind_of(cell) in ("number", "date")]
+    merit = (len(set(cells)) + len(cells)) / 2 - _PER_UNIT * len(units) - _PER_VALUE * len(values)
+    if "date" in kinds[: len(names)] and _TIME_NAME.fullmatch(names[kinds.index("date")]):
+        merit += _NAMES_THE_TIME
+    if cells[:1] == ["Title"] and len(cells) == width:  # the ONS lists its facts about each series below that
+        merit += width
+    is_too_long = any(names[width:])
+    return merit - ((1 if is_too_long else 0) + (_BEFORE_A_GAP if is_before_a_gap else 0))
+
+
+def _is_commented(sheet: Sheet, row: list[str]) -> bool:
+    if sheet.delimiter is None:
+        return False
+    return bool(COMMENT.match(row[0] + " ") if sheet.delimiter == " " else _MARKER.match(row[0]))
 
 
 def _readings(
     sheet: Sheet, k: int, above: list[int], kinds: list[str | None], wanted: list[str]
 ) -> Iterator[list[str]]:
-    row, width = sheet.rows[k], len(kinds)
-    commented = (
-        bool(COMMENT.match(row[0] + " ") if sheet.delimiter == " " else _MARKER.match(row[0]))
-        and sheet.delimiter is not None
-    )
-    if commented and sum(any(map(str.isalpha, "".join(sheet.rows[each]))) for each in above if each > k) > 1:
-        return
+    """Yield the ways in which row k could be the names."""
+    row = sheet.rows[k]
+    width = len(kinds)
+    is_commented = _is_commented(sheet, row)
+    if is_commented:
+        later_texts = [
+            each for each in above if each > k and any(map(str.isalpha, "".join(sheet.rows[each])))
+        ]
+        if len(later_texts) > 1:
+            return
     if sheet.delimiter == " ":
-        yield from _spaced(sheet.texts[k], row, kinds, commented, wanted)
-    elif len(row) >= max(width - 1, min(width, 2)) and not (
-        commented and (len(row) != width or _PROSE.search(row[0]))
-    ):
-        yield [_MARKER.sub("", row[0]) if commented and (row[0][1] == " " or width > 1) else row[0], *row[1:]]
+        yield from _spaced(sheet.texts[k], row, kinds, is_commented, wanted)
+        return
+    is_too_short = len(row) < max(width - 1, min(width, 2))
+    is_a_remark = is_commented and (len(row) != width or _PROSE.search(row[0]))
+    if not is_too_short and not is_a_remark:
+        has_a_marker = is_commented and (row[0][1] == " " or width > 1)
+        yield [_MARKER.sub("", row[0]) if has_a_marker else row[0], *row[1:]]
 
 
 def _spaced(
-    text: str, row: list[str], kinds: list[str | None], commented: bool, wanted: list[str]
+    text: str, row: list[str], kinds: list[str | None], is_commented: bool, wanted: list[str]
 ) -> Iterator[list[str]]:
     """Spaces also part the words of a title or a name, so the count has to be right."""
-    words = row[1:] if commented else [_MARKER.sub("", row[0]), *row[1:]]
-    bare, quoted = _MARKER.sub("", text.strip()), '"' in text
-    readings = [] if quoted else [re.split(pattern, bare) for pattern in (r"\s*,\s*", r"\s{2,}|\t")]
-    if quoted or set(wanted) & set(words) or not (_PROSE.search(bare) or "," in bare):
+    words = row[1:] if is_commented else [_MARKER.sub("", row[0]), *row[1:]]
+    bare = _MARKER.sub("", text.strip())
+    is_quoted = '"' in text
+    readings = [] if is_quoted else [re.split(pattern, bare) for pattern in (r"\s*,\s*", r"\s{2,}|\t")]
+    is_prose = _PROSE.search(bare) or "," in bare
+    if is_quoted or set(wanted) & set(words) or not is_prose:
         readings.append(words)
         # R and pandas give their row names no name.
-        if (
-            len(words) == len(kinds) - 1
-            and not commented
-            and "clock" not in kinds
-            and (quoted or re.fullmatch(r"( \S+)+", text))
-        ):
+        lacks_a_name = len(words) == len(kinds) - 1 and "clock" not in kinds
+        is_written_by_them = not is_commented and (is_quoted or re.fullmatch(r"( \S+)+", text))
+        if lacks_a_name and is_written_by_them:
             readings.append(["", *words])
     for names in readings:
         if len(names) == len(kinds) - 1 and "clock" in kinds[1:]:  # one name for a date and its time
-            names = [*names[: kinds.index("clock")], "clock", *names[kinds.index("clock") :]]
-        if len(names) == len(kinds) and (quoted or all(len(name.split()) < 5 for name in names)):
+            at = kinds.index("clock")
+            names = [*names[:at], "clock", *names[at:]]
+        are_brief = all(len(name.split()) <= _MOST_WORDS for name in names)
+        if len(names) == len(kinds) and (is_quoted or are_brief):
             yield names

@@ -10,11 +10,11 @@ from .numbers import TRUTH, UNCALCULATED, is_missing, written
 #: A "measure" is a number with a unit, and a "truth" is yes or no. Either may as well be a column's name.
 NUMERIC = ("number", "measure", "truth")
 TYPED = (*NUMERIC, "date")
-_SHAPE = str.maketrans("12345678", "9" * 8)
+_SHAPE = str.maketrans("12345678", "99999999")
 
 
 def kind_of(cell: str) -> str | None:
-    """One of TYPED, "clock" or "text"; None if it is missing."""
+    """Return one of TYPED, "clock" or "text"; or None if the cell is missing."""
     if cell == UNCALCULATED:
         return "number"
     if is_missing(cell):
@@ -27,7 +27,9 @@ def kind_of(cell: str) -> str | None:
         return "number"
     if form := form_of(shape):
         return "date" if form.frequency else "clock"
-    return "text" if number is None else "measure" if number.unit else "number"
+    if number is None:
+        return "text"
+    return "measure" if number.unit else "number"
 
 
 def commonest_kind(cells: Iterable[str]) -> str | None:

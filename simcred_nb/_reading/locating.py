@@ -32,7 +32,7 @@ def is_label(value: Any) -> bool:
 
 
 class Locator:
-    """Finds rows among the `labels` of a series, for the argument called `name`."""
+    """A locator finds rows among the `labels` of a series, for the argument called `name`."""
 
     def __init__(self, labels: pd.Index, name: str) -> None:
         self._labels = labels

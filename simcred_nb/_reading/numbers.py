@@ -4,13 +4,14 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import lru_cache, reduce
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from .._support.checks import Floats, Ints
 from .cells import Cells
+from .date_forms import count_digits
 from .options import CHOICES, Options, UnsettledError, listed
 
 #: Stands for a workbook's formula that has no stored value.
@@ -32,7 +33,10 @@ _PARTS = re.compile(
     r"|(?P<scale>[kKMB])| (?P<unit>[^\W\d][\w/]{0,6}|°[CF]?))?"
 )
 _SCALES = {"k": 10**3, "K": 10**3, "M": 10**6, "B": 10**9}
-_MOST_SPELLINGS = 6
+_MOST_SPELLINGS = 6  # that are offered as missing values
+_SINGLE_PRECISION = 1e-7  # relative, to which a listed number may have been rounded
+_LARGEST_EXACT = 1e16  # whole number in a float
+RECALCULATE = "Open the workbook in a spreadsheet program and save it, which stores them."
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -70,7 +74,8 @@ def written(cell: str) -> Written | None:
     bare = parts["number"].removesuffix("%").strip()
     if bare.startswith("(") and bare.endswith(")"):
         bare = "-" + bare[1:-1].strip()
-    bare = "-" + bare[:-1] if bare.endswith("-") else bare
+    if bare.endswith("-"):
+        bare = "-" + bare[:-1]
     marks = tuple(mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(bare))
     around = ((parts[name] or "").strip() for name in ("bound", "flag", "unit", "scale"))
     currency = "".join(re.findall("[$€£¥]", cell))
@@ -78,19 +83,24 @@ def written(cell: str) -> Written | None:
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
-    """The marks that some cell proves to be the decimal mark."""
+    """Return the marks that some cell proves to be the decimal mark."""
     return {form.marks[0] for cell in cells if (form := written(cell)) and len(form.marks) == 1}
 
 
 def parse_numbers(cells: Cells, lines: Ints, name: str, options: Options, usual: str | None) -> Floats:
-    """`usual` is the decimal mark that the rest of the file suggests, for cells like 1.234."""
+    """Read a column of numbers, with NaN where one is missing.
+
+    `usual` is the decimal mark that the rest of the file suggests, for cells like 1.234.
+    """
     if not cells.is_text:
         return np.asarray(cells.values, float)
 
     def place(rows: np.ndarray) -> str:
         return f"{cells.text(rows[0]).lstrip(AS_TEXT)!r:.40} on line {lines[rows[0]]}"
 
-    values, forms, wrong = np.full(len(cells), np.nan), [], np.zeros(len(cells), np.bool_)
+    values = np.full(len(cells), np.nan)
+    forms = []
+    wrong = np.zeros(len(cells), np.bool_)
     for shape, rows, digits in cells.shapes():
         if form := written(shape):
             forms.append((form, rows, digits))
@@ -99,10 +109,12 @@ def parse_numbers(cells: Cells, lines: Ints, name: str, options: Options, usual:
         else:
             values[rows] = value
     as_text = [each for each in forms if cells.text(each[1][0]).startswith(AS_TEXT)]
-    decimal = options.decimal or (
-        _decimal(as_text, None, place) if as_text else _decimal(forms, usual, place)
-    )
-    if len(units := {form.unit: rows for form, rows, _ in forms if form.unit}) > 1:
+    if as_text:  # a workbook's own numbers say nothing of how its text is written
+        decimal = options.decimal or _decimal(as_text, None, place)
+    else:
+        decimal = options.decimal or _decimal(forms, usual, place)
+    units = {form.unit: rows for form, rows, _ in forms if form.unit}
+    if len(units) > 1:
         raise ValueError(
             f"column {name!r} mixes units: {' and '.join(map(place, list(units.values())[:2]))}. "
             "Export plain numbers."
@@ -121,7 +133,9 @@ def parse_numbers(cells: Cells, lines: Ints, name: str, options: Options, usual:
         if form.flag and not any(note.startswith(f"values of {name!r} carry") for note in options.notes):
             options.note(f"values of {name!r} carry flags, such as {place(rows)}. The numbers are kept.")
     signs = {(form.percent, form.currency): rows for form, rows, _ in forms if values[rows].any()}
-    if len({percent for percent, _ in signs}) > 1 or len({currency for _, currency in signs} - {""}) > 1:
+    mixes_percent = len({percent for percent, _ in signs}) > 1
+    mixes_currencies = len({currency for _, currency in signs if currency}) > 1
+    if mixes_percent or mixes_currencies:
         options.note(
             f"{name!r} may mix units: {' and '.join(map(place, list(signs.values())[:3]))}. "
             "Percentages become fractions, and currencies are not converted."
@@ -131,10 +145,7 @@ def parse_numbers(cells: Cells, lines: Ints, name: str, options: Options, usual:
         problem += f" with {'a point' if decimal == '.' else 'a comma'} as the decimal mark."
         spellings = cells[wrong].distinct()[1]
         # Cells with digits hold values, which would be lost.
-        if (
-            len(spellings) > _MOST_SPELLINGS
-            or sum(bool(re.search(r"\d", each)) for each in spellings[:99]) > 1
-        ):
+        if len(spellings) > _MOST_SPELLINGS or sum(bool(re.search(r"\d", each)) for each in spellings) > 1:
             raise ValueError(
                 f"{problem} Correct it and {wrong.sum() - 1:,} more such cells, or choose another column."
             )
@@ -145,33 +156,20 @@ def parse_numbers(cells: Cells, lines: Ints, name: str, options: Options, usual:
     return values
 
 
-RECALCULATE = "Open the workbook in a spreadsheet program and save it, which stores them."
-
-
 def _other_value(
     shape: str, digits: np.ndarray, name: str, place: str, options: Options
 ) -> Floats | float | None:
-    """Of cells that are not written as a number: yes or no, a duration in seconds, or a gap."""
+    """Read cells that are not written as a number: yes or no, a duration in seconds, or a gap."""
 
     def note(kind: str, remark: str) -> None:
-        """Once for each column, however many shapes it has."""
+        """Add a note once for each column, however many shapes it has."""
         if not any(each.startswith(f"{name!r} has") and kind in each for each in options.notes):
             options.note(f"{name!r} has {place}{remark}")
 
     if _DURATION.fullmatch(shape):
-        parts, ends = (
-            shape.lstrip("-").split(":"),
-            np.cumsum([sum(map(str.isdigit, each)) for each in shape.split(":")]),
-        )
-        note(
-            "seconds",
-            f". Read such durations as {'h:' * (len(parts) > 2)}m:s, and gave them in seconds.",
-        )
-        fields = zip(filter(None, map(written, parts)), np.split(digits, ends[:-1], axis=1), strict=True)
-        seconds = reduce(
-            lambda a, b: 60 * a + b, (_filled_in(form, own, form.marks[0]) for form, own in fields)
-        )
-        return -seconds if shape[0] == "-" else seconds
+        form = "h:m:s" if shape.count(":") > 1 else "m:s"
+        note("seconds", f". Read such durations as {form}, and gave them in seconds.")
+        return _in_seconds(shape, digits)
     if shape in ("-", "–", "—"):
         if options.dash is None:
             note(
@@ -184,7 +182,18 @@ def _other_value(
         options.note(f"formulas in {name!r} have no stored values, and are gaps, from {line}. {RECALCULATE}")
     elif shape[:1] == "#" and shape[-1] in "!?":
         note("errors", ". Such errors of a spreadsheet are gaps here.")
-    return np.nan if is_missing(shape) else float(TRUTH[shape.lower()]) if shape.lower() in TRUTH else None
+    if is_missing(shape):
+        return np.nan
+    return float(TRUTH[shape.lower()]) if shape.lower() in TRUTH else None
+
+
+def _in_seconds(shape: str, digits: np.ndarray) -> Floats:
+    parts = shape.lstrip("-").split(":")
+    ends = np.cumsum([count_digits(each) for each in parts])
+    seconds = np.zeros(len(digits))
+    for form, own in zip(filter(None, map(written, parts)), np.split(digits, ends[:-1], axis=1), strict=True):
+        seconds = 60 * seconds + _filled_in(form, own, form.marks[0])
+    return -seconds if shape[0] == "-" else seconds
 
 
 def without_listed(values: Floats, options: Options) -> Floats:
@@ -192,11 +201,9 @@ def without_listed(values: Floats, options: Options) -> Floats:
     for spelling in options.missing:
         with suppress(ValueError):
             number = float(spelling.replace(",", "."))
-            values = np.where(
-                np.abs(values - number) <= 1e-7 * abs(number) * (number % 1 != 0 or abs(number) > 1e16),
-                np.nan,
-                values,
-            )
+            is_exact = number % 1 == 0 and abs(number) <= _LARGEST_EXACT
+            tolerance = 0 if is_exact else _SINGLE_PRECISION * abs(number)
+            values = np.where(np.abs(values - number) <= tolerance, np.nan, values)
     return values
 
 
@@ -204,8 +211,11 @@ def _decimal(forms: list, usual: str | None, place: Callable[[np.ndarray], str])
     proven = {form.marks[0] for form, *_ in forms if len(form.marks) == 1}
     if len(proven) == 1:
         return proven.pop()
-    for form, rows, _ in [] if proven else forms:
-        if re.search(r"\d[.,]\d", form.bare) and (usual is None or usual not in form.bare):
+    if proven:  # both are, so some cell will be refused
+        return usual or "."
+    for form, rows, _ in forms:
+        has_a_mark = re.search(r"\d[.,]\d", form.bare)
+        if has_a_mark and (usual is None or usual not in form.bare):
             raise UnsettledError(
                 f"{place(rows)} may have a decimal mark or a thousands separator.",
                 "Settle it with decimal='.' or decimal=','.",
@@ -215,24 +225,26 @@ def _decimal(forms: list, usual: str | None, place: Callable[[np.ndarray], str])
 
 
 def _filled_in(form: Written, digits: np.ndarray, decimal: str) -> Floats:
-    plain = re.sub(rf"[{',' if decimal == '.' else '.'}' ’]", "", form.bare).replace(",", ".")
-    slots, shifted = (
-        [k for k, each in enumerate(plain) if each.isdigit()],
-        form.percent and "e" not in plain.lower(),
-    )
-    if len(slots) != digits.shape[1] - len(
-        re.findall("[09]", form.unit)
-    ):  # digits of another script, or raised ones
+    """Return the numbers that have this form and a row of digits each."""
+    group = "," if decimal == "." else "."
+    plain = re.sub(rf"[{group}' ’]", "", form.bare).replace(",", ".")
+    slots = [k for k, each in enumerate(plain) if each.isdigit()]
+    digits_in_unit = len(re.findall("[09]", form.unit))
+    if len(slots) != digits.shape[1] - digits_in_unit:  # digits of another script, or raised ones
         return np.full(len(digits), np.nan)
-    texts = np.tile(np.frombuffer((plain + "e-2" * shifted).encode(), np.uint8), (len(digits), 1))
+    divisor = 1
+    if form.percent and "e" in plain.lower():
+        divisor = 100
+    elif form.percent:  # an exponent gives the nearest float, which dividing may miss
+        plain += "e-2"
+    texts = np.tile(np.frombuffer(plain.encode(), np.uint8), (len(digits), 1))
     texts[:, slots] = digits[:, : len(slots)]
     with np.errstate(over="ignore"):
-        return texts.view(f"S{texts.shape[1]}").ravel().astype(float) / (
-            100 if form.percent and not shifted else 1
-        )
+        return texts.view(f"S{texts.shape[1]}").ravel().astype(float) / divisor
 
 
 def _censoring(form: Written, options: Options, problem: str) -> float:
+    """Return the factor on a bound such as <0.05."""
     if options.censored is None:
         remedy = (
             "Read bounds as censored='half' of their limit, as censored='limit', or as censored='missing'."

@@ -64,10 +64,12 @@ class UnsettledError(ValueError):
 
     def __init__(self, problem: str, remedy: str = "", option: str = "", choices: Any = ()) -> None:
         super().__init__(f"{problem} {remedy}".strip())
-        self.problem, self.option, self.choices = problem, option, choices
+        self.problem = problem
+        self.option = option
+        self.choices = choices
 
 
 def listed(items: Iterable[Any], most: int = 30) -> str:
     items = list(items)
-    more = f" and {len(items) - most:,} more" * (len(items) > most)
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(f"{item!r:.80}" for item in items[:most]) + more

@@ -14,36 +14,40 @@ from .numbers import is_missing
 from .options import Options, UnsettledError
 from .series_keys import separating
 from .table import Table
-from .time_columns import UNKNOWN, Times, find_times
+from .times.columns import Times
+from .times.finding import find_times
+from .times.names import is_unnamed
+from .times.parts import UNKNOWN
 
 
 def usable_times(table: Table, chosen: list[int]) -> tuple[Table, Times | None]:
-    """The rows of one frequency that have a time. If rows are to be numbered, times serve for warnings."""
+    """Return the rows of one frequency that have a time, and those times.
+
+    If the rows are to be numbered, the times only serve for warnings.
+    """
     options = table.options
     if options.index is False and not table.melted:
         try:
             times = find_times(replace(table, options=Options(dayfirst=options.dayfirst)), chosen, None)
         except ValueError:
             return table, None
-        return table, times if times and times.labels.dtype.kind == "M" and not times.labels.hasnans else None
-    index = (
-        None
-        if options.index is None or isinstance(options.index, bool)
-        else table.find("index", options.index)
-    )
-    if (times := find_times(table, chosen, index)) is None:
+        are_whole_dates = times and times.labels.dtype.kind == "M" and not times.labels.hasnans
+        return table, times if are_whole_dates else None
+    is_named = options.index is not None and not isinstance(options.index, bool)
+    times = find_times(table, chosen, table.find("index", options.index) if is_named else None)
+    if times is None:
         return table, None
     kept = _of_one_frequency(times, options) & _with_a_time(table, times, chosen)
     if not kept.all():  # the rest may tell more, such as their zone
         return usable_times(table.rows(kept), chosen)
-    labels, first = times.labels, table.names[times.columns[0]]
-    if times.frequencies is not None and not times.frequencies.any():
+    labels = times.labels
+    are_all_yearly = times.frequencies is not None and not times.frequencies.any()
+    if are_all_yearly:
         labels = pd.Index(labels.year, np.int64)
-    in_parts = (
-        labels.dtype.kind == "M" and table.kinds[times.columns[0]] == "number" and len(times.columns) > 1
-    )
-    name = "date" if in_parts else None if first == f"column {times.columns[0]}" else first
-    return table, times._replace(labels=labels.rename(name))
+    first = times.columns[0]
+    is_in_parts = labels.dtype.kind == "M" and table.kinds[first] == "number" and len(times.columns) > 1
+    name = None if is_unnamed(table, first) else table.names[first]
+    return table, times._replace(labels=labels.rename("date" if is_in_parts else name))
 
 
 def _of_one_frequency(times: Times, options: Options) -> np.ndarray:
@@ -62,15 +66,23 @@ def _of_one_frequency(times: Times, options: Options) -> np.ndarray:
 
 def _with_a_time(table: Table, times: Times, chosen: list[int]) -> np.ndarray:
     """A row without a time may go only if it has no value, sums up others, or has 99 for its week."""
-    valid, gaps, reasons = times.labels.notna(), list[int](), dict[str, list[int]]()
+    valid = times.labels.notna()
+    gaps = []
+    reasons: dict[str, list[int]] = {}
     values = chosen or [c for c in table.filled if c not in times.columns and table.is_numeric(c)]
     for row in np.flatnonzero(~valid).tolist():
+        if not valid.any():
+            raise _no_time(table, times, row)
         first, last = (table.columns[c].text(row) for c in (times.columns[0], times.columns[-1]))
         is_unknown = re.search(rf"(?<!\d){UNKNOWN}$", last) and not re.search(r"\d[/.:]\d", last)
-        reason = "sum up others" if SUMMARY.search(first) else "are of unknown time" if is_unknown else ""
-        if not valid.any() or not (reason or all(is_missing(table.columns[c].text(row)) for c in values)):
+        if SUMMARY.search(first):
+            reasons.setdefault("sum up others", []).append(row)
+        elif is_unknown:
+            reasons.setdefault("are of unknown time", []).append(row)
+        elif all(is_missing(table.columns[c].text(row)) for c in values):
+            gaps.append(row)
+        else:
             raise _no_time(table, times, row)
-        (reasons.setdefault(reason, []) if reason else gaps).append(row)
     for reason, rows in reasons.items():
         table.options.note(
             f"left out {len(rows)} row(s) that {reason}, such as "
@@ -84,13 +96,15 @@ def _with_a_time(table: Table, times: Times, chosen: list[int]) -> np.ndarray:
 
 
 def _no_time(table: Table, times: Times, row: int) -> ValueError:
-    written, options = " ".join(table.columns[c].text(row) for c in times.columns).strip(), table.options
-    problem = f"line {table.lines[row]} has no {table.names[times.columns[0]]!r}."
-    problem = f"{written!r:.40} on line {table.lines[row]} is not a date." if written else problem
+    written = " ".join(table.columns[c].text(row) for c in times.columns).strip()
+    options = table.options
+    if written:
+        problem = f"{written!r:.40} on line {table.lines[row]} is not a date."
+    else:
+        problem = f"line {table.lines[row]} has no {table.names[times.columns[0]]!r}."
     if options.dayfirst is not None:
-        other = find_times(
-            replace(table, options=replace(options, dayfirst=not options.dayfirst)), [], times.columns[0]
-        )
+        other_way = replace(options, dayfirst=not options.dayfirst)
+        other = find_times(replace(table, options=other_way), [], times.columns[0])
         if other and not other.labels.hasnans:
             return UnsettledError(problem, f"Set dayfirst={not options.dayfirst}.", "dayfirst")
     valid = times.labels.notna()
@@ -123,9 +137,7 @@ def in_time_order(frame: pd.DataFrame, lines: Ints, options: Options) -> pd.Data
         if options.categories:
             raise UnsettledError("categories have no mean or sum.", "Use repeated='keep'.", "repeated")
         groups = frame.groupby(level=list(range(labels.nlevels)))
-        return (
-            groups.mean(numeric_only=True)
-            if options.repeated == "mean"
-            else groups.sum(numeric_only=True, min_count=1)
-        )
+        if options.repeated == "mean":
+            return groups.mean(numeric_only=True)
+        return groups.sum(numeric_only=True, min_count=1)
     return frame

@@ -8,7 +8,7 @@ from .sheet import Sheet
 
 
 def chosen_section(sheet: Sheet, options: Options) -> Sheet:
-    """The one whose title `sheet` names, or else that has the wanted column, or else the first."""
+    """Return the table whose title `sheet` names, or else that with the wanted column, or else the first."""
     starts = [k for k in range(len(sheet.rows) - 2) if _opens_a_table(sheet.rows, k)]
     headers = [tuple(filter(None, sheet.rows[k + 1])) for k in starts]
     if sheet.bulk or sheet.delimiter == " " or len(set(headers)) < 2:  # blocks under one header are one table
@@ -34,10 +34,11 @@ def chosen_section(sheet: Sheet, options: Options) -> Sheet:
 
 
 def _opens_a_table(rows: list[list[str]], k: int) -> bool:
-    """A title at the top or after an empty line, then a row of names, and then one with data."""
+    """Tell whether row k is a title at the top or after an empty line, above names and then data."""
     title, names, data = rows[k : k + 3]
     stands_apart = k == 0 or not any(rows[k - 1])
-    if not (stands_apart and title and title[0] and not any(title[1:])) or kind_of(title[0]) != "text":
+    is_one_cell = bool(title) and not any(title[1:])
+    if not (stands_apart and is_one_cell and kind_of(title[0]) == "text"):
         return False
     kinds = [kind_of(cell) for cell in names if cell]
     return len(kinds) > 1 and set(kinds) == {"text"} and any(kind_of(cell) in TYPED for cell in data)

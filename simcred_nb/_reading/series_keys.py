@@ -3,7 +3,7 @@
 import difflib
 import re
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,15 +20,29 @@ _KEY_NAME = re.compile(
 )
 _FEW_REPEATS = 0.2  # of the rows
 _CODE_NAME = re.compile(r"code|iso|uid|fips|vector|^lat|^lon", re.IGNORECASE)
+_FEW_NAMES = 3  # words, or repeats
+
+# Where no time repeats, a column is suspected as a key within these limits. Laxer ones would warn of a
+# weekday or a remark.
+_SAMPLE = 397  # cells; a prime, so that no cycle of the rows hides a value
+_MOST_SERIES = 200
+_FEWEST_ROWS = 4  # of a usual series
+_APART = 0.5  # of the values' variance may lie within the series
+_INTERLEAVED = 0.2  # of the rows must begin another series
+
+
+class Suspect(NamedTuple):
+    column: int
+    is_sure: bool  # by its name and its values
 
 
 def choose_rows(table: Table) -> Table:
-    """Those that `where` asks for."""
+    """Return the rows that `where` asks for."""
     for name, wanted in table.options.where.items():
-        codes, texts = table.columns[c := table.find("where", name)].distinct()
-        matches = [k for k, text in enumerate(texts) if text == str(wanted)] or [
-            k for k, text in enumerate(texts) if _alike(text, wanted)
-        ]
+        c = table.find("where", name)
+        codes, texts = table.columns[c].distinct()
+        exact = [k for k, text in enumerate(texts) if text == str(wanted)]
+        matches = exact or [k for k, text in enumerate(texts) if _alike(text, wanted)]
         if not matches:
             close = difflib.get_close_matches(str(wanted), texts[:5000], 3)
             held = listed(dict.fromkeys([*close, *texts]), 12)
@@ -46,29 +60,18 @@ def _alike(text: str, wanted: Any) -> bool:
 
 
 def separating(table: Table, times: np.ndarray, candidates: list[int], surely: bool = False) -> list[int]:
-    """Columns under which times no longer repeat, or nearly. Names go before codes.
+    """Return the columns under which times no longer repeat, or nearly. Names go before codes.
 
     Unless the rows are `surely` several series, a column must look like a key: values differ by chance too.
     """
-    groups, keys = pd.factorize(times)[0], list[int]()
+    groups = pd.factorize(times)[0]
     repeats = at_first = len(groups) - groups.max() - 1
-    usable = {}
-    for c in candidates if repeats else []:
-        # A further time, such as a period's end, also tells apart the two rows of the hour that autumn
-        # repeats.
-        if table.kinds[c] in ("date", "clock") and repeats < _FEW_REPEATS * len(groups) and not surely:
-            continue
-        codes, firsts = table.columns[c].codes()
-        may_be_measured = table.is_numeric(c) and not _KEY_NAME.fullmatch(table.names[c])
-        if may_be_measured and not (surely or table.columns[c].filled.all()):  # a key names every row
-            continue
-        least = (len(groups) - repeats) / 2 if may_be_measured else 2
-        if (
-            surely
-            or np.median(np.bincount(codes)) >= max(least, 2)
-            or (len(firsts) <= 3 and not table.is_numeric(c) and repeats > 3)
-        ):
-            usable[c] = codes
+    if repeats == 0:
+        return []
+    usable = {
+        c: table.columns[c].codes()[0] for c in candidates if surely or _looks_like_a_key(table, c, repeats)
+    }
+    keys = []
     while repeats and usable:
         joined = {c: pd.factorize(groups * (codes.max() + 1) + codes)[0] for c, codes in usable.items()}
         helping = [c for c in joined if joined[c].max() > groups.max()]
@@ -78,10 +81,27 @@ def separating(table: Table, times: np.ndarray, candidates: list[int], surely: b
             helping,
             key=lambda c: (not table.is_numeric(c), not _CODE_NAME.search(table.names[c]), joined[c].max()),
         )
-        groups, repeats = joined[best], len(groups) - joined[best].max() - 1
+        groups = joined[best]
+        repeats = len(groups) - groups.max() - 1
         keys.append(best)
         del usable[best]
-    return sorted(keys) if repeats <= 0.2 * at_first or surely else []
+    return sorted(keys) if surely or repeats <= _FEW_REPEATS * at_first else []
+
+
+def _looks_like_a_key(table: Table, c: int, repeats: int) -> bool:
+    """Judge a column, given how many rows repeat an earlier row's time."""
+    cells = table.columns[c]
+    # A further time, such as a period's end, also tells apart the two rows of the hour that autumn repeats.
+    if table.kinds[c] in ("date", "clock") and repeats < _FEW_REPEATS * len(cells):
+        return False
+    codes, firsts = cells.codes()
+    usual_rows = np.median(np.bincount(codes))
+    may_be_measured = table.is_numeric(c) and not _KEY_NAME.fullmatch(table.names[c])
+    if may_be_measured:  # a key names every row, and its series span half of the times
+        distinct_times = len(cells) - repeats
+        return bool(cells.filled.all() and usual_rows >= max(distinct_times / 2, 2))
+    are_few_words = len(firsts) <= _FEW_NAMES and not table.is_numeric(c)
+    return bool(usual_rows >= 2 or (are_few_words and repeats > _FEW_NAMES))
 
 
 def refuse_several(table: Table, times: np.ndarray, candidates: list[int], surely: bool = False) -> None:
@@ -98,40 +118,51 @@ def several_series(table: Table, keys: list[int]) -> UnsettledError:
     example = table.options.where | {table.names[c]: table.columns[c].text(0) for c in keys}
     told = " and ".join(f"{name!r} ({listed(values, 8)})" for name, values in choices.items())
     remedy = f"Choose one with where={example!r}, or read them all with each=True."
-    if len(keys) == 1 and re.fullmatch(_PART_OF_TIME, name := table.names[keys[0]], re.IGNORECASE):
+    name = table.names[keys[0]]
+    if len(keys) == 1 and re.fullmatch(_PART_OF_TIME, name, re.IGNORECASE):
         remedy += f" If {name!r} only divides the time further, repeated='keep' reads the rows as they stand."
     return UnsettledError(f"it holds several series, told apart by {told}.", remedy, "where", choices)
 
 
 def suspected(
     table: Table, candidates: list[int], values: Floats | None, times: pd.Index | None
-) -> tuple[int, bool] | None:
-    """Where no time repeats: a column that may be a key, and whether its name and values make that sure.
-
-    One is as good as named if it changes just where the time starts over.
-    """
+) -> Suspect | None:
+    """Return a column that may be a key although no time repeats, preferring a sure one."""
     if values is None:
         return None
-    seen, found, restarts = ~np.isnan(values), [], np.zeros(0, int)
+    restarts = np.zeros(0, int)
     if times is not None and times.dtype.kind in "iufmM":
-        restarts = min(
-            np.flatnonzero(times[1:] < times[:-1]), np.flatnonzero(times[1:] > times[:-1]), key=len
-        )
-    for c in candidates:
-        named = bool(_KEY_NAME.fullmatch(table.names[c]))
-        is_worded = named or table.kinds[c] == "text"
-        if (is_worded or len(restarts)) and 1 < len(set(table.columns[c].sample(397))) < 200:
-            codes = table.columns[c].codes()[0]
-            is_restart = bool(np.diff(codes)[restarts].all()) and 0 < len(restarts) < len(codes) / 4
-            named = named or (is_restart and int(np.count_nonzero(np.diff(codes))) <= 2 * len(restarts))
-            if not (named or is_worded):
-                continue
-            codes = codes[seen]
-            sizes = np.bincount(codes)
-            if len(sizes) > 1 and np.median(sizes) >= 4:
-                within = np.var(
-                    values[seen] - (np.bincount(codes, values[seen]) / np.maximum(sizes, 1))[codes]
-                )
-                apart, interleaved = within < 0.5 * np.var(values[seen]), np.mean(np.diff(codes) != 0) > 0.2
-                found += [(c, bool(named and apart and interleaved))] * bool(named or (apart and interleaved))
-    return max(found, key=lambda each: each[1], default=None)
+        falls = np.flatnonzero(times[1:] < times[:-1])
+        rises = np.flatnonzero(times[1:] > times[:-1])
+        restarts = min(falls, rises, key=len)
+    suspects = (_as_suspect(table, c, values, restarts) for c in candidates)
+    return max(filter(None, suspects), key=lambda each: each.is_sure, default=None)
+
+
+def _as_suspect(table: Table, c: int, values: Floats, restarts: np.ndarray) -> Suspect | None:
+    is_named = bool(_KEY_NAME.fullmatch(table.names[c]))
+    is_text = table.kinds[c] == "text"
+    if not (is_named or is_text or len(restarts)):
+        return None
+    if not 1 < len(set(table.columns[c].sample(_SAMPLE))) < _MOST_SERIES:
+        return None
+    codes = table.columns[c].codes()[0]
+    is_named = is_named or _changes_at(restarts, codes)  # which is as good as a name
+    is_seen = ~np.isnan(values)
+    codes = codes[is_seen]
+    values = values[is_seen]
+    sizes = np.bincount(codes)
+    if not (is_named or is_text) or len(sizes) < 2 or np.median(sizes) < _FEWEST_ROWS:
+        return None
+    means = np.bincount(codes, values) / np.maximum(sizes, 1)
+    are_apart = np.var(values - means[codes]) < _APART * np.var(values)
+    are_interleaved = np.mean(np.diff(codes) != 0) > _INTERLEAVED
+    look_like_several = bool(are_apart and are_interleaved)
+    return Suspect(c, is_named and look_like_several) if is_named or look_like_several else None
+
+
+def _changes_at(restarts: np.ndarray, codes: np.ndarray) -> bool:
+    """Tell whether a column changes wherever the time starts over, and seldom elsewhere."""
+    changes = np.diff(codes) != 0
+    are_restarts_rare = 0 < len(restarts) < len(codes) / _FEWEST_ROWS
+    return bool(are_restarts_rare and changes[restarts].all() and changes.sum() <= 2 * len(restarts))

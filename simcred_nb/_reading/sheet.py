@@ -44,6 +44,7 @@ def check_extent(rows: int, cells: int) -> None:
 
 
 def number_text(value: float) -> str:
-    """1.234 must not pass for thousands."""
+    """Write a number so that it cannot be misread: 1.234 must not pass for thousands."""
     text = repr(value).removesuffix(".0")
-    return text + "0" * (len(text.partition(".")[2]) == 3 and "e" not in text)
+    has_three_decimals = len(text.partition(".")[2]) == 3 and "e" not in text
+    return f"{text}0" if has_three_decimals else text

@@ -57,13 +57,13 @@ def read_table(content: bytes, options: Options, depth: int = 0) -> Table:
         raise ValueError(
             "it is XML or HTML, which the reader does not take. See pandas.read_xml and read_html."
         )
-    return (
-        from_json(content, options) if is_json(content) else find_table(from_text(content, options), options)
-    )
+    if is_json(content):
+        return from_json(content, options)
+    return find_table(from_text(content, options), options)
 
 
 def _unpacked(content: bytes, options: Options) -> bytes | None:
-    """None if the content is not packed, or is a workbook."""
+    """Return the file within, or None if the content is not packed or is a workbook."""
     for mark, opener in _PACKINGS.items():
         if re.match(mark, content):
             return _limited(opener(io.BytesIO(content)))

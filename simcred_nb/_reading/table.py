@@ -45,7 +45,9 @@ class Table:
         return self._numbers[c]
 
     def plain_numbers(self, c: int) -> Floats | None:
-        """If every cell is one. For a look at a column that nobody has asked for."""
+        """Return the column's numbers if every cell is one, with no note or error, since nobody has asked for
+        it.
+        """
         if self.kinds[c] != "number":
             return None
         try:
@@ -63,7 +65,8 @@ class Table:
     @cached_property
     def _usual_decimal(self) -> str | None:
         written = [cells for c, cells in enumerate(self.columns) if self.is_numeric(c) and cells.is_text]
-        if len(proven := decimal_marks(cell for cells in written for cell in cells.sample(200))) == 1:
+        proven = decimal_marks(cell for cells in written for cell in cells.sample(200))
+        if len(proven) == 1:
             return proven.pop()
         return None if self.delimiter == ";" or proven else "."
 
@@ -93,8 +96,10 @@ def table_of(
     names: Sequence[str], columns: Sequence[Cells], lines: Ints, delimiter: str | None, options: Options
 ) -> Table:
     columns = [cells.without(options.missing) for cells in columns]
-    kinds, distinct = [column_kind(cells) for cells in columns], dict[str, None]()
+    kinds = [column_kind(cells) for cells in columns]
+    has_one_column = sum(map(bool, kinds)) == 1
+    distinct: dict[str, None] = {}
     for place, name in enumerate(names):
-        name = name or ("value" if sum(map(bool, kinds)) == 1 and kinds[place] else f"column {place}")
+        name = name or ("value" if has_one_column and kinds[place] else f"column {place}")
         distinct[f"{name} ({place})" if name in distinct else name] = None
     return Table(list(distinct), kinds, columns, lines, delimiter, options, any(names))

@@ -25,16 +25,24 @@ _MARKS = (
 )
 _NO_DELIMITER = "\x1f"
 _WIDE_DIGITS = {0xFF10 + digit: str(digit) for digit in range(10)}
-_HEAD, _TAIL = 1500, 300  # lines that Python splits; pandas takes those between
+# Lines that Python splits; pandas takes those between.
+_HEAD = 1500
+_TAIL = 300
+_BYTES_IN_PYTHON = 40.0  # of memory, for each of the file's that Python splits
+_BYTES_IN_PANDAS = 3.0
+
+# A delimiter's merit is the share of the lines that it splits alike.
+_NEARLY_AS_GOOD = 0.8  # of the best merit, from which an earlier delimiter is preferred
+_NEARLY_ALL = 0.9
 
 
 def as_utf8(content: bytes, options: Options) -> bytes:
-    """With plain line ends."""
+    """Return the text as UTF-8, with plain line ends."""
     if options.encoding or not content.isascii() or b"\0" in content[:200]:
         text = _decode(content, options).lstrip("\ufeff")
-        content = (text.translate(_WIDE_DIGITS) if re.search("[０-９]", text) else text).encode(
-            errors="replace"
-        )
+        if re.search("[０-９]", text):
+            text = text.translate(_WIDE_DIGITS)
+        content = text.encode(errors="replace")
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     content = content.rstrip(b"\x1a\x00")
@@ -47,8 +55,11 @@ def as_utf8(content: bytes, options: Options) -> bytes:
 
 def _decode(content: bytes, options: Options) -> str:
     encoding = options.encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if encoding is None and content[:200].count(0) > len(content[:200]) / 3:
-        encoding = "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
+    opening = content[:200]
+    if (
+        encoding is None and opening.count(0) > len(opening) / 3
+    ):  # in UTF-16, every other byte of ASCII is zero
+        encoding = "utf-16-le" if opening[1::2].count(0) > opening[::2].count(0) else "utf-16-be"
     try:
         return content.decode(encoding or "utf-8")
     except (UnicodeError, LookupError) as error:
@@ -66,11 +77,13 @@ def _decode(content: bytes, options: Options) -> str:
 
 
 def from_text(content: bytes, options: Options) -> Sheet:
-    check_extent(count := content.count(b"\n"), 0)
+    count = content.count(b"\n")
+    check_extent(count, 0)
     if declared := re.match(rb'"?sep=(.)"?[,;\t]*\n', content, re.IGNORECASE):
         content = b"\n" + content[declared.end() :]
     start, stop = _middle(content) if count > _HEAD + 2 * _TAIL else (len(content), len(content))
-    head, tail = _tidied(content[:start]), _tidied(content[stop:])
+    head = _tidied(content[:start])
+    tail = _tidied(content[stop:])
     delimiter = declared[1].decode() if declared else _delimiter(head + tail, options.decimal)
     if _stops_short(tail or head, delimiter):
         options.note(f"it stops in the middle of line {count + 1}, so the last value there may be cut short.")
@@ -78,26 +91,24 @@ def from_text(content: bytes, options: Options) -> Sheet:
         first_of_tail = count - tail.count("\n") + 1
         rows = first_of_tail - head.count("\n") - 1
         try:
-            ends = list(_split(head, delimiter)), list(_split(tail, delimiter, first_of_tail))
-            bulk = _bulk(content, start, rows, delimiter, [row for _, row in ends[0][-_TAIL:]])
-        except (
-            pd.errors.ParserError,
-            _UnsplitError,
-        ):  # Python's parser will do, or else say where the trouble is
+            before = list(_split(head, delimiter))
+            after = list(_split(tail, delimiter, first_of_tail))
+            bulk = _bulk(content, start, rows, delimiter, [row for _, row in before[-_TAIL:]])
+        except (pd.errors.ParserError, _UnsplitError):
+            # Python's parser will do, or else say where the trouble is.
             bulk = []
         if bulk and len(bulk[0]) == rows:
-            return _sheet(ends[0] + ends[1], head + tail, delimiter)._replace(bulk=bulk, bulk_at=len(ends[0]))
-        checks.fits_in_memory(40.0 * len(content), "Reading it", TOO_LARGE)
+            return _sheet(before + after, head + tail, delimiter)._replace(bulk=bulk, bulk_at=len(before))
+        checks.fits_in_memory(_BYTES_IN_PYTHON * len(content), "Reading it", TOO_LARGE)
         head = _tidied(content)
     check_extent(0, head.count(delimiter) if delimiter != " " else 0)
     return _sheet(list(_split(head, delimiter)), head, delimiter)
 
 
 def _stops_short(text: str, delimiter: str) -> bool:
-    """As a broken download does, or a log that is being written: no line end, and fewer cells than usual."""
-    *earlier, last = (
-        next(csv.reader([line[:9999]], delimiter=delimiter), []) for line in text.rsplit("\n", 6)[1:] or [""]
-    )
+    """Tell whether the text ends as a broken download does: no line end, and fewer cells than usual."""
+    last_lines = text.rsplit("\n", 6)[1:] or [""]
+    *earlier, last = (next(csv.reader([line[:9999]], delimiter=delimiter), []) for line in last_lines)
     widths = {len(row) for row in earlier}
     is_data = len(last) > 1 and last[-1][-1:].isdigit()
     return delimiter != " " and is_data and len(widths) == 1 and len(last) < widths.pop()
@@ -109,7 +120,8 @@ def _sheet(numbered: list[tuple[int, list[str]]], text: str, delimiter: str) -> 
 
 
 def _middle(content: bytes) -> tuple[int, int]:
-    start, stop = 0, len(content)
+    start = 0
+    stop = len(content)
     for _ in range(_HEAD):
         start = content.index(b"\n", start) + 1
     for _ in range(_TAIL):
@@ -118,12 +130,12 @@ def _middle(content: bytes) -> tuple[int, int]:
 
 
 def _tidied(content: bytes) -> str:
-    """Without lines of blanks, or the fences of a pasted table."""
+    """Return the text without lines of blanks, or the fences of a pasted table."""
     return re.sub(r"(?m)^(?:[ \t]+|```\w*)$", "", content.decode(errors="replace"))
 
 
 def _bulk(content: bytes, start: int, rows: int, delimiter: str, sample: list[list[str]]) -> list[Cells]:
-    """Nothing if the lines are not as regular as the sample."""
+    """Let pandas split so many rows into columns. Return nothing if they are not as regular as the sample."""
     width = max(map(len, sample))
     if width == 0:
         return []
@@ -133,8 +145,9 @@ def _bulk(content: bytes, start: int, rows: int, delimiter: str, sample: list[li
         return []
     for spare in (4, 32, LONGEST):
         widths = [min((size + spare) // 4 * 4 + 4, LONGEST) for size in sizes]
-        checks.fits_in_memory(3.0 * rows * sum(widths), "Reading it", TOO_LARGE)
-        (stream := io.BytesIO(content)).seek(start)
+        checks.fits_in_memory(_BYTES_IN_PANDAS * rows * sum(widths), "Reading it", TOO_LARGE)
+        stream = io.BytesIO(content)
+        stream.seek(start)
         frame = pd.read_csv(
             stream, sep=r"\s+" if delimiter == " " else delimiter, header=None, names=range(width),
             dtype={c: f"S{size}" for c, size in enumerate(widths)}, na_filter=False, skip_blank_lines=False,
@@ -145,18 +158,16 @@ def _bulk(content: bytes, start: int, rows: int, delimiter: str, sample: list[li
         if all(found < size or size == LONGEST for found, size in zip(longest, widths, strict=True)):
             break
     cells = [_stripped(columns.pop(0).astype(f"S{max(size, 1)}")) for size in longest]
-    shifted = (
-        delimiter == " "
-        and (cells[0].filled & ~cells[Counter(map(len, sample)).most_common(1)[0][0] - 1].filled).any()
-    )
-    spans_lines = (
-        any(np.strings.find(each.values, b"\n").max() >= 0 for each in cells) if b'"' in content else False
-    )
-    return [] if shifted or spans_lines or not isinstance(frame.index, pd.RangeIndex) else cells
+    usual_last = Counter(map(len, sample)).most_common(1)[0][0] - 1
+    has_shifted_cells = delimiter == " " and (cells[0].filled & ~cells[usual_last].filled).any()
+    spans_lines = b'"' in content and any(np.strings.find(each.values, b"\n").max() >= 0 for each in cells)
+    has_longer_rows = not isinstance(frame.index, pd.RangeIndex)  # pandas makes an index of the excess
+    return [] if has_shifted_cells or spans_lines or has_longer_rows else cells
 
 
 def _stripped(values: np.ndarray) -> Cells:
-    has_blanks = ((letters := values.view(np.uint8)) == ord(" ")).any() or (letters == ord("\t")).any()
+    letters = values.view(np.uint8)
+    has_blanks = (letters == ord(" ")).any() or (letters == ord("\t")).any()
     return Cells(np.strings.strip(values) if has_blanks else values)
 
 
@@ -173,7 +184,8 @@ def _split(text: str, delimiter: str, first: int = 1) -> Iterator[tuple[int, lis
             lambda line: line[0].replace('"', "'") if line[0].count('"') % 2 else line[0],
             text,
         )
-    reader, line = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), 0
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    line = 0
     try:
         for row in reader:
             if reader.line_num > line + 1 and _swallows_rows(row, delimiter):
@@ -196,7 +208,7 @@ def _swallows_rows(row: list[str], delimiter: str) -> bool:
 
 
 def _delimiter(text: str, decimal: str | None) -> str:
-    """The one under which most lines split into equally many numbers and dates."""
+    """Return the delimiter under which most lines split into equally many numbers and dates."""
     lines = [line for line in text.split("\n") if line.strip() and not COMMENT.match(line.lstrip())]
     lines = lines[:100] + lines[100 :: max(1, len(lines) // 200)]
 
@@ -214,15 +226,12 @@ def _delimiter(text: str, decimal: str | None) -> str:
     whole = [kind_of(line.strip().strip('"')) in (None, "number", "measure") for line in lines]
     if best == 0 or sum(whole) > 2 * best * len(lines):
         return _NO_DELIMITER
-    delimiter = next(each for each, value in merits.items() if value >= 0.8 * best)
+    delimiter = next(each for each, value in merits.items() if value >= _NEARLY_AS_GOOD * best)
     # "1,5" and "1 234" are single numbers if the header has a single name.
     if delimiter in ", " and any(whole) and all(whole[whole.index(True) :]):
         first = whole.index(True)
         header_is_single = first > 0 and len(cells(lines[first - 1], delimiter)) == 1
-        if (
-            header_is_single
-            or decimal == delimiter
-            or merits[delimiter] * len(lines) < 0.9 * (len(lines) - first)
-        ):
+        splits_only_some = merits[delimiter] * len(lines) < _NEARLY_ALL * (len(lines) - first)
+        if header_is_single or decimal == delimiter or splits_only_some:
             return _NO_DELIMITER
     return delimiter

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .cells import Cells
-from .date_forms import Form, form_of
+from .date_forms import Form, count_digits, form_of
 from .dates import NO_ZONE, parse_stamps
 from .options import Options, UnsettledError
 
@@ -52,7 +52,7 @@ def span_of_period(period: pd.Period) -> tuple[pd.Timestamp, pd.Timestamp]:
 def _is_one_full_date(text: str, form: Form) -> bool:
     """In a file, a stretch such as 2009-2010 stands for its start. Here that would misread it."""
     widths = {name: part.stop - part.start for name, part in form.digits.items()}
-    uses_every_digit = sum(widths.values()) == sum(map(str.isdigit, text))
+    uses_every_digit = sum(widths.values()) == count_digits(text)
     return uses_every_digit and widths.get("year") == 4 and "until" not in widths
 
 

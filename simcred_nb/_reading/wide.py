@@ -14,21 +14,18 @@ from .table import Table, table_of
 
 _FEWEST = 3
 _MOST_LINES = 60
+_LONGEST_STEP = 10  # years between two headings
 
 
 def _part_of_time(cell: str) -> str | None:
-    """The name of the column that this heading would be a value of."""
+    """Return the name of the column that this heading would be a value of."""
     if is_year(cell) or kind_of(cell) == "date":
         return "time"
     if kind_of(cell) == "clock":
         return "clock"
-    return (
-        "month"
-        if month_number(cell)
-        else "quarter"
-        if re.fullmatch(r"(Q|Qtr ?)[1-4]", cell, re.IGNORECASE)
-        else None
-    )
+    if month_number(cell):
+        return "month"
+    return "quarter" if re.fullmatch(r"(Q|Qtr ?)[1-4]", cell, re.IGNORECASE) else None
 
 
 def _headings(row: list[str]) -> tuple[str, list[int]]:
@@ -38,17 +35,19 @@ def _headings(row: list[str]) -> tuple[str, list[int]]:
 
 
 def header_of_times(rows: list[list[str]], filled: list[int]) -> int | None:
-    """A header of years or dates looks like a row of data, but no other row is like it."""
+    """Return the row that is a header of times, if any is.
+
+    A header of years or dates looks like a row of data, but no other row is like it.
+    """
 
     def is_series_of_times(row: list[str]) -> bool:
         part, places = _headings(row)
         steps = np.diff([int(row[c]) for c in places if is_year(row[c])])
-        in_step = len(steps) < len(places) - 1 or (
-            0 < np.abs(steps).max(initial=0) <= 10 and len(set(np.sign(steps))) == 1
-        )
-        return (
-            part in ("time", "clock") and len({row[c] for c in places}) == len(places) >= _FEWEST and in_step
-        )
+        are_all_years = len(steps) >= len(places) - 1
+        are_in_step = 0 < np.abs(steps).max(initial=0) <= _LONGEST_STEP and len(set(np.sign(steps))) == 1
+        are_distinct = len({row[c] for c in places}) == len(places)
+        are_times = part in ("time", "clock") and len(places) >= _FEWEST
+        return are_times and are_distinct and (are_in_step or not are_all_years)
 
     for at, k in enumerate(filled[:_MOST_LINES]):
         later = [rows[each] for each in filled[at + 1 : at + 6]]
@@ -61,12 +60,12 @@ def header_of_times(rows: list[list[str]], filled: list[int]) -> int | None:
 
 
 def melted(table: Table) -> Table:
-    """With a row for each time, as other tables have; or as it is, if it is not wide."""
-    options, table = table.options, _with_month_names(table)
+    """Return a wide table with a row for each time, as other tables have; and any other as it is."""
+    options = table.options
+    table = _with_month_names(table)
     part, places = _headings(table.names)
-    if len(places) < _FEWEST or any(
-        str(wanted) in table.names or isinstance(wanted, int) for wanted in options.columns
-    ):
+    is_a_column_wanted = any(str(each) in table.names or isinstance(each, int) for each in options.columns)
+    if len(places) < _FEWEST or is_a_column_wanted:
         return table
     others = [c for c in table.filled if c not in places]
     years = [c for c in others if table.kinds[c] == "number" and all(map(is_year, table.columns[c].sample()))]
@@ -76,11 +75,16 @@ def melted(table: Table) -> Table:
     dated = [c for c in others if table.kinds[c] == "date"]
     names = dict(enumerate(table.names))
     if part == "time" and months:
-        part, names[months[0]] = "year", "month"
+        part = "year"
+        names[months[0]] = "month"
     elif part in ("month", "quarter") and years:
         names[years[0]] = "year"
-    elif not (part == "clock" and dated) and (part != "time" or (dated and dated[0] == others[0])):
-        return table
+    else:
+        is_days_by_hours = part == "clock" and dated
+        has_its_own_dates = dated and dated[0] == others[0]
+        is_series_by_times = part == "time" and not has_its_own_dates
+        if not (is_days_by_hours or is_series_by_times):
+            return table
     # Annual means and the like stand to the right of the times.
     keys = [c for c in others if c < places[0] or not table.is_numeric(c)]
     described = _with_keys_apart({names[c]: table.columns[c] for c in keys})
@@ -105,24 +109,20 @@ def melted(table: Table) -> Table:
 
 
 def _with_month_names(table: Table) -> Table:
-    """For a grid whose months are numbered, or not named at all."""
-    opening = table.columns[0].sample()
-    if (
-        len(table.names) not in (13, 14)
-        or not opening
-        or not all(map(is_year, opening))
-        or len(set(opening)) < len(opening)
-    ):
+    """Name the columns of a grid of years by months, where those are numbered or not named at all."""
+    if table.options.columns or len(table.names) not in (13, 14):  # the year, its months, and perhaps a total
         return table
-    if not table.has_header and not table.options.columns and all(map(table.is_numeric, range(13))):
+    years = table.columns[0].sample()
+    if not years or not all(map(is_year, years)) or len(set(years)) < len(years):
+        return table
+    are_numbered = [name.lstrip("0M") for name in table.names[1:13]] == [str(month) for month in range(1, 13)]
+    if not table.has_header and all(map(table.is_numeric, range(13))):
         table.options.note(
             "read the 12 numbers after each year as its months. column= reads one column instead."
         )
-    elif [name.lstrip("0M") for name in table.names[1:13]] != [str(month) for month in range(1, 13)]:
+    elif not are_numbered:
         return table
-    return (
-        table if table.options.columns else replace(table, names=[table.names[0], *MONTHS, *table.names[13:]])
-    )
+    return replace(table, names=[table.names[0], *MONTHS, *table.names[13:]])
 
 
 def _with_keys_apart(keys: dict[str, Cells]) -> dict[str, Cells]:

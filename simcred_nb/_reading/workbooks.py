@@ -38,7 +38,8 @@ def from_workbook(content: bytes, options: Options) -> Sheet:
         name for name, sheet in sheets.items() if sheet.height and _has_data(_rows(sheet, 300, options))
     ]
     hidden = [each.name for each in book.sheets_metadata if each.visible != SheetVisibleEnum.Visible]
-    if options.sheet is None and (passed := [name for name in filled if name in hidden]) not in ([], filled):
+    passed = [name for name in filled if name in hidden]
+    if options.sheet is None and 0 < len(passed) < len(filled):
         options.note(f"left out the hidden sheet(s) {listed(passed)}. sheet= chooses one.")
         filled = [name for name in filled if name not in passed]
     if options.sheet is None and len(filled) > 1:
@@ -66,8 +67,10 @@ def _rows(sheet: Any, count: int | None, options: Options) -> list[list[str]]:
     def written(value: Any) -> str:
         if isinstance(value, float):
             return number_text(value).replace(".", options.decimal or ".")
-        is_marked = isinstance(value, str) and re.fullmatch(r"[\d\s+-]*[.,][\d\s.,]*", value)
-        return AS_TEXT * bool(is_marked and kind_of(value.strip()) == "number") + cell_text(value)
+        has_a_mark = isinstance(value, str) and re.fullmatch(r"[\d\s+-]*[.,][\d\s.,]*", value)
+        if has_a_mark and kind_of(value.strip()) == "number":
+            return AS_TEXT + cell_text(value)
+        return cell_text(value)
 
     check_extent(sheet.end[0], sheet.end[0] * sheet.end[1])
     rows = sheet.to_python(skip_empty_area=False, nrows=count)
@@ -97,18 +100,15 @@ def cell_text(value: Any) -> str:
         return value.isoformat()
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(abs(value.total_seconds()), 60)
-        return (
-            f"{'-' * (value.days < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}".removesuffix(
-                ".000000"
-            )
-        )
-    return (
-        number_text(float(value)) if isinstance(value, float) else "" if value is None else str(value).strip()
-    )
+        sign = "-" if value.days < 0 else ""
+        return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}".removesuffix(".000000")
+    if isinstance(value, float):
+        return number_text(float(value))
+    return "" if value is None else str(value).strip()
 
 
 def _sheets_of_xlsx(content: bytes) -> Iterator[tuple[str, bytes]]:
-    """Each one's name and XML. Other workbooks have none, and calamine says what is wrong with a bad one."""
+    """Yield each sheet's name and XML. Other workbooks have none, and calamine reports a bad one."""
     with (
         suppress(KeyError, zipfile.BadZipFile, ElementTree.ParseError),
         zipfile.ZipFile(io.BytesIO(content)) as archive,
@@ -119,19 +119,16 @@ def _sheets_of_xlsx(content: bytes) -> Iterator[tuple[str, bytes]]:
             target = next(targets[value] for key, value in sheet.items() if key.endswith("}id"))
             xml = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
             # calamine would set aside memory for the whole rectangle around a stray value.
-            last = re.match(
-                rb'<c r="[A-Z]+(\d+)', xml[xml.rfind(b'<c r="', 0, max(xml.rfind(b"</c>"), 0)) :][:30]
-            )
-            rows, columns = (
-                int(last[1]) if last else 0,
-                max(map(_column, set(_FAR_CELL.findall(xml))), default=0),
-            )
+            last_filled = xml.rfind(b'<c r="', 0, max(xml.rfind(b"</c>"), 0))
+            last = re.match(rb'<c r="[A-Z]+(\d+)', xml[last_filled:][:30])
+            rows = int(last[1]) if last else 0
+            columns = max(map(_column, set(_FAR_CELL.findall(xml))), default=0)
             check_extent(rows, rows * columns)
             yield sheet.get("name", ""), xml
 
 
 def _unread(xml: bytes, options: Options) -> Iterator[tuple[int, int, str]]:
-    """The cells that calamine leaves empty: errors, and formulas without a value.
+    """Yield the cells that calamine leaves empty: errors, and formulas without a value.
 
     Programs that cannot calculate store none, or 0 for every formula.
     """

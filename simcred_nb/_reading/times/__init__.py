@@ -1,0 +1,1 @@
+"""Which columns of a table say when each row was measured. `finding.py` chooses among them."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._support import checks
-from .._support.checks import Floats, Ints
+from .._support.checks import TINY, Floats, Ints
 from .base import Column, Scorer, SegmentModel, Wrapper, cycled, layers, short_repr
 from .combining import per_value, summed, with_gaps
 from .filters.state_space import StateSpace
@@ -16,9 +16,11 @@ from .known import KNOWN, Known, check_suited
 from .paths import Segmentations, Split, Traits, tabulated
 from .transforms import Held, Logit, Power, Transform, on_scale
 
-_QUANTILES = np.arange(0.005, 1, 0.01)
-_PHASES = 24
-_BINS = 16
+# A level is mapped back as an average over so many points. More are closer to the mean, and slower.
+_QUANTILES = np.arange(0.005, 1, 0.01)  # of normal noise
+_PHASES = 24  # of a season
+_BINS = 16  # of the residuals
+_SLOPE_STEP = 1e-3  # of the values' sd, for the derivative of the way back
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,14 +77,14 @@ class Adjusted(Wrapper):
 
     @cached_property
     def _known(self) -> Known | None:
-        return next(
-            (Known(name, np.array(values)) for name in KNOWN if (values := getattr(self, name))), None
-        )
+        given = [name for name in KNOWN if getattr(self, name)]
+        return Known(given[0], np.array(getattr(self, given[0]))) if given else None
 
     def _rescaled(self, column: Column) -> tuple[Column, Floats | None]:
-        """With the log Jacobian of each value, if there is one."""
+        """Return the column on the model's scale, and the log Jacobian of each value if there is one."""
         if self._known:
-            rescaled, log_slopes = self._known.attached(column, self._known.name in layers(self)[-1]._takes)
+            is_counted = self._known.name in layers(self)[-1]._takes
+            rescaled, log_slopes = self._known.attached(column, is_counted)
             return rescaled, log_slopes if log_slopes.any() else None
         rescaled, log_slopes = on_scale(column, self.transform, self.floor, self.ceiling)
         return rescaled, log_slopes if self.transform else None
@@ -109,26 +111,24 @@ class Adjusted(Wrapper):
         return float(season.mean())
 
     def _over_seasons(self, z: Floats, noise: Floats, weights: Floats, held: Held) -> Floats:
-        """The mean of y over a whole cycle, where z includes the usual season."""
+        """Return the mean of y over a whole cycle, where z includes the usual season."""
         assert self.transform is not None
         if not (isinstance(self.transform, Logit) and self.season):
             return self.transform._mean_back(z, noise, weights, held)
         # Here no one shift stands for the season, so it counts as further noise.
-        phases = (
-            np.repeat(np.sort(self.season), _PHASES).reshape(_PHASES, -1).mean(axis=1) - self._usual_season
-        )
-        points = np.add.outer(phases, noise).reshape(-1, noise.shape[1]).T
-        both = _binned(
-            points.ravel(), np.full(len(points), points.shape[1]), np.tile(weights.T, _PHASES).ravel()
-        )
+        phases = np.repeat(np.sort(self.season), _PHASES).reshape(_PHASES, -1).mean(axis=1)
+        points = np.add.outer(phases - self._usual_season, noise).reshape(-1, noise.shape[1]).T
+        lengths = np.full(len(points), points.shape[1])
+        both = _binned(points.ravel(), lengths, np.tile(weights.T, _PHASES).ravel())
         return self.transform._mean_back(z, *_centred(*both), held)
 
     def _clipped_mean(self, z: Floats, segment: Column) -> Floats:
-        """Of y, where the model's level is z. What lies beyond a limit counts as the data record it."""
+        """Return the mean of y where the model's level is z. What lies beyond a limit counts as recorded."""
         from scipy.special import ndtri
 
         kept, inner = self._inner(segment)
-        recorded, model = segment.y[kept], layers(self)[-1]
+        recorded = segment.y[kept]
+        model = layers(self)[-1]
         assert isinstance(model, StateSpace)
         y = z[:, None] + model._scatter(inner) * ndtri(_QUANTILES)
         y = self.transform._back(y) if self.transform else y
@@ -147,7 +147,8 @@ class Adjusted(Wrapper):
             return shifted
         kept, inner = self._inner(segment)
         noise = _centred(*_binned(inner.y - level[kept], np.array([len(inner.y)])))
-        return (self.transform._mean_back if seasonal else self._over_seasons)(shifted, *noise, np.asarray)
+        mean_back = self.transform._mean_back if seasonal else self._over_seasons
+        return mean_back(shifted, *noise, np.asarray)
 
     def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
         inner = self._inner(column)[1]
@@ -156,12 +157,14 @@ class Adjusted(Wrapper):
         if self._is_clipped:
             mean: Callable[[Floats], Floats] = partial(tabulated, partial(self._clipped_mean, segment=column))
         elif self.transform:
-            if margin := 2 * np.ptp(inner.y) / len(inner.y) ** 0.5:
+            margin = 2 * np.ptp(inner.y) / len(inner.y) ** 0.5
+            if margin > 0:
                 # A segment of one or two values has heavy tails, which the way back would blow up.
-                z = np.clip(
-                    z, *(self._usual_season + np.array([inner.y.min() - margin, inner.y.max() + margin]))
-                )
-            split, residuals = Split(segmentations, inner.positions), inner.y - z[:, inner.positions]
+                lowest = inner.y.min() - margin + self._usual_season
+                highest = inner.y.max() + margin + self._usual_season
+                z = np.clip(z, lowest, highest)
+            split = Split(segmentations, inner.positions)
+            residuals = inner.y - z[:, inner.positions]
             noise, counts = _binned(residuals.ravel(), split.counts)
             noise, weights = _centred(noise, split.gamma(counts))  # Rubin's Bayesian bootstrap
             mean = partial(self._over_seasons, noise=noise, weights=weights, held=split.held)
@@ -169,7 +172,7 @@ class Adjusted(Wrapper):
             return traits | {"level": z}
         traits["level"] = mean(z)
         if "slope" in traits:
-            step = 1e-3 * (np.std(inner.y) or 1.0)
+            step = _SLOPE_STEP * (np.std(inner.y) or 1.0)
             traits["slope"] = traits["slope"] * (mean(z + step) - traits["level"]) / step
         if "spread" in traits and self.transform:
             above, below = (self.transform._back(z + side * traits["spread"]) for side in (1, -1))
@@ -178,16 +181,19 @@ class Adjusted(Wrapper):
 
 
 def _binned(residuals: Floats, lengths: Ints, weights: Floats | None = None) -> tuple[Floats, Floats]:
-    """[bin, segment]: the means and the counts in bins of equal width, for segments that lie end to end."""
-    starts, segment = np.cumsum(lengths) - lengths, np.repeat(np.arange(len(lengths)), lengths)
-    low, high = np.minimum.reduceat(residuals, starts), np.maximum.reduceat(residuals, starts)
-    widths = np.maximum(high - low, 1e-300) / (_BINS - 0.001)
+    """Return [bin, segment]: the means and counts in equal bins, for segments that lie end to end."""
+    starts = np.cumsum(lengths) - lengths
+    segment = np.repeat(np.arange(len(lengths)), lengths)
+    low = np.minimum.reduceat(residuals, starts)
+    high = np.maximum.reduceat(residuals, starts)
+    widths = np.maximum(high - low, TINY) / (
+        _BINS - 0.001
+    )  # so that the highest value falls within the last bin
     bins = ((residuals - low[segment]) / widths[segment]).astype(int) * len(lengths) + segment
-    sums, counts = (
-        np.bincount(bins, each, _BINS * len(lengths)).reshape(_BINS, -1)
-        for each in (residuals if weights is None else residuals * weights, weights)
-    )
-    return np.where(counts > 0, sums / np.maximum(counts, 1e-300), low), counts.astype(float)
+    weighted = residuals if weights is None else residuals * weights
+    sums = np.bincount(bins, weighted, _BINS * len(lengths)).reshape(_BINS, -1)
+    counts = np.bincount(bins, weights, _BINS * len(lengths)).reshape(_BINS, -1)
+    return np.where(counts > 0, sums / np.maximum(counts, TINY), low), counts.astype(float)
 
 
 def _centred(noise: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -206,7 +212,10 @@ def adjusted(model: SegmentModel, **fields: Any) -> Adjusted:
 
 
 def informed(model: SegmentModel, known: Known | None) -> SegmentModel:
-    """What the model knew before gives way, so that `post.model` serves with or without saying it again."""
+    """Tell the model what is known of each value.
+
+    What it knew before gives way, so that `post.model` serves with or without saying it again.
+    """
     if known is None:
         return model
     if isinstance(model, Wrapper) and known_to(model.model):

@@ -48,27 +48,30 @@ class Autoregressive(Wrapper):
         return np.arange(len(column.y)) >= len(self.coefficients), innovations(column, self.coefficients)
 
     def _scorer(self, column: Column) -> Scorer:
-        lags, inner = len(self.coefficients), self._inner(column)[1]
+        lags = len(self.coefficients)
+        inner = self._inner(column)[1]
         densities = -0.5 * (LOG_2PI + ((column.y - self.start_mean) / self.start_sd) ** 2)
         as_first = np.cumsum([0.0, *(densities - math.log(self.start_sd))])
-        scorer, log_slope = (
-            self.model._scorer(inner) if len(inner.y) else None,
-            -math.log1p(-sum(self.coefficients)),
-        )
+        scorer = self.model._scorer(inner) if len(inner.y) else None
+        log_slope = -math.log1p(-sum(self.coefficients))
 
         def fill(low: int, stops: Ints, out: Floats, ceiling: bool = False) -> None:
             starts = low + np.arange(min(out.shape[1], stops[-1] - low))
-            out, ends = out[:, : len(starts)], stops[:, None]
+            out = out[:, : len(starts)]
+            ends = stops[:, None]
             out[:] = as_first[np.minimum(starts + lags, ends)] - as_first[starts]
             skipped = int(
                 np.searchsorted(stops, low + lags + 1)
             )  # rows in which no segment has an innovation
             if scorer and skipped < len(out):
-                later = np.zeros((len(out) - skipped, width := min(len(starts), stops[-1] - lags - low)))
-                (ceiling_of(scorer) if ceiling else scorer.fill)(low, stops[skipped:] - lags, later)
+                width = min(len(starts), stops[-1] - lags - low)
+                later = np.zeros((len(out) - skipped, width))
+                fill_inner = ceiling_of(scorer) if ceiling else scorer.fill
+                fill_inner(low, stops[skipped:] - lags, later)
                 counts = ends[skipped:] - lags - starts[:width]
                 out[skipped:, :width] += np.where(counts > 0, later + counts * log_slope, 0.0)
-            out += ceiling * _HEADROOM_PER_LAG * (lags + 3)
+            if ceiling:
+                out += _HEADROOM_PER_LAG * (lags + 3)
 
         return Scorer(fill, partial(fill, ceiling=True))
 
@@ -78,7 +81,7 @@ class Autoregressive(Wrapper):
 
     @property
     def _delay(self) -> float:
-        """By how many values the mean of y lags behind a level of u that moves along a line."""
+        """The mean of y lags by so many values behind a level of u that moves along a line."""
         lags = np.arange(1, len(self.coefficients) + 1)
         return float(lags @ self.coefficients) / (1 - sum(self.coefficients))
 
@@ -126,12 +129,12 @@ def _usual_interval(column: Column) -> float:
 
 
 def step_sd(y: Floats) -> float:
-    """The sd of a walk's ordinary steps, from their median size."""
+    """Return the sd of a walk's ordinary steps, from their median size."""
     return float(np.median(np.abs(np.diff(y, append=y[-1])))) / _MEDIAN_SIZE
 
 
 def is_a_walk(model: SegmentModel) -> bool:
-    """Whether the model's level is simply the data."""
+    """Tell whether the model's level is simply the data."""
     return any(isinstance(layer, Autoregressive) and layer._is_a_walk for layer in layers(model))
 
 
@@ -139,6 +142,5 @@ def innovations(column: Column, coefficients: tuple[float, ...]) -> Column:
     later = column.where(slice(len(coefficients), None))
     if len(later.y) == 0:
         return later
-    return later._replace(
-        y=np.convolve(column.y, [1, *-np.array(coefficients)], "valid") / (1 - sum(coefficients))
-    )
+    unexplained = np.convolve(column.y, [1, *-np.array(coefficients)], "valid")
+    return later._replace(y=unexplained / (1 - sum(coefficients)))

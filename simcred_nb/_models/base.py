@@ -7,11 +7,15 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from .._support.checks import Floats, Ints
+from .._support.checks import TINY, Floats, Ints
 from .paths import Segmentations, Split, Traits, with_spread
 
 Fill = Callable[[int, Ints, Floats], None]
-_LEAP = 300.0
+#: How far the best fit's log likelihood may lie above a segment's score, unless the model says.
+USUAL_HEADROOM = 30.0
+_LEAP = 300.0  # noise sds, beyond which sums about an earlier value would lose digits
+_LEAST_VARIANCE = 1e-4  # of the prior's scale
+_LONGEST_SHOWN = 4  # entries of a tuple
 
 
 class Column(NamedTuple):
@@ -29,25 +33,25 @@ class Column(NamedTuple):
 
     @classmethod
     def on_its_own(cls, y: Floats, times: Floats) -> "Column":
-        """A segment that a user hands in, with no series around it."""
+        """Return a segment that a user hands in, with no series around it."""
         return cls(np.array(y, float), np.array(times, float), np.arange(len(y)))
 
     def where(self, which: np.ndarray | slice) -> "Column":
         return Column._make(None if each is None else each[which] for each in self)
 
     def mirrored(self, n: int = 0) -> "Column":
-        """With time running backwards, in a series of n positions."""
+        """Return the column with time running backwards, in a series of n positions."""
         backwards = Column._make(None if each is None else each[::-1].copy() for each in self)
         return backwards._replace(times=-backwards.times, positions=n - 1 - backwards.positions)
 
     @property
     def sizes(self) -> Floats:
-        """What each count is out of."""
+        """Each count is out of so many trials, or so much exposure."""
         return next((each for each in (self.trials, self.exposure) if each is not None), np.ones(len(self.y)))
 
     @property
     def errors(self) -> Floats:
-        """What multiplies the noise of each value."""
+        """These multiply the noise of each value."""
         return np.ones(len(self.y)) if self.sd is None else self.sd
 
 
@@ -61,7 +65,7 @@ class Scorer(NamedTuple):
     """
 
     fill: Fill
-    ceiling: Fill | float = 30.0
+    ceiling: Fill | float = USUAL_HEADROOM
     #: For each part of the model that misses some values: how many it sees before each position.
     ranks: tuple[Ints, ...] = ()
 
@@ -106,7 +110,8 @@ class SegmentModel:
     def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
         """A user's model gives only its `level`, which is then as unsure as the mean of normal noise."""
         split = Split(segmentations, column.positions)
-        levels, squares = [np.empty(0)] * len(split.starts), np.empty(len(split.starts))
+        levels = [np.empty(0)] * len(split.starts)
+        squares = np.empty(len(split.starts))
         for values, segments in split.alike():
             level = self._level(column.where(values)) * np.ones(values.stop - values.start)
             squares[segments] = np.sum((column.y[values] - level) ** 2)
@@ -131,11 +136,11 @@ class SegmentModel:
         residuals[1:] = (residuals[1:] - carry * residuals[:-1]) / np.sqrt(1 - carry**2)
         variance = self._variance(level)
         if variance is None:  # noiseless data leave rounding error
-            variance = max(float(np.mean(residuals**2)), 1e-4 * option(self, "scale"))
-        return residuals / np.sqrt(np.maximum(variance, 1e-300))
+            variance = max(float(np.mean(residuals**2)), _LEAST_VARIANCE * option(self, "scale"))
+        return residuals / np.sqrt(np.maximum(variance, TINY))
 
     def _variance(self, level: Floats) -> Floats | float | None:
-        """The variance of a value about its level; None if each segment has its own."""
+        """Return the variance of a value about its level; None if each segment has its own."""
         return None
 
     def _scorer(self, column: Column) -> Scorer:
@@ -181,15 +186,15 @@ class Wrapper(CompiledModel):
         return self._level(Column.on_its_own(y, times))
 
     def _inner(self, column: Column) -> tuple[np.ndarray, Column]:
-        """Which values `model` sees, and how it sees them."""
+        """Return which values `model` sees, and the column as it sees it."""
         return np.ones(len(column.y), np.bool_), column
 
     def _heeds(self, changes: Ints) -> np.ndarray:
-        """At which of these changepoints `model` starts afresh."""
+        """Tell at which of these changepoints `model` starts afresh."""
         return np.ones(len(changes), np.bool_)
 
     def _inner_level(self, segment: Column, seasonal: bool) -> Floats:
-        """At all the segment's positions; NaN if `model` sees none of them."""
+        """Return the level of `model` at all the segment's positions; NaN if it sees none of them."""
         _, inner = self._inner(segment)
         if len(inner.y) == 0:
             return np.full(len(segment.y), np.nan)
@@ -200,24 +205,29 @@ class Wrapper(CompiledModel):
         return self._inner_level(segment, seasonal)
 
     def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
-        inner, firsts = self._inner(column)[1], segmentations.firsts
+        inner = self._inner(column)[1]
+        firsts = segmentations.firsts
         segmentations = segmentations._replace(firsts=firsts[(firsts == 0) | self._heeds(firsts)])
         return self.model._draw(inner, segmentations) if len(inner.y) else {}
 
     def _residuals(self, segment: Column) -> Floats:
-        (kept, inner), residuals = self._inner(segment), np.full(len(segment.y), np.nan)
+        kept, inner = self._inner(segment)
+        residuals = np.full(len(segment.y), np.nan)
         if kept.any():
             residuals[kept] = self.model._residuals(inner)
         return residuals
 
 
 def layers(model: SegmentModel) -> list[SegmentModel]:
-    """The model and those that it wraps, outermost first."""
+    """Return the model and those that it wraps, outermost first."""
     return [model, *layers(model.model)] if isinstance(model, Wrapper) else [model]
 
 
 def option(model: SegmentModel, name: str, default: Any = 0) -> Any:
-    """That field of the outermost built-in layer that sets it. A user's model may use the name otherwise."""
+    """Return that field of the outermost built-in layer that sets it.
+
+    A user's model may use the name otherwise.
+    """
     values = (getattr(layer, name, default) for layer in layers(model) if isinstance(layer, CompiledModel))
     return next((value for value in values if value != default), default)
 
@@ -227,7 +237,7 @@ def has_season(model: SegmentModel) -> bool:
 
 
 def cycled(model: Any, field: str, column: Column, otherwise: float) -> Floats:
-    """A field that repeats over positions, at the column's positions."""
+    """Return a field that repeats over positions, at the column's positions."""
     key = f"_{field}_array"
     if key not in vars(model):  # a long tuple is slow to convert
         vars(model)[key] = np.array(getattr(model, field) or [otherwise])
@@ -235,18 +245,23 @@ def cycled(model: Any, field: str, column: Column, otherwise: float) -> Floats:
 
 
 def short_repr(model: Any) -> str:
-    """Without the options that have their default, and without the contents of long tuples."""
+    """Write the model without the options that have their default, or the contents of long tuples."""
     parts = []
     for field in fields(model):
-        if (value := getattr(model, field.name)) != field.default:
+        value = getattr(model, field.name)
+        if value != field.default:
             value = value.item() if isinstance(value, np.generic) else value
-            shown = f"<{len(value)} values>" if isinstance(value, tuple) and len(value) > 4 else repr(value)
+            shown = (
+                f"<{len(value)} values>"
+                if isinstance(value, tuple) and len(value) > _LONGEST_SHOWN
+                else repr(value)
+            )
             parts.append(shown if field.name == "model" else f"{field.name}={shown}")
     return f"{type(model).__name__}({', '.join(parts)})"
 
 
 def split_at_leaps(fill: Fill, z: Floats) -> Fill:
-    """For a fill that sums relative to its first stop: start afresh where z, in noise units, leaps away."""
+    """Make a fill that sums relative to its first stop start afresh where z, in noise units, leaps away."""
     leaps = 2 + np.flatnonzero(np.abs(np.diff(z)) > _LEAP)
 
     def in_parts(low: int, stops: Ints, out: Floats) -> None:

@@ -21,7 +21,7 @@ def ceiling_of(scorer: Scorer) -> Fill:
 
 
 def with_gaps(scorer: Scorer, present: np.ndarray) -> Scorer:
-    """For a longer column, of which `scorer` has seen only the `present` values."""
+    """Return the scorer for a longer column, of which `scorer` has seen only the `present` values."""
     if present.all():
         return scorer
     rank = np.concatenate(([0], np.cumsum(present)))
@@ -34,10 +34,11 @@ def summed(scorers: list[Scorer]) -> Scorer:
     if len(scorers) == 1:
         return scorers[0]
     headrooms = [each.ceiling for each in scorers if not callable(each.ceiling)]
+    are_all_numbers = len(headrooms) == len(scorers)
     return Scorer(
-        partial(_sum, [each.fill for each in scorers]),
-        sum(headrooms) if len(headrooms) == len(scorers) else partial(_sum, list(map(ceiling_of, scorers))),
-        tuple(rank for each in scorers for rank in each.ranks),
+        fill=partial(_sum, [each.fill for each in scorers]),
+        ceiling=sum(headrooms) if are_all_numbers else partial(_sum, list(map(ceiling_of, scorers))),
+        ranks=tuple(rank for each in scorers for rank in each.ranks),
     )
 
 
@@ -62,11 +63,11 @@ def _sum(fills: list[Fill], low: int, stops: Ints, out: Floats) -> None:
 
 def _over_gaps(fill: Fill, rank: Ints, low: int, stops: Ints, out: Floats) -> None:
     """rank[t] counts the present values before position t."""
-    start, ends = int(rank[low]), rank[stops]
+    start = int(rank[low])
+    ends = rank[stops]
     distinct = ends[np.diff(ends, prepend=start) > 0]
-    compact = np.empty(
-        (len(distinct), min(rank[min(low + out.shape[1], len(rank)) - 1] + 1, ends[-1]) - start)
-    )
+    last_start = rank[min(low + out.shape[1], len(rank)) - 1]
+    compact = np.empty((len(distinct), min(last_start + 1, ends[-1]) - start))
     if compact.size:
         fill(start, distinct, compact)
     _spread(compact, np.searchsorted(distinct, ends), rank, low, stops, out)
@@ -76,6 +77,8 @@ def _over_gaps(fill: Fill, rank: Ints, low: int, stops: Ints, out: Floats) -> No
 def _spread(compact: Floats, rows: Ints, rank: Ints, low: int, stops: Ints, out: Floats) -> None:
     starts = rank[low:]
     for row in range(len(out)):
-        stop, source, target = rank[stops[row]], rows[row], out[row]
+        stop = rank[stops[row]]
+        source = rows[row]
+        target = out[row]
         for i in range(min(stops[row] - low, len(target))):
             target[i] = compact[source, np.uint64(starts[i] - starts[0])] if starts[i] < stop else 0.0

@@ -55,7 +55,7 @@ class Conditional(Wrapper):
         return np.array(self.explained, float)
 
     def _left_over(self, column: Column) -> tuple[np.ndarray, Column, Floats]:
-        """Which values have a say, what remains of them, and their log Jacobians."""
+        """Return which values have a say, what remains of them, and their log Jacobians."""
         explained = self._explained[column.positions]
         kept = ~np.isnan(explained)
         z, log_slopes = on_scale(column.where(kept), self.transform, None, None)
@@ -80,7 +80,8 @@ class Conditional(Wrapper):
         if self.pooled or self.remainder is None:
             return traits
         rest = self._left_over(column)[1]
-        if len(rest.y) and (own := self.remainder._draw(rest, segmentations)):
+        own = self.remainder._draw(rest, segmentations) if len(rest.y) else {}
+        if own:
             z = own["level"] + np.nanmean(self._explained)
             back = self.transform._back if self.transform else np.positive
             traits["relative level"] = back(z)
@@ -106,10 +107,11 @@ def _number_or_none(name: str, value: Any) -> Any:
 
 
 def as_decided(model: SegmentModel, y: Floats) -> Floats:
-    """A column as its `deciding` model gets it, with NaN for the values that have no say."""
+    """Return a column as its `deciding` model gets it, with NaN for the values that have no say."""
     if not isinstance(model, Conditional):
         return y.copy()
-    remainders, present = np.full(len(y), np.nan), np.flatnonzero(~np.isnan(y))
+    remainders = np.full(len(y), np.nan)
+    present = np.flatnonzero(~np.isnan(y))
     if model.remainder is not None:
         rest = model._left_over(Column(y[present], y[present], present))[1]
         remainders[rest.positions] = rest.y
@@ -117,5 +119,5 @@ def as_decided(model: SegmentModel, y: Floats) -> Floats:
 
 
 def deciding(model: SegmentModel) -> SegmentModel:
-    """The model that says where a column's changes are."""
+    """Return the model that says where a column's changes are."""
     return model.remainder if isinstance(model, Conditional) and model.remainder else model

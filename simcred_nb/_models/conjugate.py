@@ -12,25 +12,25 @@ from .base import Column, Scorer, require
 
 
 def gamma_scorer(shape: float, rate: float, events: Floats, exposure: Floats, base: Floats) -> Scorer:
-    """For point likelihoods exp(base) * theta^events * exp(-theta * exposure), theta ~ Gamma(shape, rate)."""
+    """Score likelihoods exp(base) * theta^events * exp(-theta * exposure), for a gamma prior on theta."""
     fill = partial(_gamma_fill, float(shape), float(rate), events, exposure, base)
     return Scorer(partial(fill, False), partial(fill, True))
 
 
 def beta_scorer(a: float, b: float, successes: Floats, failures: Floats) -> Scorer:
-    """For point likelihoods theta^successes * (1 - theta)^failures, theta ~ Beta(a, b)."""
+    """Score likelihoods theta^successes * (1 - theta)^failures, with theta ~ Beta(a, b)."""
     fill = partial(_beta_fill, float(a), float(b), successes, failures)
     return Scorer(partial(fill, False), partial(fill, True))
 
 
 def log_ways(model: object, column: Column) -> Floats:
-    """The log binomial coefficients of successes that the model has been given."""
+    """Return the log binomial coefficients of successes that the model has been given."""
     from scipy.special import betaln
 
-    k, n = column.y, column.sizes
-    require(
-        model, column, (k >= 0) & (k <= n) & (k % 1 == 0) & (n % 1 == 0), "whole numbers from 0 to trials"
-    )
+    k = column.y
+    n = column.sizes
+    is_possible = (k >= 0) & (k <= n) & (k % 1 == 0) & (n % 1 == 0)
+    require(model, column, is_possible, "whole numbers from 0 to trials")
     return -np.log1p(n) - betaln(k + 1, n - k + 1)
 
 
@@ -46,9 +46,11 @@ def _gamma_fill(
     and its `best_fit`, at theta = E / X, is B + E (log(E / X) - 1).
     """
     constant = shape * math.log(rate) - math.lgamma(shape)
-    counts, spans = np.empty(out.shape[1]), np.empty(out.shape[1])
+    counts = np.empty(out.shape[1])
+    spans = np.empty(out.shape[1])
     for row in range(len(out)):
-        stop, scores = stops[row], out[row]
+        stop = stops[row]
+        scores = out[row]
         count = min(stop - low, len(scores))
         suffix_sums(events[low:stop], counts)
         suffix_sums(exposure[low:stop], spans)
@@ -72,9 +74,11 @@ def _beta_fill(
     Its `best_fit`, at theta = W / (W + L), is W log theta + L log(1 - theta).
     """
     constant = math.lgamma(a + b) - math.lgamma(a) - math.lgamma(b)
-    wins, losses = np.empty(out.shape[1]), np.empty(out.shape[1])
+    wins = np.empty(out.shape[1])
+    losses = np.empty(out.shape[1])
     for row in range(len(out)):
-        stop, scores = stops[row], out[row]
+        stop = stops[row]
+        scores = out[row]
         count = min(stop - low, len(scores))
         suffix_sums(successes[low:stop], wins)
         suffix_sums(failures[low:stop], losses)
@@ -85,5 +89,6 @@ def _beta_fill(
                 scores[i] += losses[i] * log(max(losses[i], 1.0) / trials)
         else:
             for i in range(count):
-                won, lost = a + wins[i], b + losses[i]
+                won = a + wins[i]
+                lost = b + losses[i]
                 scores[i] = constant + lgamma(won) + lgamma(lost) - lgamma(won + lost)

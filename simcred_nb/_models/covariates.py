@@ -24,9 +24,8 @@ class Covariates(Wrapper):
     values: tuple[tuple[float, ...], ...]
     effects: tuple[float, ...] = ()
     errors: tuple[float, ...] = ()
-    missing: tuple[int, ...] = field(
-        default=(), metadata={"is_stored": False}
-    )  # a stored y lacks them anyway
+    # A stored y lacks these values anyway.
+    missing: tuple[int, ...] = field(default=(), metadata={"is_stored": False})
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -50,8 +49,10 @@ class Covariates(Wrapper):
         return self.model._scorer(self._inner(column)[1])
 
     def _level(self, segment: Column, seasonal: bool = True) -> Floats:
-        added = self.regressors.standardised[segment.positions] @ self.effects
-        return self._inner_level(segment, seasonal) + seasonal * added
+        level = self._inner_level(segment, seasonal)
+        if not seasonal:
+            return level
+        return level + self.regressors.standardised[segment.positions] @ self.effects
 
     def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
         traits = super()._draw(column, segmentations)
@@ -68,7 +69,10 @@ def covariates_of(model: SegmentModel) -> Covariates | None:
 
 
 def given(model: SegmentModel, regressors: Regressors) -> SegmentModel:
-    """Earlier regressors give way, so that `post.model` serves with or without giving X again."""
+    """Give the model these regressors.
+
+    Earlier regressors give way, so that `post.model` serves with or without giving X again.
+    """
     if isinstance(model, Covariates):
         if model.names != regressors.names:
             raise ValueError(f"The model was fitted with X = {model.names}, not {regressors.names}.")

@@ -14,6 +14,8 @@ from .base import Column, CompiledModel, Scorer
 from .filters.state_space import StateSpace
 from .paths import Segmentations, Traits
 
+_FORGOTTEN = 1e-100  # smaller factors would end as subnormal numbers, which are slow
+
 
 @dataclass(frozen=True)
 class DriftingMean(CompiledModel):
@@ -64,19 +66,29 @@ class DriftingMean(CompiledModel):
 def _fill(
     z: Floats, steps: Floats, prior_variance: float, log_unit: float, low: int, stops: Ints, out: Floats
 ) -> None:
-    """On values z in noise units. A Kalman filter runs back from each stop to the pivot, the first stop.
+    """Score values z in noise units. A Kalman filter runs back from each stop to the pivot, the first stop.
 
     It holds what its values say of the level: a normal likelihood with a `centre`, a `spread` and a factor
     exp(`evidence`). One more filter serves all earlier starts, and meets each of those at the pivot.
     """
-    pivot, rows, width = stops[0] - 1, len(out), min(out.shape[1], stops[-1] - low)
-    centres, spreads, evidences = np.empty(rows), np.empty(rows), np.empty(rows)
+    pivot = stops[0] - 1
+    rows = len(out)
+    width = min(out.shape[1], stops[-1] - low)
+    centres = np.empty(rows)
+    spreads = np.empty(rows)
+    evidences = np.empty(rows)
     for k in range(rows):
-        centres[k], spreads[k], evidences[k] = z[stops[k] - 1], 1.0, -log_unit
-    scores, begun = np.empty(rows), rows
+        centres[k] = z[stops[k] - 1]
+        spreads[k] = 1.0
+        evidences[k] = -log_unit
+    scores = np.empty(rows)
+    begun = rows
     for t in range(stops[-1] - 1, pivot, -1):
-        begun -= stops[begun - 1] > t
-        centre_of, spread_of, evidence_of = centres[begun:], spreads[begun:], evidences[begun:]
+        if stops[begun - 1] > t:
+            begun -= 1
+        centre_of = centres[begun:]
+        spread_of = spreads[begun:]
+        evidence_of = evidences[begun:]
         if t - low < width:
             for k in range(rows - begun):
                 scores[k] = evidence_of[k] + _log_normal(centre_of[k], spread_of[k] + prior_variance)
@@ -84,21 +96,30 @@ def _fill(
                 out[begun + k, t - low] = scores[k]
         for k in range(rows - begun):
             spread_of[k] += steps[t - 1]
-        for k in range((rows - begun) * (t - 1 > pivot)):
+        if t - 1 == pivot:  # that value belongs to the filter below
+            break
+        for k in range(rows - begun):
             evidence_of[k] += _log_normal(z[t - 1] - centre_of[k], spread_of[k] + 1) - log_unit
             spread_of[k] /= spread_of[k] + 1
             centre_of[k] += (z[t - 1] - centre_of[k]) * spread_of[k]
 
     # Given the values from i to the pivot, the level there is shift + slope * (level at i) + a leftover.
     near = min(pivot + 1 - low, width)
-    means, variances, own = np.empty(near), np.empty(near), out[0]
-    centre, spread, evidence, shift, slope, leftover = z[pivot], 1.0, -log_unit, 0.0, 1.0, 0.0
+    means = np.empty(near)
+    variances = np.empty(near)
+    own = out[0]
+    centre = z[pivot]
+    spread = 1.0
+    evidence = -log_unit
+    shift = 0.0
+    slope = 1.0
+    leftover = 0.0
     for i in range(pivot, low - 1, -1):
         if i < pivot:
             gain = steps[i] / (steps[i] + spread)
             leftover += slope * slope * gain * spread
             shift += slope * gain * centre
-            slope *= (1 - gain) * (slope > 1e-100)
+            slope = slope * (1 - gain) if slope > _FORGOTTEN else 0.0
             spread += steps[i]
             evidence += _log_normal(z[i] - centre, spread + 1) - log_unit
             spread /= spread + 1
@@ -109,7 +130,10 @@ def _fill(
             means[i - low] = shift + slope * centre * prior_variance / total
             variances[i - low] = leftover + slope * slope * spread * prior_variance / total
     for row in range(1, rows):
-        centre, spread, evidence, later = centres[row], spreads[row], evidences[row], out[row]
+        centre = centres[row]
+        spread = spreads[row]
+        evidence = evidences[row]
+        later = out[row]
         for i in range(near):
             later[i] = own[i] + evidence + _log_normal(centre - means[i], spread + variances[i])
 

@@ -42,7 +42,8 @@ class GaussianMean(CompiledModel):
         return self.prior_mean + float(weights @ (segment.y - self.prior_mean)) / count
 
     def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
-        split, weights = Split(segmentations, column.positions), column.errors**-2
+        split = Split(segmentations, column.positions)
+        weights = column.errors**-2
         counts = split.sums(weights) + (self.noise_sd / self.prior_sd) ** 2
         means = self.prior_mean + split.sums(weights * (column.y - self.prior_mean)) / counts
         return {"level": split.held(means + self.noise_sd * split.normal() / np.sqrt(counts))}
@@ -57,12 +58,9 @@ class GaussianMean(CompiledModel):
         lengths = np.arange(len(z), 0, -1.0)
         spread = 1 + lengths * (self.prior_sd / self.noise_sd) ** 2
         constant = -lengths * (0.5 * LOG_2PI + math.log(self.noise_sd))
-        return Scorer(
-            split_at_leaps(
-                partial(_fill, z, 1 / lengths, lengths / spread, constant - 0.5 * np.log(spread)), z
-            ),
-            partial(_fill, z, 1 / lengths, np.zeros(len(z)), constant),
-        )
+        fill = partial(_fill, z, 1 / lengths, lengths / spread, constant - 0.5 * np.log(spread))
+        best_fit = partial(_fill, z, 1 / lengths, np.zeros(len(z)), constant)
+        return Scorer(split_at_leaps(fill, z), best_fit)
 
 
 @kernel
@@ -77,22 +75,31 @@ def _fill(
     - log(1 + m v) / 2. These two and `inverse`, 1 / m, are tables over m = n..1.
     """
     # Sums relative to a nearby value keep their digits however far the series has wandered.
-    pivot, width = stops[0] - 1, min(out.shape[1], stops[-1] - low)
-    anchor, sums, squares = z[pivot], np.empty(width), np.empty(width)  # from each start to the pivot
+    pivot = stops[0] - 1
+    width = min(out.shape[1], stops[-1] - low)
+    # From each start to the pivot.
+    anchor = z[pivot]
+    sums = np.empty(width)
+    squares = np.empty(width)
     total = total_square = 0.0
     for i in range(pivot - low - 1, -1, -1):
         total += z[low + i] - anchor
         total_square += (z[low + i] - anchor) ** 2
-        sums[min(i, width - 1)], squares[min(i, width - 1)] = total, total_square
+        sums[min(i, width - 1)] = total
+        squares[min(i, width - 1)] = total_square
     head = head_square = 0.0  # from the pivot to the stop
     for row in range(len(out)):
         for t in range(stops[row - 1] if row else pivot, stops[row]):
             if t - low < width:
-                sums[t - low], squares[t - low] = -head, -head_square
+                sums[t - low] = -head
+                squares[t - low] = -head_square
             head += z[t] - anchor
             head_square += (z[t] - anchor) ** 2
         count = stops[row] - low
-        inverses, pulls, constants, scores = inverse[-count:], pull[-count:], constant[-count:], out[row]
+        inverses = inverse[-count:]
+        pulls = pull[-count:]
+        constants = constant[-count:]
+        scores = out[row]
         for i in range(min(count, width)):
             total = sums[i] + head
             mean = total * inverses[i]

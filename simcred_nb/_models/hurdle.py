@@ -38,25 +38,27 @@ class Hurdle(Wrapper):
         return column.y != self.value, column.where(column.y != self.value)
 
     def _gate(self, column: Column) -> tuple[Categorical, Column]:
-        return self._shares(), column._replace(y=1.0 * (column.y != self.value))
+        return self._shares(), column._replace(y=(column.y != self.value).astype(float))
 
     def _scorer(self, column: Column) -> Scorer:
-        (kept, inner), (gate, passed) = self._inner(column), self._gate(column)
+        kept, inner = self._inner(column)
+        gate, passed = self._gate(column)
         beyond = [with_gaps(self.model._scorer(inner), kept)] if kept.any() else []
         return summed([gate._scorer(passed), *beyond])
 
     def _level(self, segment: Column, seasonal: bool = True) -> Floats:
-        if period_of(self):  # a calm has no direction
+        if period_of(self):  # still air has no direction
             return self._inner_level(segment, seasonal)
         gate, passed = self._gate(segment)
-        return self.value + gate._level(passed) * np.nan_to_num(
-            self._inner_level(segment, seasonal) - self.value
-        )
+        beyond = np.nan_to_num(self._inner_level(segment, seasonal) - self.value)
+        return self.value + gate._level(passed) * beyond
 
     def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
         gate, passed = self._gate(column)
-        share, beyond = gate._draw(passed, segmentations)["level"], super()._draw(column, segmentations)
+        share = gate._draw(passed, segmentations)["level"]
+        beyond = super()._draw(column, segmentations)
         if not period_of(self):
             beyond["level"] = self.value + share * (beyond.get("level", self.value) - self.value)
-            beyond |= {"slope": share * beyond["slope"]} if "slope" in beyond else {}
+            if "slope" in beyond:
+                beyond["slope"] = share * beyond["slope"]
         return {"level": np.full(share.shape, float(self.value))} | beyond | {self.value: 1 - share}

@@ -20,7 +20,7 @@ class Known(NamedTuple):
     values: Floats  # one for each position, or one for all
 
     def attached(self, column: Column, counted: bool) -> tuple[Column, Floats]:
-        """The column as a model sees it, and the log Jacobian of each value.
+        """Return the column as a model sees it, and the log Jacobian of each value.
 
         A model that is not for counts sees their rates, whose noise shrinks with the root of the size.
         """

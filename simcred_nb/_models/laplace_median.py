@@ -19,6 +19,8 @@ from .paths import Segmentations, Split, Traits
 
 _NEGLIGIBLE = 28.0  # by convexity, what lies this far below the peak is under 1e-12 of the integral
 _NEARLY_FLAT = 0.25
+_DRAWN_WITHIN = 12  # of the least h; less than 1e-5 of the posterior lies beyond
+_GRID = 400  # points on which a draw inverts the distribution function
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class LaplaceMedian(CompiledModel):
 
     @staticmethod
     def flat(noise_scale: float, density: float) -> "FlatLaplaceMedian":
-        """The same noise, with an improper prior of constant `density` on m. It has no evidence."""
+        """Return the model with an improper prior of constant `density` on m. It has no evidence."""
         return FlatLaplaceMedian(noise_scale, density)
 
     def level(self, y: Floats, times: Floats) -> float:
@@ -87,9 +89,11 @@ def _scorer(centred: Floats, scale: float, pull: float, peak_density: float) -> 
 
 
 def _pieces(z: Floats, pull: float) -> tuple[Floats, Floats, Floats]:
-    """The knots of h, its heights at them, and its slopes between them."""
-    order = np.argsort(z := np.append(z, 0.0))
-    knots, weights = z[order], np.append(np.ones(len(z) - 1), pull)[order]
+    """Return the knots of h, its heights at them, and its slopes between them."""
+    z = np.append(z, 0.0)  # the prior's knot
+    order = np.argsort(z)
+    knots = z[order]
+    weights = np.append(np.ones(len(z) - 1), pull)[order]
     slopes = (2 * np.cumsum(weights) - weights.sum())[:-1]
     return knots, np.append(0.0, np.cumsum(np.diff(knots) * slopes)), slopes
 
@@ -103,15 +107,17 @@ def _drawn(column: Column, segmentations: Segmentations, scale: float, centre: f
 
 
 def _quantiles(z: Floats, pull: float, shares: Floats) -> Floats:
-    """By inverting the distribution function on a grid that spans the posterior."""
+    """Return the median's quantiles, by inverting its distribution function on a grid."""
     knots, heights, _ = _pieces(z, pull)
-    reach, least = _NEGLIGIBLE / (len(z) + pull), int(np.argmin(heights)) + 1
+    reach = _NEGLIGIBLE / (len(z) + pull)
+    least = int(np.argmin(heights)) + 1
     knots = np.concatenate(([knots[0] - reach], knots, [knots[-1] + reach]))
     heights = (
         np.concatenate(([heights[0] + _NEGLIGIBLE], heights, [heights[-1] + _NEGLIGIBLE])) - heights.min()
     )
-    ends = (np.interp(12, heights[least::side], knots[least::side]) for side in (-1, 1))
-    grid = np.linspace(next(ends), next(ends), 400)
+    left = np.interp(_DRAWN_WITHIN, heights[least::-1], knots[least::-1])
+    right = np.interp(_DRAWN_WITHIN, heights[least:], knots[least:])
+    grid = np.linspace(left, right, _GRID)
     mass = np.cumsum(np.exp(-np.interp((grid[1:] + grid[:-1]) / 2, knots, heights)))
     return np.interp(shares, np.append(0, mass / mass[-1]), grid)
 
@@ -120,23 +126,26 @@ def _posterior_mean(y: Floats, scale: float, centre: float, pull: float) -> floa
     from scipy.special import exprel, hyp1f1
 
     knots, heights, slopes = _pieces((y - centre) / scale, pull)
-    widths, steepest = np.diff(knots), len(y) + pull
+    widths = np.diff(knots)
+    steepest = len(y) + pull
     density = np.exp(heights.min() - heights)
     # Each piece decays away from its higher end; the two tails are pieces of infinite width.
-    high_end = np.arange(len(widths)) + (slopes < 0)
+    high_end = np.arange(len(widths)) + np.where(slopes < 0, 1, 0)
     decay = -np.abs(slopes) * widths
     masses = density[high_end] * widths * exprel(decay)
     offsets = np.where(slopes < 0, -1, 1) * density[high_end] * widths**2 * hyp1f1(2, 3, decay) / 2
     tails = density[[0, -1]] / steepest
-    moment = (
-        masses @ knots[high_end] + offsets.sum() + tails @ (knots[[0, -1]] + np.array([-1, 1]) / steepest)
-    )
+    tail_means = knots[[0, -1]] + np.array([-1, 1]) / steepest
+    moment = masses @ knots[high_end] + offsets.sum() + tails @ tail_means
     return centre + scale * float(moment / (masses.sum() + tails.sum()))
 
 
 @inlined
 def _slope(knot: int, prior_knot: int, count: int, pull: float) -> float:
-    """Of h, just right of a knot. The prior is one knot of weight `pull` among `count` of weight 1."""
+    """Return the slope of h just right of a knot.
+
+    The prior is a knot of weight `pull` among those of weight 1.
+    """
     return 2.0 * knot - count + (pull if knot >= prior_knot else 2.0 - pull)
 
 
@@ -152,7 +161,10 @@ def _fill(
     Each segment grows leftwards. `heights` holds h at the knots first..last only, where exp(-h) matters.
     """
     size = stops[-1] - low + 2
-    knots, heights, spare, density = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
+    knots = np.empty(size)
+    heights = np.empty(size)
+    spare = np.empty(size)
+    density = np.empty(size)
     for row in range(len(out)):
         knots[0] = heights[0] = 0.0
         prior_knot = first = last = mode = 0
@@ -162,15 +174,15 @@ def _fill(
             if first < at <= last:
                 rise = _slope(at - 1, prior_knot, count - 1, pull) * (value - knots[at - 1])
                 spare[at] = heights[at - 1] + rise
-            below, above = min(at, last + 1), max(at, first)
+            below = min(at, last + 1)
+            above = max(at, first)
             _add_distance(knots[first:below], heights[first:], value, spare[first:])
             _add_distance(knots[above + 1 : last + 2], heights[above:], value, spare[above + 1 :])
             heights, spare = spare, heights
-            first, last, prior_knot = (
-                first + (at <= first),
-                last + (at <= last),
-                prior_knot + (at <= prior_knot),
-            )
+            # The knots from `at` on have moved up by one.
+            first += 1 if at <= first else 0
+            last += 1 if at <= last else 0
+            prior_knot += 1 if at <= prior_knot else 0
 
             while _slope(mode, prior_knot, count, pull) < 0:
                 mode += 1
@@ -187,11 +199,12 @@ def _fill(
 
 @inlined
 def _insert(knots: Floats, count: int, value: float) -> int:
-    at, span = 0, count
+    at = 0
+    span = count
     while span > 1:
         at += span // 2 if knots[np.uint64(at + span // 2)] < value else 0
         span -= span // 2
-    at += knots[at] < value
+    at += 1 if knots[at] < value else 0
     for k in range(count - at):
         knots[np.uint64(count - k)] = knots[np.uint64(count - k - 1)]
     knots[at] = value
@@ -206,9 +219,8 @@ def _add_distance(knots: Floats, heights: Floats, value: float, new_heights: Flo
 
 @inlined
 def _extend_right(knots: Floats, heights: Floats, last: int, prior_knot: int, count: int, pull: float) -> int:
-    heights[last + 1] = heights[last] + _slope(last, prior_knot, count, pull) * (
-        knots[last + 1] - knots[last]
-    )
+    width = knots[last + 1] - knots[last]
+    heights[last + 1] = heights[last] + _slope(last, prior_knot, count, pull) * width
     return last + 1
 
 
@@ -221,9 +233,8 @@ def _move_window(
         last = _extend_right(knots, heights, last, prior_knot, count, pull)
     while first > 0 and (first >= mode or heights[first] < heights[mode] + _NEGLIGIBLE):
         first -= 1
-        heights[first] = heights[first + 1] - _slope(first, prior_knot, count, pull) * (
-            knots[first + 1] - knots[first]
-        )
+        width = knots[first + 1] - knots[first]
+        heights[first] = heights[first + 1] - _slope(first, prior_knot, count, pull) * width
     while last < count and (last <= mode or heights[last] < heights[mode] + _NEGLIGIBLE):
         last = _extend_right(knots, heights, last, prior_knot, count, pull)
     while first + 1 < mode and heights[first + 1] > heights[mode] + _NEGLIGIBLE:
@@ -239,7 +250,8 @@ def _log_integral(
     pull: float, inverses: Floats, density: Floats,
 ) -> float:  # fmt: skip
     """A piece between two knots contributes the fall of exp(-h) across it, divided by h's slope."""
-    least, relevant = heights[mode], heights[first : last + 1]
+    least = heights[mode]
+    relevant = heights[first : last + 1]
     for k in range(len(relevant)):
         density[k] = exp(least - relevant[k])
     total = (density[0] + density[last - first]) / (count + pull)
@@ -247,12 +259,14 @@ def _log_integral(
     for side, start, stop in ((0, first, split), (1, split, last)):
         # Slopes go up in twos, so their inverses are consecutive entries of a table.
         inverse = inverses[side, count % 2, start - count // 2 + inverses.shape[2] // 2 :]
-        here, following = density[start - first :], density[start - first + 1 :]
+        here = density[start - first :]
+        following = density[start - first + 1 :]
         for k in range(stop - start):
             total += (here[k] - following[k]) * inverse[k]
     for k in range(max(first, mode - 2), min(last, mode + 2)):  # nearly flat pieces would cancel above
         slope = _slope(k, prior_knot, count, pull)
         if abs(slope) < _NEARLY_FLAT:
-            width, top = knots[k + 1] - knots[k], max(density[k - first], density[k + 1 - first])
+            width = knots[k + 1] - knots[k]
+            top = max(density[k - first], density[k + 1 - first])
             total += top * (width if slope == 0 else -math.expm1(-abs(slope) * width) / abs(slope))
     return math.log(total) - least

@@ -29,7 +29,7 @@ def as_arrays(mixture: NormalMixture) -> tuple[Floats, Floats, Floats]:
 
 
 def normal_scores(standardised: Floats, weights: Floats) -> Floats:
-    """Φ⁻¹(Σ weights · Φ(standardised)) along the last axis, accurate in both tails."""
+    """Return Φ⁻¹(Σ weights · Φ(standardised)) along the last axis, accurate in both tails."""
     from scipy.special import log_ndtr, ndtri_exp
 
     below, above = (

@@ -43,7 +43,7 @@ class _Regression(CompiledModel):
         checks.correlation("autocorrelation", self.autocorrelation)
 
     def _slope_variance(self) -> float:
-        """In units of the noise variance."""
+        """Return the slope's prior variance, in units of the noise variance."""
         return 0.0
 
     def level(self, y: Floats, times: Floats) -> Floats:
@@ -54,11 +54,14 @@ class _Regression(CompiledModel):
         return lines.level + lines.slope * (segment.times - lines.middle)
 
     def _lines(self, column: Column, starts: Ints, stops: Ints) -> _Lines:
-        """Generalised least squares, with the prior on the level as one more row."""
-        unit, y = math.sqrt(self._slope_variance()), column.y - self.prior_mean
+        """Fit each segment's line by generalised least squares, with the level's prior as one more row."""
+        unit = math.sqrt(self._slope_variance())
+        y = column.y - self.prior_mean
         sums = _segment_sums(y, column.times, unit, self._carry(column), starts, stops)
-        ones, middle = sums[_ONES], sums[_PLAIN_X] / (stops - starts)
-        x_off, y_off = sums[_X] / ones - middle, sums[_Y] / ones + y[starts]
+        ones = sums[_ONES]
+        middle = sums[_PLAIN_X] / (stops - starts)
+        x_off = sums[_X] / ones - middle
+        y_off = sums[_Y] / ones + y[starts]
         count = self.prior_count + ones
         pull = self.prior_count * ones / count
         xx = np.maximum(sums[_XX] - sums[_X] ** 2 / ones, 0) + pull * x_off**2 + 1
@@ -87,7 +90,7 @@ class _Regression(CompiledModel):
         return with_spread({"level": level, "slope": slope}, split.held(sd))
 
     def _carry(self, column: Column) -> Floats:
-        """The correlation of each observed value with the next."""
+        """Return the correlation of each observed value with the next."""
         return float(self.autocorrelation) ** np.diff(column.positions)
 
     def _scorer(self, column: Column) -> Scorer:
@@ -129,7 +132,8 @@ class LinearTrend(_Regression):
 
 
 # A segment's sums: products of its whitened rows (1, x, y), the log determinant of its correlations, and x.
-_ONES, _X, _Y, _XX, _XY, _YY, _LOG_DETERMINANT, _PLAIN_X = range(8)
+_SUMS = 8
+_ONES, _X, _Y, _XX, _XY, _YY, _LOG_DETERMINANT, _PLAIN_X = range(_SUMS)
 
 
 @kernel
@@ -137,7 +141,8 @@ def _fill(
     z: Floats, times: Floats, carry: Floats, constant: Floats, prior_count: float, shape: float,
     low: int, stops: Ints, out: Floats,
 ) -> None:  # fmt: skip
-    """Generalised least squares of y on (1, x), both measured from a nearby point. For m values,
+    """Score segments by generalised least squares of y on (1, x), both measured from a nearby point. For m
+    values,
 
         score = constant - log(|R| |Λ| / |Λ₀|) / 2 - (shape + m / 2) log(1 + residual / (2 shape)),
 
@@ -147,9 +152,12 @@ def _fill(
     A segment is its first point, at full variance, and the innovations of the later ones. `tail` sums
     the innovations from each start up to the pivot, and `head` those from the pivot on.
     """
-    pivot, width = stops[0] - 1, min(out.shape[1], stops[-1] - low)
-    xs, ys = times[low : stops[-1]] - times[pivot], z[low : stops[-1]] - z[pivot]
-    tail, head = np.empty((8, width)), np.zeros(8)
+    pivot = stops[0] - 1
+    width = min(out.shape[1], stops[-1] - low)
+    xs = times[low : stops[-1]] - times[pivot]
+    ys = z[low : stops[-1]] - z[pivot]
+    tail = np.empty((_SUMS, width))
+    head = np.zeros(_SUMS)
     for i in range(pivot - low, -1, -1):
         if i < pivot - low:
             _add_innovation(head, xs, ys, i, carry[low + i])
@@ -163,19 +171,30 @@ def _fill(
             _add_innovation(head, xs, ys, i - 1, carry[low + i - 1])
             if i < width:
                 _open_segment(tail, i, head, -1.0, xs[i], ys[i])
-        constants, scores = constant[-count:], out[row]
+        constants = constant[-count:]
+        scores = out[row]
         # Read once, so that the loop below vectorises.
-        head_ones, head_x, head_y = head[_ONES], head[_X], head[_Y]
-        head_xx, head_xy, head_yy = head[_XX], head[_XY], head[_YY]
-        head_log_determinant, head_plain_x = head[_LOG_DETERMINANT], head[_PLAIN_X]
+        head_ones = head[_ONES]
+        head_x = head[_X]
+        head_y = head[_Y]
+        head_xx = head[_XX]
+        head_xy = head[_XY]
+        head_yy = head[_YY]
+        head_log_determinant = head[_LOG_DETERMINANT]
+        head_plain_x = head[_PLAIN_X]
         for i in range(min(count, width)):
-            ones, x, y = tail[_ONES, i] + head_ones, tail[_X, i] + head_x, tail[_Y, i] + head_y
-            xx, xy, yy = tail[_XX, i] + head_xx, tail[_XY, i] + head_xy, tail[_YY, i] + head_yy
+            ones = tail[_ONES, i] + head_ones
+            x = tail[_X, i] + head_x
+            y = tail[_Y, i] + head_y
+            xx = tail[_XX, i] + head_xx
+            xy = tail[_XY, i] + head_xy
+            yy = tail[_YY, i] + head_yy
             middle = (tail[_PLAIN_X, i] + head_plain_x) / (count - i)
             # The prior on the level is one more row, (1, middle, -anchor), of weight prior_count.
             # It is added to centred sums, so that a distant prior mean cannot swamp the residuals.
             inverse = 1 / ones
-            x_off, y_off = x * inverse - middle, y * inverse + anchor
+            x_off = x * inverse - middle
+            y_off = y * inverse + anchor
             pull = prior_count * ones / (prior_count + ones)
             xx = max(xx - x * x * inverse, 0.0) + pull * x_off * x_off + 1
             xy = xy - x * y * inverse + pull * x_off * y_off
@@ -187,9 +206,11 @@ def _fill(
 
 @kernel
 def _add_innovation(sums: Floats, xs: Floats, ys: Floats, i: int, carry: float) -> None:
-    """Of point i + 1 given point i."""
+    """Add to the sums the innovation of point i + 1 given point i."""
     variance = 1 - carry * carry
-    one, x, y = 1 - carry, xs[i + 1] - carry * xs[i], ys[i + 1] - carry * ys[i]
+    one = 1 - carry
+    x = xs[i + 1] - carry * xs[i]
+    y = ys[i + 1] - carry * ys[i]
     weight = 1 / variance
     sums[_ONES] += weight * one * one
     sums[_X] += weight * one * x
@@ -209,10 +230,11 @@ def _open_segment(tail: Floats, i: int, sums: Floats, sign: float, x: float, y: 
 
 @kernel
 def _segment_sums(y: Floats, times: Floats, unit: float, carry: Floats, starts: Ints, stops: Ints) -> Floats:
-    """[sum, segment], with y and x = unit · time measured from the segment's first point."""
-    sums = np.zeros((len(starts), 8))
+    """Return [sum, segment], with y and x = unit · time measured from the segment's first point."""
+    sums = np.zeros((len(starts), _SUMS))
     for k, start in enumerate(starts):
-        xs, ys = unit * (times[start : stops[k]] - times[start]), y[start : stops[k]] - y[start]
+        xs = unit * (times[start : stops[k]] - times[start])
+        ys = y[start : stops[k]] - y[start]
         sums[k, _ONES] = 1.0
         for i in range(len(ys) - 1):
             _add_innovation(sums[k], xs, ys, i, carry[start + i])

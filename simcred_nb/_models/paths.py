@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._support.checks import Floats, Ints
+from .._support.checks import TINY, Floats, Ints
 from .._support.compile import kernel
 from .._support.lazy import lazy
 
@@ -15,6 +15,7 @@ from .._support.lazy import lazy
 #: some values of y their shares. The coefficient of a regressor has its name after COEFFICIENT.
 Traits = dict[str | float, Floats]
 COEFFICIENT = "coefficient of "
+_TABLE_SIZE = 2048  # points, between which a costly function is interpolated
 
 
 class Segmentations(NamedTuple):
@@ -30,7 +31,7 @@ class Segmentations(NamedTuple):
         return cls(np.insert(np.concatenate(sets).astype(np.int64), starts, 0), times, generator)
 
     def mirrored(self) -> "Segmentations":
-        """With time running backwards, and the draws in reverse order."""
+        """Return them with time running backwards, and the draws in reverse order."""
         ends = np.roll(self.firsts, -1)[::-1]
         return self._replace(firsts=-ends % len(self.times), times=-self.times[::-1])
 
@@ -45,46 +46,49 @@ class Split:
         firsts, self.times, self.generator = segmentations
         ranks = np.searchsorted(positions, firsts)
         kept = (firsts == 0) | ((np.diff(ranks, prepend=0) > 0) & (ranks < len(positions)))
-        self.positions, self.n, self.starts = positions, len(self.times), ranks[kept]
+        self.positions = positions
+        self.n = len(self.times)
+        self.starts = ranks[kept]
         self.stops = (np.roll(self.starts, -1) - 1) % len(positions) + 1
         self._draws = np.cumsum(self.starts == 0) - 1
         self._offsets = self._draws * self.n + firsts[kept]  # in [draw, position], flattened
-        self.draws, self.counts = int(self._draws[-1]) + 1, self.stops - self.starts
+        self.draws = int(self._draws[-1]) + 1
+        self.counts = self.stops - self.starts
 
     def sums(self, values: Floats) -> Floats:
-        """Over each segment."""
+        """Return the sum of the values in each segment."""
         bounds = np.column_stack([self.starts, self.stops]).ravel()
         return np.add.reduceat(np.append(values, 0.0), bounds)[::2]
 
     def means(self, paths: Floats) -> Floats:
-        """Of [draw, position], over each segment's values."""
+        """Return the mean of paths[draw, position] over each segment's values."""
         starts = np.cumsum(self.counts) - self.counts
         return np.add.reduceat(paths[:, self.positions].ravel(), starts) / self.counts
 
     def also_cut_at(self, positions: Ints) -> Segmentations:
-        """With one more changepoint within each segment."""
+        """Return the segmentations with one more changepoint within each segment."""
         firsts = np.union1d(self._offsets, self._draws * self.n + positions) % self.n
         return Segmentations(firsts, self.times, self.generator)
 
     def normal(self) -> Floats:
-        """A standard normal number for each segment."""
+        """Draw a standard normal number for each segment."""
         return self.generator.standard_normal(len(self.starts))
 
     def gamma(self, shape: Floats) -> Floats:
-        """With rate 1, and never 0."""
-        return np.maximum(self.generator.standard_gamma(shape), 1e-300)
+        """Draw gamma numbers with rate 1, none of which is 0."""
+        return np.maximum(self.generator.standard_gamma(shape), TINY)
 
     def beta(self, a: Floats, b: Floats) -> Floats:
         wins = self.gamma(a)
         return wins / (wins + self.gamma(b))
 
     def held(self, by_segment: np.ndarray) -> np.ndarray:
-        """[draw, position] of what is constant in each segment."""
+        """Return [draw, position] of what is constant in each segment."""
         lengths = np.diff(self._offsets, append=self.draws * self.n)
         return np.repeat(by_segment, lengths).reshape(self.draws, self.n)
 
     def alike(self) -> list[tuple[slice, Ints]]:
-        """The values of each distinct segment, and the segments that have just those."""
+        """Return the values of each distinct segment, and the segments that have just those."""
         keys = self.starts * (self.n + 1) + self.stops
         order = np.argsort(keys, kind="stable")
         groups = np.split(order, 1 + np.flatnonzero(np.diff(keys[order])))
@@ -98,7 +102,7 @@ class Split:
         return opens
 
     def discounted_gamma(self, shape: Floats, rate: Floats | float, kept: Floats | float) -> Floats:
-        """[value, draw] of a quantity that a filter, coming from the right, believes Gamma(shape, rate).
+        """Draw [value, draw] of a quantity that a filter, coming from the right, believes Gamma(shape, rate).
 
         The filter keeps a share of both numbers on its way to the earlier value. Backward sampling then gives
 
@@ -110,7 +114,7 @@ class Split:
         return recurrence(kept, self.gamma((1 - kept) * shape) / rate)
 
     def filled(self, by_value: Floats, slope: Floats | None = None, walk: np.ndarray | None = None) -> Floats:
-        """[draw, position] from [value, draw].
+        """Turn [value, draw] into [draw, position], by filling the gaps.
 
         A gap within a segment is bridged by a line or a parabola, and one at its end continues along the
         `slope`. A level that wanders also gets a Brownian bridge there: `walk` is the variance that it has
@@ -126,7 +130,8 @@ class Split:
             self._offsets, places[..., None] + self.n * np.arange(self.draws), "right"
         )
         since = (self.times[gaps] - self.times[places[1:]])[..., None]
-        bridged, from_sides = (left == right) & (since[0] != since[1]), by_value[sides]
+        bridged = (left == right) & (since[0] != since[1])
+        from_sides = by_value[sides]
         if slope is not None:
             from_sides += slope[sides] * np.where(bridged, since / 2, since)
         if walk is not None:
@@ -135,9 +140,11 @@ class Split:
             path = np.cumsum(sds * self.generator.standard_normal((len(nodes), self.draws)), axis=0)
             at_places = path[which.reshape(places.shape)]
             from_sides += at_places[0] - at_places[1:]
-        share = np.divide(since[0], since[0] - since[1], out=1.0 * (here == right), where=bridged)
+        is_on_the_right = (here == right).astype(float)
+        share = np.divide(since[0], since[0] - since[1], out=is_on_the_right, where=bridged)
         paths = np.empty((self.n, self.draws))
-        paths[self.positions], paths[gaps] = by_value, (1 - share) * from_sides[0] + share * from_sides[1]
+        paths[self.positions] = by_value
+        paths[gaps] = (1 - share) * from_sides[0] + share * from_sides[1]
         return paths.T
 
 
@@ -146,14 +153,14 @@ def with_spread(traits: Traits, spread: Floats) -> Traits:
 
 
 def tabulated(smooth: Callable[[Floats], Floats], x: Floats) -> Floats:
-    """A costly function at very many points."""
-    grid = np.linspace(x.min(), x.max(), 2048)
+    """Evaluate a costly, smooth function at very many points."""
+    grid = np.linspace(x.min(), x.max(), _TABLE_SIZE)
     return np.interp(x, grid, smooth(grid)) if x.size > len(grid) else smooth(x.ravel()).reshape(x.shape)
 
 
 @kernel
 def recurrence(kept: Floats, added: Floats) -> Floats:
-    """x[t] = kept[t] x[t - 1] + added[t], along the first axis."""
+    """Return x with x[t] = kept[t] x[t - 1] + added[t], along the first axis."""
     x = added.copy()
     for t in range(1, len(x)):
         for k in range(x.shape[1]):

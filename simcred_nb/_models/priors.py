@@ -11,6 +11,9 @@ from .._support import checks
 from .._support.checks import Floats
 
 _HIGHEST_RATE = 0.5  # of changes; beyond it most values would be segments of their own
+_NEGLIGIBLE = 60  # in a log weight, beside the largest
+_UNDERFLOW = 1e-200
+_TAIL_LENGTHS = 50  # times the length over which a geometric tail falls by e
 
 
 class LengthWeights(NamedTuple):
@@ -35,11 +38,11 @@ class Prior(ABC):
 
     @abstractmethod
     def _weights(self, n: int) -> LengthWeights:
-        """Regardless of `min_length`."""
+        """Return the log weight of each segment, regardless of `min_length`."""
 
     @abstractmethod
     def _log_long_enough(self, n: int) -> float:
-        """log P(no segment is shorter than `min_length`), before conditioning on that."""
+        """Return log P(no segment is shorter than `min_length`), before conditioning on that."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -112,14 +115,15 @@ class NegativeBinomial(Prior):
         return _by_role(at_least - log_mean, exactly, at_least, excess - log_mean)
 
     def _log_long_enough(self, n: int) -> float:
-        weights, least, low = self._weights(n), self.min_length, self.min_length
+        weights = self._weights(n)
+        least = self.min_length
+        low = self.min_length
         forward = np.where(np.arange(n + 1) >= least, weights.opening, -np.inf)
         for stop in range(2 * least, n):
             terms = forward[low : stop + 1 - least] + weights.inner[n - stop + low : n + 1 - least]
-            forward[stop] = np.logaddexp(
-                forward[stop], terms.max() + np.log(np.exp(terms - terms.max()).sum())
-            )
-            low += int(np.argmax(terms > terms.max() - 60))  # older starts only fall further behind
+            after_a_change = terms.max() + np.log(np.exp(terms - terms.max()).sum())
+            forward[stop] = np.logaddexp(forward[stop], after_a_change)
+            low += int(np.argmax(terms > terms.max() - _NEGLIGIBLE))  # older starts only fall further behind
         last = forward[: n + 1 - least] + weights.closing[: n + 1 - least]
         return float(np.logaddexp.reduce(last, initial=forward[n]))
 
@@ -130,19 +134,19 @@ class NegativeBinomial(Prior):
         return ways + self.r * math.log(self.p) + k * math.log1p(-self.p)
 
     def _log_tails(self, k: int) -> tuple[float, float]:
-        """log P(K >= k), and the log of the sum of P(K >= m) over m >= k, for K = L - 1."""
+        """Return log P(K >= k), and the log of the sum of P(K >= m) over m >= k, for K = L - 1."""
         from scipy.special import betaincc, logsumexp
 
         def at_least(count: int, r: float) -> float:
             return float(betaincc(r, count, self.p)) if count > 0 else 1.0
 
         tail = at_least(k, self.r)
-        if tail > 1e-200:
+        if tail > _UNDERFLOW:
             mean = self.r * (1 - self.p) / self.p
             return math.log(tail), math.log(mean * at_least(k - 1, self.r + 1) - (k - 1) * tail)
         # So far out the closed form underflows, but the terms fall geometrically.
         ratio = (1 - self.p) * max(1.0, (k + self.r) / (k + 1))
-        steps = np.arange(math.ceil(50 / (1 - ratio)))
+        steps = np.arange(math.ceil(_TAIL_LENGTHS / (1 - ratio)))
         terms = self._log_pmf(k + steps)
         return float(logsumexp(terms)), float(logsumexp(terms, b=steps + 1))
 
@@ -156,7 +160,7 @@ def checked_prior(prior: object) -> Prior:
 
 
 def with_success_probability(prior: Prior, p: float) -> Prior:
-    """The same kind of prior at another p. A fixed count has no p, and becomes geometric."""
+    """Return the same kind of prior at another p. A fixed count has no p, and becomes geometric."""
     if isinstance(prior, NegativeBinomial):
         return replace(prior, p=p)
     return Geometric(p, min_length=prior.min_length)
@@ -196,24 +200,30 @@ def _arguments(prior: Prior) -> list[tuple[str, float]]:
 
 
 def check_min_length(min_length: object, n: int) -> int:
-    if (least := checks.whole("min_length", min_length, 1)) > n:
+    least = checks.whole("min_length", min_length, 1)
+    if least > n:
         raise ValueError(f"min_length = {least} is more than the {n} values of y. Use at most {n}.")
     return least
 
 
 def without_short_segments(prior: Prior, weights: LengthWeights) -> LengthWeights:
-    """The prior's weights, conditioned on its `min_length`."""
+    """Return the prior's weights, conditioned on its `min_length`."""
     n = len(weights.inner)
-    if (least := check_min_length(prior.min_length, n)) == 1:
+    least = check_min_length(prior.min_length, n)
+    if least == 1:
         return weights
     # Every segmentation has one opening segment, which therefore carries the normalising constant.
-    opening, inner, closing = weights.opening - prior._log_long_enough(n), *map(np.copy, weights[1:])
-    opening[:least] = inner[n + 1 - least :] = closing[n + 1 - least :] = -np.inf
+    opening = weights.opening - prior._log_long_enough(n)
+    inner = weights.inner.copy()
+    closing = weights.closing.copy()
+    opening[:least] = -np.inf
+    inner[n + 1 - least :] = -np.inf
+    closing[n + 1 - least :] = -np.inf
     return LengthWeights(opening, inner, closing)
 
 
 def _log_sets(n: int, k: Any, least: int) -> Floats:
-    """Of k changepoints that cut n values into segments of at least that length."""
+    """Return the log number of sets of k changepoints that cut n values into segments at least so long."""
     from scipy.special import gammaln
 
     spare = n - (k + 1) * least
@@ -221,6 +231,6 @@ def _log_sets(n: int, k: Any, least: int) -> Floats:
 
 
 def _by_role(first: Floats, inner: Floats, last: Floats, unbroken: float) -> LengthWeights:
-    """From arrays over the lengths 1..n."""
+    """Lay out weights that are given as arrays over the lengths 1..n."""
     opening = np.concatenate(([0.0], first[:-1], [unbroken]))
     return LengthWeights(opening, inner[::-1].copy(), last[::-1].copy())

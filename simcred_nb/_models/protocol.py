@@ -16,40 +16,44 @@ from .priors import LengthWeights, Prior
 
 
 def scorer(model: SegmentModel, column: Column) -> Scorer:
-    """log p(y[i:j]) for blocks of segments, which is all that the recursions know of a model."""
+    """Return what gives log p(y[i:j]) for blocks of segments, which is all that the recursions know of a
+    model.
+    """
     return model._scorer(column)
 
 
 def confirmations(model: SegmentModel) -> int:
-    """At how many segment ends in a row a start must look negligible before pruning drops it."""
+    """Return at how many segment ends in a row a start must look negligible before pruning drops it."""
     return layers(model)[-1]._confirmations
 
 
 def level(model: SegmentModel, segment: Column, seasonal: bool) -> Floats:
-    """The posterior mean level at each value of one segment; NaN if the model sees none of them."""
+    """Return the posterior mean level at each value of one segment; NaN if the model sees none of them."""
     return model._level(segment, seasonal) * np.ones(len(segment.y))
 
 
 def residuals(model: SegmentModel, segment: Column) -> Floats:
-    """Uncorrelated and of variance 1 if the model holds; NaN for values that it does not see."""
+    """Return residuals that are uncorrelated and of variance 1 if the model holds; NaN where it sees no
+    value.
+    """
     return model._residuals(segment)
 
 
 def draw(model: SegmentModel, column: Column, segmentations: Segmentations) -> Traits:
-    """One joint posterior draw of the level and other traits under each segmentation."""
+    """Return one joint posterior draw of the level and other traits under each segmentation."""
     return model._draw(column, segmentations)
 
 
 def heeded(model: SegmentModel, changes: Ints) -> Ints:
-    """The changepoints at which the model starts afresh."""
+    """Return the changepoints at which the model starts afresh."""
     return heeded(model.model, changes[model._heeds(changes)]) if isinstance(model, Wrapper) else changes
 
 
 def filter_spec(model: FilterModel, column: Column) -> Any:
-    """The data and settings that the model's compiled filter reads."""
+    """Return the data and settings that the model's compiled filter reads."""
     return model._filter(column)
 
 
 def length_weights(prior: Prior, n: int) -> LengthWeights:
-    """The log prior weight of each segment, regardless of `min_length`."""
+    """Return the log prior weight of each segment, regardless of `min_length`."""
     return prior._weights(n)

@@ -37,7 +37,8 @@ class Selective(Wrapper):
         return own <= other
 
     def _scorer(self, column: Column) -> Scorer:
-        inner, n = self.model._scorer(column), len(column.y)
+        inner = self.model._scorer(column)
+        n = len(column.y)
         is_heeded = np.append(self._heeds(column.positions), True)
         bounds = np.unique(np.append(np.searchsorted(column.positions, self.own), n))
         bounds = bounds[bounds > 0]

@@ -15,17 +15,20 @@ from .mixture import NormalMixture, as_arrays, normal_scores
 
 Held = Callable[[Floats], Floats]
 
+_LARGEST_LOG = 700  # whose exponential is finite
+_WHOLE = 1e-3  # how far a count may lie from a whole number
+
 
 class Transform(ABC):
     @abstractmethod
     def _forward(self, column: Column) -> tuple[Floats, Floats]:
-        """z = g(y), and log |g'(y)|."""
+        """Return z = g(y), and log |g'(y)|."""
 
     @abstractmethod
     def _back(self, z: Floats) -> Floats: ...
 
     def _mean_back(self, z: Floats, noise: Floats, weights: Floats, held: Held) -> Floats:
-        """The mean of y where g(y) is z plus noise[k] with probability weights[k] (Duan's smearing).
+        """Return the mean of y where g(y) is z plus noise[k] with probability weights[k] (Duan's smearing).
 
         Both are [k, segment], and `held` spreads a number for each segment out like z.
         """
@@ -55,16 +58,16 @@ class Power(Transform):
 
     def _back(self, z: Floats) -> Floats:
         if not self.exponent:
-            return self.origin + self.unit * np.exp(np.minimum(z, 700))
-        root = np.maximum(z, 0)  # products are far quicker than a general power
-        return self.origin + self.unit * (
-            root * root * root if self.exponent == 1 / 3 else root ** (1 / self.exponent)
-        )
+            return self.origin + self.unit * np.exp(np.minimum(z, _LARGEST_LOG))
+        root = np.maximum(z, 0)
+        if self.exponent == 1 / 3:  # products are far quicker than a general power
+            return self.origin + self.unit * (root * root * root)
+        return self.origin + self.unit * root ** (1 / self.exponent)
 
     def _mean_back(self, z: Floats, noise: Floats, weights: Floats, held: Held) -> Floats:
         if self.exponent:
             return super()._mean_back(z, noise, weights, held)
-        return self._back(z + held(np.log(np.sum(weights * np.exp(np.minimum(noise, 700)), axis=0))))
+        return self._back(z + held(np.log(np.sum(weights * np.exp(np.minimum(noise, _LARGEST_LOG)), axis=0))))
 
 
 @dataclass(frozen=True)
@@ -79,13 +82,15 @@ class Logit(Transform):
             raise ValueError(f"low must lie below high, got {self.low!r} and {self.high!r}.")
 
     def _forward(self, column: Column) -> tuple[Floats, Floats]:
-        above, below = column.y - self.low, self.high - column.y
+        above = column.y - self.low
+        below = self.high - column.y
         require(self, column, (above > 0) & (below > 0), f"values between {self.low:g} and {self.high:g}")
-        above, below = np.log(above), np.log(below)
+        above = np.log(above)
+        below = np.log(below)
         return above - below, math.log(self.high - self.low) - above - below
 
     def _back(self, z: Floats) -> Floats:
-        return self.low + (self.high - self.low) / (1 + np.exp(np.minimum(-z, 700)))
+        return self.low + (self.high - self.low) / (1 + np.exp(np.minimum(-z, _LARGEST_LOG)))
 
 
 @dataclass(frozen=True)
@@ -100,8 +105,9 @@ class WholeUnits(Transform):
 
     def _forward(self, column: Column) -> tuple[Floats, Floats]:
         ratio = (column.y - self.origin) / self.unit
-        require(self, column, np.abs(ratio - np.round(ratio)) < 1e-3, f"multiples of {self.unit:g}")
-        return np.round(ratio) + 0.0, np.full(len(ratio), -math.log(abs(self.unit)))
+        require(self, column, np.abs(ratio - np.round(ratio)) < _WHOLE, f"multiples of {self.unit:g}")
+        counts = np.round(ratio) + 0.0  # adding zero turns -0 into 0
+        return counts, np.full(len(ratio), -math.log(abs(self.unit)))
 
     def _back(self, z: Floats) -> Floats:
         return self.origin + self.unit * z
@@ -134,23 +140,28 @@ class NormalScores(Transform):
 
 
 def side_beyond(y: Floats, floor: float | None, ceiling: float | None) -> Floats:
-    """-1 at or below the floor, 1 at or above the ceiling, and 0 elsewhere."""
-    return 1.0 * (y >= (np.inf if ceiling is None else ceiling)) - (
-        y <= (-np.inf if floor is None else floor)
-    )
+    """Return -1 at or below the floor, 1 at or above the ceiling, and 0 elsewhere."""
+    side = np.zeros(len(y))
+    if floor is not None:
+        side[y <= floor] = -1
+    if ceiling is not None:
+        side[y >= ceiling] = 1
+    return side
 
 
 def on_scale(
     column: Column, transform: Transform | None, floor: float | None, ceiling: float | None
 ) -> tuple[Column, Floats]:
-    """Clipped and transformed, with the log Jacobian of each value that is not clipped."""
+    """Return the column clipped and transformed, and the log Jacobian of each value that is not clipped."""
     if floor is not None or ceiling is not None:
         side = side_beyond(column.y, floor, ceiling) * np.sign(getattr(transform, "unit", 1))
         column = column._replace(y=np.clip(column.y, floor, ceiling), beyond=side)
     if transform is None:
         return column, np.zeros(len(column.y))
     z, log_slopes = transform._forward(column)
-    return column._replace(y=z), log_slopes if column.beyond is None else log_slopes * (column.beyond == 0)
+    if column.beyond is not None:
+        log_slopes = np.where(column.beyond == 0, log_slopes, 0.0)
+    return column._replace(y=z), log_slopes
 
 
 def _check_scale(origin: float, unit: float) -> None:

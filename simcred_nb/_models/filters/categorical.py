@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support import checks
-from ..._support.checks import Floats, Ints
+from ..._support.checks import TINY, Floats, Ints
 from ..._support.compile import inlined, stepwise
 from ..._support.fastmath import log
 from ..base import Column, require
@@ -51,7 +51,7 @@ class Categorical(FilterModel):
         return range(_FIRST_TALLY, _FIRST_TALLY + LANES * len(self.values), LANES)
 
     def _tallies(self, segment: Column) -> Floats:
-        """[value, t] among the values after t."""
+        """Return [value, t]: how often that value occurs among those after t."""
         return trace(self._filter(segment), len(segment.y), before=self._quantities)
 
     def _belief(self, segment: Column) -> Floats:
@@ -73,11 +73,13 @@ class Categorical(FilterModel):
         return {"level": np.tensordot(self.values, shares, 1), **dict(zip(self.values, shares, strict=True))}
 
     def _residuals(self, segment: Column) -> Floats:
-        tallies, values = self.concentration + self._tallies(segment), np.array(self.values)
+        tallies = self.concentration + self._tallies(segment)
+        values = np.array(self.values)
         shares = tallies / tallies.sum(axis=0)
         shares[:, :-1] += self.stickiness * (np.equal.outer(values, segment.y[1:]) - shares[:, :-1])
         mean = values @ shares
-        return (segment.y - mean) / np.sqrt(np.sum(shares * (values[:, None] - mean) ** 2, axis=0) + 1e-300)
+        variance = np.sum(shares * (values[:, None] - mean) ** 2, axis=0)
+        return (segment.y - mean) / np.sqrt(variance + TINY)
 
 
 class _Tallies(NamedTuple):
@@ -99,12 +101,14 @@ def _absorb(spec: _Tallies, state: Floats, lanes: int, t: int) -> None:
 
     A value is tallied with the probability that it was one.
     """
-    tally, each, memory = state[_FIRST_TALLY + spec.codes[t] * LANES :], spec.concentration, spec.memory
+    tally = state[_FIRST_TALLY + spec.codes[t] * LANES :]
+    each = spec.concentration
+    memory = spec.memory
     repeats = spec.codes[t] == spec.codes[min(t + 1, len(spec.codes) - 1)]
     for k in range(lanes):
         sticks = spec.stickiness if state[_SEEN + k] > 0 else 0.0
         fresh = (1 - sticks) * (each + tally[k]) / (each * spec.kinds + state[_SEEN + k])
-        probability = fresh + sticks * repeats
+        probability = fresh + (sticks if repeats else 0.0)
         state[SCORE + k] += log(probability)
         tally[k] += fresh / probability
         state[_SEEN + k] += fresh / probability

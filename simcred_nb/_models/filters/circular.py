@@ -16,9 +16,14 @@ from .lanes import MISFIT, SCORE, own_quantities, register
 from .sweeps import FilterModel, trace, traces
 
 _EAST, _NORTH, _STARTED, _VARIANCE, _FREEDOM, _INNOVATION = own_quantities(6)
-_PRIOR_KAPPA, _KAPPA, _COSINE, _SINE, _DENSITY, _RESPONSIBILITY, _SQUARE = own_quantities(
-    7, _INNOVATION
-)  # within one step
+# These last for one step.
+_PRIOR_KAPPA, _KAPPA, _COSINE, _SINE, _DENSITY, _RESPONSIBILITY, _SQUARE = own_quantities(7, _INNOVATION)
+
+_NUDGE = 1e-100  # gives a vector of length zero a direction
+# A segment's own variance stays within these multiples of the prior's. Less would take rounding for
+# precision.
+_LEAST_VARIANCE = 0.02
+_MOST_VARIANCE = 1e6
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,8 +50,10 @@ class Circular(FilterModel):
     _confirmations = 3
 
     def __post_init__(self) -> None:
-        for name in ("concentration", "period", *["shape"] * (self.shape is not None)):
-            checks.positive(name, getattr(self, name))
+        checks.positive("concentration", self.concentration)
+        checks.positive("period", self.period)
+        if self.shape is not None:
+            checks.positive("shape", self.shape)
         checks.not_negative("drift_sd", self.drift_sd)
         for name in ("autocorrelation", "strays"):
             checks.not_negative(name, checks.correlation(name, getattr(self, name)))
@@ -58,19 +65,27 @@ class Circular(FilterModel):
         return self.period / math.tau
 
     def _filter(self, column: Column) -> "_VonMises":
-        angles, drift = column.y / self._radian, (self.drift_sd / self._radian) ** 2
-        settings = self.concentration, drift, self.autocorrelation, self.strays, 2 * (self.shape or 0)
-        numbers = map(float, (*settings, self.spread_memory))
-        return _VonMises(np.cos(angles), np.sin(angles), column.positions, math.log(self.period), *numbers)
+        angles = column.y / self._radian
+        return _VonMises(
+            east=np.cos(angles),
+            north=np.sin(angles),
+            positions=column.positions,
+            log_period=math.log(self.period),
+            concentration=float(self.concentration),
+            drift=float((self.drift_sd / self._radian) ** 2),
+            correlation=float(self.autocorrelation),
+            strays=float(self.strays),
+            freedom=float(2 * (self.shape or 0)),
+            discount=float(self.spread_memory),
+        )
 
     def _belief(self, segment: Column) -> np.ndarray:
-        """At each value, the direction times its concentration, as a complex number."""
-        both, n = (_EAST, _NORTH), len(segment.y)
-        mirrored = segment.mirrored()
-        east, north = (
-            trace(self._filter(segment), n, after=both)
-            + trace(self._filter(mirrored), n, before=both)[:, ::-1]
-        )
+        """Return at each value the direction times its concentration, as a complex number."""
+        both = (_EAST, _NORTH)
+        n = len(segment.y)
+        from_here_on = trace(self._filter(segment), n, after=both)
+        earlier = trace(self._filter(segment.mirrored()), n, before=both)[:, ::-1]
+        east, north = from_here_on + earlier
         return east + 1j * north
 
     def _level(self, segment: Column, seasonal: bool = True) -> Floats:
@@ -78,10 +93,12 @@ class Circular(FilterModel):
 
     def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
         """A segment's first direction is von Mises. From there on, backward sampling as for normal noise."""
-        split, spec = Split(segmentations, column.positions), self._filter(column)
+        split = Split(segmentations, column.positions)
+        spec = self._filter(column)
         east, north, freedom, variance = traces(spec, split.opens, after=(_EAST, _NORTH, _FREEDOM, _VARIANCE))
         drift = spec.drift * np.diff(column.positions, prepend=column.positions[0])[:, None]
-        prior_kappa, centre = np.hypot(east, north), np.unwrap(np.arctan2(north, east), axis=0)
+        prior_kappa = np.hypot(east, north)
+        centre = np.unwrap(np.arctan2(north, east), axis=0)
         kept = np.maximum(1 - drift * prior_kappa, 1e-12)
         errors = np.sqrt(kept * drift) * split.generator.standard_normal(kept.shape)
         errors[split.opens] = split.generator.vonmises(0, (prior_kappa / kept)[split.opens])
@@ -100,7 +117,8 @@ class Circular(FilterModel):
 
 
 def period_of(model: SegmentModel) -> float | None:
-    return inner.period if isinstance(inner := layers(model)[-1], Circular) else None
+    inner = layers(model)[-1]
+    return inner.period if isinstance(inner, Circular) else None
 
 
 class _VonMises(NamedTuple):
@@ -119,7 +137,8 @@ class _VonMises(NamedTuple):
 @inlined
 def _start(spec: _VonMises, state: Floats, k: int, stop: int) -> None:
     state[_EAST + k] = state[_NORTH + k] = state[_STARTED + k] = 0.0
-    state[_VARIANCE + k], state[_FREEDOM + k] = 1.0, spec.freedom
+    state[_VARIANCE + k] = 1.0
+    state[_FREEDOM + k] = spec.freedom
 
 
 @stepwise
@@ -130,18 +149,21 @@ def _absorb(spec: _VonMises, state: Floats, lanes: int, t: int) -> None:
 
     Under a correlation ρ the prediction leans towards the next value, and R counts 1 / (1 - ρ)² times.
     """
-    later, positions = min(t + 1, len(spec.east) - 1), spec.positions
+    later = min(t + 1, len(spec.east) - 1)
+    positions = spec.positions
     carried = spec.correlation ** max(positions[later] - positions[t], 1)
     _compare(spec, state, lanes, carried, t, later)
     _score(spec, state, lanes)
     _learn_variance(spec, state, lanes)
     drift = spec.drift * (positions[t] - positions[max(t - 1, 0)])
     for k in range(lanes):
-        fresh, weight = 1 - carried * state[_STARTED + k], state[_RESPONSIBILITY + k] * state[_KAPPA + k]
+        fresh = 1 - carried * state[_STARTED + k]
+        weight = state[_RESPONSIBILITY + k] * state[_KAPPA + k]
         along = fresh * fresh * (state[_PRIOR_KAPPA + k] + weight * state[_COSINE + k])
         across = weight * fresh * state[_SINE + k]
         kept = 1 / (1 + drift * math.sqrt(along * along + across * across))
-        east, north = state[_EAST + k], state[_NORTH + k]
+        east = state[_EAST + k]
+        north = state[_NORTH + k]
         state[_EAST + k] = kept * (along * east - across * north)
         state[_NORTH + k] = kept * (along * north + across * east)
         state[_STARTED + k] = 1.0
@@ -149,16 +171,22 @@ def _absorb(spec: _VonMises, state: Floats, lanes: int, t: int) -> None:
 
 @inlined
 def _compare(spec: _VonMises, state: Floats, lanes: int, carried: float, t: int, later: int) -> None:
-    """Leaves R, κ, and the cosine and sine of e. The direction is left at length 1."""
-    own, next_one = (spec.east[t], spec.north[t]), (spec.east[later], spec.north[later])
+    """Store R, κ, and the cosine and sine of e. The direction is left at length 1."""
+    own = (spec.east[t], spec.north[t])
+    next_one = (spec.east[later], spec.north[later])
     stationary = spec.concentration * (1 - spec.correlation**2)
     for k in range(lanes):
-        rho, east, north = carried * state[_STARTED + k], state[_EAST + k] + 1e-100, state[_NORTH + k]
+        rho = carried * state[_STARTED + k]
+        east = state[_EAST + k] + _NUDGE
+        north = state[_NORTH + k]
         firmness = math.sqrt(east * east + north * north)
-        east, north = east / firmness, north / firmness
-        x, y = (1 - rho) * east + rho * next_one[0] + 1e-100, (1 - rho) * north + rho * next_one[1]
+        east = east / firmness
+        north = north / firmness
+        x = (1 - rho) * east + rho * next_one[0] + _NUDGE
+        y = (1 - rho) * north + rho * next_one[1]
         unit = 1 / math.sqrt(x * x + y * y)
-        state[_EAST + k], state[_NORTH + k] = east, north
+        state[_EAST + k] = east
+        state[_NORTH + k] = north
         state[_PRIOR_KAPPA + k] = firmness / (1 - rho) ** 2
         state[_KAPPA + k] = stationary / (state[_VARIANCE + k] * (1 - rho * rho))
         state[_COSINE + k] = (x * own[0] + y * own[1]) * unit
@@ -167,22 +195,21 @@ def _compare(spec: _VonMises, state: Floats, lanes: int, carried: float, t: int,
 
 @inlined
 def _score(spec: _VonMises, state: Floats, lanes: int) -> None:
-    """Leaves the probability that the value is no stray."""
+    """Score the value, and store the probability that it is no stray."""
     for k in range(lanes):
-        prior_kappa, kappa = state[_PRIOR_KAPPA + k], state[_KAPPA + k]
+        prior_kappa = state[_PRIOR_KAPPA + k]
+        kappa = state[_KAPPA + k]
         joint = math.sqrt((prior_kappa + kappa * state[_COSINE + k]) ** 2 + (kappa * state[_SINE + k]) ** 2)
         ratio = scaled_bessel(joint) / (scaled_bessel(prior_kappa) * scaled_bessel(kappa))
-        shortfall = (
-            2 * prior_kappa * kappa * (1 - state[_COSINE + k]) / (joint + prior_kappa + kappa)
-        )  # R + κ - joint
-        state[_DENSITY + k], state[_RESPONSIBILITY + k] = log(ratio) - shortfall, 1.0
+        # This is R + κ - joint, without the cancellation.
+        shortfall = 2 * prior_kappa * kappa * (1 - state[_COSINE + k]) / (joint + prior_kappa + kappa)
+        state[_DENSITY + k] = log(ratio) - shortfall
+        state[_RESPONSIBILITY + k] = 1.0
     if spec.strays:
         for k in range(lanes):
             usual = (1 - spec.strays) * exp(state[_DENSITY + k])
-            state[_DENSITY + k], state[_RESPONSIBILITY + k] = (
-                log(usual + spec.strays),
-                usual / (usual + spec.strays),
-            )
+            state[_DENSITY + k] = log(usual + spec.strays)
+            state[_RESPONSIBILITY + k] = usual / (usual + spec.strays)
     for k in range(lanes):
         state[SCORE + k] += state[_DENSITY + k] - spec.log_period
 
@@ -190,9 +217,11 @@ def _score(spec: _VonMises, state: Floats, lanes: int) -> None:
 @inlined
 def _learn_variance(spec: _VonMises, state: Floats, lanes: int) -> None:
     for k in range(lanes):
-        predicted, noise = mean_versine(state[_PRIOR_KAPPA + k]), mean_versine(state[_KAPPA + k])
+        predicted = mean_versine(state[_PRIOR_KAPPA + k])
+        noise = mean_versine(state[_KAPPA + k])
         expected = predicted + noise - predicted * noise
-        square, responsibility = max(1 - state[_COSINE + k], 0.0) / expected, state[_RESPONSIBILITY + k]
+        square = max(1 - state[_COSINE + k], 0.0) / expected
+        responsibility = state[_RESPONSIBILITY + k]
         state[_INNOVATION + k] = math.copysign(math.sqrt(responsibility * square), state[_SINE + k])
         state[_SQUARE + k] = 1 + responsibility * state[_STARTED + k] * (square - 1)
     if not spec.freedom:
@@ -202,13 +231,12 @@ def _learn_variance(spec: _VonMises, state: Floats, lanes: int) -> None:
     restored = (1 - spec.discount) * spec.freedom
     for k in range(lanes):
         known = state[_FREEDOM + k] * state[_VARIANCE + k]
-        excess = (state[_FREEDOM + k] + 1) * state[_SQUARE + k] / (
-            state[_FREEDOM + k] + state[_SQUARE + k]
-        ) - 1
+        freedom = state[_FREEDOM + k]
+        excess = (freedom + 1) * state[_SQUARE + k] / (freedom + state[_SQUARE + k]) - 1
         state[MISFIT + k] += spec.freedom / known * excess / 2  # as in Kalman's filter
         total = spec.discount * state[_VARIANCE + k] * (state[_FREEDOM + k] + state[_SQUARE + k]) + restored
         state[_FREEDOM + k] = spec.discount * (state[_FREEDOM + k] + 1) + restored
-        state[_VARIANCE + k] = min(max(total / state[_FREEDOM + k], 0.02), 1e6)
+        state[_VARIANCE + k] = min(max(total / state[_FREEDOM + k], _LEAST_VARIANCE), _MOST_VARIANCE)
 
 
 register(_VonMises, _start, _absorb)

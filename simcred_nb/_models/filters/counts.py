@@ -62,12 +62,16 @@ class Counts(FilterModel):
 
     def _filter(self, column: Column) -> "_Gamma | LatentCounts":
         require(self, column, (column.y >= 0) & (column.y == np.floor(column.y)), "counts 0, 1, 2, ...")
-        y, sizes, factors = column.y.copy(), column.sizes.copy(), cycled(self, "exposure", column, 1.0)
-        if are_trials := column.trials is not None:
-            log_ways(self, column)
+        y = column.y.copy()
+        sizes = column.sizes.copy()
+        factors = cycled(self, "exposure", column, 1.0)
+        are_trials = column.trials is not None
+        if are_trials:
+            log_ways(self, column)  # checks them
         if not self.swell_sd:
             settings = map(float, (self.shape, self.rate, self.dispersion, self.drift_sd**2))
-            return (_Beta if are_trials else _Gamma)(y, sizes, factors, column.positions, *settings)
+            conjugate = _Beta if are_trials else _Gamma
+            return conjugate(y, sizes, factors, column.positions, *settings)
         mean, variance = self._prior_of_log(column)
         logs = StateSpace(
             1, 0, variance**0.5,
@@ -77,41 +81,50 @@ class Counts(FilterModel):
         return LatentCounts(logs._filter(column), y, sizes, offsets, float(self.dispersion), are_trials)
 
     def _prior_of_log(self, column: Column) -> tuple[float, float]:
-        """The mean and variance. The latent term is allowed for, so that theta stays the mean rate."""
-        mean, variance = latent_counts.log_moments(
-            self.shape, self.rate, are_trials := column.trials is not None
-        )
+        """Return the mean and variance of the log.
+
+        The latent term is allowed for, so theta stays the mean rate.
+        """
+        are_trials = column.trials is not None
+        mean, variance = latent_counts.log_moments(self.shape, self.rate, are_trials)
         return mean - (0 if are_trials else self.swell_sd**2 / 2), variance
 
     def _level(self, segment: Column, seasonal: bool = True) -> Floats:
-        spec, n, both = self._filter(segment), len(segment.y), (_SHAPE, _RATE)
+        spec = self._filter(segment)
+        n = len(segment.y)
+        both = (_SHAPE, _RATE)
         factors = cycled(self, "exposure", segment, 1.0) if seasonal else 1.0
         if isinstance(spec, LatentCounts):
             logs = self._prior_of_log(segment)[0] + smoothing.mean_level(spec, spec.logs)
             rate = latent_counts.usual_rate(spec, logs)
-            return _rate(segment, rate * factors, 1 - rate * spec.are_trials)
+            return _rate(segment, rate * factors, 1 - rate) if spec.are_trials else rate * factors
         # What the later values know of theta, and what the earlier ones know.
         backwards: dict[str, Any] = {
             name: getattr(spec, name)[::-1].copy() for name in ("y", "sizes", "factors")
         }
         mirrored = spec._replace(positions=-spec.positions[::-1], **backwards)
-        later, earlier = trace(spec, n, after=both), trace(mirrored, n, before=both)[:, ::-1]
-        twice = np.array([[self.shape], [self.rate]]) * (self.drift_sd == 0)  # a drift forgets the prior
-        a, b = later + earlier - twice
+        later = trace(spec, n, after=both)
+        earlier = trace(mirrored, n, before=both)[:, ::-1]
+        a, b = later + earlier
+        if self.drift_sd == 0:  # both hold the prior, which a drift would have forgotten
+            a -= self.shape
+            b -= self.rate
         return _rate(segment, a * factors, b)
 
     def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
-        split, spec = Split(segmentations, column.positions), self._filter(column)
+        split = Split(segmentations, column.positions)
+        spec = self._filter(column)
         if isinstance(spec, LatentCounts):
-            seen, factor = smoothing.filtered(spec, split.opens), np.ones(split.opens.shape)
+            seen = smoothing.filtered(spec, split.opens)
+            factor = np.ones(split.opens.shape)
             logs = smoothing.drawn(spec.logs, seen, split.opens, factor, split.generator)[0]
-            return {
-                "level": split.filled(latent_counts.usual_rate(spec, self._prior_of_log(column)[0] + logs))
-            }
+            rates = latent_counts.usual_rate(spec, self._prior_of_log(column)[0] + logs)
+            return {"level": split.filled(rates)}
         a, b = traces(spec, split.opens, after=(_SHAPE, _RATE))  # the drift has already discounted these
         drift = spec.drift * np.diff(column.positions, prepend=column.positions[0])[:, None]
         kept = np.maximum(1 - drift * (a if column.trials is None else a * b / (a + b)), 1e-12)
-        a, b = a / kept, b / kept
+        a = a / kept
+        b = b / kept
         if column.trials is None:
             return {"level": split.filled(split.discounted_gamma(a, b, kept))}
         wins, losses = (split.discounted_gamma(each, a + b, kept) for each in (a, b))
@@ -128,9 +141,8 @@ class Counts(FilterModel):
         if segment.trials is None:
             variance = mean + mean**2 * (self.dispersion + (1 + self.dispersion) / a)
         else:
-            variance = (
-                mean * (1 - rate) * (1 + (spec.sizes - 1) / (1 + _concentration(a, b, rate, self.dispersion)))
-            )
+            concentration = _concentration(a, b, rate, self.dispersion)
+            variance = mean * (1 - rate) * (1 + (spec.sizes - 1) / (1 + concentration))
         return (segment.y - mean) / np.sqrt(variance)
 
 
@@ -155,7 +167,8 @@ class _Beta(_Gamma):
 
 @inlined
 def _start(spec: _Gamma, state: Floats, k: int, stop: int) -> None:
-    state[_SHAPE + k], state[_RATE + k] = spec.shape, spec.rate
+    state[_SHAPE + k] = spec.shape
+    state[_RATE + k] = spec.rate
 
 
 @stepwise
@@ -164,26 +177,33 @@ def _absorb(spec: _Gamma, state: Floats, lanes: int, t: int) -> None:
 
     The value then counts with the weight 1 / (1 + φ μ), and the drift adds its variance to 1 / a.
     """
-    y, exposure, dispersion = spec.y[t], spec.sizes[t] * spec.factors[t], spec.dispersion
-    drift, ways = spec.drift * (spec.positions[t] - spec.positions[max(t - 1, 0)]), math.lgamma(y + 1)
+    y = spec.y[t]
+    exposure = spec.sizes[t] * spec.factors[t]
+    dispersion = spec.dispersion
+    drift = spec.drift * (spec.positions[t] - spec.positions[max(t - 1, 0)])
+    ways = math.lgamma(y + 1)
     for k in range(lanes):
-        a, b = state[_SHAPE + k], state[_RATE + k]
-        mean, size = exposure * a / b, a / (1 + dispersion * (a + 1))
+        a = state[_SHAPE + k]
+        b = state[_RATE + k]
+        mean = exposure * a / b
+        size = a / (1 + dispersion * (a + 1))
         odds = mean / size
         state[SCORE + k] += y * log(odds) - (size + y) * log(1 + odds) - ways
         state[_SIZE + k] = size
         weight = 1 / (1 + dispersion * mean)
         # Once more at the updated mean, since a vague prior's mean may be far off.
         weight = 1 / (1 + dispersion * exposure * (a + weight * y) / (b + weight * exposure))
-        a, b = a + weight * y, b + weight * exposure
+        a += weight * y
+        b += weight * exposure
         kept = 1 / (1 + drift * a)
-        state[_SHAPE + k], state[_RATE + k] = a * kept, b * kept
+        state[_SHAPE + k] = a * kept
+        state[_RATE + k] = b * kept
     add_rising(state, lanes, SCORE, _SIZE, y, 1.0)
 
 
 @kernel
 def _concentration(a: Any, b: Any, share: Any, dispersion: float) -> Any:
-    """Of the beta with mean `share` whose log odds vary by about 1 / a + 1 / b + dispersion."""
+    """Return a + b of the beta with mean `share` whose log odds vary by about 1 / a + 1 / b + dispersion."""
     return 1 / (share * (1 - share) * (1 / a + 1 / b + dispersion))
 
 
@@ -193,22 +213,31 @@ def _absorb_successes(spec: _Gamma, state: Floats, lanes: int, t: int) -> None:
 
     The n trials then count with the weight 1 / (1 + (n - 1) ρ), where ρ is their correlation.
     """
-    won, n, factor, dispersion = spec.y[t], spec.sizes[t], spec.factors[t], spec.dispersion
-    lost, drift = n - won, spec.drift * (spec.positions[t] - spec.positions[max(t - 1, 0)])
+    won = spec.y[t]
+    n = spec.sizes[t]
+    factor = spec.factors[t]
+    dispersion = spec.dispersion
+    lost = n - won
+    drift = spec.drift * (spec.positions[t] - spec.positions[max(t - 1, 0)])
     ways = math.lgamma(n + 1) - math.lgamma(won + 1) - math.lgamma(lost + 1)
     for k in range(lanes):
-        a, b = state[_SHAPE + k], state[_RATE + k]
+        a = state[_SHAPE + k]
+        b = state[_RATE + k]
         share = a * factor / (a * factor + b)
         total = _concentration(a, b, share, dispersion)
         wins = total * share
-        state[_WINS + k], state[_LOSSES + k], state[_SIZE + k] = wins, total * (1 - share), total
+        state[_WINS + k] = wins
+        state[_LOSSES + k] = total * (1 - share)
+        state[_SIZE + k] = total
         state[SCORE + k] += ways
         share = (won + wins) / (n + total)  # a vague prior's mean may be far off
         clumping = dispersion * share * (1 - share)
         weight = (a + b) / (a * factor + b) / (1 + (n - 1) * clumping / (1 + clumping))
-        a, b = a + weight * won, b + weight * lost * factor
+        a = a + weight * won
+        b = b + weight * lost * factor
         kept = 1 / (1 + drift * a * b / (a + b))
-        state[_SHAPE + k], state[_RATE + k] = a * kept, b * kept
+        state[_SHAPE + k] = a * kept
+        state[_RATE + k] = b * kept
     add_rising(state, lanes, SCORE, _WINS, won, 1.0)
     add_rising(state, lanes, SCORE, _LOSSES, lost, 1.0)
     add_rising(state, lanes, SCORE, _SIZE, n, -1.0)

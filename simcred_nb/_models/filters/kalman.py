@@ -33,6 +33,7 @@ from .lanes import MISFIT, SCORE, own_quantities, register
 ) = _QUANTITIES = own_quantities(21)  # fmt: skip
 LAST = _QUANTITIES[-1]
 _FARTHEST = 30.0  # sds, where a tail's probability is still a normal floating-point number
+_LEAST_SLOPE_SHARE = 1 / 400  # of the slope's prior variance, far from any bend
 
 
 class Kalman(NamedTuple):
@@ -61,19 +62,22 @@ class Kalman(NamedTuple):
 def start(spec: Kalman, state: Floats, k: int, stop: int) -> None:
     for quantity in (LEVEL, SLOPE, AR, LEVEL_SLOPE, LEVEL_AR, SLOPE_AR, AGE):
         state[quantity + k] = 0.0
-    slope_variance = spec.slope_variance * max(spec.bending[max(stop - 1, 0)], 1 / 400)
-    state[LEVEL_LEVEL + k], state[SLOPE_SLOPE + k] = spec.level_variance, slope_variance
+    slope_variance = spec.slope_variance * max(spec.bending[max(stop - 1, 0)], _LEAST_SLOPE_SHARE)
+    state[LEVEL_LEVEL + k] = spec.level_variance
+    state[SLOPE_SLOPE + k] = slope_variance
     state[AR_AR + k] = spec.latent if spec.latent else spec.correlation**2 / (1 - spec.correlation**2)
-    state[VARIANCE + k], state[FREEDOM + k] = 1.0, spec.freedom
+    state[VARIANCE + k] = 1.0
+    state[FREEDOM + k] = spec.freedom
     if spec.jump_variance and 0 < stop < len(spec.z):
         time = spec.clock[stop] - spec.clock[stop - 1]
-        state[LEVEL + k], state[LEVEL_SLOPE + k] = spec.z[stop], time * slope_variance
+        state[LEVEL + k] = spec.z[stop]
+        state[LEVEL_SLOPE + k] = time * slope_variance
         state[LEVEL_LEVEL + k] = spec.jump_variance + time * (spec.drift + time * slope_variance)
 
 
 @inlined
 def prediction(state: Floats, k: int) -> tuple[float, float]:
-    """h·m and h·P·h."""
+    """Return h·m and h·P·h."""
     variance = state[LEVEL_LEVEL + k] + 2 * state[LEVEL_AR + k] + state[AR_AR + k]
     return state[LEVEL + k] + state[AR + k], variance
 
@@ -83,7 +87,8 @@ def _absorb(spec: Kalman, state: Floats, lanes: int, t: int) -> None:
     z = spec.z[t]
     for k in range(lanes):
         mean, predicted = prediction(state, k)
-        state[INNOVATION + k], state[PREDICTED + k] = z - mean, max(predicted, 0.0)
+        state[INNOVATION + k] = z - mean
+        state[PREDICTED + k] = max(predicted, 0.0)
     if spec.beyond[t]:
         _weigh_tails(spec, state, lanes, spec.beyond[t])
     else:
@@ -94,11 +99,13 @@ def _absorb(spec: Kalman, state: Floats, lanes: int, t: int) -> None:
 
 @stepwise
 def _weigh_tails(spec: Kalman, state: Floats, lanes: int, side: float) -> None:
-    """Scores, and leaves GRADIENT and INFORMATION."""
+    """Score a value beyond a limit, and store GRADIENT and INFORMATION."""
     for k in range(lanes):
         state[TOTAL + k] = state[GRADIENT + k] = state[INFORMATION + k] = 0.0
     for part in range(len(spec.parts)):
-        weight, mean, variance = math.exp(spec.parts[part, 0]), spec.parts[part, 1], spec.parts[part, 2]
+        weight = math.exp(spec.parts[part, 0])
+        mean = spec.parts[part, 1]
+        variance = spec.parts[part, 2]
         for k in range(lanes):
             unit = 1 / math.sqrt(state[PREDICTED + k] + variance)
             a = max(min(side * (state[INNOVATION + k] - mean) * unit, _FARTHEST), -_FARTHEST)
@@ -111,22 +118,19 @@ def _weigh_tails(spec: Kalman, state: Floats, lanes: int, side: float) -> None:
         share = 1 / state[TOTAL + k]
         gradient = state[GRADIENT + k] * share
         state[SCORE + k] -= log(share)
-        state[GRADIENT + k], state[INFORMATION + k] = (
-            side * gradient,
-            state[INFORMATION + k] * share + gradient * gradient,
-        )
+        state[INFORMATION + k] = state[INFORMATION + k] * share + gradient * gradient
+        state[GRADIENT + k] = side * gradient
 
 
 @inlined
 def _weigh_parts(spec: Kalman, state: Floats, lanes: int, error: float) -> None:
-    """Leaves log p(z) in PEAK, but for its constant; and GRADIENT, INFORMATION and SQUARE = <d² / F>."""
+    """Store log p(z) in PEAK, but for its constant; and GRADIENT, INFORMATION and SQUARE = <d² / F>."""
     known = spec.freedom == 0
     for part in range(len(spec.parts)):
-        log_weight, mean, variance = (
-            spec.parts[part, 0],
-            spec.parts[part, 1] * error,
-            spec.parts[part, 2] * error**2,
-        )
+        log_weight = spec.parts[part, 0]
+        mean = spec.parts[part, 1] * error
+        variance = spec.parts[part, 2] * error**2
+        # Four loops with constant arguments, so that each vectorises.
         if part == 0 and known:
             for k in range(lanes):
                 _first_part(state, k, log_weight, mean, variance, True)
@@ -145,17 +149,16 @@ def _weigh_parts(spec: Kalman, state: Floats, lanes: int, error: float) -> None:
             gradient = state[GRADIENT + k] * share
             disagreement = (state[GRADIENT_SQUARED + k] * share - gradient * gradient) / state[VARIANCE + k]
             state[PEAK + k] += log(state[TOTAL + k])
-            state[GRADIENT + k], state[INFORMATION + k] = (
-                gradient,
-                state[INFORMATION + k] * share - disagreement,
-            )
+            state[INFORMATION + k] = state[INFORMATION + k] * share - disagreement
+            state[GRADIENT + k] = gradient
             state[SQUARE + k] *= share
 
 
 @inlined
 def _part(state: Floats, k: int, mean: float, variance: float, known: bool) -> tuple[float, float, float]:
-    """The log density but for its constant, d, and 1 / F."""
-    d, precision = state[INNOVATION + k] - mean, 1 / (state[PREDICTED + k] + variance)
+    """Return the log density but for its constant, d, and 1 / F."""
+    d = state[INNOVATION + k] - mean
+    precision = 1 / (state[PREDICTED + k] + variance)
     if known:
         return 0.5 * (log(precision) - d * d * precision), d, precision
     freedom = state[FREEDOM + k]
@@ -167,12 +170,12 @@ def _part(state: Floats, k: int, mean: float, variance: float, known: bool) -> t
 def _first_part(state: Floats, k: int, log_weight: float, mean: float, variance: float, known: bool) -> None:
     density, d, precision = _part(state, k, mean, variance, known)
     gradient = d * precision
-    state[PEAK + k], state[TOTAL + k], state[INFORMATION + k] = log_weight + density, 1.0, precision
-    state[GRADIENT + k], state[GRADIENT_SQUARED + k], state[SQUARE + k] = (
-        gradient,
-        gradient * gradient,
-        gradient * d,
-    )
+    state[PEAK + k] = log_weight + density
+    state[TOTAL + k] = 1.0
+    state[INFORMATION + k] = precision
+    state[GRADIENT + k] = gradient
+    state[GRADIENT_SQUARED + k] = gradient * gradient
+    state[SQUARE + k] = gradient * d
 
 
 @inlined
@@ -181,9 +184,11 @@ def _further_part(
 ) -> None:
     """The sums are relative to the heaviest part so far."""
     density, d, precision = _part(state, k, mean, variance, known)
-    gradient, lead = d * precision, log_weight + density - state[PEAK + k]
+    gradient = d * precision
+    lead = log_weight + density - state[PEAK + k]
     lesser = exp(-abs(lead))
-    old, new = lesser if lead > 0 else 1.0, 1.0 if lead > 0 else lesser
+    old = lesser if lead > 0 else 1.0
+    new = 1.0 if lead > 0 else lesser
     state[PEAK + k] += max(lead, 0.0)
     state[TOTAL + k] = old * state[TOTAL + k] + new
     state[GRADIENT + k] = old * state[GRADIENT + k] + new * gradient
@@ -198,7 +203,9 @@ def _learn_variance(spec: Kalman, state: Floats, lanes: int) -> None:
 
     MISFIT sums <d² / F> if s is known, and otherwise the score's slope in the log of the prior's variance.
     """
-    log_unit, discount, least = spec.log_unit, spec.discount, spec.least_variance
+    log_unit = spec.log_unit
+    discount = spec.discount
+    least = spec.least_variance
     restored = (1 - discount) * spec.freedom
     if spec.freedom == 0:
         for k in range(lanes):
@@ -215,13 +222,14 @@ def _learn_variance(spec: Kalman, state: Floats, lanes: int) -> None:
         known = state[FREEDOM + k] * state[VARIANCE + k]
         excess = (state[FREEDOM + k] + 1) * state[SQUARE + k] / (known + state[SQUARE + k]) - 1
         state[MISFIT + k] += spec.freedom / known * excess / 2
-        state[VARIANCE + k], state[FREEDOM + k] = variance, freedom
+        state[VARIANCE + k] = variance
+        state[FREEDOM + k] = freedom
         state[AGE + k] += 1
 
 
 @inlined
 def interval(spec: Kalman, t: int) -> tuple[float, float, float]:
-    """From value t to t - 1: the time, the AR(1) term's coefficient, and the variance that it gains."""
+    """Return from value t to t - 1 the time, the AR(1) term's coefficient, and the variance it gains."""
     earlier = max(t - 1, 0)
     time = spec.clock[t] - spec.clock[earlier]
     steps = time if spec.latent else max(float(spec.positions[t] - spec.positions[earlier]), 1.0)
@@ -234,16 +242,20 @@ def interval(spec: Kalman, t: int) -> tuple[float, float, float]:
 @inlined
 def learn_and_move(spec: Kalman, state: Floats, lanes: int, t: int) -> None:
     time, kept, renewed = interval(spec, t)
-    z, bend = spec.z[t], spec.slope_drift * spec.bending[t] * time
-    level_gain, shared_gain = spec.drift * time + bend * time * time / 3, bend * time / 2
+    z = spec.z[t]
+    bend = spec.slope_drift * spec.bending[t] * time
+    level_gain = spec.drift * time + bend * time * time / 3
+    shared_gain = bend * time / 2
     # A latent term persists by itself. Otherwise the AR(1) term is the noise just seen, z - level.
     from_term, from_noise = (kept, 0.0) if spec.latent else (0.0, kept)
     for k in range(lanes):
-        gradient, information = state[GRADIENT + k], state[INFORMATION + k]
+        gradient = state[GRADIENT + k]
+        information = state[INFORMATION + k]
         with_level = state[LEVEL_LEVEL + k] + state[LEVEL_AR + k]  # P·h
         with_slope = state[LEVEL_SLOPE + k] + state[SLOPE_AR + k]
         with_ar = state[LEVEL_AR + k] + state[AR_AR + k]
-        level, slope = state[LEVEL + k] + with_level * gradient, state[SLOPE + k] + with_slope * gradient
+        level = state[LEVEL + k] + with_level * gradient
+        slope = state[SLOPE + k] + with_slope * gradient
         level_level = max(state[LEVEL_LEVEL + k] - with_level * with_level * information, 0.0)
         level_slope = state[LEVEL_SLOPE + k] - with_level * with_slope * information
         slope_slope = max(state[SLOPE_SLOPE + k] - with_slope * with_slope * information, 0.0)
@@ -255,12 +267,14 @@ def learn_and_move(spec: Kalman, state: Floats, lanes: int, t: int) -> None:
         )
         ar_ar = from_term * from_term * (state[AR_AR + k] - with_ar * with_ar * information)
 
-        state[LEVEL + k], state[SLOPE + k] = level + time * slope, slope
+        state[LEVEL + k] = level + time * slope
+        state[SLOPE + k] = slope
         state[AR + k] = from_term * (state[AR + k] + with_ar * gradient) + from_noise * (z - level)
         state[LEVEL_LEVEL + k] = level_level + time * (2 * level_slope + time * slope_slope) + level_gain
         state[LEVEL_SLOPE + k] = level_slope + time * slope_slope + shared_gain
         state[SLOPE_SLOPE + k] = slope_slope + bend
-        state[LEVEL_AR + k], state[SLOPE_AR + k] = level_ar + time * slope_ar, slope_ar
+        state[LEVEL_AR + k] = level_ar + time * slope_ar
+        state[SLOPE_AR + k] = slope_ar
         state[AR_AR + k] = ar_ar + from_noise * from_noise * level_level + renewed
 
 

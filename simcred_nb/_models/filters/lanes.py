@@ -17,13 +17,16 @@ LANES = 64
 MOST_QUANTITIES = 32
 
 #: Every filter sums its log predictive in SCORE, and may sum a measure of its noise in MISFIT.
-SCORE, MISFIT = 0, LANES
+SCORE = 0
+MISFIT = LANES
+
+_LONGEST_PRODUCT = 8  # factors; beyond it two log gammas are faster
 
 _KERNELS: dict[type, tuple[Callable[..., None], Callable[..., None], int]] = {}
 
 
 def own_quantities(count: int, after: int = MISFIT) -> range:
-    """Offsets for so many more. Kernels check no bounds, so the room is checked here."""
+    """Return the offsets of so many more quantities. Kernels check no bounds, so the room is checked here."""
     if after // LANES + count >= MOST_QUANTITIES:
         raise ValueError(f"A filter's state holds {MOST_QUANTITIES} quantities. Raise MOST_QUANTITIES.")
     return range(after + LANES, after + (1 + count) * LANES, LANES)
@@ -32,13 +35,13 @@ def own_quantities(count: int, after: int = MISFIT) -> range:
 @inlined
 def add_rising(state: Floats, lanes: int, target: int, quantity: int, count: float, sign: float) -> None:
     """Add sign · log(x (x + 1) ... (x + count - 1)) to the target, where x is the lane's quantity."""
-    if count > 8:
+    if count > _LONGEST_PRODUCT:
         for k in range(lanes):
             state[target + k] += sign * (lgamma(state[quantity + k] + count) - lgamma(state[quantity + k]))
     elif count > 0:
         for k in range(lanes):
             x = product = state[quantity + k]
-            for step in range(1, 8):
+            for step in range(1, _LONGEST_PRODUCT):
                 product *= x + step if step < count else 1.0
             state[target + k] += sign * log(product)
 
@@ -50,7 +53,7 @@ def register(
 
 
 def room(spec: Any) -> int:
-    """The length of the filter's state."""
+    """Return the length of the filter's state."""
     return _KERNELS[type(spec)][2] * LANES
 
 

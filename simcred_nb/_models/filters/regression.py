@@ -11,7 +11,7 @@ from ..._support import checks
 from ..._support.checks import Floats, Ints
 from ..._support.compile import inlined, stepwise
 from ..._support.fastmath import LOG_2PI, log
-from ..base import Column, Scorer, short_repr
+from ..base import USUAL_HEADROOM, Column, Scorer, short_repr
 from ..paths import Segmentations, Split, Traits, with_spread
 from .lanes import LANES, MISFIT, SCORE, own_quantities, register
 from .state_space import t_constants
@@ -58,7 +58,8 @@ class Regression(FilterModel):
             checks.positive(name, getattr(self, name))
         checks.not_negative("slope_sd", self.slope_sd)
         checks.correlation("autocorrelation", self.autocorrelation)
-        if np.iterable(sds := self.coefficient_sd):
+        sds = self.coefficient_sd
+        if np.iterable(sds):
             object.__setattr__(
                 self, "coefficient_sd", checks.each(checks.not_negative, "coefficient_sd", sds)
             )
@@ -76,38 +77,47 @@ class Regression(FilterModel):
         return times / self.time_step if self.time_step else positions.astype(float)
 
     def _filter(self, column: Column) -> "_Table":
-        sds, sloped = self._coefficient_sds(column), bool(self.slope_sd)
-        design = [] if column.design is None else [column.design[:, sds > 0]]
-        z, clock = (column.y - self.prior_mean) / self.noise_sd, self._clock(column.times, column.positions)
-        priors = np.array([self.prior_sd, *[self.slope_sd] * sloped, *sds[sds > 0]])
+        sds = self._coefficient_sds(column)
+        z = (column.y - self.prior_mean) / self.noise_sd
+        design = [np.ones(len(z))]
+        prior_sds = [self.prior_sd]
+        if self.slope_sd:
+            design.append(self._clock(column.times, column.positions))
+            prior_sds.append(self.slope_sd)
+        if column.design is not None:
+            design.append(column.design[:, sds > 0])
+            prior_sds.extend(sds[sds > 0])
         freedom = 2.0 * (self.shape or 0)
         return _Table(
-            np.ascontiguousarray(np.column_stack([np.ones(len(z)), *[clock] * sloped, *design, z])),
-            float(self.autocorrelation) ** np.diff(column.positions, append=column.positions[-1] + 1),
-            (self.noise_sd / priors) ** 2,
-            sloped,
-            1.0 - self.autocorrelation**2,
-            math.log(self.noise_sd),
-            freedom,
-            t_constants(freedom, 1, 1 << len(z).bit_length() if freedom else 0),
+            rows=np.ascontiguousarray(np.column_stack([*design, z])),
+            carry=float(self.autocorrelation) ** np.diff(column.positions, append=column.positions[-1] + 1),
+            precisions=(self.noise_sd / np.array(prior_sds)) ** 2,
+            sloped=bool(self.slope_sd),
+            fresh=1.0 - self.autocorrelation**2,
+            log_unit=math.log(self.noise_sd),
+            freedom=freedom,
+            constants=t_constants(freedom, 1, len(z)),
         )
 
     def _scorer(self, column: Column) -> Scorer:
-        plain, count = super()._scorer(column), np.count_nonzero(self._coefficient_sds(column))
-        return plain._replace(ceiling=30.0 + _HEADROOM_PER_COEFFICIENT * int(count))
+        plain = super()._scorer(column)
+        count = np.count_nonzero(self._coefficient_sds(column))
+        return plain._replace(ceiling=USUAL_HEADROOM + _HEADROOM_PER_COEFFICIENT * int(count))
 
     def _level(self, segment: Column, seasonal: bool = True) -> Floats:
         spec = self._filter(segment)
         rows, mean, _, _ = _posterior(spec, slice(None))
-        used = len(mean) if seasonal else 1 + spec.sloped
+        used = len(mean) if seasonal else spec.first_regressor
         return self.prior_mean + self.noise_sd * rows[:, :used] @ mean[:used]
 
     def _variance(self, level: Floats) -> float | None:
         return None if self.shape else self.noise_sd**2 / (1 - self.autocorrelation**2)
 
     def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
-        split, spec = Split(segmentations, column.positions), self._filter(column)
-        drawn, sds = np.empty((len(spec.precisions), len(split.starts))), np.full(len(split.starts), 1.0)
+        split = Split(segmentations, column.positions)
+        spec = self._filter(column)
+        drawn = np.empty((len(spec.precisions), len(split.starts)))
+        sds = np.full(len(split.starts), 1.0)
         gammas = split.gamma((spec.freedom + split.counts) / 2)
         for values, segments in split.alike():
             _, mean, root, squares = _posterior(spec, values)
@@ -123,11 +133,11 @@ class Regression(FilterModel):
             traits["slope"] = split.held(drawn[1]) / step
         free = np.flatnonzero(self._coefficient_sds(column))
         traits |= {
-            f"design {k}": split.held(own) for k, own in zip(free, drawn[1 + spec.sloped :], strict=True)
+            f"design {k}": split.held(own) for k, own in zip(free, drawn[spec.first_regressor :], strict=True)
         }
-        return (
-            with_spread(traits, split.held(sds * self.noise_sd / spec.fresh**0.5)) if self.shape else traits
-        )
+        if not self.shape:
+            return traits
+        return with_spread(traits, split.held(sds * self.noise_sd / spec.fresh**0.5))
 
 
 class _Table(NamedTuple):
@@ -140,18 +150,23 @@ class _Table(NamedTuple):
     freedom: float  # ν at the start of a segment; 0 if the variance is known
     constants: Floats  # [age] is the log of t_ν's constant factor
 
+    @property
+    def first_regressor(self) -> int:
+        return 2 if self.sloped else 1
+
 
 def _posterior(spec: _Table, values: slice) -> tuple[Floats, Floats, Floats, float]:
-    """One segment's rows; its coefficients' mean and a root of their covariance; and the residual squares."""
-    rows, carry = spec.rows[values].copy(), spec.carry[values][:-1, None]
-    rows[:, 1] -= spec.sloped * rows[-1, 1]
+    """Return one segment's rows, its coefficients' mean and covariance root, and the residual squares."""
+    rows = spec.rows[values].copy()
+    carry = spec.carry[values][:-1, None]
+    if spec.sloped:
+        rows[:, 1] -= rows[-1, 1]
     white = np.vstack([(rows[:-1] - carry * rows[1:]) / np.sqrt(1 - carry**2), rows[-1]]) * spec.fresh**0.5
-    design, z = white[:, :-1], white[:, -1]
-    root = np.linalg.inv(
-        np.linalg.cholesky(
-            design.T @ design * (1 + 1e-13 * np.eye(design.shape[1])) + np.diag(spec.precisions)
-        )
-    ).T
+    design = white[:, :-1]
+    z = white[:, -1]
+    ridge = 1 + 1e-13 * np.eye(design.shape[1])  # for regressors that coincide within the segment
+    precision = design.T @ design * ridge + np.diag(spec.precisions)
+    root = np.linalg.inv(np.linalg.cholesky(precision)).T
     mean = root @ (root.T @ (design.T @ z))
     return rows, mean, root, float(np.sum((z - design @ mean) ** 2) + spec.precisions @ mean**2)
 
@@ -160,11 +175,9 @@ def _posterior(spec: _Table, values: slice) -> tuple[Floats, Floats, Floats, flo
 def _start(spec: _Table, state: Floats, k: int, stop: int) -> None:
     """After the row come the lines of the factor: D[i], and then U[i, j] for j > i."""
     width = spec.rows.shape[1]
-    state[_AGE + k], state[_SQUARES + k], state[_ORIGIN + k] = (
-        0.0,
-        spec.freedom,
-        spec.rows[max(stop - 1, 0), 1],
-    )
+    state[_AGE + k] = 0.0
+    state[_SQUARES + k] = spec.freedom
+    state[_ORIGIN + k] = spec.rows[max(stop - 1, 0), 1]
     at = _ROW + width * LANES + k
     for i in range(width - 1):
         for j in range(i, width):
@@ -174,7 +187,7 @@ def _start(spec: _Table, state: Floats, k: int, stop: int) -> None:
 
 @stepwise
 def _absorb(spec: _Table, state: Floats, lanes: int, t: int) -> None:
-    """Recursive least squares by Givens rotations without square roots (Gentleman 1973).
+    """Update recursive least squares by Givens rotations without square roots (Gentleman 1973).
 
     The coefficients' precision is U'·D·U. Rotating a new row into it leaves that row's innovation in the
     place of y, and the innovation's precision as its weight.
@@ -183,7 +196,8 @@ def _absorb(spec: _Table, state: Floats, lanes: int, t: int) -> None:
     _whiten(spec, state, lanes, t)
     at = _ROW + width * LANES
     for i in range(width - 1):
-        pivot, diagonal = state[_ROW + i * LANES :], state[at:]
+        pivot = state[_ROW + i * LANES :]
+        diagonal = state[at:]
         for k in range(lanes):
             weighted = state[_WEIGHT + k] * pivot[k]
             grown = diagonal[k] + weighted * pivot[k]
@@ -192,34 +206,43 @@ def _absorb(spec: _Table, state: Floats, lanes: int, t: int) -> None:
             state[_WEIGHT + k] *= diagonal[k] * inverse
             diagonal[k] = grown
         for j in range(i + 1, width):
-            row, upper = state[_ROW + j * LANES :], state[at + (j - i) * LANES :]
+            row = state[_ROW + j * LANES :]
+            upper = state[at + (j - i) * LANES :]
             for k in range(lanes):
                 rest = row[k] - pivot[k] * upper[k]
-                row[k], upper[k] = rest, upper[k] + state[_GAIN + k] * rest
+                row[k] = rest
+                upper[k] = upper[k] + state[_GAIN + k] * rest
         at += (width - i) * LANES
     _score(spec, state, lanes, state[_ROW + (width - 1) * LANES :])
 
 
 @inlined
 def _whiten(spec: _Table, state: Floats, lanes: int, t: int) -> None:
-    """Leaves the row less what the next carries into it, and its weight. Time counts from the last value."""
-    later, carry, fresh = min(t + 1, len(spec.rows) - 1), spec.carry[t], spec.fresh
+    """Store the row less what the next carries into it, and its weight. Time counts from the last value."""
+    later = min(t + 1, len(spec.rows) - 1)
+    carry = spec.carry[t]
+    fresh = spec.fresh
     weight = fresh / (1 - carry * carry)
     for k in range(lanes):
         is_first = state[_AGE + k] == 0
-        state[_CARRY + k], state[_WEIGHT + k] = 0.0 if is_first else carry, fresh if is_first else weight
+        state[_CARRY + k] = 0.0 if is_first else carry
+        state[_WEIGHT + k] = fresh if is_first else weight
     for j in range(spec.rows.shape[1]):
-        row, own, following = state[_ROW + j * LANES :], spec.rows[t, j], spec.rows[later, j]
+        row = state[_ROW + j * LANES :]
+        own = spec.rows[t, j]
+        following = spec.rows[later, j]
         for k in range(lanes):
             row[k] = own - state[_CARRY + k] * following
-    for k in range(lanes * spec.sloped):
-        state[_ROW + LANES + k] -= state[_ORIGIN + k] * state[_ROW + k]
+    if spec.sloped:
+        for k in range(lanes):
+            state[_ROW + LANES + k] -= state[_ORIGIN + k] * state[_ROW + k]
 
 
 @inlined
 def _score(spec: _Table, state: Floats, lanes: int, innovation: Floats) -> None:
-    """By the normal or by Student's t. MISFIT is as in Kalman's filter."""
-    freedom, log_unit = spec.freedom, spec.log_unit
+    """Score the innovation by the normal or by Student's t. MISFIT is as in Kalman's filter."""
+    freedom = spec.freedom
+    log_unit = spec.log_unit
     if freedom == 0:
         for k in range(lanes):
             square = state[_WEIGHT + k] * innovation[k] ** 2
@@ -230,17 +253,16 @@ def _score(spec: _Table, state: Floats, lanes: int, innovation: Floats) -> None:
     for k in range(lanes):
         state[_CONSTANT + k] = spec.constants[min(int(state[_AGE + k]), len(spec.constants) - 1)] - log_unit
     for k in range(lanes):
-        square, known, power = (
-            state[_WEIGHT + k] * innovation[k] ** 2,
-            state[_SQUARES + k],
-            freedom + state[_AGE + k] + 1,
-        )
+        square = state[_WEIGHT + k] * innovation[k] ** 2
+        known = state[_SQUARES + k]
+        power = freedom + state[_AGE + k] + 1
         inverse = 1 / known
         state[SCORE + k] += state[_CONSTANT + k] + 0.5 * (
             log(state[_WEIGHT + k] * inverse) - power * log(1 + square * inverse)
         )
         state[MISFIT + k] += freedom * inverse * (power * square / (known + square) - 1) / 2
-        state[_SQUARES + k], state[_AGE + k] = known + square, state[_AGE + k] + 1
+        state[_SQUARES + k] = known + square
+        state[_AGE + k] += 1
 
 
 register(_Table, _start, _absorb, _ROW // LANES + _WIDEST * (_WIDEST + 3) // 2)

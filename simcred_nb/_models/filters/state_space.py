@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..._support import checks
-from ..._support.checks import Floats, Ints
+from ..._support.checks import TINY, Floats, Ints
 from ..base import Column, short_repr
 from ..mixture import NormalMixture, as_arrays, normal_scores
 from ..paths import Segmentations, Split, Traits, with_spread
@@ -75,7 +75,7 @@ class StateSpace(FilterModel):
             )
         if checks.share("spread_memory", self.spread_memory) < 1 and self.shape is None:
             raise ValueError("spread_memory needs a shape, since without one the variance is known.")
-        if self.noise is not None and self.autocorrelation and not self.swell_sd:
+        if self.noise is not None and self._has_ar1_noise:
             raise ValueError(
                 "With noise=, autocorrelation needs a swell_sd. Or wrap the model in Autoregressive."
             )
@@ -86,36 +86,47 @@ class StateSpace(FilterModel):
         if not isinstance(self.noise, NormalMixture | None):
             raise ValueError(f"noise must be a NormalMixture or None, got {self.noise!r}.")
 
+    @property
+    def _has_ar1_noise(self) -> bool:
+        """The autocorrelation is that of the noise itself, and not of a latent term."""
+        return bool(self.autocorrelation and not self.swell_sd)
+
     def _filter(self, column: Column) -> kalman.Kalman:
-        if column.sd is not None and self.autocorrelation and not self.swell_sd:
+        if column.sd is not None and self._has_ar1_noise:
             raise ValueError("With error bars, autocorrelation needs a swell_sd.")
-        if column.beyond is not None and (self.shape or (self.autocorrelation and not self.swell_sd)):
+        if column.beyond is not None and (self.shape or self._has_ar1_noise):
             raise ValueError(
                 "With a floor or a ceiling, leave out shape, and give autocorrelation a swell_sd."
             )
-        unit, freedom = self.noise_sd, 2.0 * (self.shape or 0)
+
+        def in_noise_variances(sd: float | None) -> float:
+            return float((sd or 0) / self.noise_sd) ** 2
+
+        n = len(column.y)
+        freedom = 2.0 * (self.shape or 0)
         weights, means, sds = as_arrays(self.noise or _NORMAL)
-        spreads = (
-            self.prior_sd,
-            self.slope_sd,
-            self.jump_sd or 0,
-            self.drift_sd,
-            self.slope_drift_sd,
-            self.swell_sd,
-        )
-        level, slope, jump, drift, slope_drift, latent = (float(sd / unit) ** 2 for sd in spreads)
-        z = (column.y - self.prior_mean) / self.noise_sd
         profiles = [_bending(column.positions, *bend) for bend in self.bend_near]
-        bending = np.max(profiles, axis=0) if profiles else np.ones(len(z))
         return kalman.Kalman(
-            z, column.errors, np.zeros(len(z)) if column.beyond is None else column.beyond,
-            column.times / self.time_step if self.time_step else column.positions.astype(float),
-            column.positions, math.log(self.noise_sd), level, slope, jump, drift, slope_drift,
-            bending, float(self.autocorrelation), latent,
-            np.array([np.log(weights), means, sds**2]).T.copy(),
-            freedom, float(self.spread_memory), max(float(self.least_sd / self.noise_sd) ** 2, 1e-30),
-            t_constants(freedom, self.spread_memory, 1 << len(z).bit_length() if freedom else 0),
-        )  # fmt: skip
+            z=(column.y - self.prior_mean) / self.noise_sd,
+            errors=column.errors,
+            beyond=np.zeros(n) if column.beyond is None else column.beyond,
+            clock=column.times / self.time_step if self.time_step else column.positions.astype(float),
+            positions=column.positions,
+            log_unit=math.log(self.noise_sd),
+            level_variance=in_noise_variances(self.prior_sd),
+            slope_variance=in_noise_variances(self.slope_sd),
+            jump_variance=in_noise_variances(self.jump_sd),
+            drift=in_noise_variances(self.drift_sd),
+            slope_drift=in_noise_variances(self.slope_drift_sd),
+            bending=np.max(profiles, axis=0) if profiles else np.ones(n),
+            correlation=float(self.autocorrelation),
+            latent=in_noise_variances(self.swell_sd),
+            parts=np.array([np.log(weights), means, sds**2]).T.copy(),
+            freedom=freedom,
+            discount=float(self.spread_memory),
+            least_variance=max(in_noise_variances(self.least_sd), 1e-30),
+            constants=t_constants(freedom, self.spread_memory, n),
+        )
 
     def _in_units_of_y(self, level: Floats, column: Column) -> Floats:
         weights, means, _ = as_arrays(self.noise or _NORMAL)
@@ -126,10 +137,12 @@ class StateSpace(FilterModel):
         return self._in_units_of_y(smoothing.mean_level(spec, spec), segment)
 
     def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
-        times, spec = segmentations.times, self._filter(column)._replace(jump_variance=0.0)
+        times = segmentations.times
+        spec = self._filter(column)._replace(jump_variance=0.0)
         clock = times / self.time_step if self.time_step else np.arange(len(times), dtype=float)
         split = Split(segmentations._replace(times=clock), column.positions)
-        seen = smoothing.filtered(spec, split.opens, (kalman.FREEDOM, kalman.VARIANCE) * bool(self.shape))
+        also = (kalman.FREEDOM, kalman.VARIANCE) if self.shape else ()
+        seen = smoothing.filtered(spec, split.opens, also)
         traits: Traits = {}
         factor = np.ones(split.opens.shape)
         if self.shape is not None:
@@ -141,13 +154,12 @@ class StateSpace(FilterModel):
         walk = self._walk(spec, clock) if self.drift_sd or self.slope_drift_sd else None
         traits["level"] = split.filled(self._in_units_of_y(level, column), slope, walk)
         if self.slope_sd or self.slope_drift_sd:
-            traits["slope"] = split.filled(slope) / (
-                self.time_step or np.ptp(times) / max(split.n - 1, 1) or 1.0
-            )
+            step = self.time_step or np.ptp(times) / max(split.n - 1, 1) or 1.0
+            traits["slope"] = split.filled(slope) / step
         return traits
 
     def _walk(self, spec: kalman.Kalman, clock: Floats) -> Floats:
-        """The variance that the level has gained by each position, as far as gaps are concerned.
+        """Return the variance that the level has gained by each position, as far as gaps are concerned.
 
         Midway through a gap of T steps, a drifting slope adds as much as a drift of T² / 48 times its own.
         """
@@ -155,14 +167,14 @@ class StateSpace(FilterModel):
         return self.drift_sd**2 * clock + self.slope_drift_sd**2 * np.interp(clock, spec.clock, bent)
 
     def _scatter(self, segment: Column) -> float:
-        """The sd of all that is random in a value, where the segment's own factor is 1."""
+        """Return the sd of all that is random in a value, where the segment's own factor is 1."""
         weights, means, sds = as_arrays(self.noise or _NORMAL)
         noise = weights @ (sds**2 + (means - weights @ means) ** 2) * np.mean(segment.errors**2)
         noise /= 1 - (0 if self.swell_sd else self.autocorrelation**2)
         return math.sqrt(self.noise_sd**2 * noise + self.swell_sd**2 + self.drift_sd**2)
 
     def _innovations(self, segment: Column) -> tuple[Floats, Floats, Floats]:
-        """For each value: its distance from its prediction, the variance of that prediction, and s."""
+        """Return for each value its distance from its prediction, the variance of that prediction, and s."""
         variances, innovations, predicted = trace(
             self._filter(segment),
             len(segment.y),
@@ -180,13 +192,14 @@ class StateSpace(FilterModel):
         z = (innovations - means * errors) / np.sqrt(variances * (predicted + (sds * errors) ** 2))
         if self.shape is not None:
             freedom = _freedoms(2.0 * self.shape, self.spread_memory, len(z))[::-1, None]
-            z = -np.sign(z) * ndtri(np.maximum(stdtr(freedom, -np.abs(z)), 1e-300))
+            z = -np.sign(z) * ndtri(np.maximum(stdtr(freedom, -np.abs(z)), TINY))
         scores = normal_scores(z, weights)
-        if (side := segment.beyond) is None:
+        side = segment.beyond
+        if side is None:
             return scores
         # A value beyond a limit gets a random place in its tail (Dunn and Smyth).
         tails = ndtr(-side * scores) * np.random.default_rng(0).uniform(1e-9, 1, len(side))
-        return np.where(side == 0, scores, -side * ndtri(np.maximum(tails, 1e-300)))
+        return np.where(side == 0, scores, -side * ndtri(np.maximum(tails, TINY)))
 
 
 def _bending(positions: Ints, at: float, width: float, exponent: float = 6) -> Floats:
@@ -194,14 +207,20 @@ def _bending(positions: Ints, at: float, width: float, exponent: float = 6) -> F
 
 
 def _freedoms(first: float, discount: float, count: int) -> Floats:
-    """ν after 0, 1, ... values, when each makes it discount · (ν + 1) + (1 - discount) · first."""
+    """Return ν after 0, 1, ... values, when each makes it discount · (ν + 1) + (1 - discount) · first."""
     if discount == 1:
         return first + np.arange(count, dtype=float)
     return first + discount / (1 - discount) * (1 - float(discount) ** np.arange(count))
 
 
+def t_constants(first: float, discount: float, n: int) -> Floats:
+    """Return the log of t_ν's constant factor after 0, 1, ... values; nothing if the variance is known."""
+    power_of_two = 1 << n.bit_length()  # so that columns of about one length share a table
+    return _t_constants(first, discount, power_of_two if first else 0)
+
+
 @lru_cache(maxsize=64)
-def t_constants(first: float, discount: float, count: int) -> Floats:
+def _t_constants(first: float, discount: float, count: int) -> Floats:
     from scipy.special import betaln
 
     return -betaln(_freedoms(first, discount, count) / 2, 0.5)

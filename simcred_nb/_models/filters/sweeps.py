@@ -12,7 +12,7 @@ from ..._support.compile import kernel
 from ..base import Column, CompiledModel, Scorer
 from .lanes import LANES, SCORE, absorb, room, start
 
-_VECTOR = 8
+_VECTOR = 8  # floats in the widest vector of a processor
 
 
 class FilterModel(CompiledModel):
@@ -39,11 +39,13 @@ def fresh_state(spec: Any, lanes: int, stop: int) -> Floats:
 
 @kernel
 def _fill(spec: Any, low: int, stops: Ints, out: Floats) -> None:
-    """A lane for each segment end."""
+    """Score a block of segments, with a lane for each segment end."""
     for first in range(0, len(out), LANES):
-        rows, ends = out[first : first + LANES], stops[first : first + LANES]
+        rows = out[first : first + LANES]
+        ends = stops[first : first + LANES]
         lanes = len(rows) + -len(rows) % _VECTOR  # idle lanes cost less than a part of a vector
-        state, waiting = fresh_state(spec, lanes, ends[0]), len(rows)
+        state = fresh_state(spec, lanes, ends[0])
+        waiting = len(rows)
         for t in range(ends[-1] - 1, low - 1, -1):
             if waiting and t < ends[waiting - 1]:
                 waiting -= 1
@@ -67,7 +69,7 @@ def one_segment(n: int) -> NDArray[np.bool_]:
 def traces(
     spec: Any, opens: NDArray[np.bool_], *, before: Sequence[int] = (), after: Sequence[int] = ()
 ) -> Floats:
-    """The same as [q, t, k], for filters that start afresh in the segments that `opens[t, k]`."""
+    """Return the same as [q, t, k], for filters that start afresh in the segments that `opens[t, k]`."""
     seen = np.empty((len(before) + len(after), *opens.shape))
     _trace(spec, opens, np.array([*before, *after], np.int64), len(before), seen)
     return seen
@@ -82,7 +84,8 @@ def _trace(spec: Any, opens: NDArray[np.bool_], quantities: Ints, before: int, s
             for q in range(len(quantities)):
                 if q == before:
                     absorb(spec, state, lanes, t)
-                source, target = state[quantities[q] :], seen[q, t, first:]
+                source = state[quantities[q] :]
+                target = seen[q, t, first:]
                 for k in range(lanes):
                     target[k] = source[k]
             if before == len(quantities):

@@ -19,7 +19,8 @@ class Average:
     """Chain k has the weight prior(k) · p(y | k), normalised."""
 
     def __init__(self, chains: Sequence[Chain], log_priors: Sequence[float]) -> None:
-        self.chains, self.n = list(chains), chains[0].n
+        self.chains = list(chains)
+        self.n = chains[0].n
         joint = np.array(log_priors) + [chain.log_evidence for chain in chains]
         self.log_evidence = float(np.logaddexp.reduce(joint))
         odds = np.exp(joint - joint.max())
@@ -30,7 +31,7 @@ class Average:
         return np.minimum(self.weights @ np.array(values), 1.0)
 
     def keep_steps(self) -> None:
-        """For sliders, which ask the same chains again and again."""
+        """Keep the chains' step probabilities for sliders, which ask the same chains again and again."""
         if sum(chain.step_count for chain in self.chains) <= _MOST_KEPT_STEPS:
             side_by_side(Chain.keep_steps, self.chains, self.n)
 
@@ -59,7 +60,7 @@ class Average:
 
     @property
     def most_probable(self) -> Ints:
-        """Under the heaviest chain.
+        """This is the likeliest set under the heaviest chain.
 
         The likeliest set on average is often the empty set of a light chain, since uncertain locations split
         the probability of every other set.
@@ -67,10 +68,12 @@ class Average:
         return self.chains[int(np.argmax(self.weights))].most_probable
 
     def log_probabilities(self, positions: np.ndarray, offsets: Ints) -> Floats:
-        """Of the sets positions[offsets[k]:offsets[k + 1]]."""
-        starts, stops = np.insert(positions, offsets[:-1], 0), np.insert(positions, offsets[1:], self.n)
+        """Return the log probability of each set positions[offsets[k]:offsets[k + 1]]."""
+        starts = np.insert(positions, offsets[:-1], 0)
+        stops = np.insert(positions, offsets[1:], self.n)
         segments, which = np.unique(stops * np.int64(self.n) + starts, return_inverse=True)
-        firsts, total = offsets[:-1] + np.arange(len(offsets) - 1), np.full(len(offsets) - 1, -np.inf)
+        firsts = offsets[:-1] + np.arange(len(offsets) - 1)
+        total = np.full(len(offsets) - 1, -np.inf)
         for weight, chain in zip(self.weights, self.chains, strict=True):
             if weight > 0 and len(total):
                 log_weights = chain.segment_weights(segments % self.n, segments // self.n)[which]
@@ -83,8 +86,8 @@ class Average:
     def draw_by_chain(
         self, count: int, key: np.uint64, skip: int = 0
     ) -> list[tuple[Ints, Small, Ints, Floats]]:
-        """For each chain: the samples of skip..skip+count-1 that chose it, and what it drew for them."""
-        sampling.check_size(count, float(self.marginals.sum()), True)
+        """Return for each chain the samples of skip..skip+count-1 that chose it, and what it drew for them."""
+        sampling.check_size(count, float(self.marginals.sum()), averaged=True)
         numbers = np.arange(skip, skip + count)
         chosen = np.searchsorted(np.cumsum(self.weights)[:-1], sampling.first_uniforms(key, numbers))
         return [
@@ -93,11 +96,12 @@ class Average:
         ]
 
     def draw(self, count: int, key: np.uint64, skip: int = 0) -> tuple[Small, Ints, Floats]:
-        """Samples skip..skip+count-1 of a stream: positions end to end, offsets and log probabilities."""
+        """Draw samples skip..skip+count-1 of a stream: positions end to end, offsets and log probabilities."""
         if len(self.chains) == 1:
-            sampling.check_size(count, float(self.marginals.sum()), False)
+            sampling.check_size(count, float(self.marginals.sum()), averaged=False)
             return sampling.draw(self.chains[0], range(skip, skip + count), key)
-        parts, sizes = self.draw_by_chain(count, key, skip), np.zeros(count, np.int64)
+        parts = self.draw_by_chain(count, key, skip)
+        sizes = np.zeros(count, np.int64)
         for numbers, _, offsets, _ in parts:
             sizes[numbers - skip] = np.diff(offsets)
         ends = np.concatenate(([0], np.cumsum(sizes)))

@@ -23,7 +23,14 @@ from .pruning import Horizon
 from .scores import Block, Scores
 
 _PRUNING_BUDGET = 1e-9  # posterior mass that pruning may drop over the whole series
-_SHORT_ENOUGH, _PATIENCE = 2000, 300  # starts for each stop; and further ones, on average
+
+# Pruning alone is given up beyond this much work. More patience wastes time before compressing, and less
+# compresses what pruning would have done exactly.
+_SHORT_ENOUGH = 2000  # starts for each stop
+_PATIENCE = 300  # further ones, on average
+_RESERVED = 0.95  # of the patience that later stops are due, which costly scores may not spend ahead
+
+_BYTES_PER_STATE = 32.0
 _LARGEST_ACCURATE_LOG = 1e11
 _NEGLIGIBLE_COUNT = 1e-40
 
@@ -54,17 +61,25 @@ class LongSegmentsError(Exception):
 
 class Chain:
     def __init__(self, scores: Scores, prior: Prior, prune: bool, give_up: bool = False) -> None:
-        """With `give_up`, it raises LongSegmentsError before it spends much on long segments."""
-        self.scores, self.n = scores, scores.n
+        """Run the forward pass.
+
+        With `give_up`, raise LongSegmentsError before spending much on long segments.
+        """
+        self.scores = scores
+        self.n = scores.n
         self.weights = without_short_segments(prior, protocol.length_weights(prior, self.n))
         self._patience = _PATIENCE * self.n if give_up else np.inf
         self.fixed_count = prior.k if isinstance(prior, FixedCount) else None
-        self.layers = (
-            [(0, 0)] if self.fixed_count is None else [(c + 1, c) for c in range(self.fixed_count + 1)]
-        )
+        # Each layer is paired with the one that its steps lead to.
+        if self.fixed_count is None:
+            self.layers = [(0, 0)]
+        else:
+            self.layers = [(c + 1, c) for c in range(self.fixed_count + 1)]
         self.top = self.layers[-1][0]
         checks.fits_in_memory(
-            32.0 * (self.top + 1) * self.n, f"{prior!r} on {self.n:,} values", "Use a Geometric prior."
+            _BYTES_PER_STATE * (self.top + 1) * self.n,
+            f"{prior!r} on {self.n:,} values",
+            "Use a Geometric prior.",
         )
         self.forward = self.start_of_series()
         self.blocks: list[Block] = []
@@ -102,8 +117,8 @@ class Chain:
         for block in when_slow(blocks(), self.n, "Fitting"):
             self.blocks.append(block)
             self._patience -= block.shape[0] * max(block.shape[1] - _SHORT_ENOUGH, 0)
-            # Costly scores may spend only a little of the patience that later stops are due.
-            if self._patience < self.scores.costly * max(_PATIENCE * (0.95 * self.n - block.end), 0):
+            reserve = max(_PATIENCE * (_RESERVED * self.n - block.end), 0) if self.scores.costly else 0
+            if self._patience < reserve:
                 raise LongSegmentsError
             scores = self.scores.of(block)
             for layer, below in self.layers:
@@ -115,15 +130,16 @@ class Chain:
             if prune:
                 budget = _PRUNING_BUDGET * block.shape[0] / self.n
                 horizon.advance(self.forward[0], block.end - 1, scores[-1], budget)
-        self.pruned_mass, self._maximum = horizon.dropped, best.changes() if best else None
+        self.pruned_mass = horizon.dropped
+        self._maximum = best.changes() if best else None
 
     def blocks_of(self, first: int, end: int) -> list[Block]:
-        """The blocks that hold the segment ends first..end-1."""
+        """Return the blocks that hold the segment ends first..end-1."""
         low, high = np.searchsorted(self._block_ends, [first, end - 1], side="right")
         return self.blocks[low : high + 1]
 
     def steps(self, first: int, end: int, *, backward: bool = False) -> Iterator[Steps]:
-        """Step probabilities for the segment ends first..end-1, in an order fit for a recursion."""
+        """Yield the step probabilities for the segment ends first..end-1, in an order fit for a recursion."""
         order = -1 if backward else 1
         blocks = self.blocks_of(first, end)[::order]
         work = [block.shape[0] * block.shape[1] for block in blocks]
@@ -132,13 +148,12 @@ class Chain:
             rows = slice(first_stop - block.first_stop, end - block.first_stop)
             scores = None if self._kept else self.scores.of(block)
             for layer, below in self.layers[::order]:
-                probabilities = (
-                    self._kept[block, layer][rows]
-                    if scores is None
-                    else recursions.step_probabilities(
+                if scores is None:
+                    probabilities = self._kept[block, layer][rows]
+                else:
+                    probabilities = recursions.step_probabilities(
                         scores[rows], block.low, block.stops[rows], self.forward[below], self.weights
                     )
-                )
                 yield Steps(probabilities, block.low, first_stop, layer, below)
 
     @property
@@ -149,29 +164,30 @@ class Chain:
         """Spend memory to make every later pass several times as fast."""
         if not self._kept:
             keys = [(block, layer) for block in self.blocks for layer, _ in self.layers]
-            self._kept = dict(
-                zip(keys, (each.probabilities for each in self.steps(1, self.n + 1)), strict=True)
-            )
+            steps = [each.probabilities for each in self.steps(1, self.n + 1)]
+            self._kept = dict(zip(keys, steps, strict=True))
 
     def segment_weights(self, starts: Ints, stops: Ints) -> Floats:
-        """The log likelihood plus log prior weight of each y[start:stop], which come sorted by stop."""
-        prior, inner = self.weights, self.n - stops + starts
+        """Return the log likelihood plus log prior weight of each y[start:stop], which come sorted by stop."""
+        prior = self.weights
+        inner = self.n - stops + starts
         weights = np.where(stops == self.n, prior.closing[starts], prior.inner[inner])
         weights = np.where(starts == 0, prior.opening[stops], weights)
         return weights + self._segment_scores(starts, stops)
 
     def _segment_scores(self, starts: Ints, stops: Ints) -> Floats:
-        found, cuts = np.empty(len(stops)), np.searchsorted(stops, [1, *self._block_ends])
+        found = np.empty(len(stops))
+        cuts = np.searchsorted(stops, [1, *self._block_ends])
         for block, (first, end) in zip(self.blocks, pairwise(cuts), strict=True):
             if first < end:
-                rows, columns = stops[first:end] - block.first_stop, starts[first:end] - block.low
-                found[first:end] = np.where(
-                    columns < 0, -np.inf, self.scores.of(block)[rows, columns.clip(0)]
-                )
+                rows = stops[first:end] - block.first_stop
+                columns = starts[first:end] - block.low
+                is_pruned = columns < 0
+                found[first:end] = np.where(is_pruned, -np.inf, self.scores.of(block)[rows, columns.clip(0)])
         return found
 
     def rows_for(self, queues: Small) -> Iterator[Rows]:
-        """From the last stop back, until no sample waits at any. The caller moves them on meanwhile."""
+        """Yield steps from the last stop back, while samples wait. The caller moves them on meanwhile."""
         for probabilities, low, first_stop, layer, below in self.steps(1, self.n + 1, backward=True):
             yield Rows(probabilities, low, first_stop + np.arange(len(probabilities)), layer, below)
 
@@ -191,14 +207,14 @@ class Chain:
         return marginals
 
     def meets(self, points: Ints) -> float:
-        """P(C meets points). Only the stretch that the points span is visited."""
+        """Return P(C meets points). Only the stretch that the points span is visited."""
         points = points[points > 0]
         if len(points) == 0:
             return 0.0
         return min(self._avoid(points, int(points.min()), int(points.max()) + 1)[0], 1.0)
 
     def avoids(self, points: Ints) -> float:
-        """P(C misses points), accurate near 0 as well as near 1."""
+        """Return P(C misses points), accurate near 0 as well as near 1."""
         hit, clear = self._avoid(points, 1, self.n + 1)
         return 1.0 - hit if hit < 0.5 else float(clear[self.top, self.n])
 
@@ -230,17 +246,21 @@ class Chain:
             result[self.fixed_count] = 1.0
             return result
         # counts[t - oldest, k] is P(y[:t] has fewest + k segments | a change at t), where that matters.
-        counts, oldest, fewest = np.ones((1, 1)), 0, 0
+        counts = np.ones((1, 1))
+        oldest = 0
+        fewest = 0
         for probabilities, low, first_stop, _, _ in self.steps(1, self.n + 1):
-            counts, oldest, rows = counts[low - oldest :], low, len(probabilities)
+            counts = counts[low - oldest :]
+            oldest = low
+            rows = len(probabilities)
             newer = np.pad(probabilities[:, : first_stop - low] @ counts, ((0, 0), (0, rows)))
             recursions.add_one_segment(np.ascontiguousarray(probabilities[:, first_stop - low :]), newer)
-            width = max(
-                counts.shape[1], 1 + int(np.flatnonzero(newer.max(axis=0) > _NEGLIGIBLE_COUNT).max(initial=0))
-            )
+            most = int(np.flatnonzero(newer.max(axis=0) > _NEGLIGIBLE_COUNT).max(initial=0))
+            width = max(counts.shape[1], most + 1)
             counts = np.vstack([np.pad(counts, ((0, 0), (0, width - counts.shape[1]))), newer[:, :width]])
             skipped = int(np.argmax(counts.max(axis=0) > _NEGLIGIBLE_COUNT))
-            counts, fewest = counts[:, skipped:], fewest + skipped
+            counts = counts[:, skipped:]
+            fewest = fewest + skipped
         by_segments = np.concatenate([np.zeros(fewest), counts[-1]])[1:]
         result[: len(by_segments)] = by_segments
         return result
@@ -250,16 +270,20 @@ class BestPath:
     """The likeliest changes before each stop, built up from the start of the series."""
 
     def __init__(self, chain: Chain) -> None:
-        self._chain, self.weights = chain, chain.start_of_series()
+        self._chain = chain
+        self.weights = chain.start_of_series()
         self._origin = np.zeros(self.weights.shape, np.int64)
 
     def extend(self, scores: Floats, low: int, stops: Ints) -> None:
-        prior, best = self._chain.weights, self.weights
+        prior = self._chain.weights
+        best = self.weights
         for layer, below in self._chain.layers:
             recursions.max_forward(scores, low, stops, best[below], prior, best[layer], self._origin[layer])
 
     def changes(self) -> Ints:
-        changes, layer, position = [], self._chain.top, self._chain.n
+        changes = []
+        layer = self._chain.top
+        position = self._chain.n
         while position := int(self._origin[layer, position]):
             changes.append(position)
             layer = max(layer - 1, 0)

@@ -46,8 +46,10 @@ class Fit:
     ) -> None:
         for component in components:
             checked_prior(component.prior)
-        self.series, self.n = series, len(series)
-        self.components, self.prune = list(components), bool(prune)
+        self.series = series
+        self.n = len(series)
+        self.components = list(components)
+        self.prune = bool(prune)
         #: Which of "model" (among all that the defaults know) and "outliers" were chosen from the data.
         self.chosen = frozenset(chosen)
         #: By the number of a column, the names of the cycles in the season that was found for it.
@@ -62,7 +64,8 @@ class Fit:
     @lazy
     def axis(self) -> Axis:
         """What the user said of a column is in every component's model for it."""
-        models, plain = per_column(self.components[0].model, self.series), Axis.of(self.series)
+        models = per_column(self.components[0].model, self.series)
+        plain = Axis.of(self.series)
         return replace(plain, known_gauges=tuple(map(_gauge, plain.gauges, models)))
 
     @property
@@ -70,10 +73,12 @@ class Fit:
         return any(gauge.regressors for gauge in self.axis.gauges)
 
     def chain(self, component: Component) -> Chain:
-        model, short = id(component.model), self.n <= TABLE_LIMIT
+        model = id(component.model)
+        short = self.n <= TABLE_LIMIT
         if model not in self._scores:
             self._scores[model] = Scores(self.series, component.model, keep=short)
-        if (key := (model, component.prior)) not in self._chains:
+        key = (model, component.prior)
+        if key not in self._chains:
             prune = self.prune and self.n > (_PRUNED_AVERAGES if "model" in self.chosen else TABLE_LIMIT)
             self._chains[key] = chain_for(self._scores[model], component.prior, prune)
         return self._chains[key]
@@ -90,24 +95,26 @@ class Fit:
 
     @property
     def prior_text(self) -> str:
-        others = len({each.prior for each in self.components}) > 1
-        return f"{'an average of priors near ' * others}{describe(self.heaviest.prior)}"
+        text = describe(self.heaviest.prior)
+        has_others = len({each.prior for each in self.components}) > 1
+        return f"an average of priors near {text}" if has_others else text
 
     def with_components(self, components: Sequence[Component]) -> "Fit":
-        """Another average over the same series, which reuses whatever work it can."""
+        """Return another average over the same series, which reuses whatever work it can."""
         other = Fit(self.series, components, self.prune, self.chosen, self.cycles)
         other._scores = self._scores
         for each in components:
-            if (key := (id(each.model), each.prior)) in self._chains:
+            key = (id(each.model), each.prior)
+            if key in self._chains:
                 other._chains[key] = self._chains[key]
         return other
 
     def coverage_within(self, points: Ints, window: tuple[int, int]) -> float:
-        """P(every change in the window is one of `points`)."""
+        """Return P(every change in the window is one of `points`)."""
         return 1 - self.average.meets(np.setdiff1d(np.arange(*window), points, assume_unique=True))
 
     def __repr__(self) -> str:
-        others = f", the heaviest of {len(self.components)} components" * (len(self.components) > 1)
+        others = f", the heaviest of {len(self.components)} components" if len(self.components) > 1 else ""
         return (
             f"Posterior(n={self.n:,}, model={self.heaviest.model!r}, prior={self.heaviest.prior!r}{others})"
         )
@@ -115,10 +122,11 @@ class Fit:
 
 def _gauge(plain: Gauge, model: SegmentModel) -> Gauge:
     categories = plain.categories if isinstance(layers(model)[-1], Categorical) else {}
+    covariates = covariates_of(model)
     gauge = plain._replace(
         categories=categories,
         period=period_of(model),
-        regressors=covariates.names if (covariates := covariates_of(model)) else (),
+        regressors=covariates.names if covariates else (),
     )
     if (known := known_to(model)) is None:
         return gauge

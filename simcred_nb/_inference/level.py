@@ -36,7 +36,7 @@ def by_column(fit: Fit, holds: Callable[[SegmentModel], bool]) -> np.ndarray:
 
 @once_per_object
 def level_is_the_data(fit: Fit) -> np.ndarray:
-    """For each column: walks have most of the weight, and no rival explains the movement by a level."""
+    """Tell for each column whether walks have most of the weight, and no rival explains it by a level."""
     of_walks = fit.average.weights @ by_column(fit, is_a_walk)
     of_rivals = 1 - fit.average.weights @ by_column(fit, noise_persists)
     return (of_walks > 0.5) & (of_rivals < _NEGLIGIBLE)
@@ -44,7 +44,7 @@ def level_is_the_data(fit: Fit) -> np.ndarray:
 
 @once_per_object
 def _with_one_meaning(fit: Fit) -> Fit | None:
-    """The posterior given that the level means what it does for this fit; None if it always does.
+    """Return the posterior given that the level means what it does for this fit; None if it always does.
 
     Under a walk the level is the data, and under other models it lies behind them. Draws that mixed the two
     would describe neither.
@@ -68,7 +68,7 @@ def segmentations(fit: Fit, samples: int, key: np.uint64) -> list[Group]:
 
 
 def mean_level(fit: Fit, samples: int, key: np.uint64, seasonal: bool = True) -> Floats:
-    """Each segment's posterior mean level, averaged over sampled components and segmentations."""
+    """Return each segment's posterior mean level, averaged over sampled components and segmentations."""
     groups = segmentations(fit, samples, key)
     levels = np.array([level_under(fit.series, model, sets, seasonal) for model, _, sets in groups])
     weights = np.array([len(group.sets) for group in groups]) / samples
@@ -79,14 +79,14 @@ def mean_level(fit: Fit, samples: int, key: np.uint64, seasonal: bool = True) ->
 def level_under(
     series: Series, model: Models, segmentations: list[np.ndarray], seasonal: bool = True
 ) -> Floats:
-    """Shaped like the values."""
+    """Return the posterior mean level, averaged over these segmentations and shaped like the values."""
     levels = np.empty(series.values.shape)
     for k, each in enumerate(per_column(model, series)):
         gauge = Gauge("", series.values[:, k], period=period_of(each))
-        total, weight = 0 * gauge.point(np.zeros(len(series))), np.zeros(len(series))
-        for segment, times_seen in segments(
-            each, observed(gauge.y, series.times), len(series), segmentations
-        ):
+        total = 0 * gauge.point(np.zeros(len(series)))
+        weight = np.zeros(len(series))
+        column = observed(gauge.y, series.times)
+        for segment, times_seen in segments(each, column, len(series), segmentations):
             level = protocol.level(each, segment, seasonal)
             known = ~np.isnan(level)  # a segment may hold nothing but outliers
             total[segment.positions[known]] += times_seen * gauge.point(level[known])
@@ -97,7 +97,7 @@ def level_under(
 
 
 def residuals_under(series: Series, model: Models, changes: np.ndarray) -> Floats:
-    """Standardised, shaped like the values, and NaN where the model sees no value."""
+    """Return standardised residuals, shaped like the values, with NaN where the model sees no value."""
     residuals = np.full(series.values.shape, np.nan)
     for k, each in enumerate(per_column(model, series)):
         for segment, _ in segments(each, observed(series.values[:, k], series.times), len(series), [changes]):

@@ -22,10 +22,15 @@ from .level import Group, segmentations
 from .scores import observed, per_column
 
 _KEY = np.uint64(0)  # of the stream of samples
-_FEWEST_DRAWS, _MOST_DRAWS = 100, 4000
+_FEWEST_DRAWS = 100
+_MOST_DRAWS = 4000
 _DRAWS_TIMES_ROOT_N = 10_000  # which keeps their cost a small part of the fit's
-_BATCH, _KEPT = 2**20, 2**21  # draws times positions: worked on at once, and kept of each trait
-_FEWEST_PLACES, _PLACES_IN_A_BAND = 1000, 1500
+_BATCH = 2**20  # draws times positions that are worked on at once
+_KEPT = 2**21  # and that are kept of each trait
+_FEWEST_PLACES = 1000
+_PLACES_IN_A_BAND = 1500
+_LIKELY_EDGE = 0.05  # the share of draws that change at a place, from which a band keeps both its sides
+_TAIL = 0.025  # on either side of an interval
 
 
 class Paths(NamedTuple):
@@ -48,8 +53,9 @@ class Band(NamedTuple):
 def _drawn(
     fit: Fit, groups: list[Group], key: np.uint64, kept: Callable[[Traits], Traits]
 ) -> Iterator[tuple[Ints, list[Traits]]]:
-    """In batches: the numbers of the draws, and what is `kept` of each column's traits."""
-    times, size = fit.series.times, max(_BATCH // fit.n, 1)
+    """Yield in batches the numbers of the draws, and what is `kept` of each column's traits."""
+    times = fit.series.times
+    size = max(_BATCH // fit.n, 1)
     columns = [observed(y, times) for y in fit.series.values.T]
     batches = [
         Group(model, numbers[k : k + size], sets[k : k + size])
@@ -71,7 +77,7 @@ def _drawn(
 
 
 def levels(fit: Fit, count: int, key: np.uint64) -> Floats:
-    """[draw, position, column]. Draw k has the changepoints of sample k of the same stream."""
+    """Return [draw, position, column]. Draw k has the changepoints of sample k of the same stream."""
     checks.fits_in_memory(8.0 * count * fit.series.values.size, f"Drawing {count:,} levels", "Draw fewer.")
     found = np.empty((count, *fit.series.values.shape))
     groups = segmentations(fit, count, key)
@@ -121,10 +127,14 @@ def _paths_at(fit: Fit, groups: list[Group], places: Ints) -> Paths:
 
 
 def band(fit: Fit, k: int, name: str | float, window: tuple[int, int]) -> Band:
-    """Of column k's level, or a category's share. A long window is thinned, but not at likely changes."""
-    paths, gauge = paths_of(fit), fit.axis.gauges[k]
+    """Return the band of column k's level, or of a category's share.
+
+    A long window is thinned, but not at likely changes.
+    """
+    paths = paths_of(fit)
+    gauge = fit.axis.gauges[k]
     first, end = np.searchsorted(paths.places, window)
-    edges = first + np.flatnonzero(paths.changes[:, first:end].mean(axis=0) > 0.05)
+    edges = first + np.flatnonzero(paths.changes[:, first:end].mean(axis=0) > _LIKELY_EDGE)
     even = np.searchsorted(paths.places, np.linspace(window[0], window[1] - 1, _PLACES_IN_A_BAND))
     at = np.unique(np.concatenate([even, edges, edges - 1]))
     values = paths.columns[k][name][:, at]
@@ -133,13 +143,13 @@ def band(fit: Fit, k: int, name: str | float, window: tuple[int, int]) -> Band:
 
 
 def summarised(draws: Floats) -> tuple[Floats, Floats, Floats]:
-    """The mean and the 95 % interval along the first axis.
+    """Return the mean and the 95 % interval along the first axis.
 
     The k-th of m draws counts as the quantile k / (m + 1), so that few draws give no narrower interval. Draws
     outside it are pulled in, since a short segment's posterior may have no mean.
     """
     ordered = np.sort(draws, axis=0)
-    whole, part = divmod(max(0.025 * (len(draws) + 1) - 1, 0), 1)
+    whole, part = divmod(max(_TAIL * (len(draws) + 1) - 1, 0), 1)
     low, high = (
         (1 - part) * side[int(whole)] + part * side[min(int(whole) + 1, len(draws) - 1)]
         for side in (ordered, ordered[::-1])

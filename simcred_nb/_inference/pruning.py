@@ -15,17 +15,19 @@ class Horizon:
     """A start is dropped in favour of a later one, so only once that one may begin a segment."""
 
     def __init__(self, scores: Scores, prior: Prior) -> None:
-        self._scores, self._any_length, self._min_length = (
-            scores,
-            protocol.length_weights(prior, scores.n),
-            prior.min_length,
-        )
-        self._cuts, self._pending = deque([0], scores.confirmations), deque[tuple[int, int]]()
-        #: The oldest start that matters, and a bound on the share of all that were dropped.
-        self.low, self.dropped = 0, 0.0
+        self._scores = scores
+        self._any_length = protocol.length_weights(prior, scores.n)
+        self._min_length = prior.min_length
+        self._cuts = deque([0], scores.confirmations)
+        self._pending: deque[tuple[int, int]] = deque()
+        self.low = 0  # the oldest start that matters
+        self.dropped = 0.0  # a bound on the share of all that were dropped
 
     def advance(self, weights: Floats, stop: int, scores: Floats, budget: float) -> None:
-        """Once `weights` are known up to the stop, which has these scores for the starts from the oldest."""
+        """Drop what has become negligible, once `weights` are known up to the stop.
+
+        `scores` are those of the segments that end there, from the oldest start on.
+        """
         if stop < self._scores.n and weights[stop] > -np.inf:
             ceiling = self._scores.ceiling(self.low, stop, scores)
             count, share = recursions.negligible_starts(

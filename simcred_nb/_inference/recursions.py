@@ -46,7 +46,7 @@ def _exponentiate(terms: Floats, count: int, peak: float) -> float:
 def sum_forward(
     scores: Floats, low: int, stops: Ints, before: Floats, prior: LengthWeights, forward: Floats
 ) -> None:
-    """forward[j] = log Σ_i exp(before[i] + score(i, j) + log weight of that length)."""
+    """Set forward[j] = log Σ_i exp(before[i] + score(i, j) + log weight of that length)."""
     terms = np.empty(scores.shape[1])
     for row in range(len(scores)):
         stop = stops[row]
@@ -65,7 +65,7 @@ def max_forward(
     best: Floats,
     origin: Ints,
 ) -> None:
-    """`sum_forward` with the maximum for the sum; origin[j] is the start that attains it."""
+    """Do as `sum_forward`, with the maximum for the sum; origin[j] is the start that attains it."""
     terms = np.empty(scores.shape[1])
     for row in range(len(scores)):
         stop = stops[row]
@@ -81,7 +81,8 @@ def step_probabilities(scores: Floats, low: int, stops: Ints, before: Floats, pr
     """[row, i - low] is P(the segment starts at i | it stops at stops[row], y)."""
     steps = np.empty(scores.shape)
     for row in range(len(scores)):
-        count, terms = stops[row] - low, steps[row]
+        count = stops[row] - low
+        terms = steps[row]
         peak = _log_terms(scores[row], low, stops[row], before, prior, terms)
         if peak > -np.inf:
             scale = 1 / _exponentiate(terms, count, peak)
@@ -95,10 +96,11 @@ def step_probabilities(scores: Floats, low: int, stops: Ints, before: Floats, pr
 
 @kernel
 def push_back(steps: Floats, low: int, first_stop: int, mass: Floats, mass_before: Floats) -> None:
-    """P(the chain visits i) = Σ_j P(it visits j) P(j → i), with the visits in `mass`."""
+    """Add up P(the chain visits i) = Σ_j P(it visits j) P(j → i), with the visits in `mass`."""
     target = mass_before[low:]
     for row in range(len(steps) - 1, -1, -1):
-        weight, probabilities = mass[first_stop + row], steps[row]
+        weight = mass[first_stop + row]
+        probabilities = steps[row]
         if weight > 0:
             for i in range(first_stop + row - low):
                 target[i] += weight * probabilities[i]
@@ -113,9 +115,12 @@ def avoid(
 
     Returns the probability that the earliest barred change lies in this block.
     """
-    hit, earlier = 0.0, clear_before[low:]
+    hit = 0.0
+    earlier = clear_before[low:]
     for row in range(len(steps)):
-        stop, probabilities, total = first_stop + row, steps[row], 0.0
+        stop = first_stop + row
+        probabilities = steps[row]
+        total = 0.0
         for i in range(stop - low):
             total += probabilities[i] * earlier[i]
         clear[stop] = 0.0 if barred[stop] else total
@@ -128,20 +133,20 @@ def avoid(
 def negligible_starts(
     ceiling: Floats, low: int, stop: int, forward: Floats, prior: LengthWeights, budget: float
 ) -> tuple[int, float]:
-    """How many of the oldest starts to drop, and a bound on the posterior mass that goes with them.
+    """Return how many of the oldest starts to drop, and a bound on the posterior mass that goes with them.
 
     For any later end k, p(y[i:k]) <= ceiling(y[i:stop]) * p(y[stop:k]). So start i can never weigh more
     than a known multiple of start `stop`. The ratio of length weights is monotone in k for our priors,
     which leaves three values of k to try.
     """
-    n, dropped = len(prior.inner), 0.0
+    n = len(prior.inner)
+    dropped = 0.0
     for i in range(low, stop):
         ratio = (prior.closing[i] if i else prior.opening[n]) - prior.closing[stop]
         for k in (stop + 1, n - 1):
             if stop < k < n:
-                ratio = max(
-                    ratio, (prior.inner[n - k + i] if i else prior.opening[k]) - prior.inner[n - k + stop]
-                )
+                own = prior.inner[n - k + i] if i else prior.opening[k]
+                ratio = max(ratio, own - prior.inner[n - k + stop])
         share = np.exp(forward[i] + ceiling[i - low] + ratio - forward[stop]) if forward[i] > -np.inf else 0.0
         if dropped + share > budget:
             return i - low, dropped
@@ -155,7 +160,8 @@ def add_one_segment(steps: Floats, counts: Floats) -> None:
     for row in range(len(counts)):
         current = counts[row]
         for earlier in range(row):
-            weight, other = steps[row, earlier], counts[earlier]
+            weight = steps[row, earlier]
+            other = counts[earlier]
             for k in range(len(current)):
                 current[k] += weight * other[k]
         for k in range(len(current) - 1, 0, -1):

@@ -16,7 +16,14 @@ from .._support.compile import inlined, kernel
 from .chain import Chain
 
 _MOST_SAMPLES = 2**31 - 1
+# A guide table finds a step's start at once. More cells take longer to fill.
+_CELLS_PER_START = 4
 _MOST_CELLS = 20_000
+
+# Bytes at the peak.
+_PER_SAMPLE = 40
+_PER_SEGMENT = 14
+_PER_SEGMENT_IN_AVERAGES = 64
 
 
 def stream_key(seed: Any) -> np.uint64:
@@ -28,8 +35,9 @@ def stream_key(seed: Any) -> np.uint64:
 
 
 def check_size(count: int, changes: float, averaged: bool) -> None:
+    per_segment = _PER_SEGMENT_IN_AVERAGES if averaged else _PER_SEGMENT
     checks.fits_in_memory(
-        count * ((64 if averaged else 14) * (changes + 1) + 40),
+        count * (per_segment * (changes + 1) + _PER_SAMPLE),
         f"Drawing {count:,} samples",
         "Draw fewer, or use post.regions(), which needs no samples.",
     )
@@ -38,7 +46,7 @@ def check_size(count: int, changes: float, averaged: bool) -> None:
 
 
 def draw(chain: Chain, numbers: Ints | range, key: np.uint64) -> tuple[Small, Ints, Floats]:
-    """The samples with these numbers: positions end to end, offsets and log probabilities."""
+    """Draw the samples with these numbers: positions end to end, offsets and log probabilities."""
     count = len(numbers)
     if count == 0:
         return np.empty(0, np.int32), np.zeros(1, np.int64), np.empty(0)
@@ -50,7 +58,8 @@ def draw(chain: Chain, numbers: Ints | range, key: np.uint64) -> tuple[Small, In
     behind = np.arange(-1, count - 1, dtype=np.int32)
     log_probabilities = np.zeros(count)
     # The log of who left which state, in the order of the pass.
-    movers, used = np.empty(int(1.05 * expected) + count + 1024, np.int32), 0
+    movers = np.empty(int(1.05 * expected) + count + 1024, np.int32)
+    used = 0
     departures: list[tuple[Ints, Ints]] = []
     for probabilities, low, stops, layer, below in chain.rows_for(queues):
         sizes = np.zeros(len(probabilities), np.int64)
@@ -67,7 +76,7 @@ def draw(chain: Chain, numbers: Ints | range, key: np.uint64) -> tuple[Small, In
 
 @inlined
 def _uniform(key: np.uint64, sample: int, position: int) -> float:
-    """SplitMix64 at the counter (sample, position)."""
+    """Return the uniform number of SplitMix64 at the counter (sample, position)."""
     x = key + ((np.uint64(sample) << np.uint64(32)) | np.uint64(position)) * np.uint64(0x9E3779B97F4A7C15)
     for _ in range(2):
         x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -78,7 +87,7 @@ def _uniform(key: np.uint64, sample: int, position: int) -> float:
 
 @kernel
 def first_uniforms(key: np.uint64, numbers: Ints) -> Floats:
-    """A random number for each sample that no step uses, since no segment stops at 0."""
+    """Return a random number for each sample that no step uses, since no segment stops at 0."""
     uniforms = np.empty(len(numbers))
     for k in range(len(numbers)):
         uniforms[k] = _uniform(key, numbers[k], 0)
@@ -90,22 +99,25 @@ def _advance(
     steps: Floats, low: int, stops: Ints, queues: Small, queues_below: Small, behind: Small,
     key: np.uint64, numbers: Ints, log_probabilities: Floats, movers: Small, used: int, sizes: Ints,
 ) -> tuple[Small, int]:  # fmt: skip
+    """Move every sample that waits at one of these stops to the start of its segment, and log the moves."""
     width = steps.shape[1]
-    cumulative, logs, guide = (
-        np.empty(width),
-        np.empty(width),
-        np.empty(min(4 * width, _MOST_CELLS) + 1, np.uint32),
-    )
+    cumulative = np.empty(width)
+    logs = np.empty(width)
+    guide = np.empty(min(_CELLS_PER_START * width, _MOST_CELLS) + 1, np.uint32)
     targets = queues_below[low:]
     for row in range(len(steps) - 1, -1, -1):
-        stop, probabilities = stops[row], steps[row]
-        sample, queues[stop] = queues[stop], -1
+        stop = stops[row]
+        probabilities = steps[row]
+        sample = queues[stop]
+        queues[stop] = -1
         if sample < 0:
             continue
-        total, cells = 0.0, min(4 * (stop - low), _MOST_CELLS)
+        total = 0.0
+        cells = min(_CELLS_PER_START * (stop - low), _MOST_CELLS)
         for i in range(stop - low):
             total += probabilities[i]
-            cumulative[i], logs[i] = total, 1.0
+            cumulative[i] = total
+            logs[i] = 1.0  # no log probability is positive, so this marks one that is not yet computed
         cell = 0
         for i in range(stop - low):  # guide[c] is the first start whose share reaches cell c
             while cell <= min(cumulative[i] / total * cells, cells):
@@ -126,7 +138,8 @@ def _advance(
             movers[np.uint64(used)] = sample
             used += 1
             following = behind[who]
-            behind[who], targets[start] = targets[start], sample
+            behind[who] = targets[start]
+            targets[start] = sample
             sample = following
         sizes[row] = used - before
     return movers, used
@@ -140,7 +153,8 @@ def _by_sample(movers: Small, stops: Ints, sizes: Ints, count: int) -> tuple[Sma
     for sample in range(count):
         offsets[sample + 1] += offsets[sample]
     # Each sample moved to ever lower positions, so filling from its end leaves it sorted.
-    positions, done = np.empty(len(movers), np.int32), 0
+    positions = np.empty(len(movers), np.int32)
+    done = 0
     for k in range(len(stops)):
         for sample in movers[done : done + sizes[k]]:
             offsets[np.uint64(sample)] -= 1

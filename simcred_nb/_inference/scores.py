@@ -24,7 +24,9 @@ from .._support.threads import Item, Result, in_threads
 Models = SegmentModel | Sequence[SegmentModel]
 
 TABLE_LIMIT = 5000  # up to this length every score is kept, in at most 100 MB
-_WORTH_THREADS = 1000
+_WORTH_THREADS = 1000  # values
+_SCORES_IN_A_BLOCK = 2**18  # about the size of a core's cache
+_FEWEST_ROWS = 8
 
 
 class Block(NamedTuple):
@@ -44,7 +46,7 @@ class Block(NamedTuple):
 
 
 def next_block(low: int, first_stop: int, n: int) -> Block:
-    rows = min(64, max(8, 2**18 // (first_stop - low)))  # about the size of a core's cache
+    rows = min(LANES, max(_FEWEST_ROWS, _SCORES_IN_A_BLOCK // (first_stop - low)))
     return Block(low, first_stop, min(first_stop + rows, n + 1))
 
 
@@ -63,26 +65,32 @@ def observed(y: Floats, times: Floats) -> Column:
     return Column(y[positions], times[positions], positions)
 
 
+def _check_length(model: SegmentModel, n: int) -> None:
+    """Refuse a model that holds something for each position of another series."""
+    for layer in layers(model):
+        if isinstance(layer, Adjusted):
+            checks.positions("outliers", layer.outliers, n)
+    known = known_to(model)
+    if known and len(known.values) not in (1, n):
+        raise ValueError(f"The model's {known.name} has {len(known.values):,} values, but y has {n:,}.")
+    covariates = covariates_of(model)
+    if covariates and len(covariates.values[0]) != n:
+        raise ValueError(f"The model's X has {len(covariates.values[0]):,} rows, but y has {n:,}.")
+
+
 class Scores:
     """Columns share changepoints, so their scores add up. Nothing here depends on the prior."""
 
     def __init__(self, series: Series, model: Models, keep: bool) -> None:
-        self.n, self.model = len(series), model  # caches go by the model's id, which this keeps in use
-        scorers, compiled = [], True
-        for each, y in zip(per_column(model, series), series.values.T, strict=True):
-            for layer in layers(each):
-                checks.positions("outliers", layer.outliers if isinstance(layer, Adjusted) else (), self.n)
-            if (known := known_to(each)) and len(known.values) not in (1, self.n):
-                raise ValueError(
-                    f"The model's {known.name} has {len(known.values):,} values, but y has {self.n:,}."
-                )
-            if (covariates := covariates_of(each)) and len(covariates.values[0]) != self.n:
-                raise ValueError(
-                    f"The model's X has {len(covariates.values[0]):,} rows, but y has {self.n:,}."
-                )
-            compiled &= isinstance(layers(deciding(each))[-1], CompiledModel)
+        self.n = len(series)
+        self.model = model  # caches go by the model's id, which this keeps in use
+        models = per_column(model, series)
+        scorers = []
+        for each, y in zip(models, series.values.T, strict=True):
+            _check_length(each, self.n)
             scorers.append(with_gaps(protocol.scorer(each, observed(y, series.times)), ~np.isnan(y)))
-        innermost = [layers(deciding(each))[-1] for each in per_column(model, series)]
+        innermost = [layers(deciding(each))[-1] for each in models]
+        compiled = all(isinstance(each, CompiledModel) for each in innermost)
         self.confirmations = max(map(protocol.confirmations, innermost))
         #: Whether scoring takes most of a pass, so that it pays to fill all lanes, and to save passes.
         self.costly = compiled and not keep and any(isinstance(each, FilterModel) for each in innermost)
@@ -91,12 +99,12 @@ class Scores:
 
     def of(self, block: Block) -> Floats:
         kept = self._table.get(block._replace(low=0))
-        return (
-            _filled(self._scorer.fill, block) if kept is None else np.ascontiguousarray(kept[:, block.low :])
-        )
+        if kept is None:
+            return _filled(self._scorer.fill, block)
+        return np.ascontiguousarray(kept[:, block.low :])
 
     def between(self, low: int, high: int, stops: Ints) -> Floats:
-        """[row, i - low] for the starts low..high-1 and any increasing stops, where the start comes first."""
+        """Return [row, i - low] for the starts low..high-1 and any increasing stops that come after them."""
         scores = np.empty((len(stops), high - low))
         self._scorer.fill(low, stops, scores)
         return scores
@@ -106,19 +114,21 @@ class Scores:
         return self._scorer.ranks
 
     def block(self, low: int, first_stop: int) -> Block:
-        """The next to ask for. Kept scores come in the rows in which they were tabulated."""
+        """Return the next block to ask for. Kept scores come in the rows in which they were tabulated."""
         if self.costly:
             return Block(low, first_stop, min(first_stop + LANES, self.n + 1))
         return next_block(0 if self._table else low, first_stop, self.n)._replace(low=low)
 
     def ceiling(self, low: int, stop: int, scores: Floats) -> Floats:
-        """For the starts from `low` that have these scores up to the stop."""
+        """Return the best fit's log likelihood, for the starts from `low` that have these scores up to the
+        stop.
+        """
         if callable(ceiling := self._scorer.ceiling):
             return _filled(ceiling, Block(low, stop, stop + 1))[0]
         return scores + ceiling
 
     def part(self, first: int, end: int) -> "Scores":
-        """The scores of y[first:end] alone."""
+        """Return the scores of y[first:end] alone."""
 
         def shifted(fill: Fill) -> Fill:
             return lambda low, stops, out: fill(low + first, stops + first, out)
@@ -141,7 +151,7 @@ class Scores:
 
 
 def side_by_side(job: Callable[[Item], Result], items: Sequence[Item], n: int) -> list[Result]:
-    """One pass for each chain of an average; in threads if worth them, yet too brief to interrupt."""
+    """Run one pass for each chain of an average; in threads if it is worth them, yet too brief to interrupt."""
     return list(in_threads(job, items, len(items) > 1 and _WORTH_THREADS < n <= TABLE_LIMIT))
 
 

@@ -8,22 +8,25 @@ import math
 import numpy as np
 
 from ..._models.priors import LengthWeights
-from ..._support.checks import Floats, Ints
+from ..._support.checks import TINY, Floats, Ints
 from ..._support.compile import inlined, kernel
 from ..._support.fastmath import exp, log
 
 _NOTHING = -1e300
-_CHEAP, _DEAR = 32, 128  # lanes; two parameters need about the former
+_SPANNED = 1e-60  # a squared length, below which nothing is left of a row
+_LARGEST_LOG_STEP = 100.0  # keeps a start that is next to impossible from overflowing
+
+# From so many lanes on, accuracy is traded for time, and in full from so many.
+_CHEAP = 32  # about what two parameters need
+_DEAR = 128
 
 
 @inlined
 def _with_lengths(scores: Floats, low: int, stop: int, prior: LengthWeights, shift: float) -> None:
     """Add the prior's weights and the shift. Starts that do not come before the stop get -inf."""
-    n, count, opening = (
-        len(prior.inner),
-        min(stop - low, len(scores)),
-        scores[0] + prior.opening[stop] + shift,
-    )
+    n = len(prior.inner)
+    count = min(stop - low, len(scores))
+    opening = scores[0] + prior.opening[stop] + shift
     lengths = prior.closing[low:] if stop == n else prior.inner[n - stop + low :]
     for i in range(count):
         scores[i] += lengths[i] + shift
@@ -43,13 +46,14 @@ def _add_logs(a: float, b: float) -> float:
 def sum_within(
     scores: Floats, low: int, stops: Ints, prior: LengthWeights, later: Floats, backward: Floats
 ) -> None:
-    """The segments that start at `low` or later, from the last start back, since each may be a stop."""
+    """Sum the segments that start at `low` or later, from the last start back, since each may be a stop."""
     terms = np.empty(len(stops))
     for lane in range(len(stops)):
         _with_lengths(scores[lane], low, stops[lane], prior, 0.0)
     ends = later[stops[0] : stops[-1] + 1]
     for i in range(scores.shape[1] - 1, -1, -1):
-        peak, total = _NOTHING, 0.0
+        peak = _NOTHING
+        total = 0.0
         for lane in range(len(stops)):
             terms[lane] = scores[lane, i] + ends[lane]
             peak = np.fmax(peak, terms[lane])
@@ -69,21 +73,25 @@ def sum_lanes(
     The terms are left in `scores`, relative to each start's largest, and their sums are returned. So is
     the log of the share that they now have in backward[i].
     """
-    width, common = scores.shape[1], max(scales.max(), _NOTHING)  # the shift would round every term
-    peaks, totals = np.full(width, _NOTHING), np.zeros(width)
+    width = scores.shape[1]
+    common = max(scales.max(), _NOTHING)  # kept apart, since adding it would round every term
+    peaks = np.full(width, _NOTHING)
+    totals = np.zeros(width)
     for lane in range(len(stops)):
         terms = scores[lane]
         _with_lengths(terms, low, stops[lane], prior, scales[lane] - common)
         for i in range(width):
             peaks[i] = np.fmax(peaks[i], terms[i])
     for lane in range(len(stops)):
-        terms, count = scores[lane], counts[lane]
+        terms = scores[lane]
+        count = counts[lane]
         for i in range(width):
             terms[i] = exp(terms[i] - peaks[i])
             totals[i] += count * terms[i]
-    target, shares = backward[low:], np.zeros(width)
+    target = backward[low:]
+    shares = np.zeros(width)
     for i in range(used):
-        own = peaks[i] + log(max(totals[i], 1e-300)) + common if totals[i] > 1e-300 else -np.inf
+        own = peaks[i] + log(max(totals[i], TINY)) + common if totals[i] > TINY else -np.inf
         target[i] = _add_logs(target[i], own)
         shares[i] = max(own, _NOTHING) - max(target[i], _NOTHING)
     return totals, shares
@@ -102,42 +110,56 @@ def to_probabilities(
         terms = scores[lane]
         _with_lengths(terms, low, stops[lane], prior, scales[lane] - common)
         for i in range(len(terms)):
-            terms[i] = exp(min(terms[i] + shifts[i], 100.0))
+            terms[i] = exp(min(terms[i] + shifts[i], _LARGEST_LOG_STEP))
 
 
 @kernel
 def skeleton(rows: Floats, tolerance: float, looser: float) -> tuple[Ints, Floats, float]:
-    """A few of the rows, and X with rows ≈ X.T @ rows[those]. By pivoted Gram-Schmidt, which overwrites them.
+    """Return a few of the rows, and X with rows ≈ X.T @ rows[those].
+
+    The method is pivoted Gram-Schmidt, which overwrites the rows.
 
     It stops once the root mean squares of what is left of the rows sum to less than the tolerance. The
     more rows it takes, the nearer that moves to the looser one. What is left above the first is returned too.
     """
     lanes, width = rows.shape
-    chosen, parts, squares = np.empty(lanes, np.int64), np.zeros((lanes, lanes)), np.empty(lanes)
+    chosen = np.empty(lanes, np.int64)
+    parts = np.zeros((lanes, lanes))
+    squares = np.empty(lanes)
     for lane in range(lanes):
-        row, square = rows[lane], 0.0
+        row = rows[lane]
+        square = 0.0
         for i in range(width):
             square += row[i] * row[i]
         squares[lane] = square
-    rank, left = 0, np.sqrt(squares / width).sum()
+    rank = 0
+    left = np.sqrt(squares / width).sum()
     while left > tolerance and (rank < _CHEAP or left > looser * min(rank / _DEAR, 1.0) ** 4):
         chosen[rank] = best = np.argmax(squares)
-        pivot, length = rows[best], squares[best]
-        parts[rank, best], squares[best] = 1.0, 0.0
+        pivot = rows[best]
+        length = squares[best]
+        parts[rank, best] = 1.0
+        squares[best] = 0.0
         for lane in range(lanes):
-            if squares[lane] > 1e-60:
-                row, along, square = rows[lane], 0.0, 0.0
+            if squares[lane] > _SPANNED:
+                row = rows[lane]
+                along = 0.0
+                square = 0.0
                 for i in range(width):
                     along += row[i] * pivot[i]
                 along /= length
                 for i in range(width):
                     row[i] -= along * pivot[i]
                     square += row[i] * row[i]
-                parts[rank, lane], squares[lane] = along, square
-        rank, left = rank + 1, np.sqrt(squares / width).sum()
+                parts[rank, lane] = along
+                squares[lane] = square
+        rank = rank + 1
+        left = np.sqrt(squares / width).sum()
     for k in range(rank - 1, 0, -1):
         for earlier in range(k):
-            weight, row, other = parts[earlier, chosen[k]], parts[earlier], parts[k]
+            weight = parts[earlier, chosen[k]]
+            row = parts[earlier]
+            other = parts[k]
             for lane in range(lanes):
                 row[lane] -= weight * other[lane]
     order = np.argsort(chosen[:rank])
@@ -148,15 +170,17 @@ def skeleton(rows: Floats, tolerance: float, looser: float) -> tuple[Ints, Float
 def push_within(steps: Floats, arrived: Floats, barred: np.ndarray, visits: Floats, hits: Floats) -> None:
     """Finish `arrived` for a block whose stops are its starts too. A barred stop passes on all its visits."""
     for lane in range(len(arrived)):
-        total, row = arrived[lane], steps[lane]
+        total = arrived[lane]
+        row = steps[lane]
         for i in range(lane):
             total += row[i] * arrived[i]
-        hits[lane], arrived[lane] = (visits[lane] - total, visits[lane]) if barred[lane] else (0.0, total)
+        hits[lane] = visits[lane] - total if barred[lane] else 0.0
+        arrived[lane] = visits[lane] if barred[lane] else total
 
 
 @kernel
 def pull_within(steps: Floats, met: Floats, barred: np.ndarray) -> None:
-    """The mirror image: met[i] is the probability of a barred change at i or after it."""
+    """Finish `met` likewise, so that met[i] is the probability of a barred change at i or after it."""
     for lane in range(len(met) - 1, -1, -1):
         weight = met[lane] = 1.0 if barred[lane] else met[lane]
         row = steps[lane]

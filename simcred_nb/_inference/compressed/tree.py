@@ -18,9 +18,15 @@ from ..scores import Scores
 from . import kernels
 
 LEAF = 64
-_PROBES = 96
+_PROBES = 96  # starts at which a node's ends are compared, at least; more take longer, and miss less
 _ROUNDING = 1e-15  # relative, of a score; lanes that only span that would multiply from level to level
 _MOST_LANES = 1500
+_BYTES_PER_TERM = 24.0
+_SAME_PRIOR = 1e-7  # in a log weight
+_LEAST_TOTAL = 1e-3  # of a start's terms, so that one where they cancel does not dominate
+_LEAST_CHANCE = 1e-99
+_GAPPY = 0.8  # a range with a smaller share of values gets further probes among those
+_WIDEST_LOG_ODDS = 5
 
 
 class IncompressibleError(Exception):
@@ -51,7 +57,7 @@ class _Lanes(NamedTuple):
 
 
 class Tree:
-    """The segments of one layer. Building it is the backward pass: it completes `backward` from `later`.
+    """A tree holds the segments of one layer. Building it is the backward pass, which completes `backward`.
 
     `expected` has the probability of each stop, as far as an earlier pass has shown it.
     """
@@ -66,15 +72,21 @@ class Tree:
         backward: Floats,
         expected: Floats,
     ) -> None:
-        self.scores, self.prior, self.n, self.later, self.backward = scores, prior, scores.n, later, backward
-        self._min_length, self._accuracy, self._expected = min_length, accuracy, expected
+        self.scores = scores
+        self.prior = prior
+        self.n = scores.n
+        self.later = later
+        self.backward = backward
+        self._min_length = min_length
+        self._accuracy = accuracy
+        self._expected = expected
         usual = slice(min_length, self.n - min_length)
-        self._first_differs = (
-            np.ptp(prior.opening[usual] - prior.inner[::-1][min_length - 1 : -min_length - 1]) > 1e-7
-        )
+        by_length = prior.inner[::-1][min_length - 1 : -min_length - 1]
+        self._first_differs = np.ptp(prior.opening[usual] - by_length) > _SAME_PRIOR
         self.nodes: dict[tuple[int, int], Node] = {}  # by level and number
         if later[self.n] > -np.inf:
-            end, one = np.array([self.n]), np.ones(1)
+            end = np.array([self.n])
+            one = np.ones(1)
             kernels.sum_lanes(
                 scores.between(0, self.n, end), 0, self.n, end, later[end], one, prior, backward
             )
@@ -85,9 +97,11 @@ class Tree:
 
     def _climb(self, number: int, waiting: dict[int, _Lanes]) -> None:
         """Build a leaf, and each ancestor that it completes."""
-        first, level = number * LEAF, 0
+        first = number * LEAF
+        level = 0
         stops = np.arange(max(first, 1), min(first + LEAF, self.n))
-        lanes, high = _Lanes(stops, self.later[stops[0] : stops[-1] + 1], np.ones(len(stops))), first
+        lanes = _Lanes(stops, self.later[stops[0] : stops[-1] + 1], np.ones(len(stops)))
+        high = first
         while True:
             low = min(self._limit(level, number // 2), high)
             passed, node = self._built(lanes, low, high, level, number)
@@ -98,16 +112,20 @@ class Tree:
                 waiting[level] = passed
                 return
             if right := waiting.pop(level, None):
-                self.nodes[level, number + 1] = self.nodes[level, number + 1]._replace(
-                    place=len(passed.stops)
-                )
+                sibling = (level, number + 1)
+                self.nodes[sibling] = self.nodes[sibling]._replace(place=len(passed.stops))
                 passed = _Lanes._make(map(np.concatenate, zip(passed, right, strict=True)))
-            lanes, high, level, number = passed, low, level + 1, number // 2
+            lanes = passed
+            high = low
+            level += 1
+            number //= 2
 
     def _limit(self, level: int, parent: int) -> int:
-        """The oldest start of two siblings. Only values that are there tell their ends apart."""
-        size, reach = LEAF << level, self._accuracy.reach
-        first, end = 2 * parent * size, min(2 * (parent + 1) * size, self.n)
+        """Return the oldest start of two siblings. Only values that are there tell their ends apart."""
+        size = LEAF << level
+        reach = self._accuracy.reach
+        first = 2 * parent * size
+        end = min(2 * (parent + 1) * size, self.n)
         low = first - max(reach * size, 2 * self._min_length)
         for rank in self.scores.ranks:
             if seen := int(rank[end] - rank[first]):
@@ -116,8 +134,10 @@ class Tree:
 
     def _built(self, lanes: _Lanes, low: int, high: int, level: int, number: int) -> tuple[_Lanes, Node]:
         stops, scales, counts = lanes
-        passed, transfer = _Lanes(stops[:0], scales[:0], counts[:0]), np.empty((0, len(stops)))
-        first, slack = number * (LEAF << level), 0.0
+        passed = _Lanes(stops[:0], scales[:0], counts[:0])
+        transfer = np.empty((0, len(stops)))
+        first = number * (LEAF << level)
+        slack = 0.0
         if level == 0 and (self.later is self.backward or scales.max() > -np.inf):
             within = self.scores.between(first, stops[-1], stops)
             kernels.sum_within(within, first, stops, self.prior, self.later, self.backward)
@@ -126,7 +146,7 @@ class Tree:
         # A range may be short, or empty, where that of the children had to cross a gap in the values.
         probed = max(high if level else 0, (low + first) // 2) if low else 0
         if max(high, probed) > low and scales.max(initial=-np.inf) > -np.inf:
-            checks.fits_in_memory(24.0 * len(stops) * (max(high, probed) - low), "Compressing", "")
+            checks.fits_in_memory(_BYTES_PER_TERM * len(stops) * (max(high, probed) - low), "Compressing", "")
             terms = self.scores.between(low, max(high, probed), stops)
             noise = _ROUNDING * abs(terms[-1, 0])
             totals, shares = kernels.sum_lanes(
@@ -134,26 +154,30 @@ class Tree:
             )
             if low:
                 probes = self._probes(low, probed, max(_PROBES, 3 * len(stops) // 2)) - low
-                rows = terms[:, probes] / np.maximum(totals[probes], 1e-3)
+                rows = terms[:, probes] / np.maximum(totals[probes], _LEAST_TOTAL)
                 tolerance = max(self._accuracy.tolerance, noise * rows.sum() / len(probes))
                 chance = max(np.exp(shares[probes].max()), self._expected[self._span(level, number)].sum())
-                passed, transfer, slack = self._skeleton(lanes, rows, tolerance, max(chance, 1e-99))
+                passed, transfer, slack = self._skeleton(lanes, rows, tolerance, max(chance, _LEAST_CHANCE))
         return passed, Node(stops, scales, low, high, transfer, 0, slack)
 
     def _span(self, level: int, number: int) -> slice:
         return slice(number * (LEAF << level), min((number + 1) * (LEAF << level), self.n))
 
     def lost(self, visits: Floats) -> float:
-        """About the probability that the slack misplaces: much, if a node is likelier than it seemed."""
+        """Estimate the probability that the slack misplaces.
+
+        It is much if a node is likelier than it seemed.
+        """
         rough = ((key, node.slack) for key, node in self.nodes.items() if node.slack)
         return float(sum(slack * visits[self._span(*key)].sum() for key, slack in rough))
 
     def _probes(self, low: int, high: int, count: int) -> Ints:
-        """Starts that are spread over the range, and over the values that are there."""
+        """Return starts that are spread over the range, and over the values that are there."""
         shares = np.arange(count) / count
         spread = [low + (shares * (high - low)).astype(np.int64)]
         for rank in self.scores.ranks:
-            if 0 < (seen := rank[high] - rank[low]) < 0.8 * (high - low):
+            seen = rank[high] - rank[low]
+            if 0 < seen < _GAPPY * (high - low):
                 spread.append(np.searchsorted(rank, rank[low] + shares[::2] * seen, side="right") - 1)
         return np.concatenate(spread)
 
@@ -162,21 +186,16 @@ class Tree:
     ) -> tuple[_Lanes, Floats, float]:
         if self._first_differs:  # the first segment has a prior of its own, which the lanes must span too
             with np.errstate(invalid="ignore"):
-                odds = np.nan_to_num(
-                    self.prior.opening[lanes.stops] - self.prior.inner[self.n - lanes.stops],
-                    posinf=0,
-                    neginf=0,
-                )
-            rows = np.hstack([rows, rows[:, ::4] * np.exp(np.clip(odds - odds.mean(), -5, 5))[:, None]])
+                log_odds = self.prior.opening[lanes.stops] - self.prior.inner[self.n - lanes.stops]
+            log_odds = np.nan_to_num(log_odds, posinf=0, neginf=0)
+            odds = np.exp(np.clip(log_odds - log_odds.mean(), -_WIDEST_LOG_ODDS, _WIDEST_LOG_ODDS))
+            rows = np.hstack([rows, rows[:, ::4] * odds[:, None]])
         looser = self._accuracy.tolerance / chance
         chosen, transfer, slack = kernels.skeleton(np.ascontiguousarray(rows), tolerance, looser)
         masses = np.abs(transfer).sum(axis=1)
         transfer /= masses[:, None]
-        return (
-            _Lanes(lanes.stops[chosen], lanes.scales[chosen] + np.log(masses), transfer @ lanes.counts),
-            transfer,
-            slack,
-        )
+        passed = _Lanes(lanes.stops[chosen], lanes.scales[chosen] + np.log(masses), transfer @ lanes.counts)
+        return passed, transfer, slack
 
     def _steps(self, stops: Ints, scales: Floats, low: int, high: int) -> Floats:
         steps = self.scores.between(low, high, stops)
@@ -184,13 +203,14 @@ class Tree:
         return steps
 
     def steps_to(self, stops: Ints) -> Floats:
-        """The exact probability of stepping to each of these increasing stops from each start."""
+        """Return the exact probability of stepping to each of these increasing stops from each start."""
         return self._steps(stops, self.later[stops], 0, stops[-1])
 
     def _leaf(self, number: int, first: int) -> tuple[int, int, Floats]:
-        """Its oldest start and first stop, but not before `first`, and the steps from those on."""
+        """Return a leaf's oldest start and first stop, but not before `first`, and the steps from those on."""
         node = self.nodes[0, number]
-        low, stop = max(node.low, first), max(int(node.stops[0]), first)
+        low = max(node.low, first)
+        stop = max(int(node.stops[0]), first)
         steps = np.zeros((len(node.stops), node.stops[-1] + 1 - low))
         if low < node.stops[-1] and node.scales.max() > -np.inf:
             ends = slice(max(low + 1 - node.stops[0], 0), None)
@@ -198,10 +218,12 @@ class Tree:
         return low, stop, steps[stop - node.stops[0] :]
 
     def _lineage(self, leaf: int, first: int) -> Iterator[tuple[int, int]]:
-        """The leaf's ancestors that have starts at `first` or later, from the nearest."""
-        level, number = 0, leaf
+        """Yield the leaf's ancestors that have starts at `first` or later, from the nearest."""
+        level = 0
+        number = leaf
         while self.nodes[level, number].low > first:
-            level, number = level + 1, number // 2
+            level = level + 1
+            number = number // 2
             yield level, number
 
     def _inherited(self, key: tuple[int, int], flows: dict[int, Floats], first: int) -> Floats:
@@ -216,26 +238,27 @@ class Tree:
         Yields the leaf's stops, what reaches them from before the leaf, and the steps among them. The caller
         completes `sources` for those stops before it asks for the next.
         """
-        flows, current = {-1: sources}, dict[int, int]()
+        flows = {-1: sources}
+        current = dict[int, int]()
         leaves = range(first // LEAF, (min(end, self.n) - 1) // LEAF + 1)
         for leaf in when_slow(((each, 1) for each in leaves), len(leaves), "Summing"):
             for level, number in reversed(list(self._lineage(leaf, first))):
                 if current.get(level) != number:
-                    node, current[level] = self.nodes[level, number], number
+                    node = self.nodes[level, number]
+                    current[level] = number
                     flows[level] = self._inherited((level, number), flows, first)
-                    if len(node.stops) and (low := max(node.low, first)) < node.high:
-                        flows[level] += (
-                            self._steps(node.stops, node.scales, low, node.high) @ sources[low : node.high]
-                        )
+                    low = max(node.low, first)
+                    if len(node.stops) and low < node.high:
+                        steps = self._steps(node.stops, node.scales, low, node.high)
+                        flows[level] += steps @ sources[low : node.high]
             low, stop, steps = self._leaf(leaf, first)
-            arrived = (
-                self._inherited((0, leaf), flows, first)[-len(steps) :]
-                + steps[:, : stop - low] @ sources[low:stop]
-            )
+            from_afar = self._inherited((0, leaf), flows, first)[-len(steps) :]
+            arrived = from_afar + steps[:, : stop - low] @ sources[low:stop]
             yield slice(stop, stop + len(steps)), arrived, np.ascontiguousarray(steps[:, stop - low :])
 
     def pull(self, values: Floats, targets: Floats, first: int, end: int) -> Iterator[tuple[slice, Floats]]:
-        """The mirror image: add to each start's target the expected value of its stop, if before `end`.
+        """Add to each start's target the expected value of its stop, if that lies before `end`. This mirrors
+        `push`.
 
         Yields each leaf's stops and the steps among them, and the caller completes `values` there.
         """
@@ -244,7 +267,8 @@ class Tree:
         for leaf in when_slow(((each, 1) for each in leaves), len(leaves), "Summing"):
             low, stop, steps = self._leaf(leaf, first)
             yield slice(stop, stop + len(steps)), np.ascontiguousarray(steps[:, stop - low :])
-            node, own = self.nodes[0, leaf], values[stop : stop + len(steps)]
+            node = self.nodes[0, leaf]
+            own = values[stop : stop + len(steps)]
             targets[low:stop] += own @ steps[:, : stop - low]
             for level, number in self._lineage(leaf, first):
                 parent = self.nodes[level, number]
@@ -252,6 +276,8 @@ class Tree:
                 lanes[node.place : node.place + len(node.passed_on)] += node.passed_on @ own
                 if leaf != number << level:  # its left-hand leaves are still to come
                     break
-                node, own = parent, gathered.pop((level, number))
-                if len(node.stops) and (low := max(node.low, first)) < node.high:
+                node = parent
+                own = gathered.pop((level, number))
+                low = max(node.low, first)
+                if len(node.stops) and low < node.high:
                     targets[low : node.high] += own @ self._steps(node.stops, node.scales, low, node.high)

@@ -13,6 +13,7 @@ from .._support.session import warn
 
 _DRAW_DIMENSIONS = ("chain", "draw", "sample", "__sample__")  # as ArviZ names them
 _FEWEST_DRAWS = 20  # in a row that may be a chain
+_MOSTLY_DISTINCT = 0.8  # of the locations in one draw of a set
 
 
 class Entries(NamedTuple):
@@ -67,11 +68,14 @@ def _are_chains(table: np.ndarray, used: np.ndarray) -> bool:
     if table.shape[1] < max(_FEWEST_DRAWS, 2 * len(table)):
         return False
     rows = [row[own] for row, own in zip(table, used, strict=True)]
-    return any(len(row) >= _FEWEST_DRAWS and len(np.unique(np.floor(row))) < 0.8 * len(row) for row in rows)
+    return any(
+        len(row) >= _FEWEST_DRAWS and len(np.unique(np.floor(row))) < _MOSTLY_DISTINCT * len(row)
+        for row in rows
+    )
 
 
 def on_labels(entries: Entries, labels: pd.Index, last_of_segment: bool) -> Entries:
-    """From values on the scale of the labels to the positions of the first values after the changes.
+    """Turn values on the scale of the labels into the positions of the first values after the changes.
 
     A value between two labels parts them. One that equals a label marks that row.
     """
@@ -90,7 +94,10 @@ def on_labels(entries: Entries, labels: pd.Index, last_of_segment: bool) -> Entr
 
 
 def are_labels(locations: np.ndarray, labels: pd.Index, one_based: bool) -> bool:
-    """Whether they can only be meant so. Where both readings fit they are positions, with a warning."""
+    """Tell whether the locations can only be labels.
+
+    If both readings fit, they are positions, with a warning.
+    """
     scale = ordered_axis(labels)
     if scale is None or scale.dtype.kind not in "iuf" or len(locations) == 0 or one_based:
         return False
@@ -124,7 +131,8 @@ def from_indicators(matrix: Any, axis: int) -> tuple[Entries, int, list[str] | N
         )
     table = _stacked(np.moveaxis(array, axis, -1))
     owners, locations = np.nonzero(table)
-    if (wrong := table[owners, locations] != 1).any():
+    wrong = table[owners, locations] != 1
+    if wrong.any():
         k = int(np.argmax(wrong))
         raise ValueError(
             f"matrix must hold only 0 and 1, got {table[owners[k], locations[k]]} in draw {owners[k]}. "
@@ -135,8 +143,9 @@ def from_indicators(matrix: Any, axis: int) -> tuple[Entries, int, list[str] | N
 
 
 def pack(entries: Entries, n: int, one_based: bool, last_of_segment: bool) -> tuple[NDArray[np.int32], Ints]:
-    """Positions, sorted and distinct within each sample, and where each sample starts."""
-    given, first = entries.locations.astype(float), int(one_based)
+    """Return the positions, sorted and distinct within each sample, and where each sample starts."""
+    given = entries.locations.astype(float)
+    first = 1 if one_based else 0
     wrong = ~((given >= first) & (given < n + first) & (given == np.floor(given)))
     if wrong.any():
         k = int(np.argmax(wrong))
@@ -147,7 +156,9 @@ def pack(entries: Entries, n: int, one_based: bool, last_of_segment: bool) -> tu
             f"Sample {entries.owners[k]} holds {given[k]:.15g}, but with n = {n} positions must be whole "
             f"numbers from {first} to {n + first - 1}.{hint}"
         )
-    positions = given.astype(np.int64) - first + int(last_of_segment)
+    positions = given.astype(np.int64) - first
+    if last_of_segment:
+        positions += 1
     inside = positions < n  # the last segment's last value marks no change
     owners, positions = np.divmod(np.unique(entries.owners[inside] * n + positions[inside]), n)
     return positions.astype(np.int32), np.searchsorted(owners, np.arange(entries.samples + 1))

@@ -10,16 +10,19 @@ _GONE = 2**31 - 1
 
 
 def samples_lost(positions: Small, offsets: Ints, n: int) -> Ints:
-    """For each point, how many samples are uncovered once it has been dropped."""
-    m, shift = len(offsets) - 1, n.bit_length() // 2
+    """Return for each point how many samples are uncovered once it has been dropped."""
+    m = len(offsets) - 1
+    shift = n.bit_length() // 2
     counts = np.full(((n >> shift) + 1) << shift, _GONE, np.int32)
     counts[:n] = 0
     _count(positions, counts)
-    ends, holders = np.cumsum(counts[:n], dtype=np.int64), np.empty(len(positions), np.int32)
+    ends = np.cumsum(counts[:n], dtype=np.int64)
+    holders = np.empty(len(positions), np.int32)
     starts = ends.copy()
     _invert(positions, offsets, starts, holders)
     # Counts only fall, so the least of each group of 2**shift points is cheap to keep up.
-    least, lost_after = counts.reshape(-1, 1 << shift).min(axis=1), np.full(n, m, np.int64)
+    least = counts.reshape(-1, 1 << shift).min(axis=1)
+    lost_after = np.full(n, m, np.int64)
     _drop_all(
         positions, offsets, holders, starts, ends, counts, least, shift, np.ones(m, np.bool_), lost_after
     )
@@ -71,5 +74,6 @@ def _drop_all(
                     t = np.uint64(positions[k])
                     counts[t] -= 1
                     least[t >> np.uint64(shift)] = min(least[t >> np.uint64(shift)], counts[t])
-        lost_after[point], counts[point] = lost, _GONE
+        lost_after[point] = lost
+        counts[point] = _GONE
         least[group] = counts[_first_least(counts, group << shift, (group + 1) << shift)]

@@ -19,9 +19,12 @@ def joined_hdr(posterior: Facade[Fit], count: int = 1_000_000, *, seed: int | No
     Only each sample's log probability is kept, 8 bytes, and for each position the best that contained it.
     """
     fit = checked_fit(posterior)
-    count, key, average = checks.whole("count", count, 1), stream_key(seed), fit.average
+    count = checks.whole("count", count, 1)
+    key = stream_key(seed)
+    average = fit.average
     checks.fits_in_memory(8.0 * count, f"Ranking {count:,} samples", "Use fewer.")
-    ranked, best = np.empty(count), np.full(average.n, -np.inf)
+    ranked = np.empty(count)
+    best = np.full(average.n, -np.inf)
     chunk = int(_POINTS_PER_CHUNK / (average.marginals.sum() + 1)) + 1
     for done in when_slow(((done, chunk) for done in range(0, count, chunk)), count, "Sampling"):
         positions, offsets, log_probabilities = average.draw(min(chunk, count - done), key, done)

@@ -22,6 +22,7 @@ from .records import Family
 from .samples import Samples, checked_samples
 
 _FEW_DRAWS = 1000
+_LEAST_SHORTFALL = 0.02  # of coverage, that is worth a warning
 
 
 class Coverage(NamedTuple):
@@ -60,7 +61,8 @@ class Regions(Facade[Family]):
         if held_out is None and self._core.fit is not None:
             return Coverage(1 - alpha, self._core.fit.coverage_within(region, self._core.window), 0.0)
         if held_out is None:
-            if self._core.draws is None or len(samples := Samples(self._core.draws)) < 2:
+            samples = None if self._core.draws is None else Samples(self._core.draws)
+            if samples is None or len(samples) < 2:
                 raise ValueError("With no model and under two samples, coverage needs held_out= draws.")
             held_out = samples[len(samples) // 2 :]
             region = _FROM_SAMPLES[self._core.method](samples[: len(samples) // 2]).at(alpha)
@@ -76,11 +78,11 @@ class Regions(Facade[Family]):
         likeliest position. `sensitivity` is P(a change in first..last): exact when the posterior is
         known, else the share of samples. A labelled series adds `first_label` and so on.
         """
-        region, (start, end) = self.at(alpha), self._core.window
+        region = self.at(alpha)
+        start, end = self._core.window
+        marginals = self._core.marginals
         if self._core.axis.ordered:
-            peaks = basins(
-                self._core.levels[start:end], self._core.marginals[start:end], checks.as_written(alpha)
-            )
+            peaks = basins(self._core.levels[start:end], marginals[start:end], checks.as_written(alpha))
             cuts = np.searchsorted(region, [start + peak.start for peak in peaks[1:]])
             groups = [group for group in np.split(region, cuts) if len(group)]
         else:
@@ -89,9 +91,7 @@ class Regions(Facade[Family]):
             {
                 "first": np.array([group[0] for group in groups], int),
                 "last": np.array([group[-1] for group in groups], int),
-                "most_probable": np.array(
-                    [group[np.argmax(self._core.marginals[group])] for group in groups], int
-                ),
+                "most_probable": np.array([group[np.argmax(marginals[group])] for group in groups], int),
                 "points": np.array([len(group) for group in groups], int),
                 "importance": np.array([self.importance(group) for group in groups], float),
                 "sensitivity": np.array([self._sensitivity(group[0], group[-1]) for group in groups], float),
@@ -99,9 +99,8 @@ class Regions(Facade[Family]):
         )
         if not self._core.axis.ordered:
             table.insert(0, "name", self._core.axis.labels[table["first"]])
-            return table.rename(columns={"first": "position"}).drop(
-                columns=["last", "most_probable", "points"]
-            )
+            table = table.drop(columns=["last", "most_probable", "points"])
+            return table.rename(columns={"first": "position"})
         return with_labels(table, self._core.axis.labels)
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
@@ -117,7 +116,9 @@ class Regions(Facade[Family]):
         save(self._core, path)
 
     def _sensitivity(self, first: int, last: int) -> float:
-        fit, draws, points = self._core.fit, self._core.draws, np.arange(first, last + 1)
+        fit = self._core.fit
+        draws = self._core.draws
+        points = np.arange(first, last + 1)
         if first == last:
             return float(self._core.marginals[first])
         if fit is not None:
@@ -138,7 +139,7 @@ def _estimated(nominal: float, share: float, draws: int) -> Coverage:
     if draws < _FEW_DRAWS:
         message = f"{draws} held-out draws are too few to pin coverage down (± {2 * error:.2f}). Draw more."
         warn(message)
-    elif share < nominal - max(0.02, 3 * error):
+    elif share < nominal - max(_LEAST_SHORTFALL, 3 * error):
         message = (
             f"The region covers {share:.3f} of held-out draws, not {nominal:.3f}: it rests on too few draws."
         )
@@ -179,7 +180,8 @@ def marginal_sets(source: Facade[Fit] | Samples) -> Regions:
 
 def bonferroni_sets(source: Facade[Fit] | Samples) -> Regions:
     """The sets {t : P(t in C) > alpha / n}: credible regions, but wide ones."""
-    return _family(source, (marginals := _marginals_of(source)) * len(marginals), "Bonferroni sets")
+    marginals = _marginals_of(source)
+    return _family(source, marginals * len(marginals), "Bonferroni sets")
 
 
 def _marginals_of(source: Any) -> Floats:

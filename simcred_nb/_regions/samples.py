@@ -64,7 +64,8 @@ class Samples(Facade[Draws]):
         if they cannot be positions. Other options are those of `from_lists`.
         """
         n = checks.whole("n", n, 1)
-        entries, axis = foreign.from_locations(locations, padding), _axis(n, y, None)
+        entries = foreign.from_locations(locations, padding)
+        axis = _axis(n, y, None)
         if labels and one_based:
             raise ValueError("one_based applies to positions, and not to labels.")
         if labels or (labels is None and foreign.are_labels(entries.locations, axis.labels, one_based)):
@@ -111,7 +112,8 @@ class Samples(Facade[Draws]):
         if not isinstance(which, slice):
             k = range(len(self))[which]
             return self._core.positions[self._core.offsets[k] : self._core.offsets[k + 1]].astype(np.int64)
-        starts, sizes = self._core.offsets[:-1][which], np.diff(self._core.offsets)[which]
+        starts = self._core.offsets[:-1][which]
+        sizes = np.diff(self._core.offsets)[which]
         offsets = np.concatenate(([0], np.cumsum(sizes)))
         positions = self._core.positions[np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1])]
         log_probabilities = None if self.log_probabilities is None else self.log_probabilities[which]

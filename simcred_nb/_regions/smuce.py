@@ -49,7 +49,8 @@ def smuce(
     positions = np.flatnonzero(~np.isnan(values[:, 0]))
     z = values[positions, 0]
     z = (z - np.median(z)) / checks.positive("noise_sd", noise_sd)
-    if (alpha is None) == (threshold is None):
+    given = [each for each in (alpha, threshold) if each is not None]
+    if len(given) != 1:
         raise ValueError(f"Give either alpha or threshold, got alpha={alpha!r} and threshold={threshold!r}.")
     if threshold is None:
         null = _null_statistics(
@@ -64,16 +65,18 @@ def smuce(
 
 @lru_cache(maxsize=8)
 def _null_statistics(n: int, simulations: int, seed: int) -> Floats:
-    generator, batch = np.random.default_rng(seed), max(1, 100_000 // n)
+    generator = np.random.default_rng(seed)
+    batch = max(1, 100_000 // n)
     largest = np.zeros(simulations)
-    for done in when_slow(
-        ((done, batch) for done in range(0, simulations, batch)), simulations, "Simulating"
-    ):
+    batches = ((done, batch) for done in range(0, simulations, batch))
+    for done in when_slow(batches, simulations, "Simulating"):
         part = largest[done : done + batch]
-        sums, length = generator.standard_normal((len(part), n)), 1
+        sums = generator.standard_normal((len(part), n))
+        length = 1
         while sums.shape[1]:
             np.maximum(part, np.abs(sums).max(axis=1) / np.sqrt(length), out=part)
-            sums, length = sums[:, length:] + sums[:, :-length], 2 * length
+            sums = sums[:, length:] + sums[:, :-length]
+            length = 2 * length
     return largest
 
 
@@ -81,14 +84,21 @@ def _null_statistics(n: int, simulations: int, seed: int) -> Floats:
 def _longest_first(prefix: Floats, threshold: float) -> np.ndarray:
     """Mark where segments start when each, from the left, is as long as it can be."""
     starts = np.zeros(len(prefix) - 1, np.bool_)
-    start, lower, upper = 0, -np.inf, np.inf
+    start = 0
+    lower = -np.inf
+    upper = np.inf
     for t in range(len(starts)):
         length = 1
         while length <= t + 1 - start:
-            mean, margin = (prefix[t + 1] - prefix[t + 1 - length]) / length, threshold / np.sqrt(length)
-            lower, upper = max(lower, mean - margin), min(upper, mean + margin)
+            mean = (prefix[t + 1] - prefix[t + 1 - length]) / length
+            margin = threshold / np.sqrt(length)
+            lower = max(lower, mean - margin)
+            upper = min(upper, mean + margin)
             length *= 2
         if lower > upper:
-            starts[t], start, value = True, t, prefix[t + 1] - prefix[t]
-            lower, upper = value - threshold, value + threshold
+            starts[t] = True
+            start = t
+            value = prefix[t + 1] - prefix[t]
+            lower = value - threshold
+            upper = value + threshold
     return starts

@@ -29,14 +29,16 @@ def main(folder: Path, required: int, formulation: str, deadline: float) -> None
     import mip
 
     problem = np.load(folder / "problem.npz")
-    members, weights = problem["members"], problem["weights"].tolist()
+    members = problem["members"]
+    weights = problem["weights"].tolist()
     holders: list[list[int]] = [[] for _ in range(members.max() + 1)]
     for sample, points in enumerate(np.split(members, problem["offsets"][1:-1])):
         for point in points:
             holders[point].append(sample)
 
     model = mip.Model(sense=mip.MINIMIZE, solver_name=mip.CBC)
-    model.verbose, model.max_mip_gap = 0, 0.0
+    model.verbose = 0
+    model.max_mip_gap = 0.0
     used = [model.add_var(var_type=mip.BINARY) for _ in holders]
     covered = [model.add_var(var_type=mip.BINARY) for _ in weights]
     model.objective = mip.xsum(used)

@@ -14,7 +14,9 @@ from numpy.typing import NDArray
 from ..._support.checks import Floats, Ints, Small
 from ..._support.compile import kernel
 
-FREE, IN, OUT = 0, 1, 2
+FREE = 0
+IN = 1
+OUT = 2
 
 
 class Hypergraph(NamedTuple):
@@ -43,11 +45,14 @@ def _restrict(
     kept = covered = 0
     for edge in range(edges):
         start = end = np.uint64(offsets[kept])
-        digest, released, lost = np.uint64(0), 0.0, False
+        digest = np.uint64(0)
+        released = 0.0
+        lost = False
         for k in range(np.uint64(graph.offsets[edge]), np.uint64(graph.offsets[edge + 1])):
             point = np.uint64(graph.members[k])
             if decision[point] == FREE:
-                members[end], shares[end] = renamed[point], graph.shares[k]
+                members[end] = renamed[point]
+                shares[end] = graph.shares[k]
                 digest = (digest ^ (digest >> np.uint64(29)) ^ point) * np.uint64(0x9E3779B97F4A7C15)
                 end += np.uint64(1)
             elif decision[point] == IN:
@@ -62,20 +67,24 @@ def _restrict(
             covered += graph.weights[edge]
             continue
         shares[start] += released
-        slot, twin = np.int64(digest >> np.uint64(64 - bits)), -1
+        slot = np.int64(digest >> np.uint64(64 - bits))
+        twin = -1
         while slots[slot] >= 0 and twin < 0:
             twin = slots[slot]
             same = offsets[twin + 1] - offsets[twin] == size
             for k in range(size if same else 0):
                 same &= members[offsets[twin] + k] == members[offsets[kept] + k]
             if not same:
-                twin, slot = -1, (slot + 1) & (len(slots) - 1)
+                twin = -1
+                slot = (slot + 1) & (len(slots) - 1)
         if twin >= 0:
             weights[twin] += graph.weights[edge]
             for k in range(size):
                 shares[offsets[twin] + k] += shares[offsets[kept] + k]
         else:
-            slots[slot], weights[kept], offsets[kept + 1] = kept, graph.weights[edge], end
+            slots[slot] = kept
+            weights[kept] = graph.weights[edge]
+            offsets[kept + 1] = end
             kept += 1
     return kept, covered
 
@@ -85,10 +94,12 @@ def restrict(graph: Hypergraph, decision: NDArray[np.int8], room: int) -> tuple[
 
     Samples that need an excluded point or more than `room` further points go, and equal ones merge.
     """
-    free, bits = decision == FREE, len(graph.weights).bit_length() + 1
+    free = decision == FREE
+    bits = len(graph.weights).bit_length() + 1
     out = Hypergraph._make([graph.points[free], *(np.empty_like(array) for array in graph[1:])])
     out.offsets[0] = 0
-    renamed, slots = np.cumsum(free, dtype=np.int32) - 1, np.full(1 << bits, -1, np.int32)
+    renamed = np.cumsum(free, dtype=np.int32) - 1
+    slots = np.full(1 << bits, -1, np.int32)
     kept, covered = _restrict(graph, decision, renamed, room, slots, bits, out)
     used = out.offsets[kept]
     trimmed = out.members[:used], out.offsets[: kept + 1], out.weights[:kept], out.shares[:used]
@@ -96,9 +107,10 @@ def restrict(graph: Hypergraph, decision: NDArray[np.int8], room: int) -> tuple[
 
 
 def from_samples(positions: Small, offsets: Ints) -> tuple[Hypergraph, int]:
-    """The graph, and the number of empty samples."""
+    """Return the graph, and the number of empty samples."""
     used = np.bincount(positions) > 0
-    points, members = np.flatnonzero(used), (np.cumsum(used, dtype=np.int32) - 1)[positions]
+    points = np.flatnonzero(used)
+    members = (np.cumsum(used, dtype=np.int32) - 1)[positions]
     sizes = np.diff(offsets)
     shares = np.repeat(1 / np.maximum(sizes, 1), sizes)
     graph = Hypergraph(points, members, offsets.copy(), np.ones(len(sizes), np.int64), shares)
@@ -107,8 +119,9 @@ def from_samples(positions: Small, offsets: Ints) -> tuple[Hypergraph, int]:
 
 @kernel
 def loads_and_degrees(graph: Hypergraph) -> tuple[Floats, Ints]:
-    """A point's degree is the weight of the samples that contain it."""
-    loads, degrees = np.zeros(len(graph.points)), np.zeros(len(graph.points), np.int64)
+    """Return each point's load and degree. A point's degree is the weight of the samples that contain it."""
+    loads = np.zeros(len(graph.points))
+    degrees = np.zeros(len(graph.points), np.int64)
     for edge in range(len(graph.weights)):
         for k in range(np.uint64(graph.offsets[edge]), np.uint64(graph.offsets[edge + 1])):
             loads[np.uint64(graph.members[k])] += graph.shares[k]
@@ -118,35 +131,41 @@ def loads_and_degrees(graph: Hypergraph) -> tuple[Floats, Ints]:
 
 @kernel
 def even_out(graph: Hypergraph, loads: Floats) -> None:
-    """One sweep in which each sample refills its points to a common level, as water would."""
-    members, shares = graph.members, graph.shares
+    """Let each sample in turn refill its points to a common level, as water would."""
+    members = graph.members
+    shares = graph.shares
     others = np.empty(len(loads))
     for edge in range(len(graph.weights)):
         start = np.uint64(graph.offsets[edge])
         size = np.uint64(graph.offsets[edge + 1]) - start
         if size == 1:
             continue
-        weight, lowest = float(graph.weights[edge]), np.inf
+        weight = float(graph.weights[edge])
+        lowest = np.inf
         for k in range(size):
             others[k] = loads[np.uint64(members[start + k])] - shares[start + k]
             lowest = min(lowest, others[k])
-        level, flooded = lowest + weight, -1
+        level = lowest + weight
+        flooded = -1
         while flooded != 1:
-            total, count = weight, 0
+            total = weight
+            count = 0
             for k in range(size):
                 below = others[k] < level
                 total += others[k] if below else 0.0
                 count += below
             if count == flooded:
                 break
-            level, flooded = min(level, total / count), count
+            level = min(level, total / count)
+            flooded = count
         for k in range(size):
             share = max(level - others[k], 0.0)
-            shares[start + k], loads[np.uint64(members[start + k])] = share, others[k] + share
+            shares[start + k] = share
+            loads[np.uint64(members[start + k])] = others[k] + share
 
 
 def bounds_without(graph: Hypergraph, loads: Floats, room: int) -> Floats:
-    """For each point, the bound on `room` points once it and all its samples' shares are gone."""
+    """Return for each point the bound on `room` points, once it and all its samples' shares are gone."""
     remaining = np.tile(loads, (len(loads), 1))
     _withdraw(graph, remaining)
     remaining.partition(len(loads) - room, axis=1)
@@ -156,7 +175,8 @@ def bounds_without(graph: Hypergraph, loads: Floats, room: int) -> Floats:
 @kernel
 def _withdraw(graph: Hypergraph, remaining: Floats) -> None:
     for edge in range(len(graph.weights)):
-        start, end = np.uint64(graph.offsets[edge]), np.uint64(graph.offsets[edge + 1])
+        start = np.uint64(graph.offsets[edge])
+        end = np.uint64(graph.offsets[edge + 1])
         for k in range(start, end):
             if graph.shares[k] > 0:
                 for other in range(start, end):

@@ -20,14 +20,16 @@ from .hypergraph import Hypergraph
 
 FORMULATIONS = ("per_changepoint", "printed")
 _GRACE_SECONDS = 1.0
+_LONGEST_SECONDS = 1e6  # stands for no limit
+_SOLVER_TOLERANCE = 1e-4
 
 
 def solve(graph: Hypergraph, required: int, formulation: str, deadline: float) -> tuple[Ints | None, int]:
-    """CBC's best region, if it reported one in time, and its lower bound."""
+    """Return CBC's best region, if it reported one in time, and its lower bound."""
     with tempfile.TemporaryDirectory(prefix="simcred-ilp-") as name:
         folder = Path(name)
         np.savez(folder / "problem.npz", members=graph.members, offsets=graph.offsets, weights=graph.weights)
-        seconds = min(deadline - time.monotonic(), 1e6)
+        seconds = min(deadline - time.monotonic(), _LONGEST_SECONDS)
         worker = Path(__file__).with_name("cbc_worker.py")
         command = [
             sys.executable,
@@ -55,4 +57,4 @@ def solve(graph: Hypergraph, required: int, formulation: str, deadline: float) -
             return None, 0
         answer = json.loads((folder / "answer.json").read_text())
     region = None if answer["region"] is None else graph.points[answer["region"]]
-    return region, math.ceil(answer["bound"] - 1e-4)
+    return region, math.ceil(answer["bound"] - _SOLVER_TOLERANCE)

@@ -15,15 +15,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._support.checks import Floats, Ints
+from ..._support.checks import TINY, Floats, Ints
 from ..._support.compile import kernel
 from ..._support.threads import thread_count
+from .branching import ENOUGH_DECIDED
 from .hypergraph import FREE, IN, OUT
 from .network import Mask, Network
 
 _STAGES = 32  # stage 0 holds the points that are decided to be inside
 _ORDERS_HANDED_ON = 3
 _BATCH = 4  # fixed, so that the answer does not depend on the number of threads
+_REGION_EVERY = 8  # batches
+
+# Orders are added until so many have taken less than this share off the slack. More give fewer boxes.
+_USEFUL_FALL = 0.2
+_PATIENCE = 1
+_PATIENCE_AT_THE_ROOT = 6  # where one order may be all there is so far
 
 
 class Steps(NamedTuple):
@@ -36,7 +43,7 @@ class Steps(NamedTuple):
 
 
 def both_ways(network: Network) -> tuple[Steps, Steps]:
-    """From each node on to the series' start, and from the roots to each node."""
+    """Return the steps from each node on to the series' start, and those from the roots to each node."""
     from scipy.sparse import csr_array
 
     nodes = len(network.point)
@@ -50,24 +57,37 @@ def both_ways(network: Network) -> tuple[Steps, Steps]:
 
 @kernel
 def _by_stage(matrix: Steps, stage: Ints, nodes: Ints) -> Floats:
-    """For each node v and stage j, the value of the paths whose other nodes have come in by stage j."""
-    values, passing = np.zeros((len(stage), _STAGES)), np.zeros((len(stage), _STAGES))
-    targets, steps, total = np.empty(len(stage) + 3, np.uint64), np.empty(len(stage) + 3), np.empty(_STAGES)
+    """Return for each node v and stage j the value of the paths whose other nodes have come in by stage j."""
+    values = np.zeros((len(stage), _STAGES))
+    passing = np.zeros((len(stage), _STAGES))
+    targets = np.empty(len(stage) + 3, np.uint64)
+    steps = np.empty(len(stage) + 3)
+    total = np.empty(_STAGES)
     for v in nodes:
         kept = np.uint64(0)
         for k in range(np.uint64(matrix.offsets[v]), np.uint64(matrix.offsets[v + 1])):
             target = np.uint64(matrix.targets[k])
-            targets[kept], steps[kept] = target, matrix.steps[k]
+            targets[kept] = target
+            steps[kept] = matrix.steps[k]
             kept += np.uint64(stage[target] < _STAGES)
         end = np.int64(kept)
-        targets[end : end + 3], steps[end : end + 3], total[:] = 0, 0.0, matrix.start[v]
+        targets[end : end + 3] = 0
+        steps[end : end + 3] = 0.0
+        total[:] = matrix.start[v]
         for k in range(0, end, 4):  # four at a time, or the loop waits for its own stores
-            a, b, c, d = targets[k], targets[k + 1], targets[k + 2], targets[k + 3]
-            p, q, r, s = steps[k], steps[k + 1], steps[k + 2], steps[k + 3]
+            a = targets[k]
+            b = targets[k + 1]
+            c = targets[k + 2]
+            d = targets[k + 3]
+            p = steps[k]
+            q = steps[k + 1]
+            r = steps[k + 2]
+            s = steps[k + 3]
             for j in range(_STAGES):
                 total[j] += (p * passing[a, j] + q * passing[b, j]) + (r * passing[c, j] + s * passing[d, j])
         for j in range(_STAGES):
-            values[v, j], passing[v, j] = total[j], total[j] * (j >= stage[v])
+            values[v, j] = total[j]
+            passing[v, j] = total[j] if j >= stage[v] else 0.0
     return values
 
 
@@ -86,9 +106,12 @@ def split_by(network: Network, ways: tuple[Steps, Steps], decision: NDArray[np.i
     stage[free[np.argsort(-key[free], kind="stable")]] = 1 + np.arange(len(free)) * (_STAGES - 1) // len(free)
     stage = stage[network.point]
     nodes = np.flatnonzero(stage < _STAGES)
-    onward, reached = _by_stage(ways[0], stage, nodes), _by_stage(ways[1], stage, nodes[::-1].copy())
+    onward = _by_stage(ways[0], stage, nodes)
+    reached = _by_stage(ways[1], stage, nodes[::-1].copy())
     v = nodes[stage[nodes] > 0]
-    j, points, covered = stage[v], network.point[v], onward[network.first_root :].sum(axis=0)
+    j = stage[v]
+    points = network.point[v]
+    covered = onward[network.first_root :].sum(axis=0)
     loads = (reached[v, j - 1] * onward[v, j] + reached[v, j] * onward[v, j - 1]) / 2
     degrees = reached[v, -1] * onward[v, -1]
     loads, degrees = (np.bincount(points, each, len(decision)).astype(float) for each in (loads, degrees))
@@ -101,25 +124,31 @@ class _Box(NamedTuple):
 
 
 def _evenest(splits: list[Split], free: Ints) -> tuple[list[Split], Floats]:
-    """The splits that take part in the most even average, largest share first, and that average."""
+    """Return the splits that take part in the most even average, largest share first, and that average."""
     from scipy.optimize import nnls
 
     loads = np.array([split.loads for split in splits])
-    system = np.vstack([loads[:, free].T / max(loads[:, free].mean(), 1e-300), np.ones(len(splits))])
+    system = np.vstack([loads[:, free].T / max(loads[:, free].mean(), TINY), np.ones(len(splits))])
     shares = nnls(system, np.append(np.zeros(len(free)), 1.0), maxiter=1000)[0]
     return [splits[k] for k in np.argsort(-shares) if shares[k] > 0], shares / shares.sum() @ loads
 
 
 class LoadSearch:
-    """Best first, so that the least bound among the open boxes holds for all regions under `size` points."""
+    """The search is best first, so the least bound among the open boxes holds for all regions under `size`
+    points.
+    """
 
     def __init__(
         self, network: Network, ways: tuple[Steps, Steps], levels: Floats, size: int, required: float
     ) -> None:
-        self._network, self._ways, self._required, self.size = network, ways, required, size
+        self._network = network
+        self._ways = ways
+        self._required = required
+        self.size = size
         decision = np.full(len(levels), OUT, np.int8)
         decision[network.point[: network.first_root]] = FREE
-        self._open, self._numbers = [(0, 0, _Box(decision, [levels]))], count(1)
+        self._open = [(0, 0, _Box(decision, [levels]))]
+        self._numbers = count(1)
 
     @property
     def bound(self) -> int:
@@ -133,10 +162,12 @@ class LoadSearch:
             for turn in count():
                 if self.bound >= self.size or time.monotonic() > deadline:
                     return
-                batch, size = heapq.nsmallest(_BATCH, self._open), self.size
+                batch = heapq.nsmallest(_BATCH, self._open)
+                size = self.size
                 outcomes = list(pool.map(self._expand, [box for _, _, box in batch], repeat(deadline)))
                 for k, (_, region, parts) in enumerate(outcomes):
-                    if region is not None and (not parts or k + turn % 8 == 0):
+                    is_due = k == 0 and turn % _REGION_EVERY == 0
+                    if region is not None and (is_due or not parts):
                         yield region, not parts
                 if self.size < size:
                     continue  # a box whose fullest region covers enough may hold a smaller one that does
@@ -147,8 +178,9 @@ class LoadSearch:
                         heapq.heappush(self._open, (max(least, inherited), next(self._numbers), part))
 
     def _expand(self, box: _Box, deadline: float) -> tuple[int, Mask | None, list[_Box]]:
-        """The least size in the box, its likeliest region, and the parts that may hold a smaller one."""
-        inside, free = box.decision == IN, np.flatnonzero(box.decision == FREE)
+        """Return the least size in the box, its likeliest region, and the parts that may hold a smaller one."""
+        inside = box.decision == IN
+        free = np.flatnonzero(box.decision == FREE)
         room = self.size - 1 - int(inside.sum())
         if room < 0:
             return 0, None, []
@@ -163,27 +195,31 @@ class LoadSearch:
         least = int(inside.sum() + np.searchsorted(covered, self._required))
         inside[ranked[:room]] = True
 
-        degrees, taken = splits[0].degrees, box.decision.copy()
+        degrees = splits[0].degrees
+        taken = box.decision.copy()
         taken[free[loads[ranked[room - 1]] - loads[free] > slack]] = OUT
         taken[free[(loads[free] - loads[ranked[room]] > slack) | (degrees[free] > spare)]] = IN
         keys = [split.key for split in splits[:_ORDERS_HANDED_ON]]
-        if np.mean(taken[free] != FREE) > 0.05:
+        if np.mean(taken[free] != FREE) > ENOUGH_DECIDED:
             return least, inside, [_Box(taken, keys)]
-        heaviest, left_out = np.argmax(np.where(taken == FREE, degrees, -1.0)), taken.copy()
-        taken[heaviest], left_out[heaviest] = IN, OUT
+        heaviest = np.argmax(np.where(taken == FREE, degrees, -1.0))
+        left_out = taken.copy()
+        taken[heaviest] = IN
+        left_out[heaviest] = OUT
         return least, inside, [_Box(left_out, keys), _Box(taken, keys)]
 
     def _tighten(
         self, box: _Box, free: Ints, room: int, deadline: float
     ) -> tuple[list[Split], Floats, float]:
         """Add orders while the bound falls usefully. The slack is how far it lies above what is required."""
-        splits, slacks = [split_by(self._network, self._ways, box.decision, key) for key in box.keys], []
-        patience = 1 if (box.decision == IN).any() else 6  # at the root, one order may be all there is so far
+        splits = [split_by(self._network, self._ways, box.decision, key) for key in box.keys]
+        slacks = []
+        patience = _PATIENCE if (box.decision == IN).any() else _PATIENCE_AT_THE_ROOT
         while True:
             splits, loads = _evenest(splits, free)
             slack = splits[0].decided + np.sort(loads[free])[-room:].sum() - self._required
             slacks.append(slack)
-            stalled = len(slacks) > patience and slacks[-1 - patience] - slack <= 0.2 * slack
+            stalled = len(slacks) > patience and slacks[-1 - patience] - slack <= _USEFUL_FALL * slack
             if slack < 0 or stalled or time.monotonic() > deadline:
                 return splits, loads, slack
             splits.append(split_by(self._network, self._ways, box.decision, loads))

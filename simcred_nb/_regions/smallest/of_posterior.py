@@ -7,21 +7,34 @@ import numpy as np
 
 from ..._inference.fitted import Fit
 from ..._support import checks
-from ..._support.checks import Ints
+from ..._support.checks import TINY, Ints
 from ..._support.lazy import lazy, once_per_object
 from ..exact import drop_levels
-from .branching import ROUNDING, region_of_size
-from .budgets import PriceSearch, choose_cuts
+from .branching import fewest_points, region_of_size
+from .budgets import LEAST_PRICE, PriceSearch, choose_cuts
 from .hypergraph import Hypergraph, even_out, from_samples, loads_and_degrees
 from .loads import LoadSearch, both_ways
 from .network import Mask, exchanged, network_of, worths
 
-_FAILURE = 1e-6
-_SAMPLES, _SAMPLED_POINTS = 500_000, 5e6
+_FAILURE = 1e-6  # the chance that the probable bound is wrong
+_SAMPLES = 500_000
+_SAMPLED_POINTS = 5e6
 _TOO_CLOSE = 1e-9  # to the required coverage, for rounding to tell
 _SECONDS_PER_CELL = 5e-9  # of the dozen knapsack passes that a search begins with, roughly
 _NEAR = 2  # points between the bound and the region, which samples seldom improve on
 _NO_LIMIT = 60.0  # seconds that are shared out as if they were the limit, if there is none
+_LEAST_MARGIN = _TOO_CLOSE / 1000  # by which a region must cover enough
+_SWEEPS = 8  # that even out the samples' loads
+_MOST_FIRST_PRICE = 5
+_TIE_BREAK = 1e-3  # of a point's marginal, in its worth
+
+# Each stage gets this share of the time that is left. Loads prove low and middle α, and prices high α.
+_FOR_A_FIRST_LOOK = 0.04
+_FOR_CUTS = 0.05
+_FOR_PRICES = 0.55
+_FOR_LOADS = 0.7
+_FOR_SAMPLES = 0.6
+_FOR_THE_REST = 0.9
 
 
 class _SharedWork:
@@ -37,7 +50,7 @@ class _SharedWork:
 
     @lazy
     def samples(self) -> tuple[Hypergraph, np.ndarray, int, int]:
-        """Their graph and its loads, how many there are, and how many are empty."""
+        """This is the graph of fresh samples, its loads, how many samples there are, and how many are empty."""
         count = int(min(_SAMPLES, _SAMPLED_POINTS / (self.average.marginals.sum() + 1)))
         parts = self.average.draw_by_chain(count, np.uint64(1))
         sizes = np.concatenate([np.diff(offsets) for _, _, offsets, _ in parts])
@@ -45,7 +58,7 @@ class _SharedWork:
             np.concatenate([part[1] for part in parts]), np.append(0, np.cumsum(sizes))
         )
         loads = loads_and_degrees(graph)[0]
-        for _ in range(8):
+        for _ in range(_SWEEPS):
             even_out(graph, loads)
         return graph, loads, count, empty
 
@@ -57,15 +70,18 @@ def _shared_work(fit: Fit) -> _SharedWork:
 
 class _Level:
     def __init__(self, work: _SharedWork, alpha: float) -> None:
-        self.work, self.alpha, self.required = work, alpha, 1 - alpha - work.slack
+        self.work = work
+        self.alpha = alpha
+        self.required = 1 - alpha - work.slack
         self.region = work.levels > checks.as_written(alpha)
         # The paper's lemma: such points are in every region.
-        self.bound = int(
-            np.sum(work.average.marginals > alpha + (alpha > 0) * (_TOO_CLOSE + work.average.pruned_mass))
-        )
+        error = _TOO_CLOSE + work.average.pruned_mass if alpha > 0 else 0.0
+        self.bound = int(np.sum(work.average.marginals > alpha + error))
         for other, (region, bound) in work.found.items():
-            self.region = region if other <= alpha and region.sum() < self.size else self.region
-            self.bound = max(self.bound, bound * (other >= alpha))
+            if other <= alpha and region.sum() < self.size:
+                self.region = region
+            if other >= alpha:
+                self.bound = max(self.bound, bound)
 
     @property
     def size(self) -> int:
@@ -81,7 +97,7 @@ class _Level:
     def improve(self, start: Mask, deadline: float) -> None:
         while self.bound < self.size and time.monotonic() < deadline:
             start, covered = exchanged(self.work.network, start, self.size - 1)
-            if covered < self.required or self._margin(start) < _TOO_CLOSE / 1000:
+            if covered < self.required or self._margin(start) < _LEAST_MARGIN:
                 return
             self.region = start
 
@@ -89,20 +105,25 @@ class _Level:
         return LoadSearch(self.work.network, self.work.ways, self.work.levels, self.size, self.required)
 
     def price_search(self, deadline: float) -> PriceSearch:
-        network, marginals = self.work.network, self.work.average.marginals
+        network = self.work.network
+        marginals = self.work.average.marginals
         covered, worth = worths(network, self.region)
-        price = float(np.clip(worth[self.region].min() / max(covered, 1e-300), 1e-4, 5))
+        price = float(np.clip(worth[self.region].min() / max(covered, TINY), LEAST_PRICE, _MOST_FIRST_PRICE))
         cuts = self.work.cuts = choose_cuts(network, marginals, self.region, price, self.work.cuts, deadline)
-        return PriceSearch(network, cuts, worth + 1e-3 * covered * marginals, self.size, price, self.required)
+        return PriceSearch(
+            network, cuts, worth + _TIE_BREAK * covered * marginals, self.size, price, self.required
+        )
 
     def by_search(self, search: LoadSearch | PriceSearch, deadline: float) -> bool:
-        """False if it has met a region that rounding cannot judge."""
+        """Run a search until the deadline. Return False if it has met a region that rounding cannot judge."""
         search.size = self.size
         for region, alone in search.regions(deadline):
-            if alone and region.sum() < self.size and (margin := self._margin(region)) > -_TOO_CLOSE:
-                if margin < _TOO_CLOSE / 1000:
+            if alone and region.sum() < self.size:
+                margin = self._margin(region)
+                if margin >= _LEAST_MARGIN:
+                    self.region = region
+                elif margin > -_TOO_CLOSE:
                     break
-                self.region = region
             self.improve(region, deadline)
             search.size = self.size
         self.bound = max(self.bound, search.bound)
@@ -116,9 +137,7 @@ class _Level:
         required = int(binom.ppf(_FAILURE, count, max(self.required, 0))) - empty
         if required <= 0:
             return self.bound
-        bound = max(
-            self.bound, int(np.searchsorted(np.cumsum(np.sort(loads)[::-1]), required - ROUNDING)) + 1
-        )
+        bound = max(self.bound, fewest_points(loads, required))
         enough = self.size  # for the samples, if not for the posterior
         with suppress(TimeoutError):
             while bound < enough:
@@ -132,10 +151,11 @@ class _Level:
 
 
 def smallest_region(fit: Fit, alpha: float, deadline: float) -> tuple[Ints, int, int]:
-    """The region, its proven bound, and its probable bound."""
+    """Return the region, its proven bound, and its probable bound."""
     if fit.n == 1 or alpha == 1:
         return np.empty(0, np.int64), 0, 0
-    level = _Level(work := _shared_work(fit), alpha)
+    work = _shared_work(fit)
+    level = _Level(work, alpha)
 
     def after(share: float) -> float:
         now = time.monotonic()
@@ -149,22 +169,25 @@ def smallest_region(fit: Fit, alpha: float, deadline: float) -> tuple[Ints, int,
             searches.remove(search)
 
     if level.is_open:
-        searches.append(loads := level.load_search())
-        run(loads, 0.04)
+        loads = level.load_search()
+        searches.append(loads)
+        run(loads, _FOR_A_FIRST_LOOK)
         seconds_to_start = _SECONDS_PER_CELL * len(work.network.steps) * level.size
         if level.is_open and time.monotonic() + seconds_to_start < deadline:
             by_loads = level.bound
-            searches.append(prices := level.price_search(after(0.05)))
-            run(prices, 0.04)
+            prices = level.price_search(after(_FOR_CUTS))
+            searches.append(prices)
+            run(prices, _FOR_A_FIRST_LOOK)
             # Prices come close quickly, but need very long to close a gap of more than one point.
             if by_loads < level.size - 1 <= prices.bound:
-                run(prices, 0.55)
-        run(loads, 0.7)
+                run(prices, _FOR_PRICES)
+        run(loads, _FOR_LOADS)
     probable = level.bound
-    if level.size - level.bound > _NEAR and deadline - time.monotonic() > 1 + ("samples" not in vars(work)):
-        probable = level.probable_bound(after(0.6))
+    seconds_needed = 1 if "samples" in vars(work) else 2  # drawing them takes about one
+    if level.size - level.bound > _NEAR and deadline - time.monotonic() > seconds_needed:
+        probable = level.probable_bound(after(_FOR_SAMPLES))
     while searches and level.is_open and time.monotonic() < deadline:
         for search in searches.copy():
-            run(search, 0.9)
+            run(search, _FOR_THE_REST)
     work.found[alpha] = level.region, level.bound
     return np.flatnonzero(level.region), level.bound, min(max(probable, level.bound), level.size)

@@ -14,7 +14,7 @@ from ..._support.facade import Facade, core
 from ..greedy import samples_lost
 from ..samples import Samples, checked_samples
 from . import ilp
-from .branching import ROUNDING, region_of_size
+from .branching import fewest_points, region_of_size
 from .hypergraph import even_out, from_samples, loads_and_degrees
 from .of_posterior import smallest_region
 
@@ -42,7 +42,8 @@ class Smallest:
 
     def __repr__(self) -> str:
         verdict = "proven smallest" if self.optimal else f"unproven, lower bound {self.lower_bound}"
-        verdict += f", probably {self.probable_bound}" * (self.probable_bound > self.lower_bound)
+        if self.probable_bound > self.lower_bound:
+            verdict += f", probably {self.probable_bound}"
         return f"Smallest({len(self.region)} points at alpha={self.alpha:.4g}, {verdict})"
 
 
@@ -60,7 +61,7 @@ class _SharedWork:
         while self.sweeps < _ROOT_SWEEPS and time.monotonic() < deadline:
             even_out(self.graph, self.loads)
             self.sweeps += 1
-        return int(np.searchsorted(np.cumsum(np.sort(self.loads)[::-1]), required - ROUNDING)) + 1
+        return fewest_points(self.loads, required)
 
 
 _shared: WeakKeyDictionary[Samples, _SharedWork] = WeakKeyDictionary()
@@ -107,9 +108,9 @@ def smallest(
         region, bound = _branch_and_bound(work, region, bound, required, deadline)
     else:
         solution, solver_bound = ilp.solve(work.graph, required, formulation, deadline)
-        better = solution is not None and len(solution) <= len(region)
-        if solution is not None and better and core(samples).count_inside(solution) >= len(samples) - allowed:
-            region = solution
+        if solution is not None and len(solution) <= len(region):
+            covers_enough = core(samples).count_inside(solution) >= len(samples) - allowed
+            region = solution if covers_enough else region
         if solver_bound <= len(region):  # a bound above a recounted region would be the solver's error
             bound = max(bound, solver_bound)
     return Smallest(region.copy(), bound, alpha, time.monotonic() - started, bound)
@@ -130,6 +131,9 @@ def _branch_and_bound(
             while bound < len(region):
                 size = len(region) - 1 if top_down else bound + (len(region) - bound) // 5
                 found = region_of_size(work.graph, size, required, until)
-                region, bound = (region, size + 1) if found is None else (found, bound)
+                if found is None:
+                    bound = size + 1
+                else:
+                    region = found
                 work.found[required] = region, bound
     return region, bound

@@ -57,32 +57,34 @@ def compare(posteriors: Mapping[str, Posterior] | Sequence[Posterior]) -> pd.Dat
         "log_evidence": evidence,
         "probability": odds / odds.sum(),
     }
-    return pd.DataFrame(columns, index=list(named)).sort_values(
-        "log_evidence", ascending=False, kind="stable"
-    )
+    table = pd.DataFrame(columns, index=list(named))
+    return table.sort_values("log_evidence", ascending=False, kind="stable")
 
 
 def _measures(posterior: Posterior) -> list[_Measure]:
-    series, found = core(posterior).series, []
+    series = core(posterior).series
+    found = []
     for y, model in zip(series.values.T, per_column(posterior.model, series), strict=True):
-        seen, own = as_decided(model, y), layers(deciding(model))
+        seen = as_decided(model, y)
+        own = layers(deciding(model))
         seen[list(option(own[0], "outliers", ()))] = np.nan
-        apart, kept = np.zeros(len(y), np.bool_), ~np.isnan(seen)
+        apart = np.zeros(len(y), np.bool_)
+        kept = ~np.isnan(seen)
         for layer in own:
             if isinstance(layer, models.Hurdle):
                 apart |= seen == layer.value
             if isinstance(layer, models.Adjusted):
                 apart |= side_beyond(seen, layer.floor, layer.ceiling) != 0
-        undivided = apart | kept & (
-            isinstance(own[-1], models.Categorical) and not option(own[0], "transform", None)
-        )
-        is_discrete = undivided | kept & isinstance(own[-1], (*_OF_COUNTS, models.Categorical))
+        is_categorical = isinstance(own[-1], models.Categorical)
+        has_own_units = is_categorical and not option(own[0], "transform", None)
+        undivided = (apart | kept) if has_own_units else apart
+        is_discrete = (apart | kept) if is_categorical or isinstance(own[-1], _OF_COUNTS) else apart
         found.append(_Measure(np.where(kept, y, np.nan), is_discrete, undivided))
     return found
 
 
 def _log_cells(named: dict[Any, Posterior], measures: list[_Measure], k: int) -> Floats:
-    """For each fit, what its evidence of column k loses as a density."""
+    """Return what each fit's evidence of column k loses as a density."""
     from .._defaults.grain import grain_of
     from .._defaults.scales import LEAST_NOISE
 
@@ -90,13 +92,13 @@ def _log_cells(named: dict[Any, Posterior], measures: list[_Measure], k: int) ->
         return np.zeros(len(measures))
     grain = grain_of(measures[0].values[~np.isnan(measures[0].values)])
     for (name, fit), own in zip(named.items(), measures, strict=True):
-        has_a_rival = any((each.is_discrete > own.is_discrete).any() for each in measures)
+        has_a_rival = any((each.is_discrete & ~own.is_discrete).any() for each in measures)
         model = deciding(per_column(fit.model, core(fit).series)[k])
         if has_a_rival and isinstance(layers(model)[-1], CompiledModel):
-            is_wide = (
-                "model" in core(fit).chosen or _least_sd(fit, model, own.values) >= LEAST_NOISE * grain.cell
-            )
-            if not (is_wide and (grain.resolution or len(grain.distinct) == 1)):
+            has_a_floor = "model" in core(fit).chosen
+            is_wide = has_a_floor or _least_sd(fit, model, own.values) >= LEAST_NOISE * grain.cell
+            is_rounded = grain.resolution > 0 or len(grain.distinct) == 1
+            if not (is_wide and is_rounded):
                 raise ValueError(
                     f"Fit {name!r} gives a density to values that another fit gives a probability, so their "
                     "evidence cannot be compared. That takes rounded values, and noise with an sd of at "
@@ -107,7 +109,10 @@ def _log_cells(named: dict[Any, Posterior], measures: list[_Measure], k: int) ->
 
 
 def _least_sd(fit: Posterior, model: SegmentModel, y: Floats) -> float:
-    """A narrow density piles up on tied values, and claims more than all the probability."""
+    """Return the least noise sd of the fit.
+
+    A narrow density piles up on tied values, and claims more than all the probability.
+    """
     known = option(model, "noise_sd") or option(model, "noise_scale") * 2**0.5
     if known and not option(model, "shape", None) and not option(model, "transform", None):
         return float(known)

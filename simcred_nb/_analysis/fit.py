@@ -1,4 +1,4 @@
-"""`fit`."""
+"""`fit`: checking what the user gave, and handing it to the chain or to the defaults."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -26,7 +26,9 @@ from .given import Parted, checked_categories, checked_known, parted, wants_cate
 from .posterior import Posterior
 
 #: At the peak, as measured on a long series with few changes: under a given model, and under the defaults.
-_BYTES_PER_ROW, _BYTES_PER_VALUE = (250.0, 1400.0), 200.0
+_BYTES_PER_ROW = 250.0
+_BYTES_PER_ROW_IF_OPEN = 1400.0
+_BYTES_PER_VALUE = 200.0
 
 
 class ModelFitWarning(UserWarning):
@@ -47,7 +49,7 @@ def fit(
     min_length: int | None = None,
     X: Any = None,
 ) -> Posterior:
-    """The exact posterior over the changepoints of `y`.
+    """Return the exact posterior over the changepoints of `y`.
 
     y: a list or an array; or a series or frame of pandas, polars, Arrow or xarray. Its time is its index or
         one of its columns, and its rows are put in that order. The other columns share their changepoints.
@@ -77,9 +79,11 @@ def fit(
     given_y = parted(y, {"sd": sd, "trials": trials, "exposure": exposure, "X": X}, model)
     series, known, regressors = _informed_series(given_y, model)
     redundant = list(_left_out(regressors))
-    regressors = regressors if regressors and regressors.names else None
-    model_is_open = model is None or isinstance(model, str | type)
-    needed = _BYTES_PER_ROW[model_is_open] * len(series) + _BYTES_PER_VALUE * series.values.size
+    if regressors and not regressors.names:
+        regressors = None
+    model_is_open = _is_open(model)
+    per_row = _BYTES_PER_ROW_IF_OPEN if model_is_open else _BYTES_PER_ROW
+    needed = per_row * len(series) + _BYTES_PER_VALUE * series.values.size
     checks.fits_in_memory(needed, f"Fitting {series.values.size:,} values", "Fit the series in parts.")
     if not model_is_open and not all(choice is None or _is_auto(choice) for choice in (season, outliers)):
         raise ValueError(
@@ -88,13 +92,14 @@ def fit(
         )
     if (known[0] or regressors) and not model_is_open:
         models = list(map(informed, per_column(model, series), known))
-        models = [given(each, regressors) for each in models] if regressors else models
+        if regressors:
+            models = [given(each, regressors) for each in models]
         model = models if len(models) > 1 else models[0]
     least = check_min_length(1 if min_length is None else min_length, len(series))
     if prior is not None:
-        prior = (
-            checked_prior(prior) if min_length is None else replace(checked_prior(prior), min_length=least)
-        )
+        prior = checked_prior(prior)
+        if min_length is not None:
+            prior = replace(prior, min_length=least)
         least = prior.min_length
     if not model_is_open and prior is not None:
         return Posterior(Fit(series, [Component(model, prior)], prune), redundant)
@@ -121,17 +126,19 @@ def fit(
 def check_arguments(
     y: Any, model: str | None, season: Any, outliers: Any, min_length: Any, **said: Any
 ) -> None:
-    """What `fit` would refuse before it starts work."""
-    series = _informed_series(given_y := parted(y, said, model), model)[0]
+    """Raise what `fit` would refuse before it starts work."""
+    given_y = parted(y, said, model)
+    series = _informed_series(given_y, model)[0]
     check_min_length(1 if min_length is None else min_length, len(series))
     _checked_season(season, series)
     _checked_outliers(outliers, series, given_y.rows)
 
 
 def _informed_series(y: Parted, model: Any) -> tuple[Series, Sequence[Known | None], Regressors | None]:
-    series, X = as_series(y.y, text=wants_categories(model)), y.said.get("X")
+    series = as_series(y.y, text=wants_categories(model))
+    X = y.said.get("X")
     name, values = next(((name, y.said[name]) for name in KNOWN if name in y.said), (None, None))
-    is_open = model is None or isinstance(model, str | type)
+    is_open = _is_open(model)
     models = [model] * len(series.names) if is_open else per_column(model, series)
     if not is_open:
         _check_densities(models)
@@ -140,15 +147,19 @@ def _informed_series(y: Parted, model: Any) -> tuple[Series, Sequence[Known | No
         return (series if is_open else _where_regressors_are_known(series, models)), known, None
     if series.categories:
         raise ValueError("X= cannot explain categories. Give y as numbers, or leave X out.")
-    if is_open and (asked := getattr(model, "__name__", model) or "Regression").lower() != "regression":
+    asked = getattr(model, "__name__", model) or "Regression"
+    if is_open and asked.lower() != "regression":
         raise ValueError(f"{asked} cannot allow for X=. Use Regression, or leave the model out.")
     values, regressors = checked_regressors(series, X)
     return replace(series, values=values), known, regressors
 
 
 def _where_regressors_are_known(series: Series, models: list[SegmentModel]) -> Series:
-    """A model that holds its own regressors may lack them in some rows."""
-    missing = [own.missing if (own := covariates_of(model)) else () for model in models]
+    """Blank the rows in which a model lacks its own regressors.
+
+    A model that holds its own regressors may lack them in some rows.
+    """
+    missing = [own.missing if own else () for own in map(covariates_of, models)]
     if not any(missing):
         return series
     is_missing = np.column_stack([np.isin(np.arange(len(series)), own) for own in missing])
@@ -161,7 +172,7 @@ def _left_out(regressors: Regressors | None) -> Iterator[str]:
 
 
 def _checked_season(season: Any, series: Series) -> tuple[str | float, ...]:
-    """The cycles that were asked for, or "auto" alone."""
+    """Return the cycles that were asked for, or "auto" alone."""
     if season is None or _is_auto(season):
         return ("auto",) if season else ()
     return tuple(dict.fromkeys(_checked_cycle(each, series) for each in listed(season)))
@@ -170,7 +181,8 @@ def _checked_season(season: Any, series: Series) -> tuple[str | float, ...]:
 def _checked_cycle(cycle: Any, series: Series) -> str | float:
     from .._defaults.clock import CALENDAR, SYNONYMS, Clock
 
-    if isinstance(cycle, str) and (name := SYNONYMS.get(cycle.lower(), cycle.lower())) in CALENDAR:
+    name = SYNONYMS.get(cycle.lower(), cycle.lower()) if isinstance(cycle, str) else ""
+    if name in CALENDAR:
         if f"the {name}" not in [each.name for each in Clock(series).calendar]:
             raise ValueError(
                 f"season={cycle!r} needs dates that cover several {name}s, with several rows in each. "
@@ -186,7 +198,7 @@ def _checked_cycle(cycle: Any, series: Series) -> str | float:
 
 
 def _checked_outliers(outliers: Any, series: Series, rows: Ints | None) -> tuple[list[int], bool]:
-    """Positions in time order, and whether to look for more. `rows` says where each stood as given."""
+    """Return positions in time order, and whether to look for more. `rows` says where each stood as given."""
     if outliers is None or _is_auto(outliers):
         return [], outliers is not None
     items = list(listed(outliers))
@@ -204,12 +216,20 @@ def _checked_outliers(outliers: Any, series: Series, rows: Ints | None) -> tuple
     return found, len(named) < len(items)
 
 
+def _is_open(model: Any) -> bool:
+    """Tell whether its hyperparameters are left to be chosen from the data."""
+    return model is None or isinstance(model, str | type)
+
+
 def _is_auto(choice: Any) -> bool:
     return isinstance(choice, str) and choice == "auto"
 
 
 def _check_densities(models: list[SegmentModel]) -> None:
-    """Checked here and not by the models, so that saved files with such a model still open."""
+    """Refuse scores that are no density.
+
+    The models do not, so that saved files with such a one still open.
+    """
     for layer in (layer for model in models for layer in layers(deciding(model))):
         if isinstance(layer, Autoregressive) and option(layer, "jump_sd", None):
             raise ValueError(

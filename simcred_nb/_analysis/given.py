@@ -17,7 +17,7 @@ from .._support.checks import Floats, Ints
 
 
 class Parted(NamedTuple):
-    """y in time order, and what was said of each of its rows."""
+    """This is y in time order, and what was said of each of its rows."""
 
     y: Any
     said: dict[str, Any]
@@ -25,31 +25,37 @@ class Parted(NamedTuple):
 
 
 def parted(y: Any, said: dict[str, Any], model: Any) -> Parted:
-    """Text names columns of y, which y then loses. A list of models for all its columns leaves them all."""
+    """Part y from what was said of it.
+
+    Text names columns of y, which y then loses. A list of models for all its columns leaves them all.
+    """
     said = {name: values for name, values in said.items() if values is not None}
     if len(said) > 1:
         raise ValueError(f"Give only one of sd, trials, exposure and X, got {' and '.join(said)}.")
-    frame, (name, given) = as_frame(y), next(iter(said.items()), ("", None))
+    frame = as_frame(y)
+    name, given = next(iter(said.items()), ("", None))
     named = named_columns(name, given, frame)
     is_one_number = name != "X" and (np.isscalar(given) or getattr(given, "shape", None) == ())
     is_unlabelled = isinstance(given, np.ndarray | list | tuple)
     if name and not (named or is_one_number):
         given = _with_a_row_each(name, given, frame)
-    rows, index = None, frame.index
-    is_settled = (
-        isinstance(frame.index, pd.RangeIndex | pd.DatetimeIndex) and frame.index.is_monotonic_increasing
-    )
-    if not (isinstance(y, np.ndarray | list | tuple) or (is_settled and frame.shape[1] == 1)) and frame.size:
+    rows = None
+    index = frame.index
+    is_in_order = isinstance(index, pd.RangeIndex | pd.DatetimeIndex) and index.is_monotonic_increasing
+    is_settled = isinstance(y, np.ndarray | list | tuple) or (is_in_order and frame.shape[1] == 1)
+    if frame.size and not is_settled:
         from .._reading.frames import one_series
 
         is_listed = isinstance(model, list | tuple) and len(model) + len(named) == frame.shape[1]
         kept = list(frame.columns) if is_listed else [each for each in frame.columns if str(each) in named]
         found = one_series(frame, kept, wants_categories(model))
-        frame, rows = found.frame, found.rows
+        frame = found.frame
+        rows = found.rows
     if isinstance(given, pd.DataFrame):
         if not is_unlabelled:
             check_aligned(name, given.index, index, as_given(frame.index, rows, index))
-        given = given if rows is None else given.iloc[rows]
+        if rows is not None:
+            given = given.iloc[rows]
         if name != "X" and given.columns.is_unique and set(given.columns) == set(frame.columns):
             given = given[frame.columns]
     if named:
@@ -60,14 +66,15 @@ def parted(y: Any, said: dict[str, Any], model: Any) -> Parted:
 
 
 def as_given(times: pd.Index, rows: Ints | None, index: pd.Index) -> pd.Index:
-    """The times of y in the order in which it was given; or its `index`, if some rows had no time."""
+    """Return the times of y in the order in which it was given; or its `index`, if some rows had no time."""
     if rows is None or len(rows) != len(index):
         return index.to_flat_index()
     return times[np.argsort(rows)].to_flat_index()
 
 
 def named_columns(name: str, given: Any, frame: pd.DataFrame) -> list[str]:
-    names, columns = [given] if isinstance(given, str) else given, [str(each) for each in frame.columns]
+    names = [given] if isinstance(given, str) else given
+    columns = [str(each) for each in frame.columns]
     if not (isinstance(names, list | tuple) and names and all(isinstance(each, str) for each in names)):
         return []
     if absent := [each for each in names if each not in columns]:
@@ -93,15 +100,19 @@ def _with_a_row_each(name: str, given: Any, y: pd.DataFrame) -> pd.DataFrame:
 
 
 def checked_known(series: Series, name: str | None, given: Any) -> tuple[Series, Sequence[Known | None]]:
-    """One for each column. A count out of nothing says nothing, and becomes a missing value."""
+    """Return what is known of each column.
+
+    A count out of nothing says nothing, and becomes a missing value.
+    """
     if name is None:
         return series, [None] * len(series.names)
-    y, sizes = series.values, _aligned(series, name, given)
+    y = series.values
+    sizes = _aligned(series, name, given)
     seen = ~np.isnan(y)
 
     def refuse(wrong: np.ndarray, rule: str) -> None:
-        if (wrong := wrong & seen).any():
-            at, k = np.argwhere(wrong)[0]
+        if (wrong & seen).any():
+            at, k = np.argwhere(wrong & seen)[0]
             raise ValueError(
                 f"{rule}, but at {position_text(series.labels, at)} {series.names[k]} is "
                 f"{label_text(y[at, k])} and {name} is {label_text(sizes[at, k])}."
@@ -129,11 +140,8 @@ def checked_known(series: Series, name: str | None, given: Any) -> tuple[Series,
 def _aligned(series: Series, name: str, given: Any) -> Floats:
     n, columns = series.values.shape
     try:
-        values = (
-            given.to_numpy(float, na_value=np.nan)
-            if isinstance(given, pd.DataFrame)
-            else np.asarray(given, float)
-        )
+        is_frame = isinstance(given, pd.DataFrame)
+        values = given.to_numpy(float, na_value=np.nan) if is_frame else np.asarray(given, float)
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be numbers, got {given!r:.60}.") from None
     if values.shape[1:] not in ((), (1,), (columns,)):
@@ -150,8 +158,12 @@ def wants_categories(model: Any) -> bool:
 
 
 def checked_categories(series: Series, models: Sequence[Any], known: str | None) -> Series:
-    """Categories that are numbers may be fitted as such. The name "Categorical" makes numbers codes."""
-    values, categories = series.values.copy(), dict[int, Mapping[float, str]]()
+    """Settle which columns hold categories.
+
+    Categories that are numbers may be fitted as such. The name "Categorical" makes numbers codes.
+    """
+    values = series.values.copy()
+    categories: dict[int, Mapping[float, str]] = {}
     for k, (model, y) in enumerate(zip(models, values.T, strict=True)):
         names = series.categories.get(k, {})
         if known or not (model is None or wants_categories(model)):
@@ -159,7 +171,8 @@ def checked_categories(series: Series, models: Sequence[Any], known: str | None)
                 remedy = f"{known}=" if known else 'the model, or use "Categorical"'
                 raise ValueError(f"{series.names[k]} holds categories, not numbers. Leave out {remedy}.")
         elif isinstance(model, SegmentModel):
-            categories |= {k: names} if names else {}
+            if names:
+                categories[k] = names
         elif names or model is not None:
             categories[k] = _commonest(series.names[k], y, names)
     if not (categories or series.categories):
@@ -168,7 +181,7 @@ def checked_categories(series: Series, models: Sequence[Any], known: str | None)
 
 
 def _commonest(column: str, y: Floats, names: Mapping[float, str]) -> dict[float, str]:
-    """Where there are too many categories, the rarest become one, in `y` itself."""
+    """Name the categories. Where there are too many, the rarest become one, in `y` itself."""
     distinct, times = np.unique(y[~np.isnan(y)], return_counts=True)
     found = {value: names.get(value, label_text(value)) for value in distinct.tolist()}
     if len(distinct) <= MOST_VALUES:

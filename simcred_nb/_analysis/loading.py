@@ -47,7 +47,10 @@ def load(path: str | PathLike[str]) -> Any:
 
 
 def _migrated(header: dict[str, Any]) -> dict[str, Any]:
-    """Version 1 has one model and one prior, where later versions have an average."""
+    """Bring an older header up to date.
+
+    Version 1 has one model and one prior, where later versions have an average.
+    """
     if header["version"] == 1 and "model" in header:
         return header | {"models": [header["model"]], "components": [[0, header["prior"], 0.0, 0.0]]}
     return header
@@ -61,14 +64,17 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Samples |
     series = (
         Series(arrays["values"], labels, tuple(header["names"]), categories) if "values" in arrays else None
     )
-    axis, fit, samples = Axis(labels, series, header["ordered"]), None, None
+    axis = Axis(labels, series, header["ordered"])
+    fit = None
+    samples = None
     if series is not None and "models" in header:
         models = _decode(header["models"])
         components = [Component(models[k], _decode(prior), *rest) for k, prior, *rest in header["components"]]
         fit = Fit(series, components, header["prune"])
         axis = fit.axis
     if "positions" in arrays:
-        positions, offsets = arrays["positions"].astype(np.int32), arrays["offsets"].astype(np.int64)
+        positions = arrays["positions"].astype(np.int32)
+        offsets = arrays["offsets"].astype(np.int64)
         # Compiled loops trust these arrays.
         consistent = offsets[0] == 0 and offsets[-1] == len(positions) and (np.diff(offsets) >= 0).all()
         if not consistent or not ((positions >= 0) & (positions < len(labels))).all():

@@ -16,7 +16,8 @@ from .._support import checks
 from .._support.facade import Facade
 
 #: Greedy would fit a few samples too closely. Each run of the sampler gives many at little cost.
-_RUNS, _REPEATS = 1000, 30
+_RUNS = 1000
+_REPEATS = 30
 
 
 class Outline(Facade[Outlined]):
@@ -27,7 +28,7 @@ class Outline(Facade[Outlined]):
     """
 
     def turns(self) -> pd.DataFrame:
-        """A row for each turn. An abrupt one has the numbers of its row in `Posterior.changes`.
+        """Return a row for each turn. An abrupt one has the numbers of its row in `Posterior.changes`.
 
         first, last, most_probable: the shortest stretch with 95 % of its mass, and its likeliest place.
         probability: of a turn in that stretch.
@@ -41,7 +42,7 @@ class Outline(Facade[Outlined]):
         return turns_table(self._core)
 
     def phases(self) -> pd.DataFrame:
-        """A row for each stretch between the turns, and for each column or category if there are several.
+        """Return a row for each stretch between the turns, and for each of several columns or categories.
 
         Together they are one line, fitted to the level by least squares. It jumps only at steps.
 
@@ -54,7 +55,7 @@ class Outline(Facade[Outlined]):
         return phases_table(self._core)
 
     def sample(self, count: int, seed: Any = None) -> Samples:
-        """The turns of `count` sampled outlines. With the same seed, a longer run extends a shorter one.
+        """Draw the turns of `count` sampled outlines. With the same seed, a longer run extends a shorter one.
 
         Each has the steps where the posterior might put them, and bends that fit one draw of the level.
         """
@@ -62,7 +63,7 @@ class Outline(Facade[Outlined]):
         return Samples(sampled_turns(self._core, checks.whole("count", count), generator))
 
     def regions(self) -> Regions:
-        """Nested regions that each hold all the turns at once, with probability about 1 - alpha.
+        """Return nested regions that each hold all the turns at once, with probability about 1 - alpha.
 
         They are Greedy's, from 30,000 sampled outlines.
         """

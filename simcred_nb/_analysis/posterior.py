@@ -45,7 +45,8 @@ class Posterior(Facade[Fit]):
         self._is_prior_given = is_prior_given
         # This runs the forward passes, so that errors surface at the call that caused them.
         #: As given, or those of the heaviest of the `components`.
-        self.model, self.prior = fit.heaviest.model, fit.heaviest.prior
+        self.model = fit.heaviest.model
+        self.prior = fit.heaviest.prior
         #: What `fit` chose from the data, and why, a sentence each.
         self.choices = tuple(choices)
 
@@ -83,7 +84,7 @@ class Posterior(Facade[Fit]):
         return self._core.average.pruned_mass
 
     def with_prior(self, prior: Prior) -> "Posterior":
-        """The posterior under another prior. Up to 5,000 values, no segment is scored again.
+        """Return the posterior under another prior. Up to 5,000 values, no segment is scored again.
 
         It is what `fit` gives with that prior. A minimum length stays, and a new one repeats the search.
         """
@@ -100,11 +101,11 @@ class Posterior(Facade[Fit]):
         return Posterior(fit, choices, searched)
 
     def marginals(self) -> Floats:
-        """P(t in C) for each position t."""
+        """Return P(t in C) for each position t."""
         return self._core.average.marginals.copy()
 
     def positions(self, first: Any, last: Any = None) -> Ints:
-        """The positions that have the label `first`, or those from `first` to `last`, both included.
+        """Return the positions that have the label `first`, or those from `first` to `last`, both included.
 
         "2009" is all of that year, and a date may be spelled as in a file. Text and dates are always labels,
         and numbers always positions. So where the labels are numbers, 48 and "48" may be different rows.
@@ -115,11 +116,11 @@ class Posterior(Facade[Fit]):
         return np.arange(*locator.stretch(first, last))
 
     def coverage(self, points: Any) -> float:
-        """P(every changepoint is one of `points`), which are positions or labels."""
+        """Return P(every changepoint is one of `points`), which are positions or labels."""
         return self._core.average.avoids(np.flatnonzero(~self._locator("points").mask(points)))
 
     def sensitivity(self, points: Any) -> float:
-        """P(at least one of `points` is a changepoint). They are positions or labels."""
+        """Return P(at least one of `points` is a changepoint). They are positions or labels."""
         return self._core.average.meets(self._locator("points").positions(points))
 
     def count_distribution(self) -> Floats:
@@ -127,21 +128,21 @@ class Posterior(Facade[Fit]):
         return self._core.average.count_distribution.copy()
 
     def map(self) -> Ints:
-        """The most probable set of changepoints, sorted.
+        """Return the most probable set of changepoints, sorted.
 
         In an average it is that of the heaviest component, whose `model` and `prior` give it again.
         """
         return self._core.average.most_probable.copy()
 
     def sample(self, count: int, seed: Any = None) -> Samples:
-        """Independent, exact samples. With the same seed, a longer run extends a shorter one."""
+        """Draw independent, exact samples. With the same seed, a longer run extends a shorter one."""
         positions, offsets, log_probabilities = self._core.average.draw(
             checks.whole("count", count), stream_key(seed)
         )
         return Samples(Draws(positions, offsets, self._core.axis, log_probabilities, self._core))
 
     def regions(self, window: Any = None) -> Regions:
-        """Nested credible regions, with no sampling: `coverage(regions.at(alpha)) >= 1 - alpha`.
+        """Return nested credible regions, with no sampling: `coverage(regions.at(alpha)) >= 1 - alpha`.
 
         With `window=(a, b)` they cover the changepoints in a <= t < b, whatever happens elsewhere. A label
         b is included, and one label alone is its own window.
@@ -149,14 +150,14 @@ class Posterior(Facade[Fit]):
         return exact_regions(self._core, self._locator("window").window(window))
 
     def mean_level(self, *, samples: int = 500, seed: Any = 0) -> Floats:
-        """The posterior mean level at each position, with a column per column of the series if several.
+        """Return the posterior mean level at each position, with a column for each column of the series.
 
         It is exact within each segment, and averaged over `samples` segmentations.
         """
         return _by_column(mean_level(self._core, checks.whole("samples", samples, 1), stream_key(seed)))
 
     def levels(self, count: int, seed: Any = None) -> Floats:
-        """Joint posterior draws of the level, without any season: count x n, and x columns if several.
+        """Return joint posterior draws of the level, without any season: count x n, and x columns if several.
 
         Draw k has the changepoints of `sample(count, seed)[k]`. Any difference or average of the level has
         its posterior in these draws. Under a random walk the level is the data. An average of walks and other
@@ -165,11 +166,14 @@ class Posterior(Facade[Fit]):
         return _by_column(levels(self._core, checks.whole("count", count), stream_key(seed)))
 
     def outline(self, detail: float = 1) -> Outline:
-        """The level as a few straight phases, and the turns between them. A larger `detail` gives more."""
+        """Return the level as a few straight phases, and the turns between them.
+
+        A larger `detail` gives more.
+        """
         return Outline(outlined(self._core, checks.positive("detail", detail)))
 
     def changes(self, min_size: float | str | None = None) -> pd.DataFrame:
-        """A row for each change that is likelier than not: when, how surely, what changed and by how much.
+        """Return a row for each change that is likelier than not: when, how surely, what and by how much.
 
         first, last, most_probable: the shortest stretch with 95 % of its mass, and its likeliest place.
         probability: of a change in that stretch.
@@ -189,7 +193,7 @@ class Posterior(Facade[Fit]):
         return changes_table(self._core, checked_min_size(min_size))
 
     def segments(self) -> pd.DataFrame:
-        """A row for each stretch between the listed changes, and for each column if there are several.
+        """Return a row for each stretch between the listed changes, and for each column if there are several.
 
         `count` is its number of values. `level` and `slope` describe a line through its mean level, without
         any season, and `spread` is the sd of its values about that level. Categories have their shares,
@@ -220,7 +224,7 @@ class Posterior(Facade[Fit]):
         return table.iloc[0].rename(found.name) if len(table) == 1 else table
 
     def robustness(self, priors: Iterable[Prior] | None = None) -> pd.DataFrame:
-        """Each change's probability under several priors. One that you can trust survives them all.
+        """Return each change's probability under several priors. One that you can trust survives them all.
 
         There is a row for each change that is listed here or under any of the `priors`, with `first`, `last`
         and `most_probable` as in `changes`. Then each prior has a column, with the exact probability of a
@@ -231,7 +235,9 @@ class Posterior(Facade[Fit]):
         """
         if priors is None:
             wanted = [expecting_more(self.prior, factor, self.n) for factor in _FACTORS]
-        elif not (wanted := [checked_prior(each) for each in listed(priors)]):
+        else:
+            wanted = [checked_prior(each) for each in listed(priors)]
+        if not wanted:
             raise ValueError("priors is empty. Give at least one, such as Geometric(0.01).")
         fits = {}
         for prior in dict.fromkeys(wanted):
@@ -243,14 +249,14 @@ class Posterior(Facade[Fit]):
         return robustness_table(self._core, fits)
 
     def methods(self) -> str:
-        """A paragraph for a paper: the data, models and priors, what was estimated, and the citation."""
+        """Return a paragraph for a paper: the data, models, priors, what was estimated, and the citation."""
         candidates = self._searched.candidates if self._searched else []
         descriptions = {id(each.model): each.description.models for each in candidates if each.description}
         tried = self._searched.tried if self._searched else 0
         return methods(self._core, descriptions, tried, self._is_prior_given)
 
     def summary(self, min_size: float | str | None = None, *, detail: float = 1) -> str:
-        """The answer as a headline and a table, then what was chosen and why. Any doubts stand first.
+        """Return the answer as a headline and a table, then what was chosen and why. Any doubts stand first.
 
         The table has the turns of the `outline`, or under a given model that model's changes. `min_size` is
         as in `changes`.
@@ -259,7 +265,7 @@ class Posterior(Facade[Fit]):
         return findings.summary(self._core, self.choices, question)
 
     def check(self) -> list[str]:
-        """The ways in which the residuals contradict the model, and latest values that were set aside.
+        """Return the ways in which the residuals contradict the model, and latest values that were set aside.
 
         Each is a sentence or two. The list is empty if there is nothing to tell.
         """

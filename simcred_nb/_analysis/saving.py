@@ -14,13 +14,15 @@ from .._support.files import replacing
 from .._support.session import warn
 from .stored_labels import encode_labels
 
-FORMAT, VERSION = "simcred_nb", 3
+FORMAT = "simcred_nb"
+VERSION = 3
 _PRIORS = (priors.Geometric, priors.FixedCount, priors.NegativeBinomial)
 STORABLE: dict[str, Any] = {kind.__name__: kind for kind in (*BUILT_IN, *_PRIORS)}
 
 
 def save(result: Draws | Family, path: str | PathLike[str]) -> None:
-    axis, samples = result.axis, result if isinstance(result, Draws) else result.draws
+    axis = result.axis
+    samples = result if isinstance(result, Draws) else result.draws
     arrays: dict[str, Any] = {}
     header: dict[str, Any] = {
         "format": FORMAT,
@@ -30,7 +32,8 @@ def save(result: Draws | Family, path: str | PathLike[str]) -> None:
     header["ordered"] = axis.ordered
     header["labels"], arrays["labels"] = encode_labels(axis.labels)
     if axis.series is not None:
-        header["names"], arrays["values"] = axis.series.names, axis.series.values
+        header["names"] = axis.series.names
+        arrays["values"] = axis.series.values
         header["categories"] = [[k, list(names.items())] for k, names in axis.series.categories.items()]
     if samples is not None:
         arrays |= {"positions": samples.positions, "offsets": samples.offsets}

@@ -29,6 +29,7 @@ from .given import as_given, named_columns, wants_categories
 from .scanned import Scanned
 
 _WORTH_PROCESSES = 8.0  # seconds of work
+_MOST_PROBLEMS_TOLD = 5
 
 
 class Scan(pd.DataFrame):
@@ -102,19 +103,18 @@ def scan(
     The table has `column`, the columns of `Posterior.changes`, and any `doubt` about that series' model. A
     series that cannot be fitted is named in a warning and in `outcomes`, and the others go on.
     """
-    jobs = jobs if jobs == -1 else checks.whole("jobs (-1 for all cores)", jobs, 1)
+    jobs = checks.jobs(jobs)
     question = Question(checks.positive("detail", detail), checked_min_size(min_size))
     tasks = list(_tasks(frame, by, options, wants_categories(model)))
     if not tasks:
         raise ValueError("frame has no column to scan. Give at least one beside its times and names.")
-    done = list(
-        when_slow(((each, 1) for each in _results(tasks, model, question, jobs)), len(tasks), "Scanning")
-    )
+    steps = ((each, 1) for each in _results(tasks, model, question, jobs))
+    done = list(when_slow(steps, len(tasks), "Scanning"))
     failed = [each for each in done if each.problem]
     if len(failed) == len(done):
         raise ValueError(f"No series could be fitted. {failed[0].name}: {failed[0].problem}")
     if failed:
-        listed = " ".join(f"{each.name}: {each.problem}" for each in failed[:5])
+        listed = " ".join(f"{each.name}: {each.problem}" for each in failed[:_MOST_PROBLEMS_TOLD])
         warn(f"Left out {len(failed)} of {len(done)} series, which outcomes lists. {listed}")
     return _ranked(done)
 
@@ -128,12 +128,13 @@ def _tasks(
         raise ValueError(
             f"frame must be a DataFrame, got {given!r:.60}. To read a file, use read_series(path, each=True)."
         )
-    is_array = isinstance(given, np.ndarray) or (
-        isinstance(given, list) and not any(isinstance(row, dict) for row in given)
-    )
-    whole = as_frame(pd.DataFrame(given) if isinstance(given, dict | list) and not is_array else given)
-    whole = whole.set_axis(range(whole.shape[1]), axis=1) if is_array else whole
-    by = by if by is None or isinstance(by, list) else [by]
+    is_records = isinstance(given, list) and any(isinstance(row, dict) for row in given)
+    is_array = isinstance(given, np.ndarray | list) and not is_records
+    whole = as_frame(pd.DataFrame(given) if is_records or isinstance(given, dict) else given)
+    if is_array:
+        whole = whole.set_axis(range(whole.shape[1]), axis=1)
+    if by is not None and not isinstance(by, list):
+        by = [by]
     if absent := [key for key in by or () if key not in (*whole.columns, *whole.index.names)]:
         raise ValueError(f"by={absent[0]!r} is not among the columns: {list(whole.columns)!r:.200}.")
     said = {name: options[name] for name in (*KNOWN, "X") if options.get(name) is not None}
@@ -141,40 +142,50 @@ def _tasks(
     beside = [each for each in whole.columns if any(str(each) in own for own in named.values())]
     table, keys, rows, words, _ = arranged(whole, list(whole.columns) if is_array else beside, by, text)
     for what, value in said.items():
-        if not (named[what] or np.isscalar(value)) and len(labelled := as_frame(value, what)) == len(whole):
+        if named[what] or np.isscalar(value):
+            continue
+        labelled = as_frame(value, what)
+        if len(labelled) == len(whole):
             check_aligned(what, labelled.index, whole.index, as_given(table.index, rows, whole.index))
-    groups = (
-        keys.groupby(list(keys), dropna=False, sort=False).indices
-        if len(keys.columns)
-        else {(): np.arange(len(rows))}
-    )
+
     columns = [k for k, name in enumerate(table.columns) if name not in beside]
-    if len(keys.columns):  # words that stay the same within a series only describe it
-        columns = [
-            k
-            for k in columns
-            if k not in words or any(table.iloc[at, k].nunique() > 1 for at in groups.values())
-        ]
-    for key, at in sorted(groups.items(), key=lambda group: rows[group[1]].min(initial=len(whole))):
-        part, group = table.iloc[at], ", ".join(map(label_text, key if isinstance(key, tuple) else [key]))
+    groups = {(): np.arange(len(rows))}
+    if len(keys.columns):
+        groups = keys.groupby(list(keys), dropna=False, sort=False).indices
+        # Words that stay the same within a series only describe it.
+        describing = [k for k in words if all(table.iloc[at, k].nunique() <= 1 for at in groups.values())]
+        columns = [k for k in columns if k not in describing]
+
+    in_given_order = sorted(groups.items(), key=lambda group: rows[group[1]].min(initial=len(whole)))
+    for key, at in in_given_order:
+        part = table.iloc[at]
+        group = ", ".join(map(label_text, key if isinstance(key, tuple) else [key]))
         for k in columns:
             label = table.columns[k]
-            own = {
-                what: part.rename(columns=str)[named[what]]
-                if named[what]
-                else _own(what, value, rows[at], label, whole)
-                for what, value in said.items()
-            }
-            yield (
-                (group if len(columns) == 1 else f"{group}: {label}") if group else label,
-                part.iloc[:, k],
-                options | own,
-            )
+            own = dict(options)
+            for what, value in said.items():
+                if named[what]:
+                    own[what] = part.rename(columns=str)[named[what]]
+                else:
+                    own[what] = _own(what, value, rows[at], label, whole)
+            yield _name(group, label, is_only_column=len(columns) == 1), part.iloc[:, k], own
+
+
+def _name(group: str, column: Any, is_only_column: bool) -> Any:
+    if not group:
+        return column
+    return group if is_only_column else f"{group}: {column}"
 
 
 def _own(what: str, said: Any, rows: np.ndarray, label: Any, whole: pd.DataFrame) -> Any:
-    """One series' share of its error bars, trials, exposure or regressors. `fit` refuses a wrong length."""
-    if np.isscalar(said) or len(frame := as_frame(said, what)) != len(whole):
+    """Return one series' share of its error bars, trials, exposure or regressors.
+
+    `fit` refuses a wrong length.
+    """
+    if np.isscalar(said):
+        return said
+    frame = as_frame(said, what)
+    if len(frame) != len(whole):
         return said
     if what != "X" and frame.shape[1] > 1:
         frame = frame[[label]] if label in frame else frame.iloc[:, [list(whole.columns).index(label)]]
@@ -184,7 +195,10 @@ def _own(what: str, said: Any, rows: np.ndarray, label: Any, whole: pd.DataFrame
 def _results(
     tasks: list[tuple[Any, pd.Series, dict[str, Any]]], model: Any, question: Question, jobs: int
 ) -> Iterator[Scanned]:
-    """The first two run here: one compiles the loops for the workers, and one shows whether they pay."""
+    """Fit the series in turn.
+
+    The first two run here: one compiles the loops for the workers, and one shows whether they pay.
+    """
     import joblib
 
     for task in tasks[:2]:
@@ -217,19 +231,20 @@ def _one(name: Any, y: pd.Series, options: dict[str, Any], model: Any, question:
 
 
 def _sketch(outline: Outlined) -> pd.DataFrame:
-    """Of categories, the share of the one that moved first."""
-    own, gauge = outline.fit, outline.fit.axis.gauges[0]
+    """Return the values, level and outline; of categories, those of the share that moved first."""
+    own = outline.fit
+    gauge = outline.fit.axis.gauges[0]
     moved = [each.moves[0].category for each in listed(own) if each.moves]
     name = next((name for name in [*moved, *gauge.categories] if name in gauge.categories), None)
     places, mean, *_ = band(own, 0, "level" if name is None else name, (0, own.n))
     level = np.interp(np.arange(own.n), places, mean)
-    y = 1.0 * (gauge.y == name) if gauge.categories else gauge.near(gauge.y, level)
+    y = (gauge.y == name).astype(float) if gauge.categories else gauge.near(gauge.y, level)
     line = np.interp(np.arange(own.n), *outline.line(0, name))
     return pd.DataFrame({"y": y, "level": level, "outline": gauge.near(line, level)}, own.series.labels)
 
 
 def _ranked(done: list[Scanned]) -> Scan:
-    """By whether a change happened, to two digits; then by its size in standard errors."""
+    """Rank the changes by whether they happened, to two digits; and then by their size in standard errors."""
     fitted = [k for k, each in enumerate(done) if not each.problem]
     tables = {k: done[k].changes.assign(doubt=done[k].doubt) for k in fitted}
     table = pd.concat({k: own for k, own in tables.items() if len(own)} or tables).droplevel(1)

@@ -49,8 +49,9 @@ def decode_labels(about: dict[str, Any], array: np.ndarray) -> pd.Index:
 
 
 def _described_zone(dates: pd.DatetimeIndex) -> dict[str, Any]:
-    """A zone's name is trusted only if it gives back the same clock times."""
-    clock, name = dates.tz_localize(None), str(dates.tz)
+    """Describe the dates' zone. Its name is trusted only if it gives back the same clock times."""
+    clock = dates.tz_localize(None)
+    name = str(dates.tz)
 
     def agrees(zone: tzinfo | None) -> bool:
         return zone is not None and dates.tz_convert(zone).tz_localize(None).equals(clock)
@@ -67,7 +68,7 @@ def _described_zone(dates: pd.DatetimeIndex) -> dict[str, Any]:
 
 
 def _named_zone(name: str) -> tzinfo | None:
-    """From the way that zoneinfo, datetime, dateutil or pytz prints it."""
+    """Return the zone that zoneinfo, datetime, dateutil or pytz prints like this."""
     if name in ("UTC", "tzutc()"):
         return UTC
     if found := re.fullmatch(r"UTC([+-])(\d\d):(\d\d)(?::(\d\d))?", name):
@@ -84,7 +85,7 @@ def _named_zone(name: str) -> tzinfo | None:
 
 
 def _abbreviated_zone(name: str, instants: pd.DatetimeIndex) -> tzinfo | None:
-    """Early files name a fixed offset, such as CEST, and omit its size. Use it if all zones agree on it."""
+    """Return the offset that all zones agree on for an abbreviation such as CEST, which early files hold."""
     years = instants.dropna().year[:1]
     seasons = [pd.Timestamp(year, month, 15, tz=UTC).to_pydatetime() for year in years for month in (1, 7)]
     local = chain.from_iterable((each.astimezone(zone) for each in seasons) for zone in _all_zones())

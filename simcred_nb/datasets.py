@@ -20,7 +20,10 @@ _MEANS = (0, 0.5, -1.5, 1.5, 2.5, -3.5, 3, -4, 1, 0)
 
 
 def gaussian_example(seed: int = 0, *, published: bool = False) -> pd.Series:
-    """Ten segments with unit normal noise. The published realisation lacks the first of the 550 values."""
+    """Return ten segments with unit normal noise.
+
+    The published realisation lacks the first of the 550 values.
+    """
     changes = np.cumsum(_LENGTHS)[:-1]
     if published:
         y = pd.Series(published_values("gaussian_jumping_means"), name="y")
@@ -31,7 +34,7 @@ def gaussian_example(seed: int = 0, *, published: bool = False) -> pd.Series:
 
 
 def dow_jones(*, published: bool = False) -> pd.Series:
-    """751 simple daily returns, 1972-07-07 to 1975-06-30."""
+    """Return 751 simple daily returns, 1972-07-07 to 1975-06-30."""
     y = pd.read_csv(_DATA / "dow_jones.csv", index_col="date", parse_dates=True)["return"]
     events = {
         "Nixon aides convicted": "1973-01-30",
@@ -48,7 +51,7 @@ def dow_jones(*, published: bool = False) -> pd.Series:
 
 
 def coal_mining(*, published: bool = False) -> pd.Series:
-    """189 waits between explosions, in days, each dated by the explosion that begins it.
+    """Return 189 waits between explosions, in days, each dated by the explosion that begins it.
 
     The one wait of 0 days is left out, as in the supplement, because geometric waits start at 1. The
     authors' waits begin with 230 where these have 157, and 27 others of theirs are a day shorter.
@@ -63,19 +66,18 @@ def coal_mining(*, published: bool = False) -> pd.Series:
     source = (
         "The authors' coal mining waits" if published else "Coal mining waits, as shipped with this package"
     )
-    return _described(
-        y, source, {"Act of 1887": "1887-07-01"}
-    )  # only the year matters; the arrow is at mid-year
+    marks = {"Act of 1887": "1887-07-01"}  # only the year matters; the arrow is at mid-year
+    return _described(y, source, marks)
 
 
 def us_rates() -> pd.DataFrame:
-    """The interest rate, inflation and unemployment of the United States, in per cent, 1960Q1 to 2009Q3."""
+    """Return US interest, inflation and unemployment rates, in per cent, from 1960Q1 to 2009Q3."""
     rates = pd.read_csv(_DATA / "us_rates.csv", index_col="quarter")
     return rates.set_axis(pd.PeriodIndex(rates.index, freq="Q"))
 
 
 def well_log() -> pd.Series:
-    """4,049 readings down a bore hole, divided by 20,000. Only the authors' copy exists."""
+    """Return 4,049 readings down a bore hole, divided by 20,000. Only the authors' copy exists."""
     return _described(
         pd.Series(published_values("well_log"), name="response / 20,000"), "The authors' well log", []
     )

@@ -6,18 +6,20 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from .series import are_positions, time_axis
+from .series import are_positions, are_years, time_axis
 
 
 def check_aligned(name: str, labels: pd.Index, index: pd.Index, times: pd.Index) -> None:
-    """`labels` are the argument's. `index` and `times` are y's, in the order in which y was given.
+    """Refuse an argument whose `labels` disagree with y's `index` and `times`, as y was given.
 
     Rows that are merely numbered can only be meant in their order, unless they have been shuffled.
     """
-    labels, index = labels.to_flat_index(), index.to_flat_index()
+    labels = labels.to_flat_index()
+    index = index.to_flat_index()
     if labels.equals(index) or labels.equals(times):
         return
-    own, theirs = _comparable(labels), _comparable(times)
+    own = _comparable(labels)
+    theirs = _comparable(times)
     if not are_positions(labels) and not _is_anonymous(labels) and not are_positions(times):
         if own is not None and theirs is not None and _agree(own, theirs, are_positions(index)):
             return
@@ -35,14 +37,12 @@ def check_aligned(name: str, labels: pd.Index, index: pd.Index, times: pd.Index)
 
 
 def _is_anonymous(labels: pd.Index) -> bool:
-    """What is left of the rows' numbers, as after a filter. Years are not."""
-    return (
-        labels.name is None and labels.dtype.kind in "iu" and not 1500 < labels.min() <= labels.max() < 2200
-    )
+    """Tell whether they are what is left of the rows' numbers, as after a filter. Years are not."""
+    return labels.name is None and labels.dtype.kind in "iu" and not are_years(labels.to_numpy())
 
 
 def _comparable(labels: pd.Index) -> pd.Index | None:
-    """As numbers, or as dates by the local clock."""
+    """Return the labels as numbers, or as dates by the local clock."""
     axis = time_axis(labels)
     if axis is None and labels.inferred_type == "string":
         with suppress(ValueError, TypeError), warnings.catch_warnings(action="ignore"):
@@ -51,7 +51,11 @@ def _comparable(labels: pd.Index) -> pd.Index | None:
 
 
 def _agree(own: pd.Index, theirs: pd.Index, is_a_column: bool) -> bool:
-    """Labels of different kinds, such as years and dates, can only be asked to run the same way."""
-    if (own.dtype.kind == "M") == (theirs.dtype.kind == "M"):
+    """Tell whether two sets of labels name the same rows.
+
+    Labels of different kinds, such as years and dates, can only be asked to run the same way.
+    """
+    dated = [each for each in (own, theirs) if each.dtype.kind == "M"]
+    if len(dated) != 1:
         return len(own) == len(theirs) and bool((own == theirs).all())
     return is_a_column and np.array_equal(own.argsort(kind="stable"), theirs.argsort(kind="stable"))

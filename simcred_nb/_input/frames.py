@@ -7,7 +7,8 @@ import pandas as pd
 
 from .._support.session import warn
 
-_FEW_ROWS, _WIDE = 10, 3  # columns for each row, from which series probably lie along the rows
+_FEW_ROWS = 10
+_WIDE = 3  # columns for each row, from which series probably lie along the rows
 
 
 def as_frame(y: Any, name: str = "y") -> pd.DataFrame:
@@ -36,7 +37,7 @@ def _from_another_library(y: Any) -> Any:
 
 
 def _from_labelled_axes(y: Any) -> pd.Series | pd.DataFrame:
-    """The dimension of time gives the rows, wherever it stands."""
+    """Convert from xarray. The dimension of time gives the rows, wherever it stands."""
     y = y.squeeze(drop=True) if len(y.dims) > 1 else y
     if not hasattr(y, "to_series"):
         return y.reset_coords(drop=True).to_dataframe()
@@ -47,15 +48,15 @@ def _from_labelled_axes(y: Any) -> pd.Series | pd.DataFrame:
 
 
 def _plain(column: Any) -> pd.Series:
-    """From a series of narwhals', without the need for pyarrow."""
+    """Convert a series of narwhals', without the need for pyarrow."""
     import narwhals.stable.v2 as nw
 
-    kind, name = column.dtype, column.name
+    kind = column.dtype
+    name = column.name
     if kind.is_numeric() or kind == nw.Boolean:
-        return pd.Series(
-            (column if kind.is_integer() and not column.null_count() else column.cast(nw.Float64)).to_numpy(),
-            name=name,
-        )
+        stays_whole = kind.is_integer() and not column.null_count()
+        numbers = column if stays_whole else column.cast(nw.Float64)
+        return pd.Series(numbers.to_numpy(), name=name)
     if kind == nw.Date:
         return _plain(column.cast(nw.Datetime("us")))
     if kind == nw.Datetime and kind.time_zone:
@@ -71,7 +72,7 @@ def _plain(column: Any) -> pd.Series:
 
 
 def _without_arrow(frame: pd.DataFrame) -> pd.DataFrame:
-    """pandas treats Arrow's times and strings unlike its own."""
+    """Convert Arrow's times and strings, which pandas treats unlike its own."""
 
     def converted(values: Any) -> Any:
         if not isinstance(values.dtype, pd.ArrowDtype):
@@ -82,9 +83,8 @@ def _without_arrow(frame: pd.DataFrame) -> pd.DataFrame:
         return _plain(nw.from_native(pa.chunked_array(pa.array(values)), series_only=True)).array
 
     levels = [frame.index.get_level_values(k) for k in range(frame.index.nlevels)]
-    if not any(
-        isinstance(each, pd.ArrowDtype) for each in (*frame.dtypes, *(level.dtype for level in levels))
-    ):
+    dtypes = [*frame.dtypes, *(level.dtype for level in levels)]
+    if not any(isinstance(each, pd.ArrowDtype) for each in dtypes):
         return frame
     index = pd.MultiIndex.from_arrays([converted(each.array) for each in levels], names=frame.index.names)
     columns = {k: converted(frame.iloc[:, k].array) for k in range(frame.shape[1])}
@@ -101,8 +101,10 @@ def _from_rows(y: Any, name: str) -> pd.DataFrame:
     if isinstance(y, np.ma.MaskedArray):
         y = np.ma.filled(y.astype(object), np.nan)
     try:
-        array = y if isinstance(y, np.ndarray) else np.asarray(y := list(y))
-        array = np.asarray(y, object) if array.dtype.kind == "U" else array  # or NaN would become a word
+        rows = y if isinstance(y, np.ndarray) else list(y)
+        array = rows if isinstance(rows, np.ndarray) else np.asarray(rows)
+        if array.dtype.kind == "U":  # NaN would become a word
+            array = np.asarray(rows, object)
     except ValueError:
         raise ValueError(f"{name} has rows of different lengths. Fill the short ones with NaN.") from None
     if array.ndim > 2:

@@ -56,10 +56,14 @@ def _contents(file_name: str) -> bytes:
 
 
 def _archive() -> str:
-    """The notebooks of one run share a failure, since each attempt may wait a long time."""
+    """Return the path of the download.
+
+    The notebooks of one run share a failure, since each attempt may wait a long time.
+    """
     import pooch
 
-    failure = Path(shared, "download") if (shared := os.environ.get(NOTICES_VARIABLE)) else None
+    shared = os.environ.get(NOTICES_VARIABLE)
+    failure = Path(shared, "download") if shared else None
     if failure and failure.exists():
         raise ConnectionError(failure.read_text())
     try:

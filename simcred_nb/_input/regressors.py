@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._support.checks import Floats
-from .series import Series, label_text, position_text
+from .series import LARGEST_VALUE, Series, label_text, position_text
 
 MOST_REGRESSORS = 24
 _COLLINEAR = 1e-6  # of a regressor's sd, left over by the earlier ones
@@ -36,22 +36,25 @@ class Regressors:
 
 
 def checked_regressors(series: Series, frame: pd.DataFrame) -> tuple[Floats, Regressors]:
-    """The values of y, which are missing wherever a regressor is; and the regressors."""
+    """Return the values of y, which are missing wherever a regressor is; and the regressors."""
     columns = [each for k, name in enumerate(frame.columns) for each in _coded(str(name), frame.iloc[:, k])]
     if not 0 < len(columns) <= MOST_REGRESSORS:
         raise ValueError(
             f"X must have 1 to {MOST_REGRESSORS} regressors, but has {len(columns):,}. A column of k "
             "categories counts as k - 1."
         )
-    names, values = _told_apart([name for name, _ in columns]), np.column_stack([x for _, x in columns])
-    if (huge := np.abs(values) > 1e100).any():
+    names = _told_apart([name for name, _ in columns])
+    values = np.column_stack([x for _, x in columns])
+    huge = np.abs(values) > LARGEST_VALUE
+    if huge.any():
         at, k = np.argwhere(huge)[0]
         raise ValueError(
             f"Regressor {str(names[k])!r} is {values[at, k]} at {position_text(series.labels, at)}. "
             "Replace that with NaN."
         )
     y = np.where(np.isnan(values).any(axis=1, keepdims=True), np.nan, series.values)
-    if (count := int(np.isfinite(y).sum(axis=0).min())) < len(names) + 2:
+    count = int(np.isfinite(y).sum(axis=0).min())
+    if count < len(names) + 2:
         raise ValueError(
             f"Only {count} rows have both y and all of X, and {len(names) + 2} are needed. Leave out the "
             "regressors that are mostly missing, or give fewer."
@@ -64,7 +67,7 @@ def checked_regressors(series: Series, frame: pd.DataFrame) -> tuple[Floats, Reg
 
 
 def _coded(name: str, column: pd.Series) -> list[tuple[str, Floats]]:
-    """Categories become indicators of all but the first that occurs."""
+    """Return a regressor as named columns. Categories become indicators of all but the first that occurs."""
     if column.dtype.kind in "mMc" or _holds_dates(column):
         raise ValueError(
             f"Regressor {name!r} must hold numbers or categories, got {column.dtype}. Dates belong in the "
@@ -83,14 +86,17 @@ def _coded(name: str, column: pd.Series) -> list[tuple[str, Floats]]:
                 "or for categories, use the category dtype."
             )
     categories = column.astype("category").cat.remove_unused_categories().cat
-    codes, kinds = categories.codes.to_numpy(), categories.categories
+    codes = categories.codes.to_numpy()
+    kinds = categories.categories
     if len(kinds) > MOST_REGRESSORS + 1:
         raise ValueError(f"Regressor {name!r} has {len(kinds):,} categories, and X holds {MOST_REGRESSORS}.")
     indicators = [
         (f"{name} = {label_text(kind)}", np.where(codes < 0, np.nan, codes == k))
         for k, kind in enumerate(kinds)
     ]
-    return indicators[len(kinds) > 1 :] or [(name, np.full(len(codes), np.nan))]
+    if len(indicators) > 1:
+        return indicators[1:]
+    return indicators or [(name, np.full(len(codes), np.nan))]
 
 
 def _holds_dates(column: pd.Series) -> bool:
@@ -102,12 +108,14 @@ def _told_apart(names: list[str]) -> np.ndarray:
 
 
 def _telling(values: Floats) -> np.ndarray:
-    """Which columns vary in a way that the earlier ones do not, by Gram and Schmidt."""
-    basis, kept = np.empty((len(values), 0)), []
+    """Tell which columns vary in a way that the earlier ones do not, by Gram and Schmidt."""
+    basis = np.empty((len(values), 0))
+    kept = []
     for x in values.T:
         centred = x - x.mean()
         rest = centred - basis @ (basis.T @ centred)
         least = max(_COLLINEAR * float(np.linalg.norm(centred)), 1e-14 * float(np.linalg.norm(x)))
         kept.append(bool(np.linalg.norm(rest) > least))
-        basis = np.column_stack([basis, rest / np.linalg.norm(rest)]) if kept[-1] else basis
+        if kept[-1]:
+            basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
     return np.array(kept)

@@ -12,7 +12,10 @@ from .._support.checks import Floats
 from .._support.session import warn
 from .frames import as_frame
 
-_LARGEST_VALUE = 1e100
+LARGEST_VALUE = 1e100  # whose square is still finite
+# Plain numbers between these are taken for years. A wider range would take in more measurements.
+EARLIEST_YEAR = 1500
+_LATEST_YEAR = 2200
 #: What `with_labels` may add to a table.
 LABEL_COLUMNS = ("first_label", "last_label", "most_probable_label")
 
@@ -31,7 +34,7 @@ class Series:
         return len(self.values)
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
-        """Without what is cached, so that equal series pickle alike."""
+        """Leave out what is cached, so that equal series pickle alike."""
         return Series, (self.values, self.labels, self.names, self.categories)
 
     @cached_property
@@ -60,23 +63,21 @@ class Gauge(NamedTuple):
     regressors: tuple[str, ...] = ()
 
     def point(self, values: Floats) -> np.ndarray:
-        """In a form that can be averaged: angles become complex numbers."""
+        """Return the values in a form that can be averaged: angles become complex numbers."""
         return np.exp(2j * np.pi * values / self.period) if self.period else values
 
     def number(self, points: np.ndarray) -> Floats:
-        """The way back. Angles lie about 0 if the data have negative ones, and else above it."""
+        """Undo `point`. Angles lie about 0 if the data have negative ones, and else above it."""
         if not self.period:
             return points
         angles = np.angle(points) * self.period / (2 * np.pi)
         return angles if np.nanmin(self.y) < 0 else angles % self.period
 
     def near(self, values: Floats, centre: Floats | float) -> Floats:
-        """Angles within half a turn of the centre."""
-        return (
-            centre + (values - centre + self.period / 2) % self.period - self.period / 2
-            if self.period
-            else values
-        )
+        """Bring angles within half a turn of the centre. Other values stay as they are."""
+        if not self.period:
+            return values
+        return centre + (values - centre + self.period / 2) % self.period - self.period / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,14 +95,15 @@ class Axis:
 
     @property
     def gauges(self) -> tuple[Gauge, ...]:
-        if self.known_gauges or (series := self.series) is None:
+        series = self.series
+        if self.known_gauges or series is None:
             return self.known_gauges
         columns = enumerate(zip(series.names, series.values.T, strict=True))
         return tuple(Gauge(name, y, series.categories.get(k, {})) for k, (name, y) in columns)
 
 
 def time_axis(labels: pd.Index) -> pd.Index | None:
-    """The labels as numbers or dates, if they are."""
+    """Return the labels as numbers or dates, if they are."""
     if isinstance(labels, pd.PeriodIndex):
         return labels.to_timestamp()
     if labels.dtype == object and labels.inferred_type == "date":
@@ -110,7 +112,7 @@ def time_axis(labels: pd.Index) -> pd.Index | None:
 
 
 def ordered_axis(labels: pd.Index) -> pd.Index | None:
-    """The same, or None where they do not rise."""
+    """Return the labels as numbers or dates, or None where they are not, or do not rise."""
     axis = time_axis(labels)
     usable = axis is not None and axis.is_monotonic_increasing and (len(axis) < 2 or axis[0] != axis[-1])
     return axis if usable else None
@@ -118,6 +120,10 @@ def ordered_axis(labels: pd.Index) -> pd.Index | None:
 
 def are_positions(labels: pd.Index) -> bool:
     return labels.dtype.kind in "iu" and labels.equals(pd.RangeIndex(len(labels)))
+
+
+def are_years(values: np.ndarray) -> bool:
+    return bool(len(values) and values.min() > EARLIEST_YEAR and values.max() < _LATEST_YEAR)
 
 
 def label_text(label: Any) -> str:
@@ -138,14 +144,15 @@ def with_labels(table: pd.DataFrame, labels: pd.Index) -> pd.DataFrame:
 
 
 def as_series(y: Any, *, text: bool = False) -> Series:
-    """With `text`, words are categories even without pandas' category dtype."""
+    """Check and convert a user's data. With `text`, words are categories even without that dtype."""
     if isinstance(y, Series):
         return y
     frame = as_frame(y)
     if frame.size == 0:
         raise ValueError("y is empty. Give at least one number.")
     names = tuple(str(name) for name in frame.columns)
-    columns, categories = [], {}
+    columns = []
+    categories = {}
     for k, name in enumerate(names):
         column, found = _coded(frame.iloc[:, k], text)
         columns.append(_numbers(column, "y" if len(names) == 1 else f"Column {name!r} of y"))
@@ -162,7 +169,10 @@ def as_series(y: Any, *, text: bool = False) -> Series:
 
 
 def _coded(column: pd.Series, text: bool) -> tuple[pd.Series, dict[float, str]]:
-    """Categories that are numbers keep their values, and others are numbered from 0 in their order."""
+    """Return the column's codes, and the name of each.
+
+    Categories that are numbers keep their values, and others are numbered from 0 in their order.
+    """
     if not isinstance(column.dtype, pd.CategoricalDtype):
         if not text or column.dtype.kind != "O":
             return column, {}
@@ -191,9 +201,10 @@ def _numbers(column: pd.Series, name: str) -> Floats:
             )
         column = converted
     values = column.to_numpy(dtype=float, na_value=np.nan)
-    if (huge := np.abs(values) > _LARGEST_VALUE).any():
+    huge = np.abs(values) > LARGEST_VALUE
+    if huge.any():
         at = int(np.argmax(huge))
-        problem = "an infinite value" if np.isinf(values[at]) else f"a value beyond {_LARGEST_VALUE:g}"
+        problem = "an infinite value" if np.isinf(values[at]) else f"a value beyond {LARGEST_VALUE:g}"
         raise ValueError(f"{name} has {problem}, {values[at]}, at position {at}. Replace it with NaN.")
     if np.isnan(values).all():
         raise ValueError(f"{name} has only missing values. Give at least one number.")

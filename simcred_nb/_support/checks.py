@@ -17,6 +17,9 @@ Small = NDArray[np.int32]
 #: Keeps a logarithm or a quotient finite, and is too small to alter any other.
 TINY = 1e-300
 
+_SMALL_JOB = 1e8  # bytes, which are not worth asking the system about
+_USABLE_MEMORY = 0.8  # of what is free, since the estimates are rough
+
 
 class TooLargeError(ValueError):
     """The job would not fit in memory, and was not started."""
@@ -83,6 +86,10 @@ def whole(name: str, value: Any, least: int = 0) -> int:
     return int(value)
 
 
+def jobs(value: Any) -> int:
+    return -1 if value == -1 else whole("jobs (-1 for all cores)", value, 1)
+
+
 def one_of(name: str, value: Any, choices: tuple[str, ...]) -> str:
     if value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, got {value!r}.")
@@ -107,10 +114,10 @@ def positions(name: str, points: Any, n: int) -> Ints:
 
 
 def fits_in_memory(needed: float, job: str, remedy: str) -> None:
-    if needed < 1e8:
+    if needed < _SMALL_JOB:
         return
     available = available_memory()
-    if needed > 0.8 * available:
+    if needed > _USABLE_MEMORY * available:
         raise TooLargeError(
             f"{job} needs about {needed / 1e9:.1f} GB of memory and {available / 1e9:.1f} GB is "
             f"free. {remedy}"

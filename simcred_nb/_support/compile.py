@@ -35,7 +35,7 @@ _NOTICES = {
 
 @cache
 def _announce(notice: str) -> None:
-    """Once per process, and once for all the processes of a batch run."""
+    """Give a notice once per process, and once for all the processes of a batch run."""
     try:
         if shared := os.environ.get(NOTICES_VARIABLE):
             Path(shared, notice).touch(exist_ok=False)
@@ -61,13 +61,12 @@ class _OptionalCache(NullCache):
         self._function = function
 
     def _open(self) -> Any:
-        folder, config = (
-            _folder_for(Path(self._function.__code__.co_filename).parent),
-            cast(Any, numba.config),
-        )
+        folder = _folder_for(Path(self._function.__code__.co_filename).parent)
+        config = cast(Any, numba.config)
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()  # if this fails, numba would write to the install
-        users_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder)  # under numba's compiler lock
+        users_folder = config.CACHE_DIR
+        config.CACHE_DIR = str(folder)  # under numba's compiler lock
         try:
             opened = FunctionCache(self._function)
         finally:
@@ -108,10 +107,13 @@ def kernel(function: Function) -> Function:
 
 
 def stepwise(function: Function) -> Function:
-    """A kernel that others call for every value. It cannot allocate, and so need not count references."""
+    """Compile a kernel that others call for every value. It cannot allocate, so it counts no references."""
     return _compiled(function, no_cpython_wrapper=True, **UNCOUNTED)
 
 
 def inlined(function: Function) -> Function:
-    """A helper that is merged into its callers, so that their loops vectorise. Only kernels may call it."""
+    """Compile a helper that is merged into its callers, so that their loops vectorise.
+
+    Only kernels may call it.
+    """
     return _compiled(function, forceinline=True, no_cpython_wrapper=True, **UNCOUNTED)

@@ -34,7 +34,7 @@ _as_bits = _reinterpret(types.float64, types.int64)
 
 @inlined
 def exp(x: float) -> float:
-    """For x <= 700. Below -700 the result is exactly 0, which also keeps slow subnormals away."""
+    """Return exp(x) for x <= 700. Below -700 it is exactly 0, which also keeps slow subnormals away."""
     clamped = max(x, -700.0)
     power = np.floor(clamped * (1 / LOG_2) + 0.5)
     r = clamped - power * LOG_2
@@ -49,7 +49,7 @@ def exp(x: float) -> float:
 
 @inlined
 def log(x: float) -> float:
-    """For positive, normal x."""
+    """Return log(x) for a positive, normal x."""
     bits = _as_bits(x)
     power = (bits - 0x3FE6A09E667F3BCD) >> 52  # leaves a mantissa between sqrt(1/2) and sqrt(2)
     mantissa = _as_float(bits - (power << 52))
@@ -62,13 +62,13 @@ def log(x: float) -> float:
 
 @inlined
 def rough_log(x: float) -> float:
-    """Within 0.06, for positive, normal x: its bits are nearly its logarithm."""
+    """Return log(x) within 0.06, for a positive, normal x, whose bits are nearly its logarithm."""
     return (np.int32(_as_bits(x) >> 32) / 2**20 - 1023) * LOG_2
 
 
 @inlined
 def lgamma(x: float) -> float:
-    """For 0 < x < 1e30: Stirling's series at x + 10, stepped back down."""
+    """Return log Γ(x) for 0 < x < 1e30, by Stirling's series at x + 10, stepped back down."""
     z = x + 10.0
     pair = x * (x + 9.0)
     product = pair * (pair + 8.0) * (pair + 14.0) * (pair + 18.0) * (pair + 20.0)
@@ -80,7 +80,7 @@ def lgamma(x: float) -> float:
 
 
 def _series(function: Callable[[float], float], middle: int, terms: int, least: float = -1) -> Floats:
-    """Coefficients in u = (middle - x) / (middle + x), the highest first, for u from `least` to 1."""
+    """Return coefficients in u = (middle - x) / (middle + x), the highest first, for u from `least` to 1."""
     fitted = np.polynomial.Chebyshev.interpolate(
         lambda u: np.vectorize(function)(middle * (1 - u) / (1 + u)), terms - 1, (least, 1)
     )
@@ -99,7 +99,7 @@ _VERSINE = _series(lambda x: (4 + x) * float(np.average(_VERSINES, weights=np.ex
 
 @inlined
 def _five(total: float, u: float, c: Floats, k: int) -> float:
-    """Steps of Horner's rule, written out because an inner loop would not vectorise."""
+    """Take five steps of Horner's rule, written out because an inner loop would not vectorise."""
     return ((((total * u + c[k]) * u + c[k + 1]) * u + c[k + 2]) * u + c[k + 3]) * u + c[k + 4]
 
 
@@ -110,29 +110,33 @@ def _twenty(u: float, c: Floats) -> float:
 
 @inlined
 def mills(x: float) -> float:
-    """The normal tail beyond x over the density at x, for 0 <= x <= 30."""
+    """Return the normal tail beyond x over the density at x, for 0 <= x <= 30."""
     inverse = 1 / (4 + x)
     return inverse * _twenty((4 - x) * inverse, _MILLS)
 
 
 @inlined
 def scaled_bessel(x: float) -> float:
-    """I₀(x) exp(-x), for x >= 0."""
+    """Return I₀(x) exp(-x), for x >= 0."""
     inverse = 1 / (8 + x)
-    u, c = (8 - x) * inverse, _BESSEL
+    u = (8 - x) * inverse
+    c = _BESSEL
     return math.sqrt(inverse) * _five(_five(_five(_twenty(u, c), u, c, 20), u, c, 25), u, c, 30)
 
 
 @inlined
 def mean_versine(x: float) -> float:
-    """1 - I₁(x) / I₀(x), the mean of 1 - cos under von Mises noise, to five digits. For x >= 0."""
+    """Return 1 - I₁(x) / I₀(x), the mean of 1 - cos under von Mises noise, to five digits for x >= 0."""
     inverse = 1 / (4 + x)
     return inverse * _twenty((4 - x) * inverse, _VERSINE)
 
 
 @inlined
 def suffix_sums(values: Floats, out: Floats) -> None:
-    """out[i] = sum(values[i:]), where there is room. Prefix sums would lose small values after large ones."""
+    """Set out[i] = sum(values[i:]), where there is room.
+
+    Prefix sums would lose small values after large ones.
+    """
     total = 0.0
     for i in range(len(out), len(values)):
         total += values[np.uint64(i)]

@@ -40,7 +40,7 @@ def _plain(name: str) -> str:
 
 
 def kept_in(folder: Path, name: str, content: bytes) -> Path:
-    """A file with that content, named as nearly like `name` as is safe. No other is replaced."""
+    """Return a file with that content, named as nearly like `name` as is safe. No other is replaced."""
     for attempt in count(1):
         path = folder / (_plain(name) if attempt == 1 else f"{attempt}-{_plain(name)}")
         if not os.path.lexists(path):

@@ -7,12 +7,15 @@ from typing import Any
 
 
 def text(value: Any) -> str:
-    """Each dollar sign and backslash sits in an element of its own, so that no pair delimits a formula."""
+    """Escape a value for HTML.
+
+    Each dollar sign and backslash sits in an element of its own, so that no pair delimits a formula.
+    """
     return escape(str(value)).replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
 
 
 def table_html(header: Iterable[Any], rows: Iterable[Iterable[Any]], prose: Collection[str] = ()) -> str:
-    """The columns whose names are in `prose` stand to the left, and may wrap."""
+    """Return a table. The columns whose names are in `prose` stand to the left, and may wrap."""
     names = list(header)
 
     def cell(tag: str, name: Any, value: Any) -> str:
@@ -41,7 +44,7 @@ def folded(heading: str, html: str) -> str:
 
 
 def notice(message: Any) -> str:
-    """It keeps the theme's own text colour, which is legible on any background."""
+    """Return a warning in the theme's own text colour, which is legible on any background."""
     style = "border-left:4px solid #e69f00;padding-left:.7em;line-height:1.5"
     return f'<p role="alert" style="{style}">{text(message)}</p>'
 

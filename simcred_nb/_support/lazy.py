@@ -22,7 +22,7 @@ class lazy(Generic[Value]):
 
 
 def once_per_object(compute: Callable[[Any], Value]) -> Callable[[Any], Value]:
-    """The same for a function of one object. Its result lives as long as that object."""
+    """Remember the result of a function of one object, for as long as that object lives."""
 
     @wraps(compute)
     def remembered(instance: Any) -> Value:

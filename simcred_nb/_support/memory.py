@@ -6,14 +6,16 @@ from pathlib import Path
 
 import psutil
 
-_GROUPS, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+_GROUPS = Path("/sys/fs/cgroup")
+_MEMBERSHIP = Path("/proc/self/cgroup")
 
 
 def available_memory() -> float:
-    """Of the machine, or less under a limit on this process or on a control group that holds it."""
+    """Return the machine's free bytes, or fewer under a limit on this process or on its control group."""
     process = psutil.Process()
     left = [float(psutil.virtual_memory().available)]
-    if hasattr(psutil, "RLIMIT_AS") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
+    limit = process.rlimit(psutil.RLIMIT_AS)[0] if hasattr(psutil, "RLIMIT_AS") else 0
+    if limit > 0:
         left.append(limit - process.memory_info().vms)
     for path in _limit_files():
         with suppress(OSError, ValueError):  # it is absent, or says "max"
@@ -22,7 +24,7 @@ def available_memory() -> float:
 
 
 def _limit_files() -> Iterator[Path]:
-    """Of the process's own group and of all above it. In a container only the topmost may exist."""
+    """Yield the limits of the process's own group and of all above it. A container may have just one."""
     with suppress(OSError):
         for line in _MEMBERSHIP.read_text().splitlines():
             _, controllers, own = line.split(":", 2)

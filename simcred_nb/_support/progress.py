@@ -16,7 +16,9 @@ between_steps: ContextVar[Callable[[str, float], None] | None] = ContextVar("bet
 
 def when_slow(steps: Iterable[tuple[Item, float]], total: float, description: str) -> Iterator[Item]:
     """Yield the item of each (item, work) step, with a bar once the steps have taken a while."""
-    started, done, bar = time.monotonic(), 0.0, None
+    started = time.monotonic()
+    done = 0.0
+    bar = None
     callback = between_steps.get()
     try:
         for item, work in steps:

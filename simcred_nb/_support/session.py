@@ -14,22 +14,27 @@ def _kernel() -> Any:
 
 
 def in_batch_run() -> bool:
-    """papermill and nbconvert tell the kernel that nobody can answer; JupyterLab says that somebody can."""
+    """Tell whether nobody is at the notebook.
+
+    papermill and nbconvert tell the kernel that nobody can answer; JupyterLab says that somebody can.
+    """
     request = _kernel().get_parent() if _kernel() else {}
     return request.get("msg_type") == "execute_request" and not request["content"].get("allow_stdin", True)
 
 
 def notices() -> TextIO:
-    """Where progress goes. A live notebook paints the standard error stream red."""
+    """Return where progress goes. A live notebook paints the standard error stream red."""
     return sys.stdout if _kernel() and not in_batch_run() else sys.stderr
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """At the user's own line; but a notebook's cell has only a meaningless temporary file for a name."""
+    """Warn at the user's own line; or in a notebook at none, since a cell has no meaningful file name."""
     if _kernel():
         warnings.warn_explicit(message, category, "simcred_nb", 0, "simcred_nb")
         return
-    frame, level = sys._getframe(), 1  # noqa: SLF001
+    frame = sys._getframe()  # noqa: SLF001
+    level = 1
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, category, stacklevel=level)

@@ -10,11 +10,15 @@ from typing import TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-_MOST_THREADS, _OWN = 8, "simcred-worker"
+_MOST_THREADS = 8
+_OWN = "simcred-worker"
 
 
 def thread_count() -> int:
-    """The cores that this process may use. A worker of joblib's or Dask's has its share, or just one."""
+    """Return the cores that this process may use.
+
+    A worker of joblib's or Dask's has its share, or just one.
+    """
     if threading.current_thread().name.startswith(_OWN):
         return 1
     if limit := os.environ.get("NUMBA_NUM_THREADS"):  # which joblib sets for its processes
@@ -26,14 +30,13 @@ def thread_count() -> int:
 
 
 def _in_a_pool() -> bool:
-    """Of processes, or of joblib's threads."""
-    return multiprocessing.parent_process() is not None or isinstance(
-        threading.current_thread(), DummyProcess
-    )
+    """Tell whether this runs in a pool of processes, or of joblib's threads."""
+    is_a_child_process = multiprocessing.parent_process() is not None
+    return is_a_child_process or isinstance(threading.current_thread(), DummyProcess)
 
 
 def in_threads(job: Callable[[Item], Result], items: Iterable[Item], worthwhile: bool) -> Iterator[Result]:
-    """Like `map`. Jobs that have not begun are dropped if the caller stops."""
+    """Do as `map` does, in threads. Jobs that have not begun are dropped if the caller stops."""
     if not worthwhile or thread_count() == 1:
         yield from map(job, items)
         return

@@ -47,10 +47,8 @@ def add_arguments(analyze: argparse.ArgumentParser, timeout: float) -> None:
     analyze.add_argument("--out", type=Path, metavar="DIR", help="default: a new folder named after the file")
     analyze.add_argument("--timeout", type=float, default=timeout, metavar="SECONDS")
 
-    known, value = (
-        analyze.add_argument_group("what you know of the values").add_argument,
-        catalogue.parse_value,
-    )
+    known = analyze.add_argument_group("what you know of the values").add_argument
+    value = catalogue.parse_value
     known("--model", metavar="M", help="such as LinearTrend, Categorical or Circular (default: an average)")
     known("--season", type=value, default="auto", metavar="P", help="week, rows, ['week','year'] or none")
     known("--outliers", type=value, default="auto", metavar="LIST", help="[4,'2024-02-14','auto'] or none")
@@ -91,7 +89,7 @@ def _reading(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def _given_columns(arguments: argparse.Namespace) -> list[str]:
-    """Commas part the names, unless the file has a column of just that name."""
+    """Return the regressors' names. Commas part them, unless the file has a column of just that name."""
     from .._reading.options import Options
     from .._reading.sources import read_table
 
@@ -104,12 +102,10 @@ def _given_columns(arguments: argparse.Namespace) -> list[str]:
 
 
 def _as_flags(option: str, choices: Any) -> str:
-    """An example that a shell takes as it stands."""
+    """Return an example that a shell takes as it stands."""
     if option == "where":
-        return (
-            " ".join(f"--where {shlex.quote(f'{name}={values[0]}')}" for name, values in choices.items())
-            + ", or --each"
-        )
+        flags = [f"--where {shlex.quote(f'{name}={values[0]}')}" for name, values in choices.items()]
+        return f"{' '.join(flags)}, or --each"
     fixed = {
         "dayfirst": ["True"],
         "decimal": [","],
@@ -118,9 +114,8 @@ def _as_flags(option: str, choices: Any) -> str:
         "encoding": ["latin-1"],
     }
     values = fixed.get(option) or (choices if option == "missing" else choices[:1])
-    return " ".join(f"--{option}={shlex.quote(value)}" for value in values) + ", or --each" * (
-        option == "column"
-    )
+    example = " ".join(f"--{option}={shlex.quote(value)}" for value in values)
+    return f"{example}, or --each" if option == "column" else example
 
 
 def _check(parameters: dict[str, Any]) -> None:
@@ -134,11 +129,9 @@ def _check(parameters: dict[str, Any]) -> None:
     checked_min_size(parameters["min_size"])
     if parameters["each"] and parameters["at"] is not None:
         raise ValueError("--at applies to one fit. Leave out --each, and choose a series with --column.")
-    fitting, model, each = (
-        {name: parameters[name] for name in _FITTING},
-        parameters["model"],
-        parameters["each"],
-    )
+    fitting = {name: parameters[name] for name in _FITTING}
+    model = parameters["model"]
+    each = parameters["each"]
     beside = fitting["sd"] or fitting["trials"] or fitting["exposure"] or parameters["given"]
     options = {"beside": beside, "categories": model == "Categorical", "each": each} | parameters["reading"]
     with warnings.catch_warnings(action="ignore"):
@@ -159,11 +152,10 @@ def _check(parameters: dict[str, Any]) -> None:
 def _analyze(arguments: argparse.Namespace) -> int:
     from .._defaults.named import family_name
 
+    columns = arguments.column
     parameters = {
         "file": str(arguments.file.resolve()),
-        "column": arguments.column[0]
-        if arguments.column and len(arguments.column) == 1
-        else arguments.column,
+        "column": columns[0] if columns and len(columns) == 1 else columns,
         "each": arguments.each,
         "model": family_name(arguments.model),
         **{name: getattr(arguments, name) for name in _FITTING},
@@ -191,7 +183,8 @@ def _analyze(arguments: argparse.Namespace) -> int:
 
 
 def _of_scan(numbers: dict[str, Any]) -> str:
-    series, stories = numbers["series"], numbers["stories"]
+    series = numbers["series"]
+    stories = numbers["stories"]
     lines = [f"{len(stories)} of {len(series)} series change, turn, rise or fall. The clearest first:"]
     lines += ["\n  ".join([f"{name}:", *findings]) for name, *findings in stories[:_MOST_STORIES]]
     if len(stories) > _MOST_STORIES:

@@ -143,7 +143,8 @@ def _run(arguments: argparse.Namespace) -> int:
         say(f"Open {index}")
     # Missing data is no failure unless that notebook, or the authors' data, was asked for.
     acceptable = ("ok",) if arguments.names or parameters["published"] else ("ok", "not run")
-    return int(index is None or any(outcome.status not in acceptable for outcome in outcomes))
+    has_failed = index is None or any(outcome.status not in acceptable for outcome in outcomes)
+    return 1 if has_failed else 0
 
 
 def _grid_values(notebooks: list[catalogue.Notebook], key: str, text: str) -> list[Any]:

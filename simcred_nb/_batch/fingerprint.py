@@ -19,9 +19,10 @@ _INSTALLED = (str(_PACKAGE), *(sysconfig.get_path(name) for name in ("stdlib", "
 
 
 def fingerprint(function: Any) -> str | None:
-    """Of its code and of all that it refers to. None if some of that cannot be looked into."""
+    """Return a digest of the function's code and of all it refers to; None if some cannot be looked into."""
+    stream = io.BytesIO()
     try:
-        _ByContent(stream := io.BytesIO()).dump((package_version(), function))
+        _ByContent(stream).dump((package_version(), function))
     except Exception:  # pickling may raise anything
         return None
     return hashlib.sha256(stream.getvalue()).hexdigest()[:32]
@@ -29,7 +30,7 @@ def fingerprint(function: Any) -> str | None:
 
 @cache
 def package_version() -> str:
-    """An edited checkout counts as another version."""
+    """Return a digest of the package. An edited checkout counts as another version."""
     digest = hashlib.sha256(f"{__version__} {np.__version__}".encode())
     for path in sorted(_PACKAGE.rglob("*.py")):
         digest.update(path.read_bytes())

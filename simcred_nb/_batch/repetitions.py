@@ -25,7 +25,9 @@ _FORMAT_VERSION = 1
 def repeat(
     experiment: Experiment, repetitions: int, *, seed: int = 0, jobs: int = -1, scheduler: str | None = None
 ) -> pd.DataFrame:
-    """A table of what `experiment(generator)` returns each time: a dict of numbers and text, or several.
+    """Return a table of what `experiment(generator)` returns each time.
+
+    That is a dict of numbers and text, or several such.
 
     Repetition k always gets stream k of the seed, so results depend on neither workers nor interruptions.
     They are kept on disk, and reused until the function, or anything that it refers to, is changed. A file
@@ -36,13 +38,13 @@ def repeat(
     """
     if not callable(experiment):
         raise ValueError(f"experiment must be a function of a random generator, got {experiment!r:.60}.")
-    count, seed = checks.whole("repetitions", repetitions, 1), checks.whole("seed", seed)
-    jobs = jobs if jobs == -1 else checks.whole("jobs (-1 for all cores)", jobs, 1)
+    count = checks.whole("repetitions", repetitions, 1)
+    seed = checks.whole("seed", seed)
+    jobs = checks.jobs(jobs)
     identity = fingerprint(experiment)
     folder = cache_folder() / "repetitions" / f"{identity}-{seed}-{_FORMAT_VERSION}"
-    finished = {
-        k: rows for k in range(count) if identity and (rows := _stored(folder / f"{k}.json")) is not None
-    }
+    stored = {k: _stored(folder / f"{k}.json") for k in range(count)} if identity else {}
+    finished = {k: rows for k, rows in stored.items() if rows is not None}
     waiting = [k for k in range(count) if k not in finished]
     with tqdm(
         total=count, initial=len(finished), desc="Repetitions", mininterval=2, delay=1, file=notices()
@@ -69,7 +71,7 @@ def _results(
 
 
 def _one(experiment: Experiment, seed: int, k: int) -> tuple[int, Rows]:
-    """The rows are as they would come back from disk."""
+    """Run repetition k, and return its rows as they would come back from disk."""
     result = experiment(np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(k,))))
     rows = [result] if isinstance(result, dict) or not np.iterable(result) else list(result)
     if not all(isinstance(row, dict) for row in rows):

@@ -38,6 +38,7 @@ from .runner.collecting import single_numbers
 from .runner.results import FINDINGS_FILE, FORMAT_VERSION, OUTPUT_KEY, OUTPUT_VARIABLE, no_findings
 
 Setting = TypeVar("Setting")
+_VERDICTS = {True: "agrees", False: "differs", None: "not checked"}
 
 
 class Report:
@@ -56,7 +57,7 @@ class Report:
         mpl.rcParams.update(STYLE)
 
     def setting(self, name: str, value: Setting | None, *, quick: Setting, full: Setting) -> Setting:
-        """The parameter's value if it was set, else the profile's. A reduction is announced."""
+        """Return the parameter's value if it was set, else the profile's. A reduction is announced."""
         if value is None:
             value = full if self._profile == "full" else quick
             if value != full:
@@ -105,7 +106,7 @@ class Report:
 
         `rule` says how `agrees` was decided. If it was not, `reason` says why.
         """
-        verdict = "not checked" if agrees is None else "agrees" if agrees else "differs"
+        verdict = _VERDICTS[None if agrees is None else bool(agrees)]
         row = {
             "claim": claim,
             "paper": paper,
@@ -136,7 +137,9 @@ class Report:
     def claims_on(
         self, data: str, *, authors: bool = True, as_in_paper: Mapping[str, bool] | None = None
     ) -> Callable[..., None]:
-        """A function `check(quantity, value, paper, above=, below=)`: the paper is right if the value is so.
+        """Return a function `check(quantity, value, paper, above=, below=)` that judges the paper's claims.
+
+        The paper is right if the value lies within the limits.
 
         For claims about the authors' data, `authors` says whether these are theirs. `as_in_paper` says of
         each setting that the claims depend on whether it is the paper's. If any of that fails, or if the
@@ -199,7 +202,9 @@ class Report:
         self, name: str, posterior: Posterior, ps: Iterable[float], *, alpha: float, marks: Any = None
     ) -> pd.DataFrame:
         """Write and show a video of the regions at each success probability; return a row per frame."""
-        canvas, pictures, rows = Canvas(core(posterior).axis, (0, posterior.n), marks), [], []
+        canvas = Canvas(core(posterior).axis, (0, posterior.n), marks)
+        pictures = []
+        rows = []
         for p in ps:
             refitted = posterior.with_prior(with_success_probability(posterior.prior, p))
             regions = refitted.regions()
@@ -222,7 +227,7 @@ class Report:
         return pd.DataFrame(rows)
 
     def sliders(self, features: Callable[[float, float], pd.DataFrame], *, alpha: float, p: float) -> Any:
-        """Sliders over the feature table `features(alpha, p)`; in a batch run, that table alone."""
+        """Show sliders over the feature table `features(alpha, p)`; in a batch run, that table alone."""
         if in_batch_run():
             return features(alpha, p)
         from .._views.widgets.sliders import table_sliders
@@ -276,7 +281,7 @@ class Report:
             )
 
     def _keep_in_notebook(self, **parts: dict[str, Any]) -> None:
-        """As an output that shows nothing."""
+        """Keep these in the notebook, as an output that shows nothing."""
         if in_batch_run() and not self._collected and any(parts.values()):
             kept = {OUTPUT_KEY: {"format_version": FORMAT_VERSION, **parts}}
             display({"text/html": "<span></span>", "text/plain": ""}, metadata=kept, raw=True)
@@ -292,7 +297,7 @@ _panels: list[Any] = []
 
 
 def upload_panel(alpha: float = 0.7, *, into: MutableMapping[str, Any] | None = None) -> Any:
-    """Controls to upload a file, choose its columns and model, explore and export. None in a batch run.
+    """Show controls to upload a file, choose its columns and model, explore and export. None in a batch run.
 
     The panel has the file's `name`, its series `y` and their `posterior`. With `into=globals()` it keeps
     `y` and `post` up to date there. Once it has a file, the same panel comes back when its cell is run again.
@@ -309,7 +314,7 @@ def upload_panel(alpha: float = 0.7, *, into: MutableMapping[str, Any] | None = 
 
 
 def _plain(value: Any) -> Any:
-    """As strict JSON holds it."""
+    """Convert a value to what strict JSON holds."""
     if isinstance(value, pd.DataFrame):
         table = value.reset_index() if any(value.index.names) else value
         return _plain(table.to_dict("records"))

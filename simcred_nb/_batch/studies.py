@@ -30,7 +30,7 @@ _NEAR = 5  # a region points to a change if it comes this close
 
 
 def _recipe(posterior: Posterior, sample_counts: Sequence[int], time_limit: float) -> dict[str, Any]:
-    """What a worker needs to rebuild the posterior: far smaller than the posterior, and hashable."""
+    """Return what a worker needs to rebuild the posterior: far smaller than the posterior, and hashable."""
     counts = [checks.whole("sample_counts", count, 1) for count in sample_counts]
     own = core(posterior)
     return {
@@ -44,7 +44,7 @@ def convergence(
     posterior: Posterior, sample_counts: Sequence[int], repetitions: int, *, alpha: float = 0.3,
     time_limit: float = 30, seed: int = 0, jobs: int = -1, scheduler: str | None = None,
 ) -> pd.DataFrame:  # fmt: skip
-    """The smallest region's `size`, true `coverage` and whether it is `proven`, by number of `samples`."""
+    """Return the smallest region's `size`, true `coverage` and whether it is `proven`, by `samples`."""
     arguments: dict[str, Any] = _recipe(posterior, sample_counts, time_limit) | {"alpha": checks.level(alpha)}
     return repeat(partial(_convergence, **arguments), repetitions, seed=seed, jobs=jobs, scheduler=scheduler)
 
@@ -73,7 +73,7 @@ def greedy_accuracy(
     posterior: Posterior, sample_counts: Sequence[int], repetitions: int, *,
     time_limit: float = 30, seed: int = 0, jobs: int = -1, scheduler: str | None = None,
 ) -> pd.DataFrame:  # fmt: skip
-    """At each of the 29 levels, Greedy's `excess` points and the `outcome`: smallest, larger or unproven."""
+    """Return Greedy's `excess` points at the 29 levels, and the `outcome`: smallest, larger or unproven."""
     arguments: dict[str, Any] = _recipe(posterior, sample_counts, time_limit)
     return repeat(partial(_accuracy, **arguments), repetitions, seed=seed, jobs=jobs, scheduler=scheduler)
 
@@ -90,12 +90,17 @@ def judge_greedy(samples: Samples, time_limit: float) -> Iterator[dict[str, Any]
     for alpha in LEVELS:
         best = smallest(samples, alpha, time_limit)
         excess = len(regions.at(alpha)) - len(best.region)
-        outcome = "larger" if excess else "smallest" if best.optimal else "unproven"
+        if excess:
+            outcome = "larger"
+        elif best.optimal:
+            outcome = "smallest"
+        else:
+            outcome = "unproven"
         yield {"samples": len(samples), "alpha": alpha, "excess": excess, "outcome": outcome}
 
 
 def four_methods(y: pd.Series, p: float, samples: int, seed: int) -> dict[str, Any]:
-    """Greedy's regions, marginal sets, Bonferroni sets and SMUCE for the Gaussian example's `y`."""
+    """Return greedy's regions, marginal sets, Bonferroni sets and SMUCE for the Gaussian example's `y`."""
     intervals = {alpha: smuce(y, 1, alpha).region for alpha in LEVELS}
     return {**_bayesian_methods(y, p, samples, seed), "SMUCE": intervals}
 
@@ -113,7 +118,7 @@ def repeated_simulations(
     repetitions: int, *, alpha: float = 0.7, p: float = 3 / 550, samples: int = 100_000,
     seed: int = 0, jobs: int = -1, scheduler: str | None = None,
 ) -> pd.DataFrame:  # fmt: skip
-    """For fresh realisations of the Gaussian example, how each `method` treats each true `changepoint`.
+    """Tell how each `method` treats each true `changepoint`, in fresh series of the Gaussian example.
 
     `points_to` is whether the region comes within 5 positions of it, and `size` counts the region's points
     that are nearer to it than to any other. `gaussian_example(data_seed)` rebuilds the realisation.
@@ -128,7 +133,8 @@ def repeated_simulations(
 
 def _simulation(generator: np.random.Generator, alpha: float, p: float, samples: int) -> Rows:
     data_seed = int(generator.integers(2**32))
-    y, rows = gaussian_example(data_seed), []
+    y = gaussian_example(data_seed)
+    rows = []
     truth = np.array(y.attrs["marks"])
     regions = {name: family.at(alpha) for name, family in _bayesian_methods(y, p, samples, data_seed).items()}
     regions["SMUCE"] = smuce(y, 1, alpha).region
@@ -152,7 +158,9 @@ def calibration(
     jobs: int = -1,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
-    """For series drawn from `GaussianMean(1, 0, 3)` and `Geometric(p)`: is each region `holding` the truth?
+    """Tell whether each region is `holding` the truth.
+
+    The series are drawn from `GaussianMean(1, 0, 3)` and `Geometric(p)`.
 
     `fit` is "true model", or "defaults" for `fit(y)` with nothing else.
     """

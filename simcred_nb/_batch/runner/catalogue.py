@@ -10,9 +10,9 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-_YES_OR_NO = dict.fromkeys(["true", "yes", "y", "on", "1"], True) | dict.fromkeys(
-    ["false", "no", "n", "off", "0", "none"], False
-)
+_YES = ("true", "yes", "y", "on", "1")
+_NO = ("false", "no", "n", "off", "0", "none")
+_WORDS = {"true": True, "false": False, "none": None}
 _KINDS: dict[Any, str] = {(int, float): "a number", list: "a list", dict: "a dict"}
 
 
@@ -28,7 +28,7 @@ class Notebook:
 
 
 def shipped() -> list[Path]:
-    """A wheel holds the notebooks inside the package; a checkout holds them beside it."""
+    """Return the shipped notebooks. A wheel holds them inside the package, and a checkout beside it."""
     package = Path(__file__).parents[2]
     folder = package / "_notebooks" if (package / "_notebooks").is_dir() else package.parent / "notebooks"
     return sorted(folder.glob("*.ipynb"))
@@ -98,14 +98,15 @@ def _bound(target: ast.expr, value: ast.expr) -> Iterator[tuple[str, Any]]:
         for pair in zip(target.elts, value.elts, strict=False):
             yield from _bound(*pair)
     elif isinstance(target, ast.Name):
-        parsed = parse_value(code := ast.unparse(value))
+        code = ast.unparse(value)
+        parsed = parse_value(code)
         yield target.id, _Expression(code) if parsed == code else parsed
 
 
 def parse_value(given: str) -> Any:
-    """A number, a fraction such as 3/550, a list, true, false or none; anything else is text."""
-    if given.lower() in (words := {"true": True, "false": False, "none": None}):
-        return words[given.lower()]
+    """Read a number, a fraction such as 3/550, a list, true, false or none. Anything else is text."""
+    if given.lower() in _WORDS:
+        return _WORDS[given.lower()]
     with suppress(ValueError, SyntaxError, TypeError):
         return json.loads(json.dumps(ast.literal_eval(given), allow_nan=False))
     with suppress(ValueError, ZeroDivisionError):
@@ -114,7 +115,7 @@ def parse_value(given: str) -> Any:
 
 
 def parse_parameters(notebooks: list[Notebook], given: dict[str, str]) -> dict[str, Any]:
-    """Each value must fit the type of its parameter's default, in every notebook that has it."""
+    """Read the values. Each must fit the type of its default, in every notebook that has the parameter."""
     parameters = {}
     for name, text in given.items():
         owners = [notebook for notebook in notebooks if name in notebook.defaults]
@@ -135,9 +136,9 @@ def _fitted(notebook: Notebook, name: str, text: str) -> Any:
     if type(default) is str and not (default == "auto" and notebook.path in shipped()):
         return text
     if isinstance(default, bool):
-        if text.lower() not in _YES_OR_NO:
+        if text.lower() not in _YES + _NO:
             raise ValueError(f"{name} takes true or false, got {text!r}.")
-        return _YES_OR_NO[text.lower()]
+        return text.lower() in _YES
     for kinds, wanted in _KINDS.items():
         is_wrong = isinstance(value, bool) or not isinstance(value, kinds)
         if isinstance(default, kinds) and value is not None and is_wrong:
@@ -148,10 +149,14 @@ def _fitted(notebook: Notebook, name: str, text: str) -> Any:
 
 
 def split_values(text: str) -> list[str]:
-    """At the commas that are outside brackets, so that a value may be a list."""
-    values, depth = [""], 0
+    """Split at the commas that are outside brackets, so that a value may be a list."""
+    values = [""]
+    depth = 0
     for character in text:
-        depth += (character in "[({") - (character in "])}")
+        if character in "[({":
+            depth += 1
+        elif character in "])}":
+            depth -= 1
         if character == "," and depth == 0:
             values.append("")
         else:

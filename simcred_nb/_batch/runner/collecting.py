@@ -17,7 +17,7 @@ LEADING_COLUMNS = ("run", "notebook", "status")
 
 
 def read_results(folder: str | PathLike[str]) -> pd.DataFrame:
-    """A row for each run in a folder, at any depth: its parameters and its single numbers, as columns.
+    """Return a row for each run in a folder, at any depth: its parameters and its single numbers, as columns.
 
     It reads what `simcred-nb run` wrote, and notebooks that plain papermill executed. `run` is the path
     within the folder, and `status` is "ok" if the run finished. A number with a parameter's name gets
@@ -42,14 +42,14 @@ def _runs_in(folder: Path) -> Iterator[tuple[Path, dict[str, Any]]]:
     for path in sorted(folder.glob("[!.]*")):
         if path.is_dir() and not path.is_symlink() and not (own and path.name == EARLIER):
             yield from _runs_in(path)
-        elif (
-            path.suffix == ".ipynb" and not (own and path.name in own["files"]) and (found := _executed(path))
-        ):
+            continue
+        belongs_to_this_run = own and path.name in own["files"]
+        if path.suffix == ".ipynb" and not belongs_to_this_run and (found := _executed(path)):
             yield path, found
 
 
 def _executed(path: Path) -> dict[str, Any] | None:
-    """The results of a notebook, if papermill executed it."""
+    """Return the results of a notebook, if papermill executed it."""
     with suppress(OSError, ValueError, KeyError, TypeError):
         content = json.loads(path.read_text(encoding="utf-8"))
         run = content["metadata"]["papermill"]
@@ -71,7 +71,7 @@ def _executed(path: Path) -> dict[str, Any] | None:
 
 
 def single_numbers(numbers: dict[str, Any]) -> dict[str, Any]:
-    """JSON holds NaN as None."""
+    """Keep the numbers that are no arrays or tables. JSON holds NaN as None."""
     return {name: value for name, value in numbers.items() if value is None or isinstance(value, int | float)}
 
 

@@ -32,11 +32,12 @@ class Terminated(BaseException):
 def run_all(
     notebooks: list[Notebook], parameters: dict[str, Any], out: Path, timeout: float
 ) -> tuple[list[Outcome], Path | None]:
-    """How each notebook ended, and the index page unless it could not be written."""
+    """Return how each notebook ended, and the index page unless it could not be written."""
     for notebook in notebooks:
         results.check_replaceable(out / notebook.name)
     out.mkdir(parents=True, exist_ok=True)
-    outcomes, index = [], None
+    outcomes = []
+    index = None
     for number, notebook in enumerate(notebooks, 1):
         say(f"[{number}/{len(notebooks)}] {notebook.name}")
         started = time.monotonic()
@@ -58,7 +59,7 @@ def run_all(
 
 @contextmanager
 def shared_notices() -> Iterator[None]:
-    """A folder through which all the processes of a run say or try something only once."""
+    """Yield a folder through which all the processes of a run say or try something only once."""
     with ExitStack() as stack:
         with suppress(OSError):  # on a full disk, notices may repeat
             os.environ[NOTICES_VARIABLE] = stack.enter_context(tempfile.TemporaryDirectory())
@@ -74,14 +75,16 @@ def run_one(
     grid: Sequence[str] = (),
     stop: threading.Event | None = None,
 ) -> Outcome:
-    """Success replaces `folder`. Anything else goes to a folder beside it, and leaves it as it was.
+    """Run one notebook. Success replaces `folder`, and anything else goes to a folder beside it.
 
     In a sweep, `grid` names the parameters that vary, and another thread may `stop` the run.
     """
     facts = {"request": results.request(notebook, parameters), "grid": list(grid)}
     parameters = {name: value for name, value in parameters.items() if name in notebook.defaults}
-    folder, started = folder.resolve(), time.monotonic()
-    unfinished, outcome = results.unfinished_folder(folder), Outcome("interrupted", "the run was stopped")
+    folder = folder.resolve()
+    started = time.monotonic()
+    unfinished = results.unfinished_folder(folder)
+    outcome = Outcome("interrupted", "the run was stopped")
 
     def keep(staged: Path) -> None:
         seconds = round(time.monotonic() - started, 1)
@@ -108,7 +111,7 @@ def run_one(
 
 
 def _wait(worker: subprocess.Popen[bytes], timeout: float, stop: threading.Event | None) -> int:
-    """Its exit status. Only the main thread hears Ctrl-C, so others are told through `stop`."""
+    """Return the worker's exit status. Only the main thread hears Ctrl-C; others are told by `stop`."""
     deadline = time.monotonic() + timeout
     while stop is not None and worker.poll() is None and time.monotonic() < deadline:
         if stop.wait(_POLL_SECONDS):
@@ -128,7 +131,8 @@ def _execute(
     }
     environment = os.environ | {results.OUTPUT_VARIABLE: str(staged)}
     environment.pop("MPLBACKEND", None)  # figures must land in the notebook
-    command, pipe = [sys.executable, "-P", "-m", f"{__package__}.worker"], subprocess.PIPE
+    command = [sys.executable, "-P", "-m", f"{__package__}.worker"]
+    pipe = subprocess.PIPE
     with subprocess.Popen(
         command, stdin=pipe, stdout=pipe, env=environment, start_new_session=True
     ) as worker:

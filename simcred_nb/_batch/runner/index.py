@@ -38,7 +38,7 @@ class Run(NamedTuple):
         return f'<a href="{quote(self.folder)}/{quote(file)}">{label}</a>'
 
     def linked(self, label: str) -> str:
-        """To the notebook's HTML copy, if there is one."""
+        """Return a link to the notebook's HTML copy, or else to its results."""
         html = f"{self.results['notebook']}.html"
         return self.link(html if html in self.results["files"] else RESULTS_FILE, text(label))
 
@@ -56,7 +56,7 @@ class Run(NamedTuple):
 
 
 def write_index(out: Path, current: Collection[str]) -> Path | None:
-    """To index.html, or under another name if that file is the user's. None if it cannot be written.
+    """Write index.html, or another file if that is the user's. Return None if it cannot be written.
 
     The folders that are not among the `current` ones are marked as earlier runs.
     """
@@ -80,7 +80,8 @@ def _is_ours_or_free(path: Path) -> bool:
 
 
 def _body(out: Path, current: Collection[str]) -> str:
-    runs, notebooks = _runs(out, current), dict[str, list[Run]]()
+    runs = _runs(out, current)
+    notebooks: dict[str, list[Run]] = {}
     for run in runs:
         notebooks.setdefault(run.results["notebook"], []).append(run)
     sections = "".join(map(_section, notebooks.values()))
@@ -88,7 +89,7 @@ def _body(out: Path, current: Collection[str]) -> str:
 
 
 def _runs(out: Path, current: Collection[str]) -> list[Run]:
-    """A folder whose run has just failed still holds an earlier one."""
+    """Return the runs in the folder. A folder whose run has just failed still holds an earlier one."""
     found = {path.name: results for path in sorted(out.glob("[!.]*")) if (results := read_results(path))}
     failed = {name: unfinished_folder(out / name).name for name in current}
     newest = {
@@ -113,7 +114,7 @@ def _claims_of(runs: Iterable[Run]) -> list[tuple[Run, dict[str, Any]]]:
 
 
 def _verdict(runs: list[Run]) -> str:
-    """The count of this run's verdicts, then whatever did not go as the paper says or did not finish."""
+    """Return the count of this run's verdicts, then what did not go as the paper says or did not finish."""
     now = [run for run in runs if run.is_current]
     claims = _claims_of(now)
     counts = Counter(claim["verdict"] for _, claim in claims)
@@ -149,7 +150,8 @@ def _mark(run: Run) -> str:
 
 
 def _claims(runs: list[Run]) -> str:
-    rows, last = [], None
+    rows = []
+    last = None
     for run, claim in _claims_of(runs):
         if run is not last:
             rows.append(f'<tr><th colspan="6" style="background:#f3f4f6">{run.title}{_mark(run)}</th></tr>')
@@ -164,9 +166,10 @@ def _claims(runs: list[Run]) -> str:
 
 
 def _section(runs: list[Run]) -> str:
-    """Of one notebook. The runs of a sweep have each figure side by side."""
+    """Return the section of one notebook. The runs of a sweep have each figure side by side."""
     finished = [run for run in runs if run.is_finished]
-    alone, swept = [run for run in finished if not run.varied], [run for run in finished if run.varied]
+    alone = [run for run in finished if not run.varied]
+    swept = [run for run in finished if run.varied]
     html = f"<h2>{[*alone, *runs][0].linked(runs[0].results['title'])}</h2>"
     for run in runs:
         if not run.is_finished:

@@ -14,7 +14,7 @@ def end_descendants(pid: int) -> None:
 
 
 def wait_for_the_end_of(pid: int) -> None:
-    """By asking. A thread that waited on piped input instead would block the import of numpy on Windows."""
+    """Poll until the process ends. Waiting on a pipe would block the import of numpy on Windows."""
     with suppress(psutil.NoSuchProcess):
         process = psutil.Process(pid)
         while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:

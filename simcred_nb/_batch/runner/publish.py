@@ -19,7 +19,7 @@ EARLIER = "earlier"  # the folder of the runs that were worth keeping
 
 @contextmanager
 def staging(folder: Path) -> Iterator[Path]:
-    """An empty folder on the same disk as `folder`, which is gone afterwards."""
+    """Yield an empty folder on the same disk as `folder`, which is gone afterwards."""
     parent = folder if folder.is_dir() else folder.parent
     for abandoned in parent.glob(f"{_STAGING}-*-*"):
         owner = abandoned.name.split("-")[1]
@@ -35,7 +35,8 @@ def staging(folder: Path) -> Iterator[Path]:
 
 def publish(staged: Path, folder: Path) -> None:
     """Replace what the last run wrote, or move it aside. If any step fails, the earlier ones are undone."""
-    names, earlier = files_in(staged), _written_earlier(folder)
+    names = files_in(staged)
+    earlier = _written_earlier(folder)
     replaced = staged / f".replaced-{uuid.uuid4().hex}"
     if reason := _reason_to_keep(staged, folder):
         replaced = next(path for path in _numbered(folder / EARLIER / "run") if not os.path.lexists(path))
@@ -60,13 +61,15 @@ def publish(staged: Path, folder: Path) -> None:
 
 
 def _reason_to_keep(staged: Path, folder: Path) -> str:
-    """Empty if the run in `folder` holds nothing that the `staged` one lacks."""
-    old, new = read_results(folder), read_results(staged)
+    """Say why the run in `folder` is worth keeping; nothing if the `staged` one holds all that it does."""
+    old = read_results(folder)
+    new = read_results(staged)
     if edited := edited_files(folder):
         return f"was edited ({', '.join(edited)})"
     if old is None or new is None or old.get("status") != "ok":
         return ""
-    before, now = deciding(old["parameters"]), deciding(new["parameters"])
+    before = deciding(old["parameters"])
+    now = deciding(new["parameters"])
     differing = [name for name in before if before[name] != now.get(name, before[name])]
     if old["notebook"] != new["notebook"]:
         return f"was of {old['notebook']}"
@@ -94,7 +97,7 @@ def _numbered(path: Path) -> Iterator[Path]:
 
 
 def _obstacles(folder: Path, name: str) -> list[str]:
-    """Whatever has the file's name, or is no plain folder where the file needs one."""
+    """Return whatever has the file's name, or is no plain folder where the file needs one."""
     for parent in reversed(Path(name).parents[:-1]):
         if (folder / parent).is_symlink() or (folder / parent).is_file():
             return [parent.as_posix()]

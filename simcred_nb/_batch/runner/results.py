@@ -15,7 +15,8 @@ from .catalogue import Notebook
 OUTPUT_VARIABLE = "SIMCRED_OUTPUT_DIR"
 FINDINGS_FILE = ".findings.json"
 RESULTS_FILE = "results.json"
-FORMAT, FORMAT_VERSION = "simcred_nb results", 1
+FORMAT = "simcred_nb results"
+FORMAT_VERSION = 1
 #: The key of a notebook output's metadata under which `Report` keeps numbers where no runner collects them.
 OUTPUT_KEY = "simcred_nb"
 _RESOURCES = ("jobs", "scheduler")  # parameters that change no result
@@ -29,7 +30,7 @@ class Outcome(NamedTuple):
 
 
 def files_in(folder: Path) -> list[str]:
-    """At any depth, without following links."""
+    """List the files at any depth, without following links."""
     paths = (path for path in folder.rglob("*") if path.is_symlink() or not path.is_dir())
     return sorted(path.relative_to(folder).as_posix() for path in paths)
 
@@ -40,12 +41,12 @@ def checksum(path: Path) -> str:
 
 
 def deciding(parameters: dict[str, Any]) -> dict[str, Any]:
-    """Those that can change a result."""
+    """Keep the parameters that can change a result."""
     return {name: value for name, value in parameters.items() if name not in _RESOURCES}
 
 
 def request(notebook: Notebook, parameters: dict[str, Any]) -> dict[str, Any]:
-    """All that a run was asked to do. Two runs with the same request give the same numbers."""
+    """Return all that a run was asked to do. Two runs with the same request give the same numbers."""
     own = {name: value for name, value in parameters.items() if name in notebook.defaults}
     return {"source": checksum(notebook.path), "parameters": deciding(own), "version": __version__}
 
@@ -57,12 +58,13 @@ def no_findings() -> dict[str, Any]:
 def write_results(
     folder: Path, notebook: Notebook, parameters: dict[str, Any], outcome: Outcome, facts: dict[str, Any]
 ) -> None:
-    """`facts` are further keys: the "seconds", the "request" and the "grid"."""
+    """Write results.json. `facts` are further keys: the "seconds", the "request" and the "grid"."""
     findings = no_findings()
     with suppress(FileNotFoundError, ValueError):  # an ended notebook may have left none, or half
         findings = json.loads((folder / FINDINGS_FILE).read_text(encoding="utf-8"))
     (folder / FINDINGS_FILE).unlink(missing_ok=True)
-    findings["notes"] += [outcome.note] * bool(outcome.note)
+    if outcome.note:
+        findings["notes"].append(outcome.note)
     used = notebook.defaults | parameters
     used |= {name: value for name, value in findings.pop("settings").items() if name in used}
     results = {
@@ -88,7 +90,7 @@ def write_results(
 
 
 def read_results(folder: Path) -> dict[str, Any] | None:
-    """None unless the folder holds results that this version understands."""
+    """Return the folder's results, or None unless this version understands them."""
     with suppress(OSError, ValueError, KeyError, TypeError):
         results = json.loads((folder / RESULTS_FILE).read_text(encoding="utf-8"))
         if results["format"] == FORMAT and results["format_version"] <= FORMAT_VERSION:
@@ -97,7 +99,7 @@ def read_results(folder: Path) -> dict[str, Any] | None:
 
 
 def edited_files(folder: Path) -> list[str]:
-    """Those of a run that have changed since. Results without checksums tell by the time of the change."""
+    """Return the files of a run that have changed since: by their checksums, or else by their times."""
     results = read_results(folder) or {"files": []}
 
     def is_edited(name: str) -> bool:
@@ -114,7 +116,7 @@ def unfinished_folder(folder: Path) -> Path:
 
 
 def check_replaceable(folder: Path) -> None:
-    """A run writes to `folder` if it succeeds, and else to the one beside it."""
+    """Refuse a folder that a run could not write to, whether it succeeds or fails."""
     _check_folder(folder)
     _check_folder(unfinished_folder(folder))
 

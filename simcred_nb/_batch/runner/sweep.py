@@ -36,7 +36,7 @@ class Run(NamedTuple):
 
 
 def _short(value: Any) -> str:
-    """Safe on any file system, also one that ignores case."""
+    """Write the value so that it is safe on any file system, also one that ignores case."""
     if isinstance(value, bool) or value is None:
         return str(value)
     text = f"{value:.4g}" if isinstance(value, float) else str(value)
@@ -64,7 +64,10 @@ def run_sweep(
     timeout: float,
     jobs: int,
 ) -> tuple[list[Outcome], Path | None]:
-    """How each run ended, and the index page if it could be written. Finished runs are not repeated."""
+    """Return how each run ended, and the index page if it could be written.
+
+    Finished runs are not repeated.
+    """
     runs = list(_runs(notebooks, grid))
     for run in runs:
         results.check_replaceable(out / run.name)
@@ -75,7 +78,8 @@ def run_sweep(
         say(f"{len(outcomes)} of the {len(runs)} runs are finished already.")
     if min(jobs, len(waiting)) > 1:  # the runs keep the cores busy, so their repetitions need not
         parameters = parameters | {"jobs": 1}
-    stop, pool = threading.Event(), ThreadPoolExecutor(jobs)
+    stop = threading.Event()
+    pool = ThreadPoolExecutor(jobs)
 
     def start(run: Run) -> Outcome:
         return run_one(run.notebook, parameters | run.varied, out / run.name, timeout, list(run.varied), stop)
@@ -83,7 +87,8 @@ def run_sweep(
     try:
         started = {pool.submit(start, run): run for run in waiting}
         for done in as_completed(started):
-            outcomes.append(outcome := done.result())
+            outcome = done.result()
+            outcomes.append(outcome)
             cause = f": {outcome.cause}" if outcome.cause else ""
             say(f"[{len(outcomes)}/{len(runs)}] {started[done].name} {outcome.status}{cause}")
     finally:
@@ -95,7 +100,7 @@ def run_sweep(
 
 
 def _write_table(out: Path) -> None:
-    """Of all sweeps in the folder. A file of the user's own keeps its name."""
+    """Write the table of all sweeps in the folder. A file of the user's own keeps its name."""
     found = {folder.name: results.read_results(folder) for folder in sorted(out.glob("[!.]*"))}
     table = table_of([row_of(name, each) for name, each in found.items() if each and each.get("grid")])
     path = out / "sweep.csv"

@@ -15,7 +15,10 @@ _LONGEST_TEXT = 2000  # the runner reads only once we have ended, so all must fi
 
 
 def _use_this_python(folder: Path) -> None:
-    """The user's own kernel called python3 may belong to another environment."""
+    """Register this interpreter as the kernel.
+
+    The user's own kernel called python3 may belong to another environment.
+    """
     kernel = folder / "kernels" / "python3"
     kernel.mkdir(parents=True)
     command = [
@@ -69,8 +72,9 @@ def _execute(job: dict[str, Any]) -> tuple[str, str]:
 
 
 def main() -> None:
-    """Reads the job from standard input, and writes an outcome a line to standard output. The last counts."""
-    job, outcomes = json.loads(sys.stdin.readline()), os.dup(1)
+    """Read the job from standard input, and write an outcome a line to standard output. The last counts."""
+    job = json.loads(sys.stdin.readline())
+    outcomes = os.dup(1)
     os.dup2(2, 1)  # whatever else is printed stays out of the outcomes
     executed = Path(job["executed"])
     threading.Thread(target=_end_with_the_runner, args=[job["runner"], executed.parent], daemon=True).start()

@@ -20,7 +20,9 @@ from .plots.overview import scan_overview
 from .tables import changes_html
 
 _LONGEST_TO_SUMMARISE = 20_000
-_MOST_ROWS, _MOST_SERIES, _MOST_NAMES = 500, 8, 6
+_MOST_ROWS = 500
+_MOST_SERIES = 8
+_MOST_NAMES = 6
 _TABLE_KEY = (
     "Brackets after a time give the stretch in which the turn very likely lies. An abrupt change goes from "
     "the value just before it to that just after. Other rows give the two ends of a fitted line, or the "
@@ -29,7 +31,8 @@ _TABLE_KEY = (
 
 
 def png(figure: Figure) -> bytes:
-    figure.savefig(encoded := io.BytesIO(), format="png", dpi=110)
+    encoded = io.BytesIO()
+    figure.savefig(encoded, format="png", dpi=110)
     return encoded.getvalue()
 
 
@@ -43,7 +46,7 @@ def covers(fit: Fit, window: tuple[int, int]) -> str:
 
 
 def findings_heading(fit: Fit) -> str:
-    """It names the rows and the series that the findings cover."""
+    """Name the rows and the series that the findings cover."""
     names = [column_name(fit.axis, k) for k in range(len(fit.series.names))]
     if len(names) > _MOST_NAMES:
         names[_MOST_NAMES:] = [f"{len(names) - _MOST_NAMES:,} more"]
@@ -67,7 +70,8 @@ def findings_html(heading: str, told: Findings) -> str:
 def answer_html(
     fit: Fit, choices: Sequence[str], question: Question, heading: str = "Findings", picture: str = ""
 ) -> str:
-    changes, tables = changes_table(fit, question.min_size), {}
+    changes = changes_table(fit, question.min_size)
+    tables = {}
     if outline := question.leading_outline(fit):
         tables = {"turns": turns_table(outline), "phases": phases_table(outline)}
     if len(changes) > READABLE:
@@ -95,7 +99,8 @@ def posterior_html(fit: Fit, choices: Sequence[str]) -> str:
 
 
 def scan_html(table: pd.DataFrame, scanned: Sequence[Scanned]) -> str:
-    scan_overview(figure := Figure(), scanned)
+    figure = Figure()
+    scan_overview(figure, scanned)
     moving = [each for each in scanned if each.moves]
     still = [each for each in scanned if each.findings and not each.moves]
     lists = {
@@ -114,7 +119,7 @@ def scan_html(table: pd.DataFrame, scanned: Sequence[Scanned]) -> str:
 
 
 def stories(table: Any) -> list[list[str]]:
-    """Of the series that move: the name, and then the lines of the findings."""
+    """Return for each series that moves its name, and then the lines of its findings."""
     scanned = table._core  # noqa: SLF001
     return [[str(each.name), *each.findings.lines()] for each in scanned if each.moves]
 

@@ -85,7 +85,7 @@ def outline_figure(outline: Outlined, marks: Any = None) -> Figure:
 
 
 def changes_figure(posterior: Posterior, regions: Regions, alpha: float, marks: Any = None) -> Figure:
-    """The regions; or an overview, where they would be too wide to read."""
+    """Draw the regions; or an overview, where they would be too wide to read."""
     fit = core(posterior)
     crowded = core(regions).window == (0, fit.n) and len(readable_windows(fit)) > 1
     return changes_overview(fit) if crowded else region_figure(posterior, regions, alpha, marks)
@@ -94,7 +94,9 @@ def changes_figure(posterior: Posterior, regions: Regions, alpha: float, marks: 
 def export(
     posterior: Posterior, regions: Regions, alpha: float, folder: Path, title: str, question: Question
 ) -> Exported:
-    """The findings are those of the whole series. Regions and features are those of the regions' window.
+    """Write the tables, pictures and report of one fit.
+
+    The findings are those of the whole series. Regions and features are those of the regions' window.
 
     Where that is the whole series and it has many changes, they are taken a window at a time.
     """
@@ -102,11 +104,10 @@ def export(
     window = core(regions).window
     whole = (0, fit.n)
     windows = readable_windows(fit)
-    parts = (
-        [posterior.regions(each) for each in windows] if window == whole and len(windows) > 1 else [regions]
-    )
+    is_split = window == whole and len(windows) > 1
+    parts = [posterior.regions(each) for each in windows] if is_split else [regions]
     tables = [each.table(alpha) for each in parts]
-    if len(parts) > 1 or window != whole:
+    if is_split or window != whole:
         tables = [
             table.assign(covers=covers(fit, core(each).window))
             for table, each in zip(tables, parts, strict=True)
@@ -124,15 +125,15 @@ def export(
     picture = _saved(
         changes_figure(posterior, regions, alpha, question.marks), folder / "regions", "its changes"
     )
-    picture += f"<p>{_STEMS if len(parts) > 1 else _PEAKS.format('change')}</p>"
+    picture += f"<p>{_STEMS if is_split else _PEAKS.format('change')}</p>"
     if outline:
         lead = _saved(outline_figure(outline, question.marks), folder / "outline", "its outline")
         lead += f"<p>{_PEAKS.format('turn')}</p>"
-    everything, chosen = covers(fit, whole), covers(fit, window)
+    everything = covers(fit, whole)
+    chosen = covers(fit, window)
     in_report = f"findings for {everything}"
     if window != whole:
         in_report += f"; regions for {chosen}"
-    is_split = len(parts) > 1
     contents = {
         "report.html": in_report,
         **{f"{name}.csv": everything for name in files},
@@ -142,7 +143,7 @@ def export(
         "regions.png": f"{chosen}, as an overview" if is_split else chosen,
         "regions.npz": chosen,
     }
-    if len(parts) == 1:
+    if not is_split:
         details = _with_alpha_slider(posterior, regions, alpha) + _features(regions, alpha, features)
     else:
         details = (picture if lead else "") + _by_window(posterior, parts, tables, alpha)
@@ -158,7 +159,7 @@ def export(
 
 
 def _saved(figure: Figure, stem: Path, what: str) -> str:
-    """And as HTML."""
+    """Save the figure, and return it as HTML."""
     return image_html(save_figure(figure, stem)[0].read_bytes(), f"The series with its level and {what}")
 
 
@@ -201,18 +202,18 @@ def _by_window(posterior: Posterior, parts: list[Regions], tables: list[pd.DataF
 
 
 def export_scan(table: Scan, folder: Path, title: str) -> dict[str, str]:
-    """Returns what each file covers."""
+    """Write the files of a scan, and return what each covers."""
     scanned = table._core  # noqa: SLF001
     everything = f"all rows of all {len(scanned):,} series"
     _write(folder / "changes.csv", _csv(table))
     _write(folder / "series.csv", csv_text(table.outcomes))
-    scan_overview(figure := Figure(), scanned)
+    figure = Figure()
+    scan_overview(figure, scanned)
     save_figure(figure, folder / "overview")
     contents = {"report.html": everything, "changes.csv": everything, "series.csv": everything}
+    shows_all = len(figure.axes) == len(scanned)
     contents["overview.png"] = (
-        everything
-        if len(figure.axes) == len(scanned)
-        else f"only {len(figure.axes)} of {len(scanned):,} series"
+        everything if shows_all else f"only {len(figure.axes)} of {len(scanned):,} series"
     )
     files = _files(contents)
     _write(folder / "report.html", page(title, f"<h1>{text(title)}</h1>{scan_html(table, scanned)}{files}"))
@@ -224,7 +225,7 @@ def _files(contents: dict[str, str]) -> str:
 
 
 def _csv(table: pd.DataFrame) -> str:
-    """Dates stand first, and the positions that they replace last."""
+    """Write the table with its dates first, and the positions that they replace last."""
     labels = [name for name in table if name in LABEL_COLUMNS]
     positions = [name.removesuffix("_label") for name in labels]
     first = ["column", *labels] if table.columns[0] == "column" else labels

@@ -34,7 +34,7 @@ class Panel(NamedTuple):
         return cls(title, family, family.axis, family.window, family.fit, log_evidence)
 
     def at(self, alpha: float) -> Ints:
-        """Within the window."""
+        """Return the region at that level, within the window."""
         if isinstance(self.regions, Family):
             points = self.regions.at(alpha)
         else:
@@ -46,7 +46,7 @@ class Panel(NamedTuple):
         return LEVELS if isinstance(self.regions, Family) else sorted(self.regions)
 
     def coverage(self, region: Ints) -> float:
-        """Exact; NaN without a posterior."""
+        """Return the region's exact coverage, or NaN without a posterior."""
         return self.fit.coverage_within(region, self.window) if self.fit else math.nan
 
 
@@ -55,7 +55,7 @@ def nearest(values: Sequence[float], value: float) -> float:
 
 
 def shared_levels(panels: Sequence[Panel]) -> list[float]:
-    """Those at which all panels have a region; empty if all are nested, and so have one at any level."""
+    """Return the levels at which all panels have a region; none if all are nested, and so have any."""
     listed = [panel.drawn_levels for panel in panels if not isinstance(panel.regions, Family)]
     levels = [a for a in listed[0] if all(np.isclose(own, a).any() for own in listed)] if listed else []
     if listed and not levels:
@@ -64,14 +64,14 @@ def shared_levels(panels: Sequence[Panel]) -> list[float]:
 
 
 def log_evidence_of(posterior: Posterior) -> float:
-    """NaN under an improper prior."""
+    """Return the log evidence, or NaN under an improper prior."""
     fit = core(posterior)
     is_proper = all(model.proper for model in per_column(fit.heaviest.model, fit.series))
     return posterior.log_evidence if is_proper else math.nan
 
 
 def checked_panels(given: Any, window: Any = None) -> list[Panel]:
-    """From a mapping of titles to posteriors, `Regions`, or mappings from α to positions.
+    """Make panels from a mapping of titles to posteriors, `Regions`, or mappings from α to positions.
 
     The last kind take their series from the others, and their posterior too if those have just one.
     """
@@ -110,7 +110,7 @@ def checked_panels(given: Any, window: Any = None) -> list[Panel]:
 
 
 def _one_series(axes: Mapping[Any, Axis]) -> Axis:
-    """Samples from elsewhere may know only its length."""
+    """Return the series that all panels share. Samples from elsewhere may know only its length."""
     title, axis = next(
         ((title, each) for title, each in axes.items() if each.series), next(iter(axes.items()))
     )
@@ -129,14 +129,14 @@ def is_same_series(one: Axis, other: Axis) -> bool:
 
 
 def value_text(value: Any) -> str:
-    """Of a slider."""
+    """Write a slider's value."""
     if isinstance(value, int | np.integer) and not isinstance(value, bool):
         return f"{value:,}"
     return f"{value:.3g}" if isinstance(value, float) else str(value)
 
 
 def number_cells(panels: Sequence[Panel], alpha: float, k: int, with_evidence: bool) -> dict[str, str]:
-    """What is told of panel k at one level, by the names of the columns."""
+    """Return what is told of panel k at one level, by the names of the columns."""
     region = panels[k].at(alpha)
     cells = {"points": f"{len(region):,}"}
     if any(panel.fit for panel in panels):
@@ -151,7 +151,7 @@ def number_cells(panels: Sequence[Panel], alpha: float, k: int, with_evidence: b
 
 
 def numbers(panels: Sequence[Panel], alpha: float) -> list[list[str]]:
-    """A header, and a row for each panel."""
+    """Return a header, and a row for each panel."""
     with_evidence = not all(math.isnan(panel.log_evidence) for panel in panels)
     rows = [number_cells(panels, alpha, k, with_evidence) for k in range(len(panels))]
     return [["", *rows[0]], *([panel.title, *row.values()] for panel, row in zip(panels, rows, strict=True))]

@@ -64,7 +64,9 @@ class Portable:
         most_frames: float = math.inf,
     ) -> None:
         """The `canvas` is this figure's own. The `level` of a fit is drawn on the series."""
-        self._canvas, self._panels_at, self._level = canvas, panels_at, level
+        self._canvas = canvas
+        self._panels_at = panels_at
+        self._level = level
         first, end = canvas.window
         self._cells = np.unique(np.linspace(first, end, _MOST_CELLS + 1).astype(int))
         panels = panels_at(start)
@@ -80,7 +82,10 @@ class Portable:
     def _affordable(
         self, sliders: Mapping[str, Sequence[Any]], start: Setting, most: float
     ) -> dict[str, list[Any]]:
-        """Evenly fewer values, if all would take too long or too much room. One frame shows the cost."""
+        """Thin the sliders' values evenly, if all would take too long or too much room.
+
+        One frame shows the cost.
+        """
         counts = {name: len(values) for name, values in sliders.items()}
         if min(most, math.prod(counts.values())) > 1:
             started = time.thread_time()  # in a live session, other cells may be running meanwhile
@@ -113,7 +118,10 @@ class Portable:
         }
 
     def _regions(self, panel: Panel) -> dict[str, Any]:
-        """A nested family is one number for each cell: how many of all the levels hold it."""
+        """Encode a panel's regions.
+
+        A nested family is one number for each cell: how many of all the levels hold it.
+        """
         if not isinstance(panel.regions, Family):
             runs = {alpha: self._runs(panel.at(alpha)) for alpha in panel.drawn_levels}
             return {"runs": list(runs.values()), "levels": list(runs)}
@@ -131,18 +139,19 @@ class Portable:
         return np.unique(np.searchsorted(self._cells, points, "right") - 1)
 
     def _runs(self, points: Ints) -> list[int]:
-        """The first cell and the end of each unbroken stretch, one after another."""
+        """Return the first cell and the end of each unbroken stretch, one after another."""
         is_held = np.isin(np.arange(len(self._cells) - 1), self._cells_of(points))
         return np.flatnonzero(np.diff(is_held, prepend=False, append=False)).tolist()
 
     def _picture_data(self) -> dict[str, Any]:
-        canvas, axis = self._canvas, self._canvas.time.axis
+        canvas = self._canvas
+        axis = self._canvas.time.axis
         background = canvas.background(self._level)
         left, _, width, _ = canvas.box(canvas.below[0])
-        edges = left + width * (canvas.time.edges[self._cells] - canvas.time.limits[0]) / np.ptp(
-            canvas.time.limits
-        )
-        firsts, lasts = axis.labels[self._cells[:-1]], axis.labels[self._cells[1:] - 1]
+        limits = canvas.time.limits
+        edges = left + width * (canvas.time.edges[self._cells] - limits[0]) / np.ptp(limits)
+        firsts = axis.labels[self._cells[:-1]]
+        lasts = axis.labels[self._cells[1:] - 1]
         prefix = "position " if are_positions(axis.labels) else ""
         return {
             "background": base64.b64encode(small_png(background)).decode(),
@@ -157,7 +166,7 @@ class Portable:
         }
 
     def _values(self, gauge: Gauge) -> list[str]:
-        """That of each cell; or where positions share one, their range."""
+        """Write the value of each cell; or where positions share one, their range."""
         y = gauge.y[: self._cells[-1]]
         lows, highs = (extreme.reduceat(y, self._cells[:-1]) for extreme in (np.fmin, np.fmax))
 
@@ -168,7 +177,7 @@ class Portable:
         return [_span(written(low), written(high)) for low, high in zip(lows, highs, strict=True)]
 
     def html(self, alpha: float, setting: Setting, still: str) -> str:
-        """Opening at that α and setting. `still` is the HTML that shows where scripts do not run."""
+        """Return the figure, opening at that α and setting. `still` shows where scripts do not run."""
         sliders = dict(self._sliders)
         if len(sliders) == 1:  # a live slider has more stops, and one more frame costs little
             ((name, values),) = sliders.items()
@@ -207,7 +216,7 @@ def still_html(picture: bytes, numbers_html: str) -> str:
 
 
 def _affordable_alphas(panels: Sequence[Panel], alpha: float) -> list[float]:
-    """Hundredths; or a coarser step where each exact coverage takes long."""
+    """Return the levels in hundredths; or in coarser steps where each exact coverage takes long."""
     started = time.monotonic()
     numbers(panels, alpha)
     each = time.monotonic() - started
@@ -218,14 +227,14 @@ def _affordable_alphas(panels: Sequence[Panel], alpha: float) -> list[float]:
 
 
 def _neighbour(sliders: Mapping[str, Sequence[Any]], start: Setting) -> Setting:
-    """A setting that differs from the start by one stop of the longest slider."""
+    """Return a setting that differs from the start by one stop of the longest slider."""
     k, values = max(enumerate(sliders.values()), key=lambda pair: len(pair[1]))
     at = list(values).index(start[k])
     return (*start[:k], values[at - 1 if at else 1], *start[k + 1 :])
 
 
 def _thinned(values: Sequence[Any], count: int, kept: Any) -> list[Any]:
-    """So many, evenly spread, of which one is `kept`."""
+    """Return so many of the values, evenly spread, of which one is `kept`."""
     chosen = np.linspace(0, len(values) - 1, count).round().astype(int)
     at = list(values).index(kept)
     chosen[np.argmin(np.abs(chosen - at))] = at
@@ -233,7 +242,7 @@ def _thinned(values: Sequence[Any], count: int, kept: Any) -> list[Any]:
 
 
 def _inserted(wanted: Sequence[Any], values: list[Any], value: Any) -> list[Any]:
-    """In the order of the `wanted` values, or else by size."""
+    """Insert a value in the order of the `wanted` values, or else by size."""
     return sorted([*values, value], key=list(wanted).index if value in wanted else float)
 
 
@@ -242,7 +251,7 @@ def _span(first: Any, last: Any) -> str:
 
 
 def _digits(y: Floats) -> int:
-    """Significant ones, which show a thousandth of the values' range."""
+    """Return how many significant digits show a thousandth of the values' range."""
     known = y[~np.isnan(y)]
     if len(known) == 0 or np.ptp(known) == 0:
         return 6

@@ -26,10 +26,11 @@ _TURNS_KEY = (
     "and abrupt is that of a changepoint there. Before and after are levels at a step, slopes at a bend, and "
     "otherwise spreads."
 )
+_MOST_POINTS = 20  # of one sample
 
 
 def readable(features: pd.DataFrame) -> pd.DataFrame:
-    """A feature table with the series' own labels in place of positions."""
+    """Return a feature table with the series' own labels in place of positions."""
     shown = features.copy()
     for column in features.columns.intersection(LABEL_COLUMNS):
         shown[column.removesuffix("_label")] = [label_text(label) for label in shown.pop(column)]
@@ -55,8 +56,9 @@ def _key(explanation: str, table: pd.DataFrame) -> str:
 
 
 def for_reading(table: pd.DataFrame) -> pd.DataFrame:
-    """Changes or segments, with their own labels, and with the digits that tell their quantities apart."""
-    shown, finest = readable(table), np.full(len(table), np.inf)
+    """Return changes or segments with their own labels, and enough digits to tell quantities apart."""
+    shown = readable(table)
+    finest = np.full(len(table), np.inf)
     if "size_low" in table:
         finest = np.fmin(table.size_high - table.size_low, table["size"].abs()).to_numpy(float)
     for name in shown.columns.intersection(_QUANTITIES):
@@ -67,20 +69,19 @@ def for_reading(table: pd.DataFrame) -> pd.DataFrame:
             own = finest
         shown[name] = [_figures(value, step) for value, step in zip(table[name], own, strict=True)]
     is_ours = {name: not name.startswith((COEFFICIENT, "share of ")) for name in shown}
-    return shown.rename(columns=lambda name: name.replace("_", " ") if is_ours[name] else name).replace(
-        {np.nan: ""}
-    )
+    shown = shown.rename(columns=lambda name: name.replace("_", " ") if is_ours[name] else name)
+    return shown.replace({np.nan: ""})
 
 
 def _from_neighbours(table: pd.DataFrame) -> pd.Series:
-    """How far each level lies from the nearer of the one before and the one after."""
+    """Return how far each level lies from the nearer of the one before and the one after."""
     keys = [table[name] for name in ("column", "category") if name in table]
     levels = table.level.groupby(keys, dropna=False) if keys else table.level
     return np.fmin(levels.diff().abs(), levels.diff(-1).abs())
 
 
 def _figures(value: float, step: float) -> str:
-    """Four, or up to twelve to show the step to two."""
+    """Write four significant figures, or up to twelve to show the step to two."""
     if not np.isfinite(value):
         return "" if np.isnan(value) else str(value)
     ratio = abs(value) / step if step > 0 else 0
@@ -106,8 +107,8 @@ def regions_html(headline: str, features: pd.DataFrame) -> str:
 
 
 def samples_html(headline: str, samples: list[pd.Index]) -> str:
-    rows = [
-        (k, ", ".join([*map(label_text, sample[:20]), *["..."] * (len(sample) > 20)]) or "none")
-        for k, sample in enumerate(samples)
-    ]
+    rows = []
+    for k, sample in enumerate(samples):
+        points = ", ".join(map(label_text, sample[:_MOST_POINTS])) or "none"
+        rows.append((k, f"{points}, ..." if len(sample) > _MOST_POINTS else points))
     return f"<p>{text(headline)}</p>{table_html(['sample', 'points'], rows)}"

@@ -16,7 +16,7 @@ MOST_POINTS = 6000
 
 
 def thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Of a long series keep each pixel's lowest and highest value, which looks the same."""
+    """Keep each pixel's lowest and highest value of a long series, which looks the same."""
     if len(x) <= MOST_POINTS:
         return x, y
     starts = np.linspace(0, len(x), MOST_POINTS // 4, endpoint=False).astype(int)
@@ -30,8 +30,9 @@ def alpha_axis(ax: Axes, time: TimeAxis) -> None:
 
 
 def _broken_lines(time: TimeAxis, regions: Mapping[float, Ints]) -> tuple[Floats, Floats]:
-    """Every region as one broken line; NaN lifts the pen."""
-    xs, ys = [np.empty(0)], [np.empty(0)]
+    """Return every region as one broken line; NaN lifts the pen."""
+    xs = [np.empty(0)]
+    ys = [np.empty(0)]
     for alpha, points in regions.items():
         runs = time.runs(points)
         xs.append(np.column_stack([runs, np.full(len(runs), np.nan)]).ravel())

@@ -21,7 +21,11 @@ from .style import Look, literal, palette, stacked_axes
 from .time_axis import TimeAxis
 
 _DPI = 110
-_WIDTH, _HEIGHT, _PER_COLUMN, _PER_PANEL = 1056, 480, 144, 128  # pixels; video codecs want multiples of 16
+# These are in pixels. Video codecs want multiples of 16.
+_WIDTH = 1056
+_HEIGHT = 480
+_PER_COLUMN = 144
+_PER_PANEL = 128
 
 
 def size_for(columns: int, panels: int = 1) -> tuple[int, int]:
@@ -52,7 +56,8 @@ class Canvas:
         self._agg = FigureCanvasAgg(figure)
         heights = [1 if rows == 1 else 0.75] * rows + [1.15 if panels == 1 else 0.7] * panels
         axes = stacked_axes(figure, heights)
-        self.above, self.below = axes[:rows], axes[rows:]
+        self.above = axes[:rows]
+        self.below = axes[rows:]
         self._panels = panels_on(self.above, columns or range(len(axis.gauges)))
         if axis.series:
             draw_series(self._panels, self.time, marks, behind_a_level=framed is not None)
@@ -94,7 +99,10 @@ class Canvas:
             artist.remove()
 
     def picture(self, alpha: float) -> Image.Image:
-        """The first panel's region is shaded on the series. Several panels also have their own shaded."""
+        """Draw the regions at this level.
+
+        The first panel's region is shaded on the series. Several panels also have their own shaded.
+        """
         self._agg.restore_region(self._with_outline)
         regions = [panel.at(alpha) for panel in self.panels]
         shaded = [(self._shadings[ax], regions[0]) for ax in self.above]
@@ -111,13 +119,13 @@ class Canvas:
         return self._image()
 
     def background(self, level: Fit | None = None) -> Image.Image:
-        """Only the axes and the series, and perhaps a level."""
+        """Return only the axes and the series, and perhaps a level."""
         self._agg.restore_region(self._plain)
         self._stamp(draw_level(self._panels, self.time, level) if level else [])
         return self._image()
 
     def box(self, ax: Axes) -> list[float]:
-        """Its left, top, width and height, in pixels."""
+        """Return its left, top, width and height, in pixels."""
         left, bottom, width, height = ax.bbox.bounds
         top = self._agg.figure.bbox.height - bottom - height
         return [round(float(each), 1) for each in (left, top, width, height)]

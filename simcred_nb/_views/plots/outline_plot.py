@@ -93,7 +93,7 @@ def _limits_for(usual: Floats, low: float, high: float) -> tuple[float, float]:
 
 
 def draw_season(panels: Panels, time: TimeAxis, fit: Fit) -> None:
-    """The level with its season and the effects of its regressors put back."""
+    """Draw the level with its season and the effects of its regressors put back."""
     part = np.arange(*time.window)
     for k, ax in panels.items():
         if (season := seasons(fit)[part, k]).any():

@@ -23,7 +23,7 @@ MOST_SERIES = 24
 
 
 def changes_overview(fit: Fit) -> Figure:
-    """The level above a stem for each change. The largest carry their rank."""
+    """Draw the level above a stem for each change. The largest carry their rank."""
     columns = columns_to_draw(fit)
     time = TimeAxis(fit.axis, (0, fit.n))
     heights = [2.2 if len(columns) == 1 else 1.3] * len(columns) + [1.7]
@@ -67,7 +67,7 @@ def _draw_stems(ax: Axes, time: TimeAxis, fit: Fit) -> None:
 
 
 def scan_overview(figure: Figure, scanned: Sequence[Scanned], look: Look | None = None) -> list[Axes]:
-    """A row for each series, on its own scale: values, level, outline, and the stretch of each change."""
+    """Draw a row for each series, on its own scale: values, level, outline, and each change's stretch."""
     shown = [each for each in scanned if each.sketch is not None][:MOST_SERIES]
     figure.set_size_inches(9.6, 0.55 * len(shown) + 0.9)
     axes = stacked_axes(figure, [1] * len(shown))

@@ -63,7 +63,8 @@ def plot_series(
 def _fit_behind(level: Any) -> Fit | None:
     if not isinstance(level, Facade):
         return None
-    return own.fit if isinstance(own := core(level), Outlined) else checked_fit(level, "level")
+    own = core(level)
+    return own.fit if isinstance(own, Outlined) else checked_fit(level, "level")
 
 
 def _own_axis(y: Any) -> Axis:
@@ -71,7 +72,10 @@ def _own_axis(y: Any) -> Axis:
 
 
 def _axis_for(y: Any, level: Any) -> Axis:
-    """A posterior knows whether its series is to be shown as rates, shares or angles."""
+    """Return the axis to draw on.
+
+    A posterior knows whether its series is to be shown as rates, shares or angles.
+    """
     if (fit := _fit_behind(level)) is None:
         return _own_axis(y)
     axis = fit.axis
@@ -81,13 +85,17 @@ def _axis_for(y: Any, level: Any) -> Axis:
 
 
 def _draw(axes: Sequence[Axes], time: TimeAxis, marks: Any, level: Any, season: bool, look: Look) -> None:
-    if (fit := _fit_behind(level)) is None and season:
+    fit = _fit_behind(level)
+    if fit is None and season:
         raise ValueError("season=True needs a posterior or an outline in level=.")
-    if fit and (needed := len(coefficients_to_draw(fit))) and isinstance(core(level), Fit):
+    needed = len(coefficients_to_draw(fit))
+    if fit and needed and isinstance(core(level), Fit):
         if len(axes) > needed:
             draw_coefficients(axes[-needed:], time, fit)
             axes = axes[:-needed]
-        level, season = None, True  # the fitted values say more than the level at average X
+        # The fitted values say more than the level at average X.
+        level = None
+        season = True
     panels = panels_on(axes, columns_to_draw(fit) if fit and len(axes) > 1 else range(len(time.axis.gauges)))
     draw_series(panels, time, marks, look, behind_a_level=level is not None)
     if level is not None:
@@ -198,7 +206,8 @@ def _time_axis(regions: Facade[Family] | Lines, y: Any, window: Any) -> TimeAxis
             raise ValueError("The regions hold labels. Give their series as y=.")
         axis = Axis(pd.RangeIndex(2 + int(max(points, default=0))))
     if isinstance(regions, Facade):
-        if len(axis.labels) != (n := len(core(regions).levels)):
+        n = len(core(regions).levels)
+        if len(axis.labels) != n:
             raise ValueError(f"y has {len(axis.labels)} values, but the regions have n = {n}.")
         window = core(regions).window if window is None else window
     return TimeAxis(axis, Locator(axis.labels, "window").window(window))

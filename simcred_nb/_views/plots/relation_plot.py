@@ -19,7 +19,7 @@ _MOST = 6
 
 
 def coefficients_to_draw(fit: Fit | None) -> list[tuple[int, str]]:
-    """Of very many, those that changed come first."""
+    """Choose the coefficients to draw. Of very many, those that changed come first."""
     return list(coefficients(fit))[:_MOST] if fit and fit.has_regressors else []
 
 

@@ -41,12 +41,12 @@ Panels = Mapping[int, Axes]
 
 
 def panels_on(axes: Sequence[Axes], columns: Sequence[int]) -> Panels:
-    """An axes for each column, or one for all."""
+    """Return an axes for each column, or one for all."""
     return dict.fromkeys(columns, axes[0]) if len(axes) == 1 else dict(zip(columns, axes, strict=False))
 
 
 def columns_to_draw(fit: Fit) -> list[int]:
-    """Of very many, those that moved come first."""
+    """Choose the columns to draw. Of very many, those that moved come first."""
     count = len(fit.series.names)
     moved = [move.column for each in listed(fit) for move in each.moves] if count > MOST_AXES else []
     return sorted(list(dict.fromkeys([*moved, *range(count)]))[:MOST_AXES])
@@ -118,7 +118,7 @@ def _commonest(gauge: Gauge) -> list[Any]:
 
 
 def turned(gauge: Gauge, values: Floats) -> Floats:
-    """Angles are drawn about their own middle, so that north does not tear them in two."""
+    """Turn angles about their own middle, so that north does not tear them in two."""
     return gauge.near(values, gauge.number(np.nanmean(gauge.point(gauge.y)))) if gauge.period else values
 
 

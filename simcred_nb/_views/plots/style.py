@@ -53,7 +53,9 @@ class Palette(NamedTuple):
 
 
 MOST_COLOURS = 1 + len(Palette().others)
-_INK_IN_DATA, _INK_IN_PALE = 0.65, 0.28  # the rest is the background
+# The rest is the background.
+_INK_IN_DATA = 0.65
+_INK_IN_PALE = 0.28
 
 
 def _is_set(name: Any) -> bool:
@@ -119,7 +121,8 @@ def checked_look(color: Any, linewidth: Any, label: Any) -> Look:
     return Look(color, None if linewidth is None else checks.not_negative("linewidth", linewidth), label)
 
 
-_WIDTH, _MARGINS = 9.0, 0.6  # inches
+_WIDTH = 9.0  # inches
+_MARGINS = 0.6  # inches
 _LETTER_WIDTH = 0.5  # of the font's size, on average
 _USUAL_HEIGHT = 4.2  # of a series with its regions
 
@@ -148,7 +151,7 @@ def wrapped_to_height(ax: Axes, text: str) -> str:
 
 
 def stacked_axes(figure: Figure, heights: Sequence[float]) -> list[Axes]:
-    """Axes on one time axis, styled one by one: matplotlib's settings are the user's."""
+    """Stack axes on one time axis, and style them one by one: matplotlib's settings are the user's."""
     figure.set_layout_engine("constrained")
     axes = list(figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights).flat)
     for ax in axes:
@@ -157,6 +160,6 @@ def stacked_axes(figure: Figure, heights: Sequence[float]) -> list[Axes]:
 
 
 def literal(text: Any, longest: int = 60) -> str:
-    """Text that matplotlib draws as it stands, and never as a formula."""
+    """Return text that matplotlib draws as it stands, and never as a formula."""
     text = " ".join(str(text).split())
     return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")

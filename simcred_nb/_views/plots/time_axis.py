@@ -59,7 +59,8 @@ def _guessed_date(mark: Any) -> pd.Timestamp | None:
 
 class TimeAxis:
     def __init__(self, axis: Axis, window: tuple[int, int]) -> None:
-        self.axis, self.window = axis, window
+        self.axis = axis
+        self.window = window
         self._scale = ordered_axis(axis.labels)
         if self._scale is not None and self._scale.dtype.kind == "m":
             self._scale = None
@@ -74,16 +75,18 @@ class TimeAxis:
         self.limits = float(self.edges[window[0]]), float(self.edges[window[1]])
 
     def runs(self, points: Ints) -> Floats:
-        """A row (left, right) for each unbroken stretch of the sorted points."""
+        """Return a row (left, right) for each unbroken stretch of the sorted points."""
         points = points[(points >= self.window[0]) & (points < self.window[1])]
         if len(points) == 0:
             return np.empty((0, 2))
-        left, right = self.edges[points], self.edges[points + 1]
+        left = self.edges[points]
+        right = self.edges[points + 1]
         if not self.axis.ordered:  # neighbours on the page are not neighbours in any other sense
             return np.column_stack([left + 0.15, right - 0.15])
         width = self.limits[1] - self.limits[0]
         broken = left[1:] - right[:-1] > _FINEST_GAP * width
-        left, right = left[np.append(True, broken)], right[np.append(broken, True)]
+        left = left[np.append(True, broken)]
+        right = right[np.append(broken, True)]
         wider = np.maximum(_FINEST_RUN * width - (right - left), 0) / 2
         return np.column_stack([left - wider, right + wider])
 

@@ -23,7 +23,8 @@ def find_ffmpeg() -> str | None:
 
 def write_video(pictures: Iterable[Image.Image], stem: Path) -> Path:
     """Write stem.mp4, or stem.gif when there is no ffmpeg."""
-    frames, ffmpeg = list(pictures), find_ffmpeg()
+    frames = list(pictures)
+    ffmpeg = find_ffmpeg()
     path = stem.with_name(stem.name + (".mp4" if ffmpeg else ".gif"))
     with replacing(path) as scratch:
         if ffmpeg is None:

@@ -21,7 +21,8 @@ from .explorer import Explorer
 from .view import PICTURE, State, View
 
 _MOST_CHOICES = 200
-_LEAST_MARGIN, _MARGIN = 30, 0.02  # beside a finding: in rows, and as a share of the series
+_LEAST_MARGIN = 30  # rows beside a finding
+_MARGIN = 0.02  # of the series
 
 
 class Answer(Explorer):
@@ -40,14 +41,16 @@ class Answer(Explorer):
         self._has_overview = fit.has_regressors or len(likely_peaks(fit)) > READABLE
         self._is_listing = False  # new choices select the first, which is no wish of the user's
         self._described: tuple[Fit, Question] | None = None
-        self._overview, self._findings = widgets.Image(format="png", layout=PICTURE), widgets.HTML()
+        self._overview = widgets.Image(format="png", layout=PICTURE)
+        self._findings = widgets.HTML()
         self._zoom = widgets.Dropdown(
             description="zoom to", style={"description_width": "130px"}, layout={"width": "460px"}
         )
         try:
             regions = posterior.regions()
         except TooLargeError:  # the findings do not need them, so open on the first of those
-            regions = posterior.regions([*_windows(fit, question)][:2][-1][1])
+            whole, *found = (window for _, window in _windows(fit, question))
+            regions = posterior.regions(found[0] if found else whole)
         shown_detail = question.detail if "model" in fit.chosen else None
         view = View(question.marks, with_level=True, min_size=question.min_size)
         super().__init__(State(posterior, regions), alpha, view, movable_window=True, detail=shown_detail)
@@ -64,7 +67,7 @@ class Answer(Explorer):
             self.window.value = change.new
 
     def _show_choice(self) -> None:
-        """The box is empty while the window is none of its choices."""
+        """Select the current window in the box, which is empty while that is none of its choices."""
         windows = [window for _, window in self._zoom.options]
         self._zoom.value = self.window.value if self.window.value in windows else None
 
@@ -74,11 +77,13 @@ class Answer(Explorer):
         return self._question._replace(detail=self.detail.value or 1.0)
 
     def _drawn(self, state: State) -> None:
-        fit, question = core(state.posterior), self.question
+        fit = core(state.posterior)
+        question = self.question
         if self._described != (fit, question):
             self._described = fit, question
             self._findings.value = answer_html(fit, state.posterior.choices, question, findings_heading(fit))
-            self._is_listing, self._zoom.options = True, list(_windows(fit, question))
+            self._is_listing = True
+            self._zoom.options = list(_windows(fit, question))
             self._show_choice()
             self._is_listing = False
             if fit.has_regressors:
@@ -96,8 +101,9 @@ class Answer(Explorer):
 
 
 def _windows(fit: Fit, question: Question) -> Iterator[tuple[str, tuple[int, int]]]:
-    """The turns by their numbers in the findings, then the other changes; many of those by their rank."""
-    outline, changes = question.leading_outline(fit), listed(fit, question.min_size)
+    """Yield the turns by their numbers in the findings, then the other changes, by rank if they are many."""
+    outline = question.leading_outline(fit)
+    changes = listed(fit, question.min_size)
     turns = outline.turns if outline else []
     order = largest_first(fit, changes) if len(changes) > READABLE else range(len(changes))
     found: list[tuple[str, Any]] = [(f"({k}) turn", turn) for k, turn in enumerate(turns, 1)]

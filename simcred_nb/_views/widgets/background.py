@@ -8,7 +8,9 @@ class NewestWins:
     """Runs a job in the background. However many requests arrive meanwhile, it runs just once more."""
 
     def __init__(self, job: Callable[[], None]) -> None:
-        self._job, self._lock, self._wanted = job, threading.Lock(), False
+        self._job = job
+        self._lock = threading.Lock()
+        self._wanted = False
         self._idle = threading.Event()
         self._idle.set()
 

@@ -25,7 +25,9 @@ class Scene:
     """The panels under each setting of the sliders. It needs no widgets, so a batch run shows it too."""
 
     def __init__(self, panels: Any, sliders: Any, window: Any, marks: Any) -> None:
-        if callable(panels) != (sliders is not None):
+        lacks_sliders = callable(panels) and sliders is None
+        lacks_a_function = sliders is not None and not callable(panels)
+        if lacks_sliders or lacks_a_function:
             raise ValueError(
                 "sliders= goes with a function that returns the panels, as in "
                 "explore(panels, sliders={'samples': [10, 100]})."
@@ -89,7 +91,7 @@ def _checked_sliders(function: Callable[..., Any], sliders: Any) -> dict[str, li
 
 
 def _first_value(function: Callable[..., Any], name: str, values: list[Any]) -> Any:
-    """The argument's default, if the slider has it."""
+    """Return the argument's default, if the slider has it."""
     parameter = inspect.signature(function).parameters.get(name)
     return parameter.default if parameter and parameter.default in values else values[0]
 
@@ -112,7 +114,8 @@ class Comparison(KeepsStill):
             for (name, values), start in zip(scene.sliders.items(), scene.start, strict=True)
         }
         self._image = picture_widget(self._canvas.background().size)
-        self._numbers, self._status = widgets.HTML(), widgets.HTML(layout={"min_height": "28px"})
+        self._numbers = widgets.HTML()
+        self._status = widgets.HTML(layout={"min_height": "28px"})
         controls = [with_box(self.alpha, self._status), *self.sliders.values(), self._status]
         super().__init__(
             [widgets.HBox(controls, layout={"flex_flow": "row wrap"}), self._image, self._numbers]
@@ -140,7 +143,8 @@ class Comparison(KeepsStill):
             self._status.value = ""
 
     def _redraw(self) -> None:
-        alpha, panels = self._scene.snapped(self.alpha.value), self._scene.panels_at(self._setting)
+        alpha = self._scene.snapped(self.alpha.value)
+        panels = self._scene.panels_at(self._setting)
         if self._canvas.panels is not panels:
             self._canvas.set_panels(panels)
         self._image.value = jpeg(self._canvas.picture(alpha))

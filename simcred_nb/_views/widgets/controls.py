@@ -55,7 +55,8 @@ _BETWEEN_ITEMS = re.compile(r"\s*[,;]\s*|\s+(?!\s|\d\d?:)")  # a date keeps its 
 
 def _offer(control: widgets.Dropdown, options: list[tuple[str, Any]]) -> None:
     if list(control.options) != options:
-        value, control.options = control.value, options
+        value = control.value
+        control.options = options
         control.value = value if value in [each for _, each in options] else options[0][1]
 
 
@@ -64,7 +65,7 @@ class Controls:
 
     def __init__(self, changed: Callable[[Any], None]) -> None:
         self._changed = changed
-        self._asked = list[str]()
+        self._asked: list[str] = []
         self._where: dict[str, widgets.Dropdown] = {}
         self._together: dict[str, widgets.Checkbox] = {}
         self.column = widgets.Dropdown(description="column", disabled=True)
@@ -114,21 +115,26 @@ class Controls:
             if isinstance(self.column.value, str) and self.column.value not in (name, _UNSET)
         ]
         several = [self._each] if self._together or self._where or self._each.value else []
-        also = [
-            widgets.HBox([widgets.Label("together with:"), *together], layout=WRAPPED | {"width": "100%"})
-        ]
+        also = []
+        if together:
+            also.append(
+                widgets.HBox([widgets.Label("together with:"), *together], layout=WRAPPED | {"width": "100%"})
+            )
         self.open.children = [
-            *also * bool(together),
+            *also,
             *self._where.values(),
             *(self._options[name] for name in self._asked),
             *several,
         ]
 
     def reset(self) -> None:
-        """What settled one file could silently misread the next."""
+        """Unset every control, since what settled one file could silently misread the next."""
         for control in (self.model, self.min_size, self.date, *self._options.values()):
             control.value = _UNSET
-        self._asked, self._where, self._each.value, self.given.value = [], {}, False, ()
+        self._asked = []
+        self._where = {}
+        self._each.value = False
+        self.given.value = ()
         self._offer("sheet", [])
         self.offer_columns([], [])
 
@@ -137,11 +143,12 @@ class Controls:
         _offer(self._options[name], [(unset, _UNSET), *(choices or []), *((each, each) for each in values)])
 
     def offer_names(self, names: list[str]) -> None:
-        """To the controls that take any of the file's columns."""
+        """Offer the file's columns to the controls that take any of them."""
         for option in ("index", "sd", "trials", "exposure"):
             self._offer(option, names)
         if list(self.given.options) != names:
-            kept, self.given.options = self.given.value, names
+            kept = self.given.value
+            self.given.options = names
             self.given.value = tuple(name for name in kept if name in names)
 
     def offer_columns(self, names: list[str], of_values: list[str]) -> None:
@@ -180,7 +187,7 @@ class Controls:
         return f"Settle it under “{_OPTIONS[option][0]}”." if option in _OPTIONS else "Choose above."
 
     def in_words(self, message: str) -> str:
-        """For a message that names options as Python does. Their controls come out."""
+        """Reword a message that names options as Python does, and bring out their controls."""
 
         def words(mention: re.Match[str]) -> str:
             name = mention[1]
@@ -209,7 +216,8 @@ class Controls:
         return chosen if len(chosen) > 1 else first
 
     def reading(self) -> dict[str, Any]:
-        options, fitting = self._values(_READING), self._values(_FITTING)
+        options = self._values(_READING)
+        fitting = self._values(_FITTING)
         if "missing" in options:
             options["missing"] = [each.strip() for each in re.split(r";|, ", options["missing"])]
         further = {
@@ -224,7 +232,7 @@ class Controls:
         return options | {name: value for name, value in further.items() if value}
 
     def least_change(self) -> float | str | None:
-        """As `min_size` takes it."""
+        """Return the least change as `min_size` takes it."""
         if not (typed := self.min_size.value.strip()):
             return None
         try:
@@ -236,7 +244,10 @@ class Controls:
         return f"{number:g}%" if typed.endswith("%") else number
 
     def fitting(self) -> dict[str, Any]:
-        """What is no number stays text, which `fit` reads as a date or a season's name, or refuses."""
+        """Return the arguments of `fit`.
+
+        What is no number stays text, which `fit` reads as a date or a season's name, or refuses.
+        """
         options = self._values(_FITTING)
         for name in options.keys() & {"min_length", "season", "outliers"}:
             typed = options[name].strip()

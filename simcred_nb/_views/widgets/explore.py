@@ -31,7 +31,7 @@ def explore(
     sliders: Mapping[str, Sequence[Any]] | None = None,
     detail: float | None = None,
 ) -> Explorer | Comparison | None:
-    """A region plot with sliders, for one posterior or for several things to compare.
+    """Show a region plot with sliders, for one posterior or for several things to compare.
 
     posterior: one of three forms.
 
@@ -47,8 +47,7 @@ def explore(
     detail: of the outline that is drawn over one posterior; 0 hides it. Under a given model there is no such
         slider, unless you give a detail.
     window: the positions or labels (a, b) to show. For one posterior a slider moves it, and beyond 5,000
-    values it is
-        always there.
+        values it is always there.
     live: whether to build widgets. By default they are built, except in a batch run.
 
     Without widgets, None is returned. The sliders then work in the browser alone, on values that were
@@ -70,7 +69,8 @@ def explore(
     scene = Scene(posterior, sliders, window, marks)
     if is_live:
         return Comparison(scene, alpha)
-    alpha, canvas = scene.snapped(alpha), scene.canvas()
+    alpha = scene.snapped(alpha)
+    canvas = scene.canvas()
     canvas.set_panels(scene.panels_at(scene.start))
     picture = small_png(canvas.picture(alpha))
     still = still_html(picture, numbers_html(canvas.panels, alpha))
@@ -83,7 +83,9 @@ def _of_one(
 ) -> Explorer | None:
     if window is None and posterior.n > _DEFAULT_WINDOW:
         window = 0, _DEFAULT_WINDOW
-    state, view, fit = State(posterior, posterior.regions(window)), View(marks), core(posterior)
+    state = State(posterior, posterior.regions(window))
+    view = View(marks)
+    fit = core(posterior)
     if detail is not None:
         checks.not_negative("detail", detail)
     elif "model" in fit.chosen:

@@ -49,18 +49,23 @@ class Explorer(KeepsStill):
     def __init__(
         self, state: State, alpha: float, view: View, movable_window: bool, detail: float | None
     ) -> None:
-        n, prior = state.posterior.n, state.posterior.prior
+        n = state.posterior.n
+        prior = state.posterior.prior
         core(state.posterior).average.keep_steps()
         is_counted = isinstance(prior, FixedCount)
         p = min(max(prior.k, 0.5) / n, 0.5) if isinstance(prior, FixedCount) else slider_value(prior)
-        self.alpha, self.p = AlphaSlider(alpha), ProbabilitySlider(p, min(p, 1 / n) / 1000, 0.3)
+        self.alpha = AlphaSlider(alpha)
+        self.p = ProbabilitySlider(p, min(p, 1 / n) / 1000, 0.3)
         self.count = CountSlider(prior.k, counts_for(prior, n)) if isinstance(prior, FixedCount) else None
         self.detail = DetailSlider(detail or 0.0)
         self.window = WindowSlider(core(state.regions).window, n)
         self._image = picture_widget(size_for(min(len(core(state.posterior).series.names), MOST_AXES)))
         self._numbers = widgets.HTML(layout={"min_height": "120px", "flex": "none"})
         self._status = widgets.HTML(layout={"min_height": "28px"})
-        self._state, self._view, self._given, self._given_p = state, view, state.posterior, p
+        self._state = state
+        self._view = view
+        self._given = state.posterior
+        self._given_p = p
         #: The prior that the sliders ask for, and that of the state. They differ during a refit.
         self._wanted = self._fitted = prior
         self._preview: tuple[Regions, str] | None = None
@@ -145,13 +150,12 @@ class Explorer(KeepsStill):
         return self._state
 
     def _sketch(self) -> None:
-        posterior, prior, window = self._state.posterior, self._wanted, self.window.chosen
+        posterior = self._state.posterior
+        prior = self._wanted
+        window = self.window.chosen
         # A count is for the whole series, so a part of it says nothing.
-        if (
-            prior != self._fitted
-            and not isinstance(prior, FixedCount)
-            and worth_previewing(posterior.n, window)
-        ):
+        can_preview = not isinstance(prior, FixedCount) and worth_previewing(posterior.n, window)
+        if can_preview and prior != self._fitted:
             self._preview = preview_regions(core(posterior), prior, window), describe(prior)
             self._request_redraw()
 
@@ -170,7 +174,9 @@ class Explorer(KeepsStill):
             self._refit()
 
     def _refit(self) -> None:
-        posterior, prior, window = self._state.posterior, self._wanted, self.window.chosen
+        posterior = self._state.posterior
+        prior = self._wanted
+        window = self.window.chosen
         if prior == self._given.prior:
             posterior = self._given
         elif prior != self._fitted:
@@ -184,7 +190,9 @@ class Explorer(KeepsStill):
     def _redraw(self) -> None:
         if self._fitted == self._wanted:
             self._preview = None
-        state, alpha, preview = self._state, self.alpha.value, self._preview
+        state = self._state
+        alpha = self.alpha.value
+        preview = self._preview
         if preview is not None:
             self._image.value = jpeg(self._view.picture(*preview, alpha))
             self._numbers.value = (

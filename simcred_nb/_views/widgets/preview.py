@@ -19,8 +19,9 @@ def worth_previewing(n: int, window: tuple[int, int]) -> bool:
 
 
 def preview_regions(fit: Fit, prior: Prior, window: tuple[int, int]) -> Regions:
-    """The heaviest model's regions, from the window and its margins alone."""
-    first, end = max(window[0] - _MARGIN, 0), min(window[1] + _MARGIN, fit.n)
+    """Return the heaviest model's regions, from the window and its margins alone."""
+    first = max(window[0] - _MARGIN, 0)
+    end = min(window[1] + _MARGIN, fit.n)
     nearby = Average([Chain(fit.chain(fit.heaviest).scores.part(first, end), prior, fit.prune)], [0.0])
     levels, marginals = np.zeros((2, fit.n))
     levels[first:end] = drop_levels(nearby, window[0] - first, window[1] - first)

@@ -16,6 +16,7 @@ from ..tables import features_html
 from .still import KeepsStill
 
 _BESIDE_A_BOX = {"style": {"description_width": "130px"}, "layout": {"width": "370px"}, "readout": False}
+_HALF = 0.501  # with room for rounding
 
 
 class _Unsnapped(widgets.Widget):
@@ -25,16 +26,15 @@ class _Unsnapped(widgets.Widget):
         return value
 
     def set_state(self, sync_data: dict[str, Any]) -> None:
-        if (
-            "value" in sync_data
-            and abs(self._place(sync_data["value"]) - self._place(self.value)) < 0.501 * self.step
-        ):
+        sent: Any = sync_data.get("value", self.value)
+        moved_by = abs(self._place(sent) - self._place(self.value))
+        if moved_by < _HALF * self.step:
             sync_data = {name: value for name, value in sync_data.items() if name != "value"}
         super().set_state(sync_data)
 
 
 def literal_label(name: str) -> str:
-    """MathJax reads the labels of controls."""
+    """Keep MathJax from reading a control's label as a formula."""
     return name.replace("$", "＄").replace("\\", "＼")
 
 
@@ -96,10 +96,8 @@ class ProbabilitySlider(_Unsnapped, widgets.FloatLogSlider):
     def take(self, value: float) -> None:
         if not 0 < value < 1:
             raise ValueError("The success probability must lie strictly between 0 and 1.")
-        self.min, self.max = (
-            min(self.min, math.floor(math.log10(value))),
-            max(self.max, math.log10(value) * (1 - 1e-9)),
-        )
+        self.min = min(self.min, math.floor(math.log10(value)))
+        self.max = max(self.max, math.log10(value) * (1 - 1e-9))
         self.value = value
 
 
@@ -117,7 +115,7 @@ class WindowSlider(widgets.IntRangeSlider):
 
 
 def typed_number(typed: str) -> float:
-    """0.005, 0,005, 5e-3, 0.5 % or 1/200."""
+    """Read 0.005, 0,005, 5e-3, 0.5 % or 1/200."""
     plain = "".join(typed.split())
     numerator, slash, denominator = plain.removesuffix("%").partition("/")
     try:
@@ -130,7 +128,10 @@ def typed_number(typed: str) -> float:
 
 
 def with_box(slider: AlphaSlider | DetailSlider | ProbabilitySlider, status: widgets.HTML) -> widgets.HBox:
-    """The slider's own readout would take 3/550 for 3, and round 0.001 to a step."""
+    """Put a text box beside the slider.
+
+    The slider's own readout would take 3/550 for 3, and round 0.001 to a step.
+    """
     box = widgets.Text(
         continuous_update=False, layout={"width": "86px"}, tooltip=f"Type {slider.description}"
     )
@@ -171,7 +172,8 @@ def with_label_boxes(slider: WindowSlider, labels: pd.Index, status: widgets.HTM
             box.value = label
 
     def take(change: Any) -> None:
-        if change.new == shown()[side := boxes.index(change.owner)]:
+        side = boxes.index(change.owner)
+        if change.new == shown()[side]:
             return
         try:
             status.value = ""
@@ -195,8 +197,9 @@ def with_label_boxes(slider: WindowSlider, labels: pd.Index, status: widgets.HTM
 
 
 def table_sliders(features: Callable[[float, float], pd.DataFrame], alpha: float, p: float) -> widgets.VBox:
-    """The sliders over any feature table, for results that have no posterior behind them."""
-    sliders, status = (AlphaSlider(alpha), ProbabilitySlider(p, 1e-4, 0.9)), widgets.HTML()
+    """Show the sliders over any feature table, for results that have no posterior behind them."""
+    sliders = (AlphaSlider(alpha), ProbabilitySlider(p, 1e-4, 0.9))
+    status = widgets.HTML()
     table = widgets.HTML(layout={"min_height": "120px"})
     whole = KeepsStill([widgets.HBox([with_box(each, status) for each in sliders]), status, table])
 

@@ -26,7 +26,7 @@ _ADVICE = "For the live controls, run all cells down to this one."
 
 
 def bundle(html: str, picture: bytes) -> dict[str, Any]:
-    """Viewers that show no HTML get the picture alone."""
+    """Return the output in its formats. Viewers that show no HTML get the picture alone."""
     if not picture:
         return {"text/html": html, "text/plain": _ADVICE}
     kind = "image/png" if picture.startswith(b"\x89PNG") else "image/jpeg"
@@ -47,7 +47,7 @@ class KeepsStill(widgets.VBox):
         self.add_class("simcred-live")
 
     def keep(self, picture: bytes, html: str) -> None:
-        """Once the sliders are at rest, so as not to slow them."""
+        """Update the ordinary output once the sliders are at rest, so as not to slow them."""
         self._still = picture, html
         if self._timer is not None:
             self._timer.cancel()
@@ -57,7 +57,10 @@ class KeepsStill(widgets.VBox):
             self._timer.start()
 
     def _with_sliders(self, still: str) -> str:
-        """The still picture, with whatever controls work without a kernel. This runs in the background."""
+        """Return the still picture, with whatever controls work without a kernel.
+
+        This runs in the background.
+        """
         return still
 
     def _update(self) -> None:
@@ -69,7 +72,8 @@ class KeepsStill(widgets.VBox):
             except Exception as error:  # the picture is still worth saving
                 shown = still + notice(f"This copy has no sliders: {error}")
             assert self._handle is not None
-            self._handle.update(content := self._bundle(shown, picture), raw=True)
+            content = self._bundle(shown, picture)
+            self._handle.update(content, raw=True)
             leave_for_the_server(self._model_id, content)
 
     def _bundle(self, shown: str, picture: bytes) -> dict[str, Any]:

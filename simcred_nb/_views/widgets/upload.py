@@ -71,9 +71,12 @@ class UploadPanel(KeepsStill):
         )
         #: The sliders' values, which outlast a change of the options but not of the file.
         self._kept: dict[str, Any] = {}
-        self._result, self._progress = widgets.VBox(), widgets.HTML()
+        self._result = widgets.VBox()
+        self._progress = widgets.HTML()
         self._started = self._shown = 0.0
-        self._notes, self._code, self._exported = widgets.HTML(), widgets.HTML(), widgets.HTML()
+        self._notes = widgets.HTML()
+        self._code = widgets.HTML()
+        self._exported = widgets.HTML()
         first = [
             self._upload,
             self._earlier,
@@ -127,18 +130,21 @@ class UploadPanel(KeepsStill):
             self._message.value = notice(self._controls.in_words(str(error)))
         finally:
             between_steps.reset(listening)
-            self._busy, self._progress.value = False, ""
+            self._busy = False
+            self._progress.value = ""
 
     def _show_progress(self, step: str, share: float) -> None:
         if (now := time.monotonic()) > max(self._started, self._shown) + _PROGRESS_SECONDS:
             bar = f'<progress value="{share:.2f}"></progress>'
-            self._shown, self._progress.value = now, f"{bar} {step}… {now - self._started:.0f} s so far"
+            self._shown = now
+            self._progress.value = f"{bar} {step}… {now - self._started:.0f} s so far"
 
     def _offer_earlier(self) -> None:
-        """Uploads outlast their kernel."""
+        """Offer the files that were uploaded before, which outlast their kernel."""
         files = sorted(path for path in _UPLOADS.glob("[!.]*") if path.is_file() and path != self._path)
         self._earlier.options = [("an earlier upload…", ""), *((path.name, str(path)) for path in files)]
-        self._earlier.index, self._earlier.layout.display = 0, None if files else "none"
+        self._earlier.index = 0
+        self._earlier.layout.display = None if files else "none"
 
     def _receive(self) -> None:
         if self._upload.value:
@@ -151,10 +157,13 @@ class UploadPanel(KeepsStill):
 
     def _reopen(self) -> None:
         if self._earlier.value:
-            self._open((path := Path(self._earlier.value)).name, path, path.read_bytes())
+            path = Path(self._earlier.value)
+            self._open(path.name, path, path.read_bytes())
 
     def _open(self, name: str, path: Path, content: bytes) -> None:
-        self.name, self._path, self._content = name, path, content
+        self.name = name
+        self._path = path
+        self._content = content
         self._offer_earlier()
         self._controls.reset()
         self._clear()
@@ -162,7 +171,7 @@ class UploadPanel(KeepsStill):
         self._analyse()
 
     def _clear(self) -> None:
-        """Nothing of the last answer may pass for that of the new settings."""
+        """Remove the last answer, so that none of it passes for that of the new settings."""
         if self.explorer is not None:
             self._alpha = self.explorer.alpha.value
             self._kept = {"labels": self.y.index, "window": self.explorer.window.value}
@@ -172,7 +181,8 @@ class UploadPanel(KeepsStill):
         if self._into is not None:
             self._into.update(y=None, post=None)
         self.explorer = self.y = self._fitted = None
-        self._result.children, self._export.disabled = [], True
+        self._result.children = []
+        self._export.disabled = True
         self._notes.value = self._code.value = self._exported.value = ""
         self.keep(b"", "")
 
@@ -184,11 +194,9 @@ class UploadPanel(KeepsStill):
             f"Working on {text(self.name)}… The very first analysis takes some seconds longer."
         )
         self._find_columns()
-        column, reading, fitting = (
-            self._controls.columns(),
-            self._controls.reading(),
-            self._controls.fitting(),
-        )
+        column = self._controls.columns()
+        reading = self._controls.reading()
+        fitting = self._controls.fitting()
         min_size = self._controls.least_change()
         date = self._controls.date.value.strip() or None
         if date and "each" in reading:
@@ -225,7 +233,8 @@ class UploadPanel(KeepsStill):
         plain = [note for note in notes if note.startswith("left out line")]
         self._notes.value = list_html("Reading the file", plain) if plain else ""
         if isinstance(fitted, Scan):
-            self._result.children = [widgets.HTML(html := fitted._repr_html_())]
+            html = fitted._repr_html_()
+            self._result.children = [widgets.HTML(html)]
             self._show_result(fitted, [], (b"", html))
         else:
             question = Question(self._kept.get("detail", 1.0), checked_min_size(min_size), date)
@@ -233,13 +242,14 @@ class UploadPanel(KeepsStill):
             if y.index.equals(self._kept.get("labels")):
                 self.explorer.window.value = self._kept["window"]
             self._result.children = [self.explorer]
-        self._message.value = self._heading = f"<b>{text(y.attrs['source'])}</b>" + "".join(
-            map(notice, urgent)
-        )
+        self._heading = f"<b>{text(y.attrs['source'])}</b>" + "".join(map(notice, urgent))
+        self._message.value = self._heading
         self._export.disabled = False
 
     def _find_columns(self) -> None:
-        reading, names, of_values = self._controls.reading(), list[str](), list[str]()
+        reading = self._controls.reading()
+        names: list[str] = []
+        of_values: list[str] = []
         with warnings.catch_warnings(action="ignore"), suppress(ValueError):
             names = read_table(self._content, Options(**reading)).names
             # Another sheet has other columns, and what was chosen among the old ones must go first.
@@ -248,7 +258,7 @@ class UploadPanel(KeepsStill):
         self._controls.offer_columns(names, of_values)
 
     def _columns_of_values(self, reading: dict[str, Any]) -> list[str]:
-        """None if there is nothing to choose. In a long table, they are those of its first series."""
+        """Return the columns to choose from, if any. In a long table, they are those of its first series."""
         try:
             read_bytes(self._content, self.name, **reading)
         except UnsettledError as error:
@@ -294,7 +304,8 @@ class UploadPanel(KeepsStill):
         )
 
     def _write(self) -> None:
-        self._exported.value, self._progress.value = "", "Writing the report…"
+        self._exported.value = ""
+        self._progress.value = "Writing the report…"
         folder = fresh_folder(Path.cwd(), f"{Path(self.name).stem}-analysis")
         result = self.posterior
         source = self.y.attrs["source"]
@@ -302,7 +313,8 @@ class UploadPanel(KeepsStill):
             contents = export_scan(result, folder, source)
         else:
             assert result is not None and self.explorer is not None
-            alpha, question = self.explorer.alpha.value, self.explorer.question
+            alpha = self.explorer.alpha.value
+            question = self.explorer.question
             contents = export(result, self.explorer.regions, alpha, folder, source, question).contents
         self._message.value = self._heading  # in place of any earlier failure
         items = "".join(
@@ -315,7 +327,10 @@ class UploadPanel(KeepsStill):
 
 
 def _is_numbered(labels: Any) -> bool:
-    """By years, say. A typed number is then one of these, since the findings show no others."""
+    """Tell whether the rows have numbers of their own, such as years.
+
+    A typed number is then one of these, since the findings show no others.
+    """
     return labels.dtype.kind in "iuf" and not are_positions(labels)
 
 

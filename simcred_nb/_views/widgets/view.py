@@ -25,7 +25,10 @@ from ..tables import features_html
 
 PICTURE = {"width": "960px", "max_width": "100%", "height": "auto", "flex": "none"}
 _FEWEST_COUNTS = 9  # that a slider offers
-_STOPS_PER_DECADE, _DECADES_BELOW, _DECADES_ABOVE = 4, 4, 2  # of the success probability, without a kernel
+# The success probabilities that work without a kernel.
+_STOPS_PER_DECADE = 4
+_DECADES_BELOW = 4
+_DECADES_ABOVE = 2
 _HIGHEST_P = 0.3
 _LONGEST_TO_REFIT = 20_000  # values, beyond which only α is computed ahead
 
@@ -47,25 +50,25 @@ def title_for(prior_text: str) -> str:
 
 
 def jpeg(picture: Image.Image) -> bytes:
-    """It encodes four times as fast as PNG, and looks the same at this quality."""
+    """Encode the picture as JPEG, which is four times as fast as PNG and looks the same at this quality."""
     encoded = io.BytesIO()
     picture.save(encoded, "jpeg", quality=93, subsampling=0)
     return encoded.getvalue()
 
 
 def picture_widget(size: tuple[int, int]) -> widgets.Image:
-    """Of a fixed shape, so that nothing on the page moves when the picture is replaced."""
+    """Return an image of a fixed shape, so that nothing on the page moves when the picture is replaced."""
     return widgets.Image(format="jpeg", width=size[0], height=size[1], layout=PICTURE)
 
 
 def counts_for(prior: FixedCount, n: int) -> range:
-    """Those that a slider offers."""
+    """Return the counts that a slider offers."""
     most = min(max(_FEWEST_COUNTS, 2 * prior.k - 1), n // prior.min_length - 1)
     return range(min(prior.k, 1), most + 1)
 
 
 def moved(prior: Prior, value: float) -> Prior:
-    """With that count or that success probability, whichever the prior has."""
+    """Return the prior with that count or that success probability, whichever it has."""
     return (
         replace(prior, k=int(value))
         if isinstance(prior, FixedCount)
@@ -79,7 +82,9 @@ def slider_value(prior: Any) -> float:
 
 class View:
     def __init__(self, marks: Any, with_level: bool = False, min_size: MinSize | None = None) -> None:
-        self._marks, self._with_level, self.min_size = marks, with_level, min_size
+        self._marks = marks
+        self._with_level = with_level
+        self.min_size = min_size
         self._canvas: Canvas | None = None
         self._regions: Regions | None = None
 
@@ -122,8 +127,9 @@ class View:
         return f'<p class="simcred-headline">{headline}</p>{features_html(regions.table(alpha))}'
 
     def portable(self, state: State, alpha: float) -> Portable:
-        """With a slider for the prior, about its value in this state."""
-        posterior, window = state.posterior, core(state.regions).window
+        """Return the figure that works without a kernel, with a slider about the prior's present value."""
+        posterior = state.posterior
+        window = core(state.regions).window
         start = slider_value(posterior.prior)
 
         def panels_at(setting: Setting) -> Sequence[Panel]:

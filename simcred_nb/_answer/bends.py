@@ -64,7 +64,7 @@ class Sampler(NamedTuple):
         return np.isin(np.arange(len(positions) + 1), np.searchsorted(positions, at))
 
     def outlines(self, runs: int, generator: np.random.Generator, repeats: int = 1) -> Outlines:
-        """Each run gives `repeats` outlines, which share their draw of the level, their price and grid."""
+        """Sample outlines. Each run gives `repeats`, which share their draw of the level, price and grid."""
         for_draws, for_prices, for_grids, for_knots = generator.spawn(4)
         drawn = self.tracked.drawn
         is_step = self.is_step
@@ -86,8 +86,8 @@ class Sampler(NamedTuple):
         return Outlines(runs * repeats, np.concatenate(owners), np.concatenate(nodes), draws.repeat(repeats))
 
     def _knots(self, shifts: Floats) -> Ints:
-        """Return a row of knots for each shift: a grid moved by that share of its spacing, the steps, and
-        both ends.
+        """Return a row of knots for each shift: the grid moved by that share of a cell, the steps and the
+        ends.
         """
         progress = self.tracked.progress
         grid = np.searchsorted(progress, (np.arange(self.grid_size) + shifts[:, None]) / self.grid_size)

@@ -103,15 +103,13 @@ class Writer:
 
 
 def _unit_of(move: Move) -> tuple[int, str]:
-    """A column's level and its spread share a unit."""
+    """Return a key for the move's unit. A column's level and its spread share a unit."""
     has_its_own = move.kind in ("slope", "share", "coefficient")
     return move.column, (move.kind + move.regressor if has_its_own else "")
 
 
 def _finest(move: Move) -> float:
-    """Return the least difference to show: two digits of the size, or three where it is exact; and the
-    interval.
-    """
+    """Return the least difference to show: two digits of the size, three if it is exact, and the interval."""
     size = abs(move.size)
     width = move.high - move.low
     if move.is_as_seen or math.isnan(width):

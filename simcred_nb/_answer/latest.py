@@ -78,7 +78,7 @@ def _of_column(fit: Fit, k: int) -> Latest | None:
 
 
 def _are_rare_spikes(values: Floats) -> np.ndarray:
-    """Spikes count only if few others are even half as high as the last value's."""
+    """Mark the spikes, if few other values are even half as far out as the last."""
     heights = spike_heights(values)
     share_as_high = np.mean(heights >= heights[-1] / 2)
     return (heights > 1) & (share_as_high < _RARE + _RARE_COUNT / len(values))

@@ -112,9 +112,7 @@ class Outlined:
         return Turn(*when, "bend", [fits[turn.track].bends[k]])
 
     def only(self, min_size: MinSize | None) -> "Outlined":
-        """Return the outline with the same phases, but only those turns whose stated size is at least so
-        large.
-        """
+        """Return the same phases, but only the turns whose stated size is at least so large."""
         if min_size is None:
             return self
         reduced = copy(self)
@@ -128,7 +126,7 @@ class Outlined:
         return reduced
 
     def _reaches(self, k: int, min_size: MinSize) -> bool:
-        """A gradual turn of the spread has a size. A bend counts by the phases on either side."""
+        """Tell whether gradual turn k is large enough. A bend counts by the phases on either side."""
         move = self.turns[k].moves[0]
         beside = [phase for phases in self.phases[k : k + 2] for phase in phases if phase.is_like(move)]
         if move.is_of_spread:
@@ -199,7 +197,7 @@ def _placed(own: Tracked, turns: list[Change | Bend]) -> list[_Knot]:
 
 
 def _is_idle(bend: Bend, fits: dict[int, TrackFit], k: int) -> bool:
-    """A bend between two flat phases has no direction, and says nothing."""
+    """Tell whether the bend lies between two flat phases, where it has no direction and says nothing."""
     if bend.track not in fits:
         return False
     return all(phase.kind == "flat" for phase in fits[bend.track].phases[k : k + 2])

@@ -27,8 +27,7 @@ _WEIGHT, _X, _XX, _Z, _XZ, _START_X, _START_Z, _END_X, _END_Z, _IS_HELD = range(
 
 
 class Sums(NamedTuple):
-    """These are paths at some nodes, with weighted sums over all that lies before each node, and over
-    everything.
+    """This holds paths at some nodes, with weighted sums up to each node and over everything.
 
     So a piece from node i up to node j has its least-squares line from two entries of each sum.
     """

@@ -47,7 +47,7 @@ def span(axis: Axis, first: int, last: int) -> str:
 
 
 def is_one_time(axis: Axis, first: int, last: int) -> bool:
-    """Several rows may have the same time."""
+    """Tell whether the two rows have the same time."""
     return label_text(axis.labels[first]) == label_text(axis.labels[last])
 
 

@@ -130,7 +130,8 @@ def at_least(fit: Fit, change: Change, min_size: MinSize) -> Change | None:
         before, after = (side[move.trait] for side in sides[move.column])
         sizes = after - before
         if move.is_as_seen:
-            sizes, before = np.full(len(sizes), move.size), np.full(len(sizes), move.before)
+            sizes = np.full_like(sizes, move.size)
+            before = np.full_like(before, move.before)
         elif move.kind == "level":
             sizes = fit.axis.gauges[move.column].near(sizes, 0.0)
         level = sides[move.column][0]["level"]
@@ -195,9 +196,7 @@ def largest_first(fit: Fit, changes: Sequence[Change]) -> list[int]:
 
 
 def both_sides(paths: Paths, first: int, last: int) -> list[tuple[Traits, Traits]]:
-    """Return each column's traits just before the changes in first..last and just after, in the draws with
-    any.
-    """
+    """Return each column's traits before and after the changes in first..last, in the draws with any."""
     low, end = np.searchsorted(paths.places, [first, last + 1])
     within = paths.changes[:, low:end]
     draws = np.flatnonzero(within.any(axis=1))

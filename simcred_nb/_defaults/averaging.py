@@ -130,7 +130,10 @@ def _by_formula(columns: list[Prepared], family: str) -> list[Candidate]:
 
 
 def _given_others(blank: Fit, columns: list[Prepared], linked: dict[int, Link]) -> list[Candidate]:
-    """A linked column's remainder decides on the changes, and its own best model describes it."""
+    """Return candidates for columns that share noise.
+
+    A linked column's remainder decides on the changes, and its own best model describes it.
+    """
     values = {k: linked[k].remainder if k in linked else y for k, y in enumerate(blank.series.values.T)}
     voting = {k: y for k, y in values.items() if y is not None}
     series = Series(np.column_stack(list(voting.values())), blank.series.labels, tuple(map(str, voting)))

@@ -126,9 +126,8 @@ def regression_beside_a_walk(z: Floats, design: Floats, steps: Floats) -> Regres
         products = design.T @ weighted
         gram = products[:, :-1].copy()
         moments = products[:, -1]
-        rounding_error = abs(gram.diagonal().max()) + len(z) * (
-            1 + 1e-4 / drift
-        )  # stiffer walks lose more digits
+        stiffness = 1 + 1e-4 / drift  # stiffer walks lose more digits
+        rounding_error = abs(gram.diagonal().max()) + len(z) * stiffness
         gram[np.diag_indices(len(gram))] += _RIDGE * rounding_error
         scores, coefficients = _solved(gram, moments)
         residuals = z - design @ coefficients

@@ -136,7 +136,7 @@ def _column_misfits(
 
 
 def _largest_autocorrelation(z: Floats) -> float:
-    """The residuals are clipped at three sds, so that a few large ones cannot decide."""
+    """Return the largest over the first lags, after clipping, so that a few large residuals cannot decide."""
     limit = 3 * float(np.mean(z**2)) ** 0.5
     clipped = np.clip(z, -limit, limit)
     covariances = [np.mean(clipped[k:] * clipped[:-k]) for k in range(1, _LAGS + 1)]

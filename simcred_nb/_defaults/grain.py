@@ -68,7 +68,7 @@ def grain_of(y: Floats) -> Grain:
 
 
 def _blur(distinct: Floats) -> float:
-    """Values that were computed may differ by this much, and tie or not by accident."""
+    """Return how far values that were computed may differ, and tie or not by accident."""
     return _ROUNDING_ERROR * min(np.ptp(distinct), np.median(np.abs(distinct)))
 
 

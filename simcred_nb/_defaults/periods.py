@@ -92,7 +92,7 @@ def is_regular_steps(y: Floats, pattern: Floats, period: float) -> bool:
 
 
 def _is_staircase(y: Floats, pattern: Floats, period: float) -> bool:
-    """A staircase is a trend plus a sawtooth that cancels it for most of each period."""
+    """Tell whether the pattern is a sawtooth that cancels a trend for most of each period."""
     filled = _filled(y)
     lag = round(period)
     slope = median(filled[lag:] - filled[:-lag]) / lag

@@ -243,9 +243,7 @@ class Scale:
         return min(math.sqrt(np.mean(slopes**2)), 2 * self.level_sd)
 
     def wrapped(self, model: SegmentModel) -> SegmentModel:
-        """Wrap a model of this scale so that it takes the values as they were given, but for those at the
-        atom.
-        """
+        """Wrap a model of this scale so that it takes the values as given, but for those at the atom."""
         season = self.season.one_cycle() if self.season and self.kind is Kind.REAL else ()
         if self.lags:
             model = Autoregressive(model, self.lags, *self._start)

@@ -30,7 +30,7 @@ _FEWER_SHARE = 0.7
 
 
 def rounded_score(trial: Trial) -> float:
-    """Rounding keeps the order of ties whatever the data's unit."""
+    """Return the score, rounded so that ties keep their order whatever the data's unit."""
     return round(trial.score, 6)
 
 
@@ -100,7 +100,10 @@ class Search:
                 parent = best
 
     def _has_far_better_scale(self, trial: Trial, parent: Trial) -> bool:
-        """Such a transform or season is adopted at once, since later options would be tuned in vain."""
+        """Tell whether the trial's transform or season is far better.
+
+        Such a transform or season is adopted at once, since later options would be tuned in vain.
+        """
         new = trial.recipe.scale
         old = parent.recipe.scale
         takes_same_options = (new.kind, new.atom, new.lags) == (old.kind, old.atom, old.lags)
@@ -130,7 +133,10 @@ class Search:
         return by_score([parent, *tuned])[0] if tuned else parent
 
     def _has_untried_values(self, start: Recipe, choice: Choice, current: Choice) -> bool:
-        """The grid that the parent uses holds one value that is already scored."""
+        """Tell whether a choice's grid is worth searching.
+
+        The grid that the parent uses holds one value that is already scored.
+        """
         is_current = choice.option is current.option and choice.changes == current.changes
         already_scored = 1 if is_current else 0
         return len(self._space.grid(start, choice)) > already_scored

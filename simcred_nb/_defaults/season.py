@@ -297,9 +297,8 @@ def _term(
     penalty += float(np.sum(np.log1p(at_edges) / 2 + math.log(len(distinct)))) + (price or 0.0)
     gain = freedom / 2 * math.log1p((at_edges.sum() + strengths[chosen].sum()) / freedom) - penalty
 
-    is_visible = (
-        np.abs(waves).max(axis=0) > 1e-6
-    )  # the sine of the highest harmonic may vanish at every phase
+    # The sine of the highest harmonic may vanish at every phase.
+    is_visible = np.abs(waves).max(axis=0) > 1e-6
     kept_shapes = np.append(np.ones(len(edges), bool), np.repeat(chosen, 2) & is_visible)
     kept = np.append(True, kept_shapes)  # with the trend
     coefficients = np.linalg.solve(gram[np.ix_(kept, kept)], moments[kept])[1:]

@@ -156,9 +156,8 @@ def _decomposed(scales: list[Scale], rises: Floats) -> list[Link]:
         if np.nanstd(rest) < _RESTATES * sds[k]:
             remainder = None
         else:
-            remainder = (
-                z - explained
-            )  # and not `rest`, so that the search sees the very digits that the model will
+            # Unlike `rest`, this has the very digits that the model will see.
+            remainder = z - explained
             independent.append(k)
         found[k] = Link(remainder, explained, scales[k].transform, pooled=bool(k == lead))
     return [found[k] for k in range(len(scales))]

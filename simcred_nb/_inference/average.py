@@ -86,7 +86,7 @@ class Average:
     def draw_by_chain(
         self, count: int, key: np.uint64, skip: int = 0
     ) -> list[tuple[Ints, Small, Ints, Floats]]:
-        """Return for each chain the samples of skip..skip+count-1 that chose it, and what it drew for them."""
+        """Return for each chain the samples of skip..skip+count-1 that chose it, and what it drew."""
         sampling.check_size(count, float(self.marginals.sum()), averaged=True)
         numbers = np.arange(skip, skip + count)
         chosen = np.searchsorted(np.cumsum(self.weights)[:-1], sampling.first_uniforms(key, numbers))
@@ -96,7 +96,7 @@ class Average:
         ]
 
     def draw(self, count: int, key: np.uint64, skip: int = 0) -> tuple[Small, Ints, Floats]:
-        """Draw samples skip..skip+count-1 of a stream: positions end to end, offsets and log probabilities."""
+        """Draw samples skip..skip+count-1 of a stream: positions end to end, offsets, log probabilities."""
         if len(self.chains) == 1:
             sampling.check_size(count, float(self.marginals.sum()), averaged=False)
             return sampling.draw(self.chains[0], range(skip, skip + count), key)

@@ -168,7 +168,7 @@ class Chain:
             self._kept = dict(zip(keys, steps, strict=True))
 
     def segment_weights(self, starts: Ints, stops: Ints) -> Floats:
-        """Return the log likelihood plus log prior weight of each y[start:stop], which come sorted by stop."""
+        """Return the log likelihood plus log prior weight of each y[start:stop], sorted by stop."""
         prior = self.weights
         inner = self.n - stops + starts
         weights = np.where(stops == self.n, prior.closing[starts], prior.inner[inner])

@@ -26,7 +26,7 @@ _STRICTER = 20  # a short reach errs more, so it must pass a check that is so ma
 
 
 def chain_for(scores: Scores, prior: Prior, prune: bool) -> Chain:
-    """Use pruning alone while that keeps the work linear; then compression; and all segments if that fails."""
+    """Prune while that keeps the work linear; then compress; and sum all segments if that fails."""
     if not prune or scores.n < max(_SHORTEST_TO_COMPRESS, _FEWEST_SEGMENTS * prior.min_length):
         return Chain(scores, prior, prune)
     with suppress(LongSegmentsError):

@@ -30,7 +30,7 @@ class Group(NamedTuple):
 
 
 def by_column(fit: Fit, holds: Callable[[SegmentModel], bool]) -> np.ndarray:
-    """[component, column] is whether that holds for the model."""
+    """Return [component, column]: whether that holds for the model."""
     return np.array([list(map(holds, per_column(each.model, fit.series))) for each in fit.components])
 
 

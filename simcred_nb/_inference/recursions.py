@@ -78,7 +78,7 @@ def max_forward(
 
 @kernel
 def step_probabilities(scores: Floats, low: int, stops: Ints, before: Floats, prior: LengthWeights) -> Floats:
-    """[row, i - low] is P(the segment starts at i | it stops at stops[row], y)."""
+    """Return [row, i - low]: P(the segment starts at i | it stops at stops[row], y)."""
     steps = np.empty(scores.shape)
     for row in range(len(scores)):
         count = stops[row] - low

@@ -120,9 +120,7 @@ class Scores:
         return next_block(0 if self._table else low, first_stop, self.n)._replace(low=low)
 
     def ceiling(self, low: int, stop: int, scores: Floats) -> Floats:
-        """Return the best fit's log likelihood, for the starts from `low` that have these scores up to the
-        stop.
-        """
+        """Return the best fit's log likelihood for the starts from `low`, given their scores to the stop."""
         if callable(ceiling := self._scorer.ceiling):
             return _filled(ceiling, Block(low, stop, stop + 1))[0]
         return scores + ceiling
@@ -151,7 +149,7 @@ class Scores:
 
 
 def side_by_side(job: Callable[[Item], Result], items: Sequence[Item], n: int) -> list[Result]:
-    """Run one pass for each chain of an average; in threads if it is worth them, yet too brief to interrupt."""
+    """Run a pass for each chain of an average; in threads if worth them, yet too brief to interrupt."""
     return list(in_threads(job, items, len(items) > 1 and _WORTH_THREADS < n <= TABLE_LIMIT))
 
 

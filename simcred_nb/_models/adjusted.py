@@ -186,9 +186,8 @@ def _binned(residuals: Floats, lengths: Ints, weights: Floats | None = None) -> 
     segment = np.repeat(np.arange(len(lengths)), lengths)
     low = np.minimum.reduceat(residuals, starts)
     high = np.maximum.reduceat(residuals, starts)
-    widths = np.maximum(high - low, TINY) / (
-        _BINS - 0.001
-    )  # so that the highest value falls within the last bin
+    # Slightly wider bins let the highest value fall within the last one.
+    widths = np.maximum(high - low, TINY) / (_BINS - 0.001)
     bins = ((residuals - low[segment]) / widths[segment]).astype(int) * len(lengths) + segment
     weighted = residuals if weights is None else residuals * weights
     sums = np.bincount(bins, weighted, _BINS * len(lengths)).reshape(_BINS, -1)

@@ -60,9 +60,8 @@ class Autoregressive(Wrapper):
             out = out[:, : len(starts)]
             ends = stops[:, None]
             out[:] = as_first[np.minimum(starts + lags, ends)] - as_first[starts]
-            skipped = int(
-                np.searchsorted(stops, low + lags + 1)
-            )  # rows in which no segment has an innovation
+            # In the first rows no segment has an innovation.
+            skipped = int(np.searchsorted(stops, low + lags + 1))
             if scorer and skipped < len(out):
                 width = min(len(starts), stops[-1] - lags - low)
                 later = np.zeros((len(out) - skipped, width))
@@ -97,7 +96,7 @@ class Autoregressive(Wrapper):
         return np.append(first_levels, level) - slope * self._delay * _usual_interval(segment)
 
     def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
-        """The level is the posterior draw of u's. It is y itself in a walk, and where a segment has no u."""
+        """Draw the level of u. In a walk, and where a segment has no u, the level is y itself."""
         split = Split(segmentations, column.positions)
         traits = self._draw_inner(column, split)
         if "spread" in traits:
@@ -110,7 +109,10 @@ class Autoregressive(Wrapper):
         return traits | {"level": np.where(has_innovations, traits["level"], split.filled(values))}
 
     def _draw_inner(self, column: Column, split: Split) -> Traits:
-        """A segment's first innovations reach back across its change. They are cut off, and left out."""
+        """Draw the traits of the inner model.
+
+        A segment's first innovations reach back across its change. They are cut off, and left out.
+        """
         inner = self._inner(column)[1]
         if len(inner.y) == 0:
             return {"level": np.zeros((split.draws, split.n))}

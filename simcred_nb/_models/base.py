@@ -84,7 +84,7 @@ class SegmentModel:
     _takes: ClassVar[tuple[str, ...]] = ()
 
     def __repr__(self) -> str:
-        """The class's name, with those of its public attributes that are numbers or text."""
+        """Return the class's name, with those of its public attributes that are numbers or text."""
         plain = [
             f"{name}={value.item() if isinstance(value, np.generic) else value!r}"
             for name, value in vars(self).items()
@@ -93,7 +93,7 @@ class SegmentModel:
         return f"{type(self).__name__}({', '.join(plain)})"
 
     def log_marginal(self, y: Floats, times: Floats) -> float:
-        """log p(y) for the observed values `y` of one segment, at the given `times`."""
+        """Return log p(y) for the observed values `y` of one segment, at the given `times`."""
         raise NotImplementedError(f"{type(self).__name__} must define log_marginal or log_marginals.")
 
     def log_marginals(self, y: Floats, times: Floats) -> Floats:
@@ -101,14 +101,17 @@ class SegmentModel:
         return np.array([self.log_marginal(y[i:], times[i:]) for i in range(len(y))])
 
     def level(self, y: Floats, times: Floats) -> Floats | float:
-        """The posterior mean level over one segment. Unless overridden, the plain average."""
+        """Return the posterior mean level over one segment. Unless overridden, the plain average."""
         return float(np.mean(y))
 
     def _level(self, segment: Column, seasonal: bool = True) -> Floats | float:
         return self.level(segment.y, segment.times)
 
     def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
-        """A user's model gives only its `level`, which is then as unsure as the mean of normal noise."""
+        """Draw the level and the spread of each segment.
+
+        A user's model gives only its `level`, which is then as unsure as the mean of normal noise.
+        """
         split = Split(segmentations, column.positions)
         levels = [np.empty(0)] * len(split.starts)
         squares = np.empty(len(split.starts))
@@ -124,7 +127,10 @@ class SegmentModel:
         return with_spread({"level": level}, split.held(sds))
 
     def _level_follows_the_data(self, column: Column) -> bool:
-        """A model of the spread alone gives every segment one level, which has no error."""
+        """Tell whether the level depends on the values.
+
+        A model of the spread alone gives every segment one level, which has no error.
+        """
         extremes = [column.where(slice(t, t + 1)) for t in (np.argmin(column.y), np.argmax(column.y))]
         levels = np.concatenate([np.ravel(self._level(part)) for part in (column, *extremes)])
         return bool(np.ptp(levels) != 0)

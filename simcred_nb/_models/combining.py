@@ -43,7 +43,7 @@ def summed(scorers: list[Scorer]) -> Scorer:
 
 
 def per_value(terms: Floats) -> Scorer:
-    """A segment scores the sum of its values' terms, so this has no say in where the changes are."""
+    """Score a segment by the sum of its values' terms, which has no say in where the changes are."""
     totals = np.concatenate(([0.0], np.cumsum(terms)))
 
     def fill(low: int, stops: Ints, out: Floats) -> None:
@@ -62,7 +62,7 @@ def _sum(fills: list[Fill], low: int, stops: Ints, out: Floats) -> None:
 
 
 def _over_gaps(fill: Fill, rank: Ints, low: int, stops: Ints, out: Floats) -> None:
-    """rank[t] counts the present values before position t."""
+    """Fill scores by position from scores by value. rank[t] counts the present values before position t."""
     start = int(rank[low])
     ends = rank[stops]
     distinct = ends[np.diff(ends, prepend=start) > 0]

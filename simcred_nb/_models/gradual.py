@@ -12,7 +12,7 @@ def _drifts(model: SegmentModel) -> bool:
 
 
 def noise_persists(model: SegmentModel) -> bool:
-    """The level stays put, while the noise does the wandering."""
+    """Tell whether the level stays put, while the noise does the wandering."""
     carried = max(sum(option(model, "coefficients", ())), option(model, "autocorrelation"))
     return carried > PERSISTENT and not _drifts(model)
 

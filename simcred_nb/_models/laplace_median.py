@@ -249,7 +249,10 @@ def _log_integral(
     knots: Floats, heights: Floats, first: int, last: int, mode: int, prior_knot: int, count: int,
     pull: float, inverses: Floats, density: Floats,
 ) -> float:  # fmt: skip
-    """A piece between two knots contributes the fall of exp(-h) across it, divided by h's slope."""
+    """Return log ∫ exp(-h).
+
+    A piece between two knots contributes the fall of exp(-h) across it, divided by h's slope.
+    """
     least = heights[mode]
     relevant = heights[first : last + 1]
     for k in range(len(relevant)):

@@ -141,8 +141,9 @@ def _fill(
     z: Floats, times: Floats, carry: Floats, constant: Floats, prior_count: float, shape: float,
     low: int, stops: Ints, out: Floats,
 ) -> None:  # fmt: skip
-    """Score segments by generalised least squares of y on (1, x), both measured from a nearby point. For m
-    values,
+    """Score segments by generalised least squares of y on (1, x), both measured from a nearby point.
+
+    For m values,
 
         score = constant - log(|R| |Λ| / |Λ₀|) / 2 - (shape + m / 2) log(1 + residual / (2 shape)),
 

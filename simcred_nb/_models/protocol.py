@@ -16,9 +16,7 @@ from .priors import LengthWeights, Prior
 
 
 def scorer(model: SegmentModel, column: Column) -> Scorer:
-    """Return what gives log p(y[i:j]) for blocks of segments, which is all that the recursions know of a
-    model.
-    """
+    """Return what gives log p(y[i:j]) for blocks of segments. The recursions know no more of a model."""
     return model._scorer(column)
 
 
@@ -33,9 +31,7 @@ def level(model: SegmentModel, segment: Column, seasonal: bool) -> Floats:
 
 
 def residuals(model: SegmentModel, segment: Column) -> Floats:
-    """Return residuals that are uncorrelated and of variance 1 if the model holds; NaN where it sees no
-    value.
-    """
+    """Return residuals that are white, of variance 1, if the model holds. They are NaN at unseen values."""
     return model._residuals(segment)
 
 

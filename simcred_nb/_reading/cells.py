@@ -55,9 +55,7 @@ class Cells:
         return codes, [self.text(row) for row in firsts]
 
     def codes(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return a number for each cell, the same for equal ones, and the row at which each number first
-        occurs.
-        """
+        """Return a number for each cell, the same for equal ones, and the first row of each number."""
         return _numbered(_hashed(_matrix(self.values)) if self.is_text else self.values)
 
     def without(self, spellings: Sequence[str]) -> "Cells":

@@ -107,7 +107,10 @@ def parse_stamps(
 
 
 def _are_ends_of_periods(offsets: np.ndarray, since_midnight: Ints) -> bool:
-    """In 05:00-06:00 the second time may be an offset from UTC. Only an end moves with its start."""
+    """Tell whether the offsets are in fact the ends of periods.
+
+    In 05:00-06:00 the second time may be an offset from UTC. Only an end moves with its start.
+    """
     if len(offsets) == 0 or offsets.min() == NO_ZONE or offsets.max() > 0:
         return False
     lengths = (-offsets - since_midnight // 60_000_000) % (24 * 60)
@@ -201,7 +204,7 @@ def _days(
 
 
 def _is_fiscal(year: np.ndarray, month: np.ndarray, frequencies: np.ndarray) -> bool:
-    """2011-12 is December only among other months."""
+    """Tell whether the dates are years that span two. 2011-12 is December only among other months."""
     follows = (month == (year + 1) % 100) & (frequencies == FREQUENCIES.index("monthly"))
     if len(year) == 0 or not follows.all():
         return False
@@ -210,7 +213,7 @@ def _is_fiscal(year: np.ndarray, month: np.ndarray, frequencies: np.ndarray) -> 
 
 
 def _lacks_years(year: np.ndarray, month: np.ndarray, frequencies: np.ndarray) -> bool:
-    """Jan 30, Jan 31 and then Feb 01 are days, not the months of three years."""
+    """Tell whether the dates are days without a year, as Jan 30, Jan 31 and then Feb 01 are."""
     monthly = len(year) > 2 and (frequencies == FREQUENCIES.index("monthly")).all()
     if not monthly or in_order(12 * year + month):
         return False
@@ -227,7 +230,7 @@ def in_order(values: np.ndarray | pd.Index) -> bool:
 
 
 def _year_comes_first(parts: dict[str, np.ndarray], options: Options) -> bool:
-    """23/03/14 and then 23/03/15 are days, not years."""
+    """Tell whether two-digit years stand first, as they do in 23/03/14 and then 23/03/15."""
     first = parts["first"]
     second = parts["second"]
     last = parts["year"]
@@ -265,7 +268,10 @@ def _day_comes_first(parts: dict[str, np.ndarray], cells: Cells, lines: Ints) ->
 
 
 def refuse_torn_days(times: pd.DatetimeIndex, example: str) -> None:
-    """Dotted dates are read day first. But rows that run through the night do not then leap by a month."""
+    """Refuse dotted dates that seem to have the month first.
+
+    Dotted dates are read day first. But rows that run through the night do not then leap by a month.
+    """
     times = times.dropna().tz_localize(None).unique().sort_values()
     if len(times) < 3 or times.day.max() > 12:
         return
@@ -286,9 +292,7 @@ def with_century(year: np.ndarray) -> np.ndarray:
 
 
 def _full_years(year: np.ndarray, short: np.ndarray, options: Options) -> np.ndarray:
-    """Take two-digit years as 1969 to 2068, as POSIX does, unless that would tear apart rows that are in
-    order.
-    """
+    """Take two-digit years as 1969 to 2068, as POSIX does, unless that tears ordered rows apart."""
     full = np.where(short, with_century(year), year)
     joined = np.unwrap(full, period=100)
     this_year = datetime.date.today().year
@@ -306,7 +310,10 @@ def _full_years(year: np.ndarray, short: np.ndarray, options: Options) -> np.nda
 
 
 def zoned(wall: np.ndarray, offsets: np.ndarray, options: Options) -> pd.DatetimeIndex:
-    """Where offsets change with summer time, a zone is found that gives back the clock times as written."""
+    """Give the times their zone.
+
+    Where offsets change with summer time, a zone is found that gives back the clock times as written.
+    """
     local = pd.DatetimeIndex(wall)
     if (offsets == NO_ZONE).any():
         if (offsets != NO_ZONE).any():

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._input.series import time_axis
+from .._input.series import are_years, time_axis
 from .._support.checks import Ints
 from .._support.session import warn
 from .dates import in_order
@@ -15,7 +15,7 @@ from .ordering import usable_times
 from .records import typed_table
 from .series_keys import separating, suspected
 from .table import Table
-from .times.columns import Times, are_years
+from .times.columns import Times
 from .times.finding import is_plainly_time
 
 
@@ -137,7 +137,10 @@ def arranged(
 
 
 def _says_something(index: pd.Index) -> bool:
-    """Whole numbers without a name are what is left of the rows' numbers, unless they are years."""
+    """Tell whether the index may hold times or keys.
+
+    Whole numbers without a name are what is left of the rows' numbers, unless they are years.
+    """
     return index.name is not None or index.dtype.kind not in "iu" or are_years(index.to_numpy())
 
 
@@ -148,7 +151,10 @@ def _are_categories(column: pd.Series, table: Table, c: int, text: bool) -> bool
 
 
 def _times(table: Table, levels: list[pd.Index], values: list[int]) -> tuple[Table, Times | None]:
-    """An index of times or of rising numbers keeps its labels. Dates in the columns then only repeat it."""
+    """Find the frame's times.
+
+    An index of times or of rising numbers keeps its labels. Dates in the columns then only repeat it.
+    """
     typed = [
         k for k, level in enumerate(levels) if time_axis(level) is not None and level.dtype.kind not in "iuf"
     ]
@@ -201,7 +207,7 @@ def _keys(table: Table, times: Times, others: list[int], levels: int, values: li
 
 
 def _in_order(axis: pd.Index) -> Ints:
-    """Rows of one time keep their order, or all are reversed."""
+    """Return the order of the rows in time. Those of one time keep their order, or all are reversed."""
     if axis.hasnans:
         return np.arange(len(axis))
     return np.arange(len(axis))[::-1] if axis.is_monotonic_decreasing else axis.argsort(kind="stable")

@@ -91,7 +91,10 @@ def _readings(
 def _spaced(
     text: str, row: list[str], kinds: list[str | None], is_commented: bool, wanted: list[str]
 ) -> Iterator[list[str]]:
-    """Spaces also part the words of a title or a name, so the count has to be right."""
+    """Yield the ways to part a row of names at its spaces.
+
+    Spaces also part the words of a title or a name, so the count has to be right.
+    """
     words = row[1:] if is_commented else [_MARKER.sub("", row[0]), *row[1:]]
     bare = _MARKER.sub("", text.strip())
     is_quoted = '"' in text

@@ -74,7 +74,10 @@ def _tidied(sheet: Sheet, options: Options) -> Sheet:
 
 
 def _with_missing_marked(row: list[str], spellings: Sequence[str]) -> list[str]:
-    """A header stays as it is, since it may hold the same spelling, as MM does for the month."""
+    """Write NA for these spellings.
+
+    A header stays as it is, since it may hold the same spelling, as MM does for the month.
+    """
     marked = ["NA" if cell in spellings else cell for cell in row]
     if marked == row:
         return row
@@ -203,7 +206,10 @@ def _body(
 
 
 def _names_after_row_names(sheet: Sheet, above: list[int], columns: Sequence[Cells]) -> list[str]:
-    """R's write.table may leave its row numbers unnamed, and the names without quotation marks."""
+    """Return the names in a file from R.
+
+    R's write.table may leave its row numbers unnamed, and the names without quotation marks.
+    """
     if sheet.delimiter != " " or len(above) != 1:
         return []
     names = sheet.rows[above[0]]
@@ -222,7 +228,10 @@ def _aligned_names(sheet: Sheet, columns: list[Cells], names: list[str], width: 
 def _without_remarks(
     columns: list[Cells], lines: np.ndarray, width: int, delimiter: str, options: Options
 ) -> list[Cells]:
-    """Words may follow a row between spaces. Anything else there may be part of a number that was split."""
+    """Drop the cells beyond the table's width.
+
+    Words may follow a row between spaces. Anything else there may be part of a number that was split.
+    """
     longer = np.flatnonzero(np.any([cells.filled for cells in columns[width:]], axis=0))
     if len(longer):
         for row in longer:

@@ -190,7 +190,10 @@ class Locator:
         return Located(rows, int(rows[0]), int(rows[-1]) + 1, start)
 
     def _covers(self, row: int, label: Any, time: Any) -> bool:
-        """A row's period holds the days in it, and a row's number is also meant when rounded as shown."""
+        """Tell whether the label falls within this row.
+
+        A row's period holds the days in it, and a row's number is also meant when rounded as shown.
+        """
         own = self._labels[row]
         if isinstance(own, pd.Period):
             return bool(own.start_time <= time <= own.end_time)

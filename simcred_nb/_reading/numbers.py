@@ -197,7 +197,7 @@ def _in_seconds(shape: str, digits: np.ndarray) -> Floats:
 
 
 def without_listed(values: Floats, options: Options) -> Floats:
-    """A listed number is missing however it is spelt: -999 also as -999.00."""
+    """Blank the numbers that are listed as missing, however they are spelt: -999 also as -999.00."""
     for spelling in options.missing:
         with suppress(ValueError):
             number = float(spelling.replace(",", "."))

@@ -65,7 +65,10 @@ def _of_one_frequency(times: Times, options: Options) -> np.ndarray:
 
 
 def _with_a_time(table: Table, times: Times, chosen: list[int]) -> np.ndarray:
-    """A row without a time may go only if it has no value, sums up others, or has 99 for its week."""
+    """Tell which rows have a time, and refuse others that cannot be left out.
+
+    A row without a time may go only if it has no value, sums up others, or has 99 for its week.
+    """
     valid = times.labels.notna()
     gaps = []
     reasons: dict[str, list[int]] = {}

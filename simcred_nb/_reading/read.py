@@ -254,7 +254,10 @@ def _may_be_split_at_decimal_commas(table: Table) -> bool:
 
 
 def _note_spoiled(table: Table, others: list[int], taken: int) -> None:
-    """Values such as 12 ± 3 pass for words, and would leave the years to be taken for the series."""
+    """Warn of a column of spoiled numbers.
+
+    Values such as 12 ± 3 pass for words, and would leave the years to be taken for the series.
+    """
     for c in others:
         cells = table.columns[c].sample(50)
         like_numbers = [cell for cell in cells if re.match(r"[-+~≈]?\d", cell)]
@@ -301,7 +304,7 @@ def _values(table: Table, c: int) -> Any:
 
 
 def _trimmed(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
-    """A wide table has a cell for every time, also before a series begins and after it ends."""
+    """Drop the empty cells that a wide table has before a series begins and after it ends."""
     seen = np.flatnonzero(frame.notna().any(axis=1))
     if frame.index.nlevels > 1 or len(seen) == 0:
         return frame

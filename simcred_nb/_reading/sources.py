@@ -89,7 +89,7 @@ def _unpacked(content: bytes, options: Options) -> bytes | None:
 
 
 def _limited(stream: Any) -> bytes:
-    """A packed file's own word on its size is not to be trusted."""
+    """Unpack up to the limit. A packed file's own word on its size is not to be trusted."""
     with stream, io.BytesIO() as content:
         while chunk := stream.read(2**22):
             content.write(chunk)

@@ -45,9 +45,7 @@ class Table:
         return self._numbers[c]
 
     def plain_numbers(self, c: int) -> Floats | None:
-        """Return the column's numbers if every cell is one, with no note or error, since nobody has asked for
-        it.
-        """
+        """Return the column's numbers if every cell is one. Nobody asked for it, so nothing is reported."""
         if self.kinds[c] != "number":
             return None
         try:

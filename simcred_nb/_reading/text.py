@@ -201,7 +201,10 @@ def _split(text: str, delimiter: str, first: int = 1) -> Iterator[tuple[int, lis
 
 
 def _swallows_rows(row: list[str], delimiter: str) -> bool:
-    """A note may run over several lines, but those do not hold numbers or dates of their own."""
+    """Tell whether an open quotation mark has taken in rows of data.
+
+    A note may run over several lines, but those do not hold numbers or dates of their own.
+    """
     inner = [line for cell in row for line in cell.split("\n")[1:] if line.strip()]
     typed = [line for line in inner if any(kind_of(part.strip()) in TYPED for part in line.split(delimiter))]
     return len(typed) > len(inner) / 2

@@ -50,7 +50,10 @@ def span_of_period(period: pd.Period) -> tuple[pd.Timestamp, pd.Timestamp]:
 
 
 def _is_one_full_date(text: str, form: Form) -> bool:
-    """In a file, a stretch such as 2009-2010 stands for its start. Here that would misread it."""
+    """Tell whether the text is one date with its year in full.
+
+    In a file, a stretch such as 2009-2010 stands for its start. Here that would misread it.
+    """
     widths = {name: part.stop - part.start for name, part in form.digits.items()}
     uses_every_digit = sum(widths.values()) == count_digits(text)
     return uses_every_digit and widths.get("year") == 4 and "until" not in widths

@@ -126,7 +126,7 @@ def _with_month_names(table: Table) -> Table:
 
 
 def _with_keys_apart(keys: dict[str, Cells]) -> dict[str, Cells]:
-    """Eurostat packs them into one column, named like unit,geo\\TIME_PERIOD."""
+    """Split the keys that Eurostat packs into one column, named like unit,geo\\TIME_PERIOD."""
     apart: dict[str, Cells] = {}
     for name, cells in keys.items():
         names = name.partition("\\")[0].split(",")

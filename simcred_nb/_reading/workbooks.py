@@ -62,7 +62,10 @@ def from_workbook(content: bytes, options: Options) -> Sheet:
 
 
 def _rows(sheet: Any, count: int | None, options: Options) -> list[list[str]]:
-    """A cell's number has no decimal mark of its own. Its text has, and is marked as text."""
+    """Return the sheet's cells as text.
+
+    A cell's number has no decimal mark of its own. Its text has, and is marked as text.
+    """
 
     def written(value: Any) -> str:
         if isinstance(value, float):
@@ -80,7 +83,7 @@ def _rows(sheet: Any, count: int | None, options: Options) -> list[list[str]]:
 
 
 def _refuse_early_dates(rows: list[list[Any]]) -> None:
-    """A spreadsheet has no dates before 1900. Those written anyway come back as midnights."""
+    """Refuse dates before 1900, which a spreadsheet cannot hold and gives back as midnights."""
     for column in zip(*rows, strict=True):
         if column.count(datetime.time()) > 1:
             times = {cell for cell in column if isinstance(cell, datetime.time)}

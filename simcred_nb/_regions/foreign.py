@@ -64,7 +64,7 @@ def from_locations(locations: Any, padding: int | None) -> Entries:
 
 
 def _are_chains(table: np.ndarray, used: np.ndarray) -> bool:
-    """A few long rows in which locations come up again and again, or in no order, are no draws of a set."""
+    """Tell whether the rows are chains: few, long, and with locations that come up again and again."""
     if table.shape[1] < max(_FEWEST_DRAWS, 2 * len(table)):
         return False
     rows = [row[own] for row, own in zip(table, used, strict=True)]

@@ -14,7 +14,7 @@ _POINTS_PER_CHUNK = 2e6
 
 
 def joined_hdr(posterior: Facade[Fit], count: int = 1_000_000, *, seed: int | None = 0) -> Regions:
-    """The union of the most probable 1 - alpha of `count` samples, for every alpha.
+    """Return the union of the most probable 1 - alpha of `count` samples, for every alpha.
 
     Only each sample's log probability is kept, 8 bytes, and for each position the best that contained it.
     """

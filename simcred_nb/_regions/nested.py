@@ -42,16 +42,16 @@ class Regions(Facade[Family]):
         return len(self._core.levels)
 
     def at(self, alpha: float) -> Ints:
-        """The sorted positions of the region at level `alpha`."""
+        """Return the sorted positions of the region at level `alpha`."""
         return self._core.at(alpha)
 
     def importance(self, points: Any) -> float:
-        """The least alpha whose region avoids these positions or labels: the height of their peak."""
+        """Return the least alpha whose region avoids these positions or labels: the height of their peak."""
         positions = Locator(self._core.axis.labels, "points").positions(points)
         return min(1.0, float(self._core.levels[positions].max(initial=0.0)))
 
     def coverage(self, alpha: float, *, held_out: Samples | None = None) -> Coverage:
-        """The region's true coverage beside the nominal 1 - alpha.
+        """Return the region's true coverage beside the nominal 1 - alpha.
 
         It is exact when the posterior is known. Otherwise it is estimated on `held_out` draws; without
         those, Greedy is redone on the first half of its samples and checked on the second, which errs
@@ -72,7 +72,7 @@ class Regions(Facade[Family]):
         return _estimated(1 - alpha, held_out.coverage(np.concatenate([region, outside])), len(held_out))
 
     def table(self, alpha: float = 0.7) -> pd.DataFrame:
-        """A row for each peak that the region at `alpha` reaches.
+        """Return a row for each peak that the region at `alpha` reaches.
 
         `first`, `last` and `points` describe the peak's part of the region, and `most_probable` is its
         likeliest position. `sensitivity` is P(a change in first..last): exact when the posterior is
@@ -165,7 +165,7 @@ def _family(source: Any, levels: Floats, method: str) -> Regions:
 
 
 def greedy(samples: Samples) -> Regions:
-    """The paper's Greedy: nested regions that each hold at least 1 - alpha of the samples.
+    """Return the paper's Greedy: nested regions that each hold at least 1 - alpha of the samples.
 
     Ties drop the lowest position first. With few samples the true coverage is lower: see `Regions.coverage`.
     """
@@ -174,12 +174,12 @@ def greedy(samples: Samples) -> Regions:
 
 
 def marginal_sets(source: Facade[Fit] | Samples) -> Regions:
-    """The sets {t : P(t in C) > alpha}. Every credible region contains them; they promise no coverage."""
+    """Return the sets {t : P(t in C) > alpha}. Every credible region holds them; they promise no coverage."""
     return _family(source, _marginals_of(source), "marginal sets")
 
 
 def bonferroni_sets(source: Facade[Fit] | Samples) -> Regions:
-    """The sets {t : P(t in C) > alpha / n}: credible regions, but wide ones."""
+    """Return the sets {t : P(t in C) > alpha / n}: credible regions, but wide ones."""
     marginals = _marginals_of(source)
     return _family(source, marginals * len(marginals), "Bonferroni sets")
 

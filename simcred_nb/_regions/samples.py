@@ -35,7 +35,7 @@ class Samples(Facade[Draws]):
         y: Any = None,
         names: Sequence[str] | None = None,
     ) -> "Samples":
-        """One collection of positions per sample.
+        """Read one collection of positions per sample.
 
         Set `one_based` if positions count from 1, and `last_of_segment` if they mark the last value
         before a change instead of the first after it. `y` is the series, for plots and labels; `names`
@@ -57,7 +57,7 @@ class Samples(Facade[Draws]):
         y: Any = None,
         labels: bool | None = None,
     ) -> "Samples":
-        """Locations of shape (draw,), (draw, k) or (chain, draw, k).
+        """Read locations of shape (draw,), (draw, k) or (chain, draw, k).
 
         NaN, masked entries and the value `padding` mark unused slots. With `labels=True` the locations are on
         the scale of y's index, such as years, and may lie between two rows. By default they are taken so only
@@ -83,7 +83,7 @@ class Samples(Facade[Draws]):
         y: Any = None,
         names: Sequence[str] | None = None,
     ) -> "Samples":
-        """Zeros and ones of shape (draw, n), (chain, draw, n) or (draw, chain, n).
+        """Read zeros and ones of shape (draw, n), (chain, draw, n) or (draw, chain, n).
 
         `axis` runs over the n positions. A DataFrame's text column names, or an xarray's text
         coordinates, become `names` unless `y` is given. Other options are those of `from_lists`.
@@ -120,16 +120,16 @@ class Samples(Facade[Draws]):
         return Samples(Draws(positions, offsets, self._core.axis, log_probabilities, self._core.fit))
 
     def coverage(self, points: Any) -> float:
-        """The share of samples that lie wholly inside `points`, which are positions or labels."""
+        """Return the share of samples that lie wholly inside `points`, which are positions or labels."""
         return self._core.count_inside(points) / len(checked_samples(self))
 
     def sensitivity(self, points: Any) -> float:
-        """The share of samples that contain at least one of `points`, which are positions or labels."""
+        """Return the share of samples that hold at least one of `points`, which are positions or labels."""
         is_given = Locator(self._core.axis.labels, "points").mask(points)
         return self._core.count_meeting(is_given) / len(checked_samples(self))
 
     def marginals(self) -> Floats:
-        """The share of samples that contain each position."""
+        """Return the share of samples that contain each position."""
         return np.bincount(self._core.positions, minlength=self.n) / len(checked_samples(self))
 
     def save(self, path: str | PathLike[str]) -> None:

@@ -37,7 +37,7 @@ def smuce(
     seed: int = 0,
     simulations: int = 10_000,
 ) -> Smuce:
-    """Confidence intervals for the jumps of a step function with the fewest admissible segments.
+    """Return confidence intervals for the jumps of a step function with the fewest admissible segments.
 
     A segment is admissible if one level lies within threshold * noise_sd / sqrt(length) of the mean of
     each interval of length 1, 2, 4, ... inside it. Give `threshold`, or `alpha` to make it the 1 - alpha

@@ -53,7 +53,10 @@ class CompressedChain(Chain):
         super().__init__(scores, prior, prune=True)
 
     def _sum(self, prior: Prior, prune: bool) -> None:
-        """A faint change shows only from afar. Its nodes were then too rough, and another pass mends that."""
+        """Build the trees, in as many passes as they need.
+
+        A faint change shows only from afar. Its nodes were then too rough, and another pass mends that.
+        """
         expected = np.zeros_like(self.forward)
         for _ in range(_MOST_PASSES):
             self._grow_trees(prior, expected)
@@ -118,7 +121,7 @@ class CompressedChain(Chain):
         return Flow(float(np.clip(hits.sum(), 0, 1)), mass, hits)
 
     def flow(self, barred: np.ndarray, first: int, end: int) -> Flow:
-        """The barred positions lie in first..end-1, and only that stretch is visited."""
+        """Follow the chain through first..end-1, where the barred positions lie."""
         return self._pushed(np.zeros_like(self.forward), barred, self.visits, first, end)
 
     def met_later(self, barred: np.ndarray, first: int, end: int) -> Floats:
@@ -159,7 +162,7 @@ class CompressedChain(Chain):
         return min(float(np.exp(forward[self.top, self.n] - self.log_evidence)), 1.0)
 
     def steps_among(self, points: Ints) -> Floats:
-        """Return [layer's number, stop, start] for these increasing positions, which may include 0 and n."""
+        """Return [layer's number, stop, start] for these increasing positions, which may be 0 and n."""
         steps = np.zeros((len(self.layers), len(points), len(points)))
         low = int(points[0])
         for stops, scores in self._scored(points[1:], low):
@@ -174,7 +177,7 @@ class CompressedChain(Chain):
         return steps
 
     def _estimated_errors(self) -> tuple[float, float]:
-        """Estimate the error in all, and at any one stop, by summing likely and unlikely stops again exactly."""
+        """Estimate the error in all and at any one stop, by summing likely and unlikely stops exactly."""
         error = worst = 0.0
         for tree, layer, below in self._layers():
             visits = self.visits[layer, 1:]

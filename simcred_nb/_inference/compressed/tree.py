@@ -207,7 +207,7 @@ class Tree:
         return self._steps(stops, self.later[stops], 0, stops[-1])
 
     def _leaf(self, number: int, first: int) -> tuple[int, int, Floats]:
-        """Return a leaf's oldest start and first stop, but not before `first`, and the steps from those on."""
+        """Return a leaf's oldest start and first stop, not before `first`, and the steps from those on."""
         node = self.nodes[0, number]
         low = max(node.low, first)
         stop = max(int(node.stops[0]), first)
@@ -257,8 +257,7 @@ class Tree:
             yield slice(stop, stop + len(steps)), arrived, np.ascontiguousarray(steps[:, stop - low :])
 
     def pull(self, values: Floats, targets: Floats, first: int, end: int) -> Iterator[tuple[slice, Floats]]:
-        """Add to each start's target the expected value of its stop, if that lies before `end`. This mirrors
-        `push`.
+        """Add to each start's target the expected value of its stop, if that is before `end`; see `push`.
 
         Yields each leaf's stops and the steps among them, and the caller completes `values` there.
         """

@@ -55,7 +55,7 @@ class Categorical(FilterModel):
         return trace(self._filter(segment), len(segment.y), before=self._quantities)
 
     def _belief(self, segment: Column) -> Floats:
-        """[value, t] is the Dirichlet parameter, given all the segment."""
+        """Return [value, t]: the Dirichlet parameter, given all the segment."""
         earlier = self._tallies(segment._replace(y=segment.y[::-1]))[:, ::-1]
         return self.concentration + earlier + np.equal.outer(self.values, segment.y) + self._tallies(segment)
 
@@ -97,7 +97,9 @@ def _start(spec: _Tallies, state: Floats, k: int, stop: int) -> None:
 
 @stepwise
 def _absorb(spec: _Tallies, state: Floats, lanes: int, t: int) -> None:
-    """A fresh draw has P(code) = (concentration + its tally) / (kinds · concentration + all tallies).
+    """Score and tally value t.
+
+    A fresh draw has P(code) = (concentration + its tally) / (kinds · concentration + all tallies).
 
     A value is tallied with the probability that it was one.
     """

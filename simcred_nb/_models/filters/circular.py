@@ -92,7 +92,7 @@ class Circular(FilterModel):
         return np.unwrap(np.angle(self._belief(segment))) * self._radian
 
     def _draw(self, column: Column, segmentations: Segmentations) -> Traits:
-        """A segment's first direction is von Mises. From there on, backward sampling as for normal noise."""
+        """Draw each segment's first direction as von Mises, and the rest by backward sampling."""
         split = Split(segmentations, column.positions)
         spec = self._filter(column)
         east, north, freedom, variance = traces(spec, split.opens, after=(_EAST, _NORTH, _FREEDOM, _VARIANCE))
@@ -143,7 +143,9 @@ def _start(spec: _VonMises, state: Floats, k: int, stop: int) -> None:
 
 @stepwise
 def _absorb(spec: _VonMises, state: Floats, lanes: int, t: int) -> None:
-    """A direction that is von Mises with concentration R gives a value at the angle e from it the density
+    """Score and learn from value t.
+
+    A direction that is von Mises with concentration R gives a value at the angle e from it the density
 
         I₀(√(R² + κ² + 2 R κ cos e)) / (period I₀(R) I₀(κ)).
 

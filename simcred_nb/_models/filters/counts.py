@@ -173,7 +173,9 @@ def _start(spec: _Gamma, state: Floats, k: int, stop: int) -> None:
 
 @stepwise
 def _absorb(spec: _Gamma, state: Floats, lanes: int, t: int) -> None:
-    """theta ~ Gamma(a, b) gives y the mean μ = exposure · a / b, and 1 / size = φ + (1 + φ) / a.
+    """Score and learn from count t.
+
+    theta ~ Gamma(a, b) gives y the mean μ = exposure · a / b, and 1 / size = φ + (1 + φ) / a.
 
     The value then counts with the weight 1 / (1 + φ μ), and the drift adds its variance to 1 / a.
     """
@@ -209,7 +211,9 @@ def _concentration(a: Any, b: Any, share: Any, dispersion: float) -> Any:
 
 @stepwise
 def _absorb_successes(spec: _Gamma, state: Floats, lanes: int, t: int) -> None:
-    """Beta(a, b) gives the odds a / b, which the season multiplies by f.
+    """Score and learn from the successes at t.
+
+    Beta(a, b) gives the odds a / b, which the season multiplies by f.
 
     The n trials then count with the weight 1 / (1 + (n - 1) ρ), where ρ is their correlation.
     """

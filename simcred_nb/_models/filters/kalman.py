@@ -182,7 +182,7 @@ def _first_part(state: Floats, k: int, log_weight: float, mean: float, variance:
 def _further_part(
     state: Floats, k: int, log_weight: float, mean: float, variance: float, known: bool
 ) -> None:
-    """The sums are relative to the heaviest part so far."""
+    """Add a further part to the sums, which are relative to the heaviest part so far."""
     density, d, precision = _part(state, k, mean, variance, known)
     gradient = d * precision
     lead = log_weight + density - state[PEAK + k]
@@ -199,7 +199,9 @@ def _further_part(
 
 @inlined
 def _learn_variance(spec: Kalman, state: Floats, lanes: int) -> None:
-    """ν gains 1 and ν s gains <d² / F>. Then both move back towards the prior's ν, by 1 - discount.
+    """Add the value's score, and update the variance.
+
+    ν gains 1 and ν s gains <d² / F>. Then both move back towards the prior's ν, by 1 - discount.
 
     MISFIT sums <d² / F> if s is known, and otherwise the score's slope in the log of the prior's variance.
     """

@@ -104,7 +104,10 @@ def _beta_binomial(state: Floats, lanes: int, point: int, side: float, won: floa
 
 @inlined
 def _merge(state: Floats, lanes: int) -> None:
-    """The points have the weights 1, 4 and 1. Of their variance, what is not dispersion is the state's."""
+    """Match the three points back to one normal.
+
+    The points have the weights 1, 4 and 1. Of their variance, what is not dispersion is the state's.
+    """
     for k in range(lanes):
         peak = max(state[_LOW + k], max(state[_MIDDLE + k], state[_HIGH + k]))
         state[SCORE + k] += peak

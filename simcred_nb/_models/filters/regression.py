@@ -173,7 +173,10 @@ def _posterior(spec: _Table, values: slice) -> tuple[Floats, Floats, Floats, flo
 
 @inlined
 def _start(spec: _Table, state: Floats, k: int, stop: int) -> None:
-    """After the row come the lines of the factor: D[i], and then U[i, j] for j > i."""
+    """Start a lane from the prior.
+
+    After the row come the lines of the factor: D[i], and then U[i, j] for j > i.
+    """
     width = spec.rows.shape[1]
     state[_AGE + k] = 0.0
     state[_SQUARES + k] = spec.freedom

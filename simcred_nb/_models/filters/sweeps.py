@@ -58,7 +58,7 @@ def _fill(spec: Any, low: int, stops: Ints, out: Floats) -> None:
 
 
 def trace(spec: Any, n: int, *, before: Sequence[int] = (), after: Sequence[int] = ()) -> Floats:
-    """[q, t] is a quantity of one filter over all n values, just before or after it absorbs value t."""
+    """Return [q, t]: a quantity of one filter over all n values, just before or after it absorbs value t."""
     return traces(spec, one_segment(n), before=before, after=after)[..., 0]
 
 

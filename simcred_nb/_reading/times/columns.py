@@ -8,10 +8,6 @@ import pandas as pd
 
 from ..table import Table
 
-# Plain numbers between these are taken for years. A wider range would take in more measurements.
-EARLIEST_YEAR = 1500
-_LATEST_YEAR = 2200
-
 
 class Times(NamedTuple):
     """The time of each row, and the columns that it came from."""
@@ -31,10 +27,6 @@ def is_date(table: Table, c: int) -> bool:
 
 def is_clock(table: Table, c: int) -> bool:
     return table.kinds[c] == "clock" or (table.kinds[c] == "date" and not is_date(table, c))
-
-
-def are_years(values: np.ndarray) -> bool:
-    return bool(len(values) and values.min() > EARLIEST_YEAR and values.max() < _LATEST_YEAR)
 
 
 def has_repeats(values: np.ndarray) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from ..._input.series import are_years
 from ..._support.checks import Floats
 from ..date_forms import SUMMARY, form_of
 from ..date_numbers import LARGEST_WHOLE
@@ -13,7 +14,7 @@ from ..dates import in_order, parse_stamps
 from ..series_keys import separating
 from ..table import Table
 from . import names
-from .columns import Times, are_years, has_repeats, is_clock
+from .columns import Times, has_repeats, is_clock
 from .names import plain_name
 
 # Laxer limits would take measurements for the time, and stricter ones would miss a time with gaps.
@@ -69,7 +70,10 @@ def _step_evenly(values: Floats | None) -> bool:
 
 
 def _are_measured(values: Floats | None) -> bool:
-    """A column called "time" may hold durations. Shuffled times would fall into even steps when sorted."""
+    """Tell whether a column called "time" holds measurements.
+
+    A column called "time" may hold durations. Shuffled times would fall into even steps when sorted.
+    """
     if values is None:
         return False
     distinct, counts = np.unique(values, return_counts=True)

@@ -5,12 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 
+from ..._input.series import EARLIEST_YEAR
 from ..._support.checks import Floats
 from ..date_numbers import dates_from_numbers
 from ..dates import FREQUENCIES, calendar, in_order, parse_stamps, refuse_torn_days, weeks, with_century
 from ..table import Table
 from . import names
-from .columns import EARLIEST_YEAR, Times, has_repeats
+from .columns import Times, has_repeats
 from .names import is_unnamed, plain_name
 from .parts import WHOLE_YEAR, Part, find_part
 from .time_of_day import with_time_of_day

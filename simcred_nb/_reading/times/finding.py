@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._input.series import are_years
 from ..date_forms import month_number
 from ..date_numbers import dates_from_numbers
 from ..dates import in_order
 from ..table import Table
 from . import names
-from .columns import Times, are_years, is_date
+from .columns import Times, is_date
 from .counters import as_they_are, counters
 from .dated import from_dates, from_digits, from_parts
 from .names import is_unnamed, plain_name

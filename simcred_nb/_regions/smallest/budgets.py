@@ -109,7 +109,7 @@ def _counts(inside: Mask, cuts: Ints) -> Ints:
 def choose_cuts(
     network: Network, marginals: Floats, region: Mask, price: float, earlier: Ints | None, deadline: float
 ) -> Ints:
-    """Return the valleys that give the best bound for regions like this one, sought from the `earlier` ones."""
+    """Return the valleys that best bound regions like this one, sought from the `earlier` ones."""
     n = len(marginals)
     smooth = np.convolve(marginals, [1, 2, 3, 2, 1], "full")[2:-2]
     dips = 1 + np.flatnonzero((smooth[1:-1] < smooth[:-2]) & (smooth[1:-1] <= smooth[2:]))
@@ -151,9 +151,7 @@ def choose_cuts(
 
 
 class PriceSearch:
-    """The search is best first, so the least bound among the open boxes holds for all regions under `size`
-    points.
-    """
+    """This searches best first, so the open boxes' least bound holds for all regions under `size` points."""
 
     def __init__(
         self, network: Network, cuts: Ints, worth: Floats, size: int, price: float, required: float
@@ -200,8 +198,9 @@ class PriceSearch:
             heapq.heappush(self._open, (least, -number, box))
 
     def regions(self, deadline: float) -> Iterator[tuple[Mask, bool]]:
-        """Work on, and yield a likely region now and then. One that is all of its box comes with True, and
-        must be judged before the search goes on.
+        """Work on, and yield a likely region now and then.
+
+        One that is all of its box comes with True, and must be judged before the search goes on.
         """
         for turn in count():
             if self.bound >= self.size or time.monotonic() > deadline:

@@ -17,7 +17,10 @@ import psutil
 
 
 def _exit_with_parent(parent: int) -> None:
-    """On Windows, os.getppid() goes on naming a parent that has ended."""
+    """End this process when its parent ends.
+
+    On Windows, os.getppid() goes on naming a parent that has ended.
+    """
     with suppress(psutil.NoSuchProcess):
         process = psutil.Process(parent)
         while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:

@@ -39,7 +39,10 @@ def _restrict(
     bits: int,
     out: Hypergraph,
 ) -> tuple[int, int]:
-    """`slots` is an empty hash table of 2**bits entries, for finding equal samples."""
+    """Write the restricted graph to `out`, and return its number of samples and the weight now covered.
+
+    `slots` is an empty hash table of 2**bits entries, for finding equal samples.
+    """
     _, members, offsets, weights, shares = out
     edges = len(graph.weights)
     kept = covered = 0

@@ -100,7 +100,10 @@ class Split(NamedTuple):
 
 
 def split_by(network: Network, ways: tuple[Steps, Steps], decision: NDArray[np.int8], key: Floats) -> Split:
-    """Within a stage, half of a set's probability goes to its first point, and half to its last."""
+    """Return the loads when the points come in by falling key.
+
+    Within a stage, half of a set's probability goes to its first point, and half to its last.
+    """
     free = np.flatnonzero(decision == FREE)
     stage = np.append(np.where(decision == IN, 0, _STAGES), 0)  # the roots lie at n
     stage[free[np.argsort(-key[free], kind="stable")]] = 1 + np.arange(len(free)) * (_STAGES - 1) // len(free)
@@ -134,9 +137,7 @@ def _evenest(splits: list[Split], free: Ints) -> tuple[list[Split], Floats]:
 
 
 class LoadSearch:
-    """The search is best first, so the least bound among the open boxes holds for all regions under `size`
-    points.
-    """
+    """This searches best first, so the open boxes' least bound holds for all regions under `size` points."""
 
     def __init__(
         self, network: Network, ways: tuple[Steps, Steps], levels: Floats, size: int, required: float
@@ -155,8 +156,9 @@ class LoadSearch:
         return min(self._open[0][0], self.size) if self._open else self.size
 
     def regions(self, deadline: float) -> Iterator[tuple[Mask, bool]]:
-        """Work on, and yield a likely region now and then. One that covers most of all in its box comes with
-        True, and must be judged before the search goes on.
+        """Work on, and yield a likely region now and then.
+
+        One that covers most of all in its box comes with True, and must be judged before the search goes on.
         """
         with ThreadPoolExecutor(min(thread_count(), _BATCH)) as pool:
             for turn in count():
@@ -178,7 +180,7 @@ class LoadSearch:
                         heapq.heappush(self._open, (max(least, inherited), next(self._numbers), part))
 
     def _expand(self, box: _Box, deadline: float) -> tuple[int, Mask | None, list[_Box]]:
-        """Return the least size in the box, its likeliest region, and the parts that may hold a smaller one."""
+        """Return the box's least size, its likeliest region, and the parts that may hold a smaller one."""
         inside = box.decision == IN
         free = np.flatnonzero(box.decision == FREE)
         room = self.size - 1 - int(inside.sum())

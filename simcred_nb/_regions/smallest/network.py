@@ -33,7 +33,7 @@ class Network(NamedTuple):
 
 
 def network_of(average: Average) -> tuple[Network, float]:
-    """Return the network without the least likely steps, and how much more than it says a region may cover."""
+    """Return the network without the least likely steps, and how much coverage it may understate."""
     n = average.n
     if average.is_compressed or sum(most_steps(chain, 1, n) for chain in average.chains) > _MOST_STEPS:
         raise TooLargeError(

@@ -50,7 +50,7 @@ class _SharedWork:
 
     @lazy
     def samples(self) -> tuple[Hypergraph, np.ndarray, int, int]:
-        """This is the graph of fresh samples, its loads, how many samples there are, and how many are empty."""
+        """These are the graph of fresh samples, its loads, their number, and the number of empty ones."""
         count = int(min(_SAMPLES, _SAMPLED_POINTS / (self.average.marginals.sum() + 1)))
         parts = self.average.draw_by_chain(count, np.uint64(1))
         sizes = np.concatenate([np.diff(offsets) for _, _, offsets, _ in parts])
@@ -130,7 +130,10 @@ class _Level:
         return time.monotonic() > deadline or not self.is_open
 
     def probable_bound(self, deadline: float) -> int:
-        """The smallest region is one fixed set, so it covers its share of fresh samples, but for chance."""
+        """Return a lower bound from samples.
+
+        The smallest region is one fixed set, so it covers its share of fresh samples, but for chance.
+        """
         from scipy.stats import binom
 
         graph, loads, count, empty = self.work.samples

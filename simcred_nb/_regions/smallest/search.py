@@ -75,7 +75,9 @@ def smallest(
     method: str = "auto",
     formulation: str = "per_changepoint",
 ) -> Smallest:
-    """The fewest positions that hold all changes with probability 1 - alpha, under a posterior or samples.
+    """Return the fewest positions that hold all changes with probability 1 - alpha.
+
+    The source is a posterior or samples.
 
     method="auto" is branch and bound; calls on the same posterior or samples share their work. For samples,
     method="ilp" gives the paper's integer program to CBC, with `formulation` "printed" or "per_changepoint".

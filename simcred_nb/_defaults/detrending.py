@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, ndimage
+from scipy.linalg import lapack
 
 from .._support.checks import TINY, Floats, Ints
-from .._support.compile import kernel
 from .noise import carried_share, median, robust_sd
 
 _JUMP_SDS = 5.0  # a step of the walk beyond this is cut loose; with a lower limit, edges of a season would be
@@ -142,7 +142,7 @@ def _likeliest_drift(residuals: Floats, spans: Floats, is_cut: np.ndarray) -> fl
     least = max(1e-12 * float(residuals @ residuals), TINY)
 
     def deviance(drift: float) -> float:
-        weighted, log_determinant = _whitened(residuals[:, None].copy(), links / drift)
+        weighted, log_determinant = _whitened(residuals[:, None], links / drift)
         square = max(float(residuals @ weighted[:, 0]), least)
         return log_determinant + count * (math.log(drift) + math.log(square))
 
@@ -150,28 +150,15 @@ def _likeliest_drift(residuals: Floats, spans: Floats, is_cut: np.ndarray) -> fl
     return min(np.geomspace(least_visible, _MOST_DRIFT, _DRIFTS_TRIED), key=deviance)
 
 
-@kernel
 def _whitened(table: Floats, links: Floats) -> tuple[Floats, float]:
     """Return Σ⁻¹x = x - A⁻¹x for each column x, and log |A|.
 
     A = I + D'KD is tridiagonal: D takes differences, and K holds the precisions `links` of the walk's steps.
     """
-    n, width = table.shape
-    smooth = table.copy()
-    pivots = np.ones(n)
-    log_determinant = 0.0
-    for t in range(n):
-        if t > 0:
-            share = links[t - 1] / pivots[t - 1]
-            pivots[t] += links[t - 1] * (1 - share)
-            for k in range(width):
-                smooth[t, k] += share * smooth[t - 1, k]
-        pivots[t] += links[t] if t < n - 1 else 0.0
-        log_determinant += math.log(pivots[t])
-    smooth[n - 1] /= pivots[n - 1]
-    for t in range(n - 2, -1, -1):
-        link = links[t]
-        inverse = 1 / pivots[t]
-        for k in range(width):
-            smooth[t, k] = (smooth[t, k] + link * smooth[t + 1, k]) * inverse
-    return table - smooth, log_determinant
+    diagonal = np.ones(len(table))
+    diagonal[1:] += links
+    diagonal[:-1] += links
+    # LAPACK's tridiagonal LDL' is several times faster than `linalg.cholesky_banded`.
+    pivots, multipliers, _ = lapack.dpttrf(diagonal, -links)
+    smooth, _ = lapack.dpttrs(pivots, multipliers, table)
+    return table - smooth, float(np.log(pivots).sum())

@@ -148,10 +148,5 @@ def summarised(draws: Floats) -> tuple[Floats, Floats, Floats]:
     The k-th of m draws counts as the quantile k / (m + 1), so that few draws give no narrower interval. Draws
     outside it are pulled in, since a short segment's posterior may have no mean.
     """
-    ordered = np.sort(draws, axis=0)
-    whole, part = divmod(max(_TAIL * (len(draws) + 1) - 1, 0), 1)
-    low, high = (
-        (1 - part) * side[int(whole)] + part * side[min(int(whole) + 1, len(draws) - 1)]
-        for side in (ordered, ordered[::-1])
-    )
-    return np.clip(np.clip(ordered, low, high).mean(axis=0), low, high), low, high
+    low, high = np.quantile(draws, [_TAIL, 1 - _TAIL], axis=0, method="weibull")
+    return np.clip(np.clip(draws, low, high).mean(axis=0), low, high), low, high

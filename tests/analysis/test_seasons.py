@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.signal import lfilter
+from scipy.signal import lfilter, windows
 
 import simcred_nb as sc
-from simcred_nb._defaults.detrending import regression_within_segments
+from simcred_nb._defaults.detrending import _whitened, regression_within_segments
+from simcred_nb._defaults.periods import tukey_window
 from simcred_nb._defaults.rates import moved, rate_for_all, rate_grid
 
 WEEK = np.array([-10, -12, -8, -3, 8, 25, 0])
@@ -87,3 +88,19 @@ def test_one_rate_stands_for_the_grid(count):
     for k in (count, count + 1):  # the prior probability of one set of k changes
         mixed = np.logaddexp.reduce(log_priors + moved(n, 0.5, k, rates))
         assert log_share + moved(n, 0.5, k, rate) == pytest.approx(mixed, abs=0.01)
+
+
+@pytest.mark.parametrize("n", [5, 10, 11, 300])
+def test_the_taper_is_scipys(n):
+    assert tukey_window(n) == pytest.approx(windows.tukey(2 * n + 1, 0.2)[1::2], abs=1e-12)
+
+
+def test_whitening_inverts_the_covariance_of_noise_and_a_walk():
+    generator = np.random.default_rng(0)
+    links = generator.uniform(0.1, 5, 11) * (np.arange(11) != 4)
+    table = generator.standard_normal((12, 3))
+    differences = np.diff(np.eye(12), axis=0)
+    matrix = np.eye(12) + differences.T @ np.diag(links) @ differences
+    whitened, log_determinant = _whitened(table, links)
+    assert whitened == pytest.approx(table - np.linalg.solve(matrix, table))
+    assert log_determinant == pytest.approx(np.linalg.slogdet(matrix)[1])

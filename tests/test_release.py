@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from itertools import combinations
 
 import matplotlib as mpl
 import pytest
@@ -9,7 +10,7 @@ import pytest
 import release
 import simcred_nb as sc
 from commands import SMALL, run_small
-from simcred_nb._batch.runner.catalogue import parse_value, shipped
+from simcred_nb._batch.runner.catalogue import _resolve, parse_value, shipped
 
 RELEASES = sorted(path for path in release.FOLDER.iterdir() if path.is_dir())
 
@@ -49,6 +50,15 @@ def test_no_flag_has_gone():
 def test_no_notebook_parameter_has_gone():
     now = {path.stem: release.notebook_parameters(path) for path in shipped()}
     assert [key for name, old in promised("parameters") for key in old if key not in now[name]] == []
+
+
+def test_a_part_of_a_name_picks_the_notebook_that_it_picked():
+    files = {f"{name}.ipynb" for name, _ in promised("parameters")}
+    parts = {file[start:stop] for file in files for start, stop in combinations(range(len(file) + 1), 2)}
+    for part in parts:
+        matches = [file for file in files if part in file]
+        if len(matches) == 1:
+            assert [_resolve(part).name] == matches
 
 
 @pytest.mark.parametrize(("name", "digest"), promised("samples"))

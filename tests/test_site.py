@@ -48,7 +48,7 @@ def test_the_site_is_complete_and_needs_no_network(tmp_path, monkeypatch):
         for name, pictures in {
             "index": 3,
             "tutorial": 3,
-            "gallery/index": 14,
+            "gallery/index": 15,
             "gallery/07_coal_mining": 2,
         }.items():
             page.goto((site / f"{name}.html").as_uri())

@@ -131,7 +131,7 @@ def test_bookkeeping_takes_at_most_a_quarter_and_claims_come_last(path):
 
 def test_plain_papermill(tmp_path):
     subprocess.run(
-        [sys.executable, "-m", "papermill", shipped()[0], "out.ipynb", "-p", "alpha", "0.3"],
+        [sys.executable, "-m", "papermill", select(["intro"])[0].path, "out.ipynb", "-p", "alpha", "0.3"],
         cwd=tmp_path,
         check=True,
     )
@@ -221,7 +221,7 @@ def test_a_bad_notebook_spares_the_others_and_earlier_results(mode, cause, tmp_p
 
 def test_missing_data_is_reported_with_the_remedy(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("SIMCRED_DATA_DIR", str(tmp_path))
-    monkeypatch.setattr("simcred_nb._batch.runner.catalogue.shipped", lambda: shipped()[5:7])
+    monkeypatch.setattr("simcred_nb._batch.runner.catalogue.shipped", lambda: shipped()[6:8])
     assert run("--out", tmp_path) == 0
     assert re.search(r"not run.*SIMCRED_DATA_DIR.*coal_mining\s+ok", capsys.readouterr().out, re.DOTALL)
     assert run("coal", "--published", "--out", tmp_path) == 1

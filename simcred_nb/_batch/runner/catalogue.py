@@ -14,6 +14,8 @@ _YES = ("true", "yes", "y", "on", "1")
 _NO = ("false", "no", "n", "off", "0", "none")
 _WORDS = {"true": True, "false": False, "none": None}
 _KINDS: dict[Any, str] = {(int, float): "a number", list: "a list", dict: "a dict"}
+# It must not make a name ambiguous that scripts already use, such as "from" for 10_samples_from_elsewhere.
+_NEWCOMER = "00_from_scratch"
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ def _resolve(name: str) -> Path:
     if name.endswith(".ipynb") and Path(name).is_file():
         return Path(name).resolve()
     matches = [path for path in shipped() if name.lower().replace("-", "_") in path.name]
+    matches = [path for path in matches if path.stem != _NEWCOMER] or matches
     if len(matches) != 1:
         problem = "matches several notebooks" if matches else "matches no notebook"
         raise ValueError(

@@ -16,26 +16,32 @@ import pandas as pd
 import psutil
 import pytest
 
+import exercises
 import reference
 import simcred_nb as sc
 from commands import notebook, results, run, run_small
 from simcred_nb._batch.cli import main
-from simcred_nb._batch.runner.catalogue import shipped
+from simcred_nb._batch.runner.catalogue import select, shipped
 from simcred_nb._batch.runner.results import FINDINGS_FILE, OUTPUT_VARIABLE
 from simcred_nb.workbook import Report, read_results
 
 
-@pytest.mark.parametrize("name", [path.stem for path in shipped()])
-def test_every_notebook(name, tmp_path, own_cache, request, monkeypatch):
+@pytest.mark.parametrize("path", shipped(), ids=lambda path: path.stem)
+def test_every_notebook(path, tmp_path, tmp_path_factory, own_cache, request, monkeypatch):
+    name = path.stem
+    checks = [each for each in vars(exercises) if each.startswith(f"answer_{name[:2]}")]
     if name == "06_well_log" or reference.DATA.is_dir():
         request.getfixturevalue("data")
     else:
         monkeypatch.setenv("SIMCRED_DATA_DIR", str(tmp_path))  # no download
-    assert run_small(name, tmp_path) == 0
+    if exercises.solutions(path):
+        path = exercises.with_solutions_run(path, tmp_path_factory.mktemp("exercises"))
+    assert run_small(path, tmp_path) == 0
     found = results(tmp_path / name)
+    assert found["numbers"].pop("solved", []) == checks
     assert (found["format_version"], found["seed"], found["versions"]["numpy"]) == (1, 0, np.__version__)
     assert found["numbers"]
-    assert found["claims"] or name in ("11_your_data", "12_trust", "13_outline", "14_relations")
+    assert bool(found["claims"]) == (1 <= int(name[:2]) <= 10)  # the paper's experiments
     if name in ("02_dow_jones", "07_coal_mining"):  # their data ship with the package
         assert [claim["verdict"] for claim in found["claims"][:2]] == ["agrees"] * 2
     figures = [file for file in found["files"] if file.endswith(".png")]

@@ -17,6 +17,7 @@ import relations
 import releases
 import sliders
 import speed
+import trust
 
 SECTIONS = {
     "sampling": speed.sampling,
@@ -35,6 +36,7 @@ SECTIONS = {
     "defaults": quality.defaults,
     "hard": quality.on_hard_series,
     "false": quality.false_changes,
+    "trust": trust.look_alikes,
     "everyday": releases.on_everyday_series,
     "sizes": quality.sizes,
     "dates": at_date.on_everyday_series,
@@ -49,20 +51,18 @@ SECTIONS = {
     "reading": reading.million_rows,
     "averaging": speed.averaging,
 }
-#: These run in any clone.
-SIMULATED = {
-    *("peers", "long", "calm", "noises", "ruptures", "startup", "browser", "hard", "sizes", "shapes"),
-    *(
-        "outline",
-        "relations",
-        "regression",
-        "releases",
-        "reading",
-        "averaging",
-        "portable",
-        "everyday",
-        "dates",
-    ),
+#: The others run in any clone.
+NEED_DATA = {
+    "sampling",
+    "sliders",
+    "smallest",
+    "proofs",
+    "posterior",
+    "defaults",
+    "false",
+    "turns",
+    "answers",
+    "ablation",
 }
 
 if __name__ == "__main__":
@@ -70,7 +70,7 @@ if __name__ == "__main__":
         sys.exit(f"Unknown section {unknown.pop()!r}. Choose from: {', '.join(SECTIONS)}.")
     if reference.DATA.is_dir():
         os.environ["SIMCRED_DATA_DIR"] = str(reference.DATA / "published")
-    elif needing := sorted(set(sys.argv[1:] or SECTIONS) - SIMULATED):
+    elif needing := sorted(set(sys.argv[1:] or SECTIONS) & NEED_DATA):
         sys.exit(f"These need the reference data at {reference.DATA}: {', '.join(needing)}.")
     for name in sys.argv[1:] or SECTIONS:
         print(f"\n## {name}", flush=True)

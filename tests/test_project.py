@@ -7,6 +7,7 @@ import sys
 import textwrap
 import tomllib
 from graphlib import TopologicalSorter
+from itertools import combinations
 from pathlib import Path
 
 import grimp
@@ -102,3 +103,18 @@ def test_the_table_of_the_prior_is_that_of_the_code():
     assert ingredient_table.PAGE.read_text("utf-8") == ingredient_table.page(), (
         "Run tests/ingredient_table.py"
     )
+
+
+@pytest.mark.parametrize(
+    ("heading", "folder"),
+    [("The defaults", "_defaults"), ("The answer", "_answer"), ("The reader", "_reading")],
+)
+def test_the_reading_order_has_each_file_after_those_that_it_imports(heading, folder):
+    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    section = page.split(f"## {heading}\n")[1].split("\n## ")[0]
+    first_column = " ".join(re.findall(r"^\| (`.*?) \|", section, re.MULTILINE))
+    order = [f"simcred_nb.{folder}.{name}" for name in re.findall(r"\w+", first_column)]
+    graph = grimp.build_graph("simcred_nb", cache_dir=None)
+    assert set(order) == graph.find_children(f"simcred_nb.{folder}")
+    for earlier, later in combinations(order, 2):
+        assert not graph.direct_import_exists(importer=earlier, imported=later, as_packages=True)

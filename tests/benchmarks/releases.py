@@ -1,4 +1,4 @@
-"""Today's code beside a release, from this repository's history. Each job runs in a process of its own."""
+"""Today's code beside the last release, from this repository's history. Each job runs in a process of its own."""
 
 import ast
 import io
@@ -20,7 +20,7 @@ import simcred_nb as sc
 from speed import in_new_process, once, seconds, stepped
 
 ROOT = Path(__file__).parents[2]
-LATEST, SECOND, FIRST = "a5640b6", "27c06d4", "141b3b1"
+LATEST = "a5640b6"
 
 
 def _outcomes(name):
@@ -136,12 +136,13 @@ def side_by_side():
     from quality import beast_on_hard_series
 
     yield f"Rbeast on the same kinds: {beast_on_hard_series()}"
-    jobs = hard, everyday, calibration, interval_width, short_series, long_series, scan, first_answer
-    for commit, own in {LATEST: jobs, SECOND: [long_series], FIRST: [gaussian_example]}.items():
-        with tempfile.TemporaryDirectory() as checkout:
-            packed = subprocess.check_output(["git", "archive", commit, "simcred_nb"], cwd=ROOT)
-            with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
-                archive.extractall(checkout, filter="data")
-            for job in own:
-                then, now = (_under(each, job) for each in (checkout, ROOT))
-                yield from (f"{name}: {now[name]:.3g} today, {then[name]:.3g} at {commit}" for name in now)
+    accuracy = hard, everyday, calibration, interval_width
+    speed = short_series, long_series, scan, gaussian_example, first_answer
+    with tempfile.TemporaryDirectory() as checkout:
+        packed = subprocess.check_output(["git", "archive", LATEST, "simcred_nb"], cwd=ROOT)
+        with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
+            archive.extractall(checkout, filter="data")
+        for job in (*accuracy, *speed):
+            then = _under(checkout, job)
+            now = _under(ROOT, job)
+            yield from (f"{name}: {now[name]:.3g} today, {then[name]:.3g} at {LATEST}" for name in now)

@@ -15,6 +15,7 @@ import browser
 import simcred_nb as sc
 from commands import run_small
 from simcred_nb import workbook
+from simcred_nb._batch.runner.catalogue import shipped
 
 ROOT = Path(__file__).parents[1]
 
@@ -37,6 +38,11 @@ def test_the_site_is_complete_and_needs_no_network(tmp_path, monkeypatch):
     exported = {*sc.__all__, *sc.datasets.__all__, *workbook.__all__}
     assert exported - entries == {"datasets", "LEVELS", "METHOD_COLOURS"}  # these are named in the text
 
+    article = pages["index"].partition("<article")[2]
+    first_link = re.search(r'class="reference internal" href="(.*?)"', article)[1]
+    assert first_link == "gallery/00_from_scratch.html"
+    assert (site / "gallery" / "index.html").read_text("utf-8").count("was not run") == len(shipped()) - 1
+
     sections = dict(re.findall(r"<h3>(\w+)(.*?)</section>", pages["models"], re.DOTALL))
     for name in set(sc.__all__) - {"SegmentModel"}:
         if isinstance(model := getattr(sc, name), type) and issubclass(model, sc.SegmentModel):
@@ -48,7 +54,7 @@ def test_the_site_is_complete_and_needs_no_network(tmp_path, monkeypatch):
         for name, pictures in {
             "index": 3,
             "tutorial": 3,
-            "gallery/index": 15,
+            "gallery/index": 1,
             "gallery/07_coal_mining": 2,
         }.items():
             page.goto((site / f"{name}.html").as_uri())

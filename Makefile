@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 ARGS ?=
 
-.PHONY: reproduce lab test lint bench docs pictures check-python
+.PHONY: reproduce lab test check lint bench docs pictures check-python
 
 reproduce: $(VENV)/.installed-video
 	$(BIN)/simcred-nb run --reproduce $(ARGS)
@@ -13,6 +13,9 @@ lab: $(VENV)/.installed-video
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+
+check: lint
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow" $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -98,6 +98,7 @@ def copies():
 
 @pytest.mark.filterwarnings("ignore:.*non-interactive", "ignore:More than 20 figures")
 @pytest.mark.parametrize(("name", "code"), list(copies()))
+@pytest.mark.slow
 def test_the_code_of_released_notebooks_runs(name, code, tmp_path, own_cache, request, monkeypatch):
     """In this process, since starting a kernel takes longer than most of them."""
     monkeypatch.chdir(tmp_path)
@@ -114,6 +115,7 @@ def test_the_code_of_released_notebooks_runs(name, code, tmp_path, own_cache, re
 
 
 @pytest.mark.parametrize("folder", RELEASES, ids=lambda folder: folder.name)
+@pytest.mark.slow
 def test_a_copy_of_a_released_notebook_goes_through_the_runner(folder, tmp_path):
     with zipfile.ZipFile(folder / "notebooks.zip") as archive:
         assert run_small(archive.extract("11_your_data.ipynb", tmp_path), tmp_path / "out") == 0

@@ -30,6 +30,7 @@ def built_site(folder):
 
 
 @pytest.mark.skipif(browser.CHROMIUM is None, reason="no Chromium on PATH")
+@pytest.mark.slow
 def test_the_site_is_complete_and_needs_no_network(tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)
     site = built_site(tmp_path)

@@ -27,6 +27,7 @@ from simcred_nb.workbook import Report, read_results
 
 
 @pytest.mark.parametrize("path", shipped(), ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_every_notebook(path, tmp_path, tmp_path_factory, own_cache, request, monkeypatch):
     name = path.stem
     checks = [each for each in vars(exercises) if each.startswith(f"answer_{name[:2]}")]
@@ -67,6 +68,7 @@ def test_every_notebook(path, tmp_path, tmp_path_factory, own_cache, request, mo
     )
 
 
+@pytest.mark.slow
 def test_a_seed_fixes_the_numbers_and_the_verdicts_follow_the_data(tmp_path, data):
     assert run_small("intro", tmp_path / "a", "--published", "--grid", "p", "3/550,1/10", "--jobs", 2) == 0
     assert run_small("intro", tmp_path / "b", "--published") == 0
@@ -79,6 +81,7 @@ def test_a_seed_fixes_the_numbers_and_the_verdicts_follow_the_data(tmp_path, dat
     assert c["parameters"]["p"] == 0.1
 
 
+@pytest.mark.slow
 def test_reproducing_takes_the_authors_data_or_says_that_it_could_not(tmp_path, data, monkeypatch, capsys):
     def verdicts(name):
         assert run_small(name, tmp_path, "--reproduce") == 0
@@ -91,6 +94,7 @@ def test_reproducing_takes_the_authors_data_or_says_that_it_could_not(tmp_path, 
     assert "Without the authors' data" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_shutting_down_a_busy_kernel_is_not_told_as_an_interrupt(tmp_path, capfd):
     lingering = """
 import time
@@ -135,6 +139,7 @@ def test_bookkeeping_takes_at_most_a_quarter_and_claims_come_last(path):
     assert not any(re.search(r"(?<![.\w])check\(|\.claim", cell) for cell in cells[:-1])
 
 
+@pytest.mark.slow
 def test_plain_papermill(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "papermill", select(["intro"])[0].path, "out.ipynb", "-p", "alpha", "0.3"],
@@ -185,6 +190,7 @@ if mode == 'hang':
     ("mode", "cause"),
     [("raise", "the cause"), ("die", "Kernel"), ("hang", "after 15 s"), ("interrupt", "Ctrl-C")],
 )
+@pytest.mark.slow
 def test_a_bad_notebook_spares_the_others_and_earlier_results(mode, cause, tmp_path):
     pid, out = tmp_path / "pid", tmp_path / "out {x}"
     moody, fine = (
@@ -225,6 +231,7 @@ def test_a_bad_notebook_spares_the_others_and_earlier_results(mode, cause, tmp_p
     assert (out / "moody" / "mine.txt").read_text() == "my notes"
 
 
+@pytest.mark.slow
 def test_missing_data_is_reported_with_the_remedy(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("SIMCRED_DATA_DIR", str(tmp_path))
     monkeypatch.setattr("simcred_nb._batch.runner.catalogue.shipped", lambda: shipped()[6:8])

@@ -36,6 +36,7 @@ def write(folder, files, listed=None):
         (folder / name).write_text(content)
 
 
+@pytest.mark.slow
 def test_the_users_index_stays_and_figures_in_subfolders_are_replaced(tmp_path, capsys):
     path, out = notebook(tmp_path / "mine.ipynb", DRAWS), tmp_path / "site"
     out.mkdir()
@@ -50,6 +51,7 @@ def test_the_users_index_stays_and_figures_in_subfolders_are_replaced(tmp_path, 
     assert sorted(os.listdir(out)) == ["index.html", "mine", "simcred-index.html"]
 
 
+@pytest.mark.slow
 def test_a_failure_at_any_step_of_publishing_changes_nothing(tmp_path, monkeypatch):
     folder, staged, rename = tmp_path / "results", tmp_path / "staged", Path.rename
     write(folder, {"a": "old", "gone/b": "old", "c": "mine", "d": "mine"}, ["a", "gone/b", "../staged/a"])
@@ -75,6 +77,7 @@ def test_a_failure_at_any_step_of_publishing_changes_nothing(tmp_path, monkeypat
     assert not (folder / "gone").exists()
 
 
+@pytest.mark.slow
 def test_a_full_disk_fails_one_notebook_and_spares_the_others(tmp_path, monkeypatch, capsys):
     first, second = (notebook(tmp_path / f"{name}.ipynb", "1") for name in ("first", "second"))
     write_text, out = Path.write_text, tmp_path / "out"
@@ -91,6 +94,7 @@ def test_a_full_disk_fails_one_notebook_and_spares_the_others(tmp_path, monkeypa
 
 
 @pytest.mark.parametrize("ending", ["SIGHUP", "SIGKILL"])
+@pytest.mark.slow
 def test_nothing_outlives_the_runner(ending, tmp_path):
     started, out = tmp_path / "started", tmp_path / "out"
     path = notebook(tmp_path / "slow.ipynb", f"import time; open({str(started)!r}, 'w'); time.sleep(600)")
@@ -113,6 +117,7 @@ def test_nothing_outlives_the_runner(ending, tmp_path):
     assert list(out.glob(".running*")) == []
 
 
+@pytest.mark.slow
 def test_a_failed_html_export_leaves_a_finished_notebook_and_the_cause(tmp_path, monkeypatch, capsys):
     (tmp_path / "latex2mathml.py").write_text("raise RuntimeError('a broken converter')")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
@@ -121,6 +126,7 @@ def test_a_failed_html_export_leaves_a_finished_notebook_and_the_cause(tmp_path,
     assert results(tmp_path / "out" / "fine")["files"] == ["fine.ipynb"]
 
 
+@pytest.mark.slow
 def test_parameters_may_be_written_in_any_way_that_papermill_allows(tmp_path):
     cell = "%matplotlib inline\n!true\nalpha: float = 0.7\nname: str = '1'\na, b = 1, 2\nc = d = max(1, 2)"
     path = notebook(tmp_path / "typed.ipynb", "assert (alpha, name, b, d) == (0.25, '7', 3, 4)", cell)
@@ -144,6 +150,7 @@ def test_a_console_that_cannot_encode_a_label(tmp_path):
     assert "\\u58f2\\u4e0a-analysis" in done.stdout
 
 
+@pytest.mark.slow
 def test_a_run_announces_compiling_once(tmp_path, monkeypatch, capfd):
     (tmp_path / "file").touch()
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file" / "unwritable"))

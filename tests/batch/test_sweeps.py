@@ -30,6 +30,7 @@ found = dict(numbers=dict(product=a * b, a=-a, table=[1]), timings={{}}, claims=
 """
 
 
+@pytest.mark.slow
 def test_a_sweep_spares_the_rest_after_a_failure_and_goes_on_after_an_interrupt(tmp_path, capsys):
     marks, go, out = tmp_path / "marks", tmp_path / "go", tmp_path / "out"
     marks.mkdir()
@@ -67,6 +68,7 @@ def published(tmp_path, folder, name="mine", **parameters):
     publish(staged, folder)
 
 
+@pytest.mark.slow
 def test_a_run_keeps_the_last_one_if_that_had_other_parameters_or_was_edited(tmp_path, capsys):
     folder = tmp_path / "out" / "mine"
     published(tmp_path, folder)
@@ -85,6 +87,7 @@ def test_a_run_keeps_the_last_one_if_that_had_other_parameters_or_was_edited(tmp
     assert read_results(folder / "earlier").alpha.tolist() == [0.7, 0.3]
 
 
+@pytest.mark.slow
 def test_an_edit_is_noticed_in_results_that_have_no_checksums(tmp_path):
     published(tmp_path, folder := tmp_path / "out")
     released = {key: value for key, value in results(folder).items() if key != "checksums"}
@@ -94,6 +97,7 @@ def test_an_edit_is_noticed_in_results_that_have_no_checksums(tmp_path):
     assert (folder / "earlier" / "run" / "mine.ipynb").exists()
 
 
+@pytest.mark.slow
 def test_the_page_marks_earlier_runs_and_rounds_the_parameters(tmp_path):
     for name in ("first", "second"):
         published(tmp_path, tmp_path / "out" / name, name, alpha=3 / 550)

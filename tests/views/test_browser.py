@@ -13,7 +13,7 @@ import reference
 import simcred_nb as sc
 from lab_server import lab
 
-pytestmark = pytest.mark.skipif(browser.CHROMIUM is None, reason="no Chromium on PATH")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(browser.CHROMIUM is None, reason="no Chromium on PATH")]
 
 
 @pytest.fixture

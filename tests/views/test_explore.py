@@ -123,6 +123,7 @@ def shaded_positions(page, n):
 
 
 @needs_chromium
+@pytest.mark.slow
 def test_without_a_kernel_the_numbers_and_the_shading_equal_pythons(without_kernel):
     with browser.offline_page(viewport={"width": 375, "height": 700}) as page:
         page.goto(without_kernel(POST, 0.705))
@@ -159,6 +160,7 @@ def test_without_a_kernel_the_numbers_and_the_shading_equal_pythons(without_kern
 
 
 @needs_chromium
+@pytest.mark.slow
 def test_a_report_has_a_slider_for_alpha_and_without_scripts_a_picture(tmp_path):
     export(POST, POST.regions(), 0.7, tmp_path, "title", Question())
     with browser.offline_page() as page:
@@ -173,6 +175,7 @@ def test_a_report_has_a_slider_for_alpha_and_without_scripts_a_picture(tmp_path)
 
 
 @needs_chromium
+@pytest.mark.slow
 def test_a_long_series_has_fewer_values_ahead_and_says_so(without_kernel):
     y = np.repeat(np.arange(210) % 3 * 4, 100) + np.random.default_rng(0).normal(size=21_000)
     post = sc.fit(y, sc.GaussianMean(1, 4, 4), sc.Geometric(0.01))

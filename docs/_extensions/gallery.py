@@ -14,9 +14,9 @@ from simcred_nb._batch.runner.catalogue import select
 
 _INDEX = """# Notebooks
 
-Each notebook answers one question. Start with 00, which builds the method from scratch. 01 to 10 are the paper and its
-supplement, and the rest serve your own data. These pages show a run in the `quick` profile. Their sliders work here, on values
-that were computed ahead. `make lab` opens them live.
+Each notebook answers one question. Start with 00, which builds the method from scratch. 01 to 10 are the
+paper and its supplement, and the rest serve your own data. These pages show a run in the `quick` profile.
+Their sliders work here, on values that were computed ahead. `make lab` opens them live.
 
 `````{{grid}} 1 2 2 3
 :gutter: 3

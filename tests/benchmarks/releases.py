@@ -1,4 +1,4 @@
-"""Today's code beside the last release, from this repository's history. Each job runs in a process of its own."""
+"""Today's code beside the last release, from this repository's history. Each job has its own process."""
 
 import ast
 import io

@@ -51,7 +51,6 @@ def test_the_users_index_stays_and_figures_in_subfolders_are_replaced(tmp_path, 
     assert sorted(os.listdir(out)) == ["index.html", "mine", "simcred-index.html"]
 
 
-@pytest.mark.slow
 def test_a_failure_at_any_step_of_publishing_changes_nothing(tmp_path, monkeypatch):
     folder, staged, rename = tmp_path / "results", tmp_path / "staged", Path.rename
     write(folder, {"a": "old", "gone/b": "old", "c": "mine", "d": "mine"}, ["a", "gone/b", "../staged/a"])

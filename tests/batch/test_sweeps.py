@@ -68,7 +68,6 @@ def published(tmp_path, folder, name="mine", **parameters):
     publish(staged, folder)
 
 
-@pytest.mark.slow
 def test_a_run_keeps_the_last_one_if_that_had_other_parameters_or_was_edited(tmp_path, capsys):
     folder = tmp_path / "out" / "mine"
     published(tmp_path, folder)
@@ -87,7 +86,6 @@ def test_a_run_keeps_the_last_one_if_that_had_other_parameters_or_was_edited(tmp
     assert read_results(folder / "earlier").alpha.tolist() == [0.7, 0.3]
 
 
-@pytest.mark.slow
 def test_an_edit_is_noticed_in_results_that_have_no_checksums(tmp_path):
     published(tmp_path, folder := tmp_path / "out")
     released = {key: value for key, value in results(folder).items() if key != "checksums"}
@@ -97,7 +95,6 @@ def test_an_edit_is_noticed_in_results_that_have_no_checksums(tmp_path):
     assert (folder / "earlier" / "run" / "mine.ipynb").exists()
 
 
-@pytest.mark.slow
 def test_the_page_marks_earlier_runs_and_rounds_the_parameters(tmp_path):
     for name in ("first", "second"):
         published(tmp_path, tmp_path / "out" / name, name, alpha=3 / 550)

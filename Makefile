@@ -3,6 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 ARGS ?=
 
+# The tests keep every core busy, so BLAS threads would only spin.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
+
 .PHONY: reproduce lab test check lint bench docs pictures check-python
 
 reproduce: $(VENV)/.installed-video
@@ -12,10 +15,10 @@ lab: $(VENV)/.installed-video
 	$(BIN)/simcred-nb lab notebooks $(ARGS)
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+	$(PYTEST) $(ARGS)
 
 check: lint
-	$(BIN)/pytest -n 2 --dist worksteal -m "not slow" $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

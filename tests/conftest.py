@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 import reference
+from simcred_nb._batch.runner import execute
 
 matplotlib.use("Agg")
 # A shell's background jobs inherit an ignored Ctrl-C, and so would the processes that tests interrupt.
@@ -43,6 +44,15 @@ def own_cache(tmp_path, monkeypatch):
     )
     monkeypatch.setenv("SIMCRED_CACHE_DIR", str(tmp_path / "cache"))
     return tmp_path / "cache"
+
+
+@pytest.fixture(autouse=True)
+def no_kernel_unless_slow(request, monkeypatch):
+    """Keep `make check` quick, by failing a test that runs a notebook and lacks the mark."""
+    if not request.node.get_closest_marker("slow"):
+        monkeypatch.setattr(
+            execute, "_execute", lambda *job: pytest.fail("It starts a kernel. Mark it slow.")
+        )
 
 
 @pytest.fixture(autouse=True)

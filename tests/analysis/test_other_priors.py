@@ -25,7 +25,7 @@ def test_a_pickled_posterior_takes_another_prior():
     assert pickle.loads(pickle.dumps(post)).with_prior(prior).summary() == post.with_prior(prior).summary()
 
 
-def test_a_study_samples_the_average_and_not_its_heaviest_component(monkeypatch):
+def test_a_study_samples_the_average_and_not_its_heaviest_component(monkeypatch, own_cache):
     post, sampled, sample = sc.fit(Y), [], sc.Posterior.sample
     assert len(post._core.components) > 1
 

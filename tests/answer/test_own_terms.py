@@ -95,6 +95,7 @@ def test_bad_arguments_name_their_cause(ask, cause):
         ask(sc.fit(pd.Series(NOISE, DAYS), MODEL, sc.Geometric(0.01)))
 
 
+@pytest.mark.slow
 def test_analyze_takes_a_typed_year_for_a_label(tmp_path, capsys):
     file = tmp_path / "flow.csv"
     pd.DataFrame({"year": 1871 + T[:100], "flow": NOISE[:100] - 9 * (T[:100] >= 28)}).to_csv(

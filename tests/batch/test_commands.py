@@ -240,6 +240,7 @@ def test_missing_data_is_reported_with_the_remedy(tmp_path, monkeypatch, capsys)
     assert run("coal", "--published", "--out", tmp_path) == 1
 
 
+@pytest.mark.slow
 def test_analyze_keeps_hostile_names_as_text(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     column, file = '=SUM(1) "$x^$" <script>alert(1)</script> {a}', Path("it's $(touch x) {0} <b>\\$.csv")
@@ -257,6 +258,7 @@ def test_analyze_keeps_hostile_names_as_text(tmp_path, capsys, monkeypatch):
         assert "{0} <b>" not in html
 
 
+@pytest.mark.slow
 def test_analyze_finds_a_change_given_other_columns(tmp_path, capsys):
     t, (heat, noise) = np.arange(120), np.random.default_rng(0).normal(size=(2, 120))
     energy = np.where(t < 70, 4, 1) * heat + 3 * (t % 3 == 0) + 0.3 * noise
@@ -271,6 +273,7 @@ def test_analyze_finds_a_change_given_other_columns(tmp_path, capsys):
     assert pd.read_csv(out / "changes.csv").regressor.tolist() == ["heat"]
 
 
+@pytest.mark.slow
 def test_analyze_takes_the_options_that_its_findings_name(tmp_path, capsys):
     t = np.arange(120)
     y = np.random.default_rng(0).normal(size=120) + 4 * (t % 6 == 0) + 40 * (t == 50)
@@ -286,6 +289,7 @@ def test_analyze_takes_the_options_that_its_findings_name(tmp_path, capsys):
     assert "must be a size" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_analyze_follows_its_own_advice_and_takes_what_the_user_knows(tmp_path, capsys):
     generator, trials = np.random.default_rng(0), np.linspace(100, 2000, 80).astype(int)
     rates = {"New York": 0.05 + 0.04 * (np.arange(80) >= 50), "Oslo": 0.05, "Rome": 0.1}

@@ -138,6 +138,7 @@ def test_parameters_may_be_written_in_any_way_that_papermill_allows(tmp_path):
     assert parse_parameters(select(["your_data"]), {"season": "7", "file": "7"}) == {"season": 7, "file": "7"}
 
 
+@pytest.mark.slow
 def test_a_console_that_cannot_encode_a_label(tmp_path):
     rows = [f"{2000 + k}-01-01,{9 * (k >= 10) + k % 3 / 10 + 50 * (k == 4)},{k % 2}" for k in range(20)]
     (tmp_path / "売上.csv").write_text("\n".join(["date,売上,b", *rows]), encoding="utf-8")

@@ -19,6 +19,7 @@ def python(program, **variables):
     return done.stderr
 
 
+@pytest.mark.slow
 def test_plots_after_ours_still_appear(tmp_path):
     path = notebook(tmp_path / "fresh.ipynb", "import simcred_nb as sc; sc.plot_series([1, 2, 3]);")
     book = nbformat.read(path, 4)

@@ -61,7 +61,7 @@ def test_a_part_of_a_name_picks_the_notebook_that_it_picked():
             assert [_resolve(part).name] == matches
 
 
-@pytest.mark.parametrize(("name", "digest"), promised("samples"))
+@pytest.mark.parametrize(("name", "digest"), sorted(set(promised("samples"))))
 def test_seeded_samples_are_the_same(name, digest):
     assert release.sample_digest(name) == digest
 

@@ -219,7 +219,7 @@ def _span(label: Any, kind: str) -> tuple[Any, Any]:
 
     if kind == "M" and isinstance(label, pd.Period):
         return span_of_period(label)
-    if kind == "M" and (isinstance(label, str) or type(label) is date):
+    if kind == "M" and (isinstance(label, str) or _has_no_time_of_day(label)):
         return time_span(str(label).strip())
     if kind == "M":
         point = pd.Timestamp(label)
@@ -230,6 +230,12 @@ def _span(label: Any, kind: str) -> tuple[Any, Any]:
     if pd.isna(point):
         raise ValueError("It stands for no time.")
     return point, None
+
+
+def _has_no_time_of_day(label: Any) -> bool:
+    if isinstance(label, np.datetime64):
+        return np.datetime_data(label.dtype)[0] in ("Y", "M", "D")
+    return type(label) is date
 
 
 def _duration(label: Any) -> pd.Timedelta:

@@ -19,6 +19,14 @@ _LENGTH_BY_FREQUENCY = {
     "daily": pd.DateOffset(days=1),
 }
 _MICROSECOND_DIGITS = 6
+#: Dates that a file holds as one number, and the same with separators.
+_NUMBER_SPELLINGS = {
+    r"(\d{4})(\d\d)": r"\1-\2",
+    r"(\d\d)\.(\d{4})": r"\2-\1",
+    r"(\d{4})(\d\d)(\d\d)(\d\d)": r"\1-\2-\3 \4",
+    r"(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)": r"\1-\2-\3 \4:\5",
+    r"(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)": r"\1-\2-\3 \4:\5:\6",
+}
 
 
 class AmbiguousDateError(ValueError):
@@ -27,6 +35,7 @@ class AmbiguousDateError(ValueError):
 
 def time_span(text: str) -> tuple[pd.Timestamp, pd.Timestamp]:
     """Return the first instant of a year, month, day or minute, and the first instant after it."""
+    text = _with_separators(text)
     form = form_of(text)
     if form is None and re.match(r"\d{4}(\d{4})?(\D|$)", text):  # such as 20240214
         return span_of_period(pd.Period(text))
@@ -43,6 +52,13 @@ def time_span(text: str) -> tuple[pd.Timestamp, pd.Timestamp]:
     if stamps.offsets[0] != NO_ZONE:
         start = start.tz_localize("UTC") - pd.Timedelta(minutes=int(stamps.offsets[0]))
     return start, start + _length(form)
+
+
+def _with_separators(text: str) -> str:
+    for pattern, spelled in _NUMBER_SPELLINGS.items():
+        if number := re.fullmatch(pattern, text):
+            return number.expand(spelled)
+    return text
 
 
 def span_of_period(period: pd.Period) -> tuple[pd.Timestamp, pd.Timestamp]:

@@ -23,6 +23,7 @@ _MOST_HARMONICS = 48  # more follow a sharper pattern, and take longer
 _ROWS_PER_HARMONIC = 6  # at least; with fewer, the pattern would be fitted to noise
 _ROWS_PER_PHASE = 1.9  # at least, for each phase to get a level of its own: about two cycles
 _PHASE_DIGITS = 7
+_LEAST_TURNS = 1e-9  # so that rows of one time do not divide by zero
 
 _EVEN_SPACING = 0.12  # by this share a gap may differ from a whole step, as February does
 _MOSTLY = 0.9  # of the gaps must be whole steps, for all to be rounded
@@ -46,7 +47,7 @@ def cycle_of(name: str, turns: Floats, most_harmonics: int = _MOST_HARMONICS) ->
     distinct, ranks = np.unique(phases, return_inverse=True)
     if len(distinct) <= min(2 * most_harmonics + 1, n / _ROWS_PER_PHASE):
         phases = ranks / len(distinct)
-    rows = n / max(float(np.ptp(turns)), 1e-9)
+    rows = n / max(float(np.ptp(turns)), _LEAST_TURNS)
     resolvable = min(len(distinct) // 2, max(round(rows), 3))
     affordable = min(most_harmonics, max(n // _ROWS_PER_HARMONIC, 1))
     return Cycle(name, phases, np.arange(1, min(resolvable, affordable) + 1), rows)

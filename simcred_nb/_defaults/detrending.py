@@ -23,6 +23,11 @@ _DRIFTS_TRIED = 8
 # These only keep exact data from dividing by zero.
 _RIDGE = 1e-9
 _LEAST_VARIANCE = 1e-280
+_LEAST_SQUARES = 1e-10  # of the squared range
+_LEAST_RISE_SD = 1e-6  # of the range
+_LEAST_UNEXPLAINED = 1e-12  # of the residuals' squares
+
+_STIFF_DRIFT = 1e-4  # below it, a walk loses digits in proportion, and the ridge grows to match
 
 
 class Regressed(NamedTuple):
@@ -100,7 +105,7 @@ def _solved(gram: Floats, moments: Floats) -> tuple[Floats, Floats]:
 
 def _in_variances(scores: Floats, total: float, z: Floats, freedom: int) -> Floats:
     """Return the scores' squares, in units of the variance that they leave of the `total` sum of squares."""
-    left = max(total - float(scores @ scores), 1e-10 * float(np.ptp(z)) ** 2, _LEAST_VARIANCE)
+    left = max(total - float(scores @ scores), _LEAST_SQUARES * float(np.ptp(z)) ** 2, _LEAST_VARIANCE)
     return scores**2 / (left / freedom)
 
 
@@ -119,14 +124,14 @@ def regression_beside_a_walk(z: Floats, design: Floats, steps: Floats) -> Regres
     for round_ in range(_ROUNDS_BESIDE):
         if round_ > 0:
             rises = np.diff(residuals)
-            limit = _JUMP_SDS * max(robust_sd(rises), 1e-6 * np.ptp(z))
+            limit = _JUMP_SDS * max(robust_sd(rises), _LEAST_RISE_SD * np.ptp(z))
             is_cut = np.abs(rises - median(rises)) > limit
             drift = _likeliest_drift(residuals, spans, is_cut)
         weighted = _whitened(table, np.where(is_cut, 0.0, 1 / (spans * drift)))[0]
         products = design.T @ weighted
         gram = products[:, :-1].copy()
         moments = products[:, -1]
-        stiffness = 1 + 1e-4 / drift  # stiffer walks lose more digits
+        stiffness = 1 + _STIFF_DRIFT / drift
         rounding_error = abs(gram.diagonal().max()) + len(z) * stiffness
         gram[np.diag_indices(len(gram))] += _RIDGE * rounding_error
         scores, coefficients = _solved(gram, moments)
@@ -139,7 +144,7 @@ def _likeliest_drift(residuals: Floats, spans: Floats, is_cut: np.ndarray) -> fl
     """Return the walk's variance per step, in noise variances, by maximum likelihood on a grid."""
     links = ~is_cut / spans
     count = np.sum(~is_cut)
-    least = max(1e-12 * float(residuals @ residuals), TINY)
+    least = max(_LEAST_UNEXPLAINED * float(residuals @ residuals), TINY)
 
     def deviance(drift: float) -> float:
         weighted, log_determinant = _whitened(residuals[:, None], links / drift)

@@ -24,6 +24,8 @@ from .season import best_period, on_grid
 
 _FEWEST_VALUES = 20
 _LAGS = 4
+_CLIPPED_SDS = 3
+_LEAST_NORM = 1e-100  # so that a column without residuals does not divide by zero
 
 # How far beyond chance an effect must be, in standard errors. Lower limits raise false doubts.
 _BEYOND_CHANCE = 3.5
@@ -137,7 +139,7 @@ def _column_misfits(
 
 def _largest_autocorrelation(z: Floats) -> float:
     """Return the largest over the first lags, after clipping, so that a few large residuals cannot decide."""
-    limit = 3 * float(np.mean(z**2)) ** 0.5
+    limit = _CLIPPED_SDS * float(np.mean(z**2)) ** 0.5
     clipped = np.clip(z, -limit, limit)
     covariances = [np.mean(clipped[k:] * clipped[:-k]) for k in range(1, _LAGS + 1)]
     return float(max(covariances) / np.mean(clipped**2))
@@ -153,9 +155,8 @@ def _wrong_distribution(z: Floats, should_be_normal: bool, by_chance: float) -> 
     if extreme > 1 + _LEAST_EXTREME_SHARE * len(z):
         return f"{extreme} residuals are too large for the model's noise, and may pass for changes."
     skew = np.mean(z**3) / variance**1.5
-    if abs(skew) > max(
-        _LEAST_SKEW, 3 * by_chance
-    ):  # its standard error is nearly three times a correlation's
+    skew_by_chance = 3 * by_chance  # its standard error is nearly three times a correlation's
+    if abs(skew) > max(_LEAST_SKEW, skew_by_chance):
         return f"The residuals are skewed ({skew:.1f}), so large values may pass for changes."
     return None
 
@@ -182,7 +183,7 @@ def _repeats(gauge: Gauge, z: Floats, clock: Clock, is_seasonal: bool, was_open:
 
 def _shared_noise(residuals: Floats, was_open: bool) -> Iterator[str]:
     filled = np.nan_to_num(residuals)
-    norms = np.sqrt(np.sum(filled**2, axis=0)) + 1e-100
+    norms = np.sqrt(np.sum(filled**2, axis=0)) + _LEAST_NORM
     correlations = filled.T @ filled / np.outer(norms, norms)
     largest = float(np.abs(np.triu(correlations, 1)).max(initial=0))
     if largest > max(_LEAST_CROSS_CORRELATION, _FAR_BEYOND_CHANCE / math.sqrt(len(residuals))):

@@ -10,6 +10,7 @@ from .._support.checks import TINY, Floats, Ints
 from .noise import carried_share
 
 _RIDGE = 1e-7  # for a segment in which a regressor is constant
+_LEAST_ERROR = 1e-9  # of the sd of y, for a relation without noise
 _ROUNDS = 3  # of least squares and of estimating the autocorrelation, in turn
 
 
@@ -39,7 +40,7 @@ def fit_effects(y: Floats, design: Floats, changes: Ints) -> Effects:
     freedom = len(residuals) - len(segments) * (table.shape[1] - 1)
     noise_variance = sum(squares) / max(freedom, 1)
     spread = float(np.std(table[:, -1])) or 1.0
-    errors = np.maximum(np.sqrt(noise_variance / precisions.sum(axis=0)), 1e-9 * spread)
+    errors = np.maximum(np.sqrt(noise_variance / precisions.sum(axis=0)), _LEAST_ERROR * spread)
     return Effects(sizes, errors, -float(np.log(np.maximum(spread / errors, 1)).sum()))
 
 

@@ -19,6 +19,14 @@ _AT_A_LIMIT = 0.85  # of the visits to a value must be turning points, for it to
 _NEARBY = 21  # values
 _TELLING = 0.25  # a repeat with a higher chance than this proves nothing
 _FALSE_ALARMS = 1e-3  # long runs that chance would give in a series
+_USUAL_OVER = 9  # differences, whose median is the usual one nearby
+_NEARLY_VANISHING = 1.5  # widths, which takes in the smallest difference that the grain allows
+_LEAST_VANISHING = 1e-9  # of the differences, so that the share has a logarithm
+
+# Rounding may bend a straight line by the largest of these.
+_STEP_SLACK = 1.01  # steps of the grain
+_FILE_SLACK = 1e-5  # of a usual rise, for the digits that a file kept
+_FLOAT_SLACK = 1e-15  # of the largest value
 
 
 def filled_in(y: Floats) -> Ints:
@@ -68,8 +76,9 @@ def _interpolated(z: Floats, step: float) -> np.ndarray:
     """Tell for each value but the first and the last whether it was put on a line between others."""
     rises = np.abs(np.diff(z))
     bends = np.abs(np.diff(z, 2))
-    # Rounding may bend a line by one step, by the digits that a file kept, or by those of a float.
-    slack = max(1.01 * step, 1e-5 * float(np.median(rises)), 1e-15 * float(np.abs(z).max()))
+    usual_rise = float(np.median(rises))
+    largest = float(np.abs(z).max())
+    slack = max(_STEP_SLACK * step, _FILE_SLACK * usual_rise, _FLOAT_SLACK * largest)
     is_straight = bends <= slack
     if np.sum(~is_straight) < _FEWEST_DISTINCT:
         return np.zeros_like(is_straight)
@@ -86,8 +95,8 @@ def _chance(sizes: Floats, vanishes: np.ndarray, width: float) -> Floats:
     """Return a generous estimate of the chance that each difference vanishes by itself."""
     others = sizes[~vanishes]
     latest_other = np.maximum(np.cumsum(~vanishes) - 1, 0)
-    usual_nearby = ndimage.median_filter(others, 9, mode="mirror")[latest_other]
-    nearly_vanishing = np.mean(others < 1.5 * width)
+    usual_nearby = ndimage.median_filter(others, _USUAL_OVER, mode="mirror")[latest_other]
+    nearly_vanishing = np.mean(others < _NEARLY_VANISHING * width)
     return np.maximum(width / (2 * usual_nearby), nearly_vanishing)
 
 
@@ -97,7 +106,7 @@ def _beyond_chance(vanishes: np.ndarray, chance: Floats) -> np.ndarray:
     run = np.cumsum(~vanishes)
     lengths = np.bincount(run, vanishes)[run]
     # At the rate at which differences vanish here, one series in a hundred has a run this long.
-    longest_usual = math.log(100 * n) / -math.log(max(vanishes.mean(), 1e-9))
+    longest_usual = math.log(100 * n) / -math.log(max(vanishes.mean(), _LEAST_VANISHING))
     is_telling = chance < _TELLING
     is_suspect = vanishes & is_telling & (lengths <= max(_LONGEST_GAP, longest_usual))
     expected = chance[is_telling].sum()

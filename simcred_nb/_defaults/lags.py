@@ -14,6 +14,7 @@ _VALUES_PER_LAG = 20
 _WHOLE_ROWS_PER_LAG = 10  # whose lags all lie in their own segment
 _OUTLYING = 4  # sds of a first fit's errors, beyond which a row is left out
 _LASTING = 0.985  # the largest sum of fitted coefficients; more is left to the random walk
+_LEAST_UNEXPLAINED = 1e-12  # of the squares, so that exact data have a logarithm
 WALK = (0.999,)  # stands in for a random walk
 
 
@@ -39,7 +40,7 @@ def fit_lags(z: Floats, cuts: tuple[int, ...]) -> tuple[tuple[float, ...], float
 
     # The last column of R holds what each further lag explains.
     r = np.asarray(np.linalg.qr(np.column_stack([design, target])[is_usual], mode="r"))
-    squares = np.cumsum(r[::-1, -1] ** 2)[::-1][1:] + 1e-12 * (target @ target) + TINY
+    squares = np.cumsum(r[::-1, -1] ** 2)[::-1][1:] + _LEAST_UNEXPLAINED * (target @ target) + TINY
     log_occam = -0.5 * math.log(len(rows)) * np.arange(len(squares))
     order = int(np.argmax(log_occam - is_usual.sum() / 2 * np.log(squares)))
     if order == 0:

@@ -21,6 +21,19 @@ _MOST_GROUPED = 10_000  # values, beyond which the groups get larger and no more
 _IMAGINED_WEIGHT = 0.1  # values in each component, so that none dies out
 _WINDOW = 31  # of the running median
 
+# A component that is too narrow piles up on a few values. A high floor would blur a true sharp peak.
+_SMALL_RISE = 0.1  # the quantile of the differences, half of which is the least sd
+_LEAST_SD = 1e-7  # of the values' own
+_LEAST_STARTING_SD = 0.02  # likewise
+
+# A start adds a wide component with this weight, and narrows the others by this factor.
+_NEW_WEIGHT = 0.1
+_NARROWING = 0.7
+
+# These only keep an empty component from dividing by zero.
+_LEAST_STARTING_MEMBERS = 1e-9
+_LEAST_MEMBERS = 1e-12
+
 
 def noise_shapes(scale: Scale, changes: Ints) -> list[tuple[Callable[[float], NormalMixture], float]]:
     """Fit mixtures to the distances from a running median, and to those from the segments' means.
@@ -36,7 +49,7 @@ def noise_shapes(scale: Scale, changes: Ints) -> list[tuple[Callable[[float], No
         means = np.repeat(np.add.reduceat(y, cuts[:-1]) / np.diff(cuts), np.diff(cuts))
         levels = [ndimage.median_filter(y, _WINDOW, mode="mirror"), means]
     rises = np.abs(np.diff(y))
-    small_rise = float(np.quantile(rises[rises > 0], 0.1)) if rises.any() else 0.0
+    small_rise = float(np.quantile(rises[rises > 0], _SMALL_RISE)) if rises.any() else 0.0
     least_sd = max(scale.least_sd, small_rise / 2)
     fits = filter(None, (_fit_mixture(_without_lone_extremes(y - level), least_sd) for level in levels))
     return [(partial(_for_sd, mixture, scale.least_sd), log_occam) for mixture, log_occam in fits]
@@ -68,7 +81,7 @@ def _fit_mixture(values: Floats, least_sd: float) -> tuple[Floats, float] | None
         return None
     unit = np.std(values)
     x, sizes = _grouped((values - np.median(values)) / unit)
-    least_sd = max(least_sd / unit, 1e-7)
+    least_sd = max(least_sd / unit, _LEAST_SD)
     per_component = 3 / 2 * math.log(len(values))  # Schwarz's penalty for its three parameters
     mixture = np.array([[1.0], [0.0], [1.0]])
     best_score = _improve(x, sizes, mixture, least_sd)
@@ -101,19 +114,19 @@ def _grouped(values: Floats) -> tuple[Floats, Floats]:
 def _starts(x: Floats, sizes: Floats, fewer: Floats, count: int) -> Iterator[Floats]:
     """Yield mixtures to start from: the last with a wide component added, equal shares, and equal ranges."""
     weights, means, sds = fewer
-    lighter_and_narrower = np.array([0.9 * weights, means, 0.7 * sds])
-    wide = [0.1, 0.0, 2 * sds.max()]
+    lighter_and_narrower = np.array([(1 - _NEW_WEIGHT) * weights, means, _NARROWING * sds])
+    wide = [_NEW_WEIGHT, 0.0, 2 * sds.max()]
     yield np.column_stack([lighter_and_narrower, wide])
 
     by_share = (np.cumsum(sizes) - sizes / 2) / sizes.sum()
     by_range = (x - x[0]) / (x[-1] - x[0])
     for place in (by_share, by_range):
         component = np.minimum(place * count, count - 1).astype(int)
-        members = np.where(component == np.arange(count)[:, None], sizes, 0) + 1e-9
+        members = np.where(component == np.arange(count)[:, None], sizes, 0) + _LEAST_STARTING_MEMBERS
         totals = members.sum(axis=1)
         means = members @ x / totals
         sds = np.sqrt(np.sum(members * (x - means[:, None]) ** 2, axis=1) / totals)
-        yield np.array([totals / sizes.sum(), means, np.maximum(sds, 0.02)])
+        yield np.array([totals / sizes.sum(), means, np.maximum(sds, _LEAST_STARTING_SD)])
 
 
 @kernel
@@ -148,7 +161,7 @@ def _improve(x: Floats, sizes: Floats, mixture: Floats, least_sd: float) -> floa
                 total += terms[k]
             likelihood += sizes[i] * (peak + math.log(total))
             for k in range(count):
-                share = sizes[i] * terms[k] / total + 1e-12
+                share = sizes[i] * terms[k] / total + _LEAST_MEMBERS
                 distance = x[i] - means[k]
                 members[k] += share
                 distances[k] += share * distance

@@ -10,7 +10,10 @@ from .._support.checks import Floats
 MAD_TO_SD = 1.4826  # of a normal distribution
 _MOST_CARRIED = 0.99
 _TRIMMED_SDS = 4  # fewer would understate normal noise, and more would let changes in
+_TRIMMINGS = 3
 _MANY_EQUAL = 0.3  # of the values
+_ROUNDING = 1e-9  # of the sd; values that differ by less are equal
+_LEAST_DIFFERENCE_SD = 1e-6  # of the values' sd, for a line without noise
 
 # A lower limit sets true values aside. Under a higher one, spikes are listed as pairs of changes.
 _SPIKE_SDS = 3.5  # of a difference, which is five of the noise
@@ -36,11 +39,12 @@ def robust_sd(values: Floats) -> float:
     sizes = np.sort(np.abs(values - median(values)))
     squares = np.cumsum(sizes**2)
     untrimmed = math.sqrt(squares[-1] / n)
-    if sizes[int(_MANY_EQUAL * n)] <= 1e-9 * untrimmed:
+    if sizes[int(_MANY_EQUAL * n)] <= _ROUNDING * untrimmed:
         return untrimmed
     scale = MAD_TO_SD * (sizes[n // 2] + sizes[(n - 1) // 2]) / 2
-    reach = _TRIMMED_SDS + 100 / n**1.5  # the median of a few values is itself unsure
-    for _ in range(3):
+    for_few_values = 100 / n**1.5  # whose median is itself unsure: 3 sds more at n = 10, and 0.1 at 100
+    reach = _TRIMMED_SDS + for_few_values
+    for _ in range(_TRIMMINGS):
         count = sizes.searchsorted(reach * scale, "right")
         scale = math.sqrt(squares[count - 1] / count)
     return scale
@@ -53,7 +57,7 @@ def difference_sd(y: Floats, order: int) -> float:
         return 1.0
     if len(y) <= order + 3:
         return spread
-    return max(robust_sd(np.diff(y, order)), 1e-6 * robust_sd(y))
+    return max(robust_sd(np.diff(y, order)), _LEAST_DIFFERENCE_SD * robust_sd(y))
 
 
 def typical_size(y: Floats) -> float:

@@ -18,13 +18,22 @@ _LINE_MARGIN = 10  # over log n, in units of the background; a lower one finds p
 _CLIPPED_SDS = 4.0
 _TAPERED = 0.1  # of the series, at each end
 _ZOOMS = (0.6, 0.12, 0.024, 0.005)  # how far each round looks from the line, in Fourier frequencies
+_TRIED_PER_ZOOM = 11
 _HIGHEST_HARMONIC = 6
+_LEAST_BACKGROUND = 1e-12  # of the strongest line, for a pattern without noise
+_SHORTEST_AVERAGE = 12  # values in the moving average that stands for the trend
+
+# A whole-number period is taken if its power falls short of the line's by no more than the sum of these.
+# More would round true fractions, such as 52.18 weeks.
+_SHORT_BY_NOISE = 4  # noise variances
+_SHORT_BY_SHARE = 0.01
 
 # Steps at regular times are changes if their period is long, or if it is middling and they are few.
 _SHORT_PERIOD = 20
 _LONG_PERIOD = 60
 _MANY_CYCLES = 12
 _LOOKS_SQUARE = 0.86  # squared correlation with a square wave; a sine wave reaches 0.81
+_HIGHEST_SAWTOOTH = 1.5  # stairs; a higher pattern is more than the ramp that a staircase leaves
 
 
 def likely_periods(y: Floats) -> list[float]:
@@ -37,7 +46,7 @@ def likely_periods(y: Floats) -> list[float]:
     frequencies = np.fft.rfftfreq(padded)[1:]
     power = np.abs(np.fft.rfft(steps * tukey_window(n - 1), padded))[1:] ** 2
     power /= np.sin(np.pi * frequencies) ** 2  # undoes the differencing, which was only there to clip jumps
-    ratio = power / np.maximum(_background(power), 1e-12 * power.max() + TINY)
+    ratio = power / np.maximum(_background(power), _LEAST_BACKGROUND * power.max() + TINY)
     ratio[frequencies < _FEWEST_CYCLES / n] = 0
     best = int(np.argmax(ratio))
     if ratio[best] < math.log(n) + _LINE_MARGIN:
@@ -58,18 +67,18 @@ def _background(power: Floats) -> Floats:
 def _periods_of_line(y: Floats, rough_frequency: float) -> list[float]:
     """Pin the line down, and list the longer and whole-number periods of which it may be a harmonic."""
     n = len(y)
-    deviations = _clipped(_filled(_deviations(y, max(1 / rough_frequency, 12))))
+    deviations = _clipped(_filled(_deviations(y, max(1 / rough_frequency, _SHORTEST_AVERAGE))))
 
     def power_at(frequency: float) -> float:
         return float(np.abs(deviations @ np.exp(-2j * np.pi * frequency * np.arange(n))) ** 2 / n)
 
     frequency = rough_frequency
     for zoom in _ZOOMS:
-        nearby = frequency + np.linspace(-zoom / n, zoom / n, 11)
+        nearby = frequency + np.linspace(-zoom / n, zoom / n, _TRIED_PER_ZOOM)
         frequency = max(np.minimum(nearby, 0.5), key=power_at)
     peak = power_at(frequency)
     noise_variance = max(np.var(deviations) - 2 * peak / n, 0.0)
-    tolerance = 4 * noise_variance + peak * 0.01
+    tolerance = _SHORT_BY_NOISE * noise_variance + _SHORT_BY_SHARE * peak
 
     periods = []
     for harmonic in range(1, _HIGHEST_HARMONIC + 1):
@@ -98,7 +107,7 @@ def _is_staircase(y: Floats, pattern: Floats, period: float) -> bool:
     slope = median(filled[lag:] - filled[:-lag]) / lag
     ramp = median(pattern[lag // 4 :] - pattern[: -(lag // 4)]) / (lag // 4)
     cancels_trend = abs(ramp + slope) < abs(slope) / 2
-    is_one_stair_high = np.ptp(pattern) < 1.5 * abs(slope) * lag
+    is_one_stair_high = np.ptp(pattern) < _HIGHEST_SAWTOOTH * abs(slope) * lag
     return bool(cancels_trend and is_one_stair_high)
 
 

@@ -28,15 +28,14 @@ from .space import Space
 from .trials import Trial
 
 _FEWEST_TO_CHOOSE = 10  # values; fewer get only plain models
-_FEWEST_FOR_ENDS = (
-    12  # values; among fewer, the first and the last two are too much of the series to set aside
-)
+_FEWEST_FOR_ENDS = 12  # values; among fewer, two at each end are too many to set aside
 _MOST_SPIKES = 0.02  # of the values; more are the noise's own tail
 _LONGEST_SPIKE = 2  # values
 _NEARBY = 7  # values that give the level on either side of a spike
 _UNLIKELY = 0.2  # expected number of brief segments, below which they are taken for spikes
 _FEWEST_LEVELS = 3  # distinct values, up to which none is a spike
 _RAISED_LIMIT = 1.5  # the factor by which the limit for spikes rises, while there are too many
+_ERROR_OF_A_DIFFERENCE = 1.5  # over that of a value; the root of 2, rounded up
 
 # Each full turn of an angle, and how many times that the values may span. Noise may carry unwrapped degrees a
 # little past it.
@@ -162,7 +161,7 @@ def _least_rises(scale: Scale) -> Floats | float:
     errors = scale.column.errors
     if not scale.has_error_bars:
         errors = errors * np.sqrt(np.nanmean(scale.with_gaps()) + errors**2)
-    return 1.5 * ndimage.maximum_filter1d(errors, 3)  # a difference has about 1.5 times a value's error
+    return _ERROR_OF_A_DIFFERENCE * ndimage.maximum_filter1d(errors, 3)
 
 
 def searched(y: Floats, clock: Clock, wishes: Wishes) -> Prepared:

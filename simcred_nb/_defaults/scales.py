@@ -30,10 +30,12 @@ from .season import Season, Wanted, find_season, within_segments
 LEAST_NOISE = 0.6
 _LEAST_TRANSFORMED_NOISE = 0.9
 _DIGITS = 1e-6  # of what was subtracted, which leaves this much rounding error behind
+_FLOAT_DIGITS = 1e-14  # of the values' own size
 
 _CURVATURE = 0.03  # of a small rise; in data without noise, a line is taken to be off by this much
 _LEAST_BAR_FACTOR = 1e-3  # by which error bars may be too wide
 _COMMON_SHARE = 0.02  # of the rows, from which a tied value decides how coarse the rounding is
+_WIDE_STEP = 0.8  # or else this quantile of the transformed steps does
 
 # Prior sds. Narrow ones miss a short stretch that lies far out, and wide ones make every change dear.
 _FARTHEST_LEVEL = 2.5  # prior sds from the mean
@@ -172,7 +174,7 @@ class Scale:
 
     @lazy
     def usual_error(self) -> float:
-        """A noise sd is that of a value with this error bar."""
+        """This is the error bar of average precision. A noise sd is that of a value which has it."""
         return float(np.mean(self.column.errors**-2) ** -0.5)
 
     @lazy
@@ -185,7 +187,7 @@ class Scale:
         # In data without noise, curvature and rounding error must not count as signal.
         z = self.column.y
         small_rise = np.sort(np.abs(np.diff(z, append=z[-1])))[len(z) // 4]
-        rounding_error = max(_DIGITS * max(robust_sd(z), self._swing), 1e-14 * abs(self.centre))
+        rounding_error = max(_DIGITS * max(robust_sd(z), self._swing), _FLOAT_DIGITS * abs(self.centre))
         return max(self._least_sd_for_rounding(), _CURVATURE * small_rise, rounding_error)
 
     def _least_sd_for_rounding(self) -> float:
@@ -196,7 +198,7 @@ class Scale:
         column, log_slopes = self._transformed
         _, which, times = np.unique(column.y, return_inverse=True, return_counts=True)
         is_common = times[which] >= max(3, _COMMON_SHARE * len(which))
-        step *= math.exp(np.max(log_slopes[is_common], initial=np.quantile(log_slopes, 0.8)))
+        step *= math.exp(np.max(log_slopes[is_common], initial=np.quantile(log_slopes, _WIDE_STEP)))
         return step * _LEAST_TRANSFORMED_NOISE
 
     @property

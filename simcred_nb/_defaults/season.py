@@ -25,6 +25,8 @@ _FEWEST_VALUES = 4
 _MOST_FREE_PERIODS = 3
 _LEAST_RATE = 0.02  # of the mean rate, at a season's trough
 _MOST_EMPTY_STEPS = 5  # for each row, beyond which a spectrum would be of the gaps
+_ROUNDING = 1e-9  # of a range; less is no difference
+_FAINTEST_WAVE = 1e-6  # a sine that stays below it is zero at every phase
 
 # A slow cycle is measured a second time, which costs time. Over a faster one, changes average out.
 _SHORTEST_SLOW = 32  # rows in a cycle
@@ -81,7 +83,7 @@ class Season(NamedTuple):
         pattern = self.pattern
         n = len(self.pattern)
         lag = math.lcm(*(max(round(cycle.rows * (1 - 1 / n)), 1) for cycle in self.cycles))
-        repeats = lag < n and np.abs(pattern[lag:] - pattern[:-lag]).max() <= 1e-9 * np.ptp(pattern)
+        repeats = lag < n and np.abs(pattern[lag:] - pattern[:-lag]).max() <= _ROUNDING * np.ptp(pattern)
         return tuple((pattern[:lag] if repeats else pattern).tolist())
 
 
@@ -298,7 +300,7 @@ def _term(
     gain = freedom / 2 * math.log1p((at_edges.sum() + strengths[chosen].sum()) / freedom) - penalty
 
     # The sine of the highest harmonic may vanish at every phase.
-    is_visible = np.abs(waves).max(axis=0) > 1e-6
+    is_visible = np.abs(waves).max(axis=0) > _FAINTEST_WAVE
     kept_shapes = np.append(np.ones(len(edges), bool), np.repeat(chosen, 2) & is_visible)
     kept = np.append(True, kept_shapes)  # with the trend
     coefficients = np.linalg.solve(gram[np.ix_(kept, kept)], moments[kept])[1:]
@@ -326,7 +328,7 @@ def _edges(y: Floats, phases: Floats) -> Floats:
     agreed_rise = rises[firsts + spared] - smooth
     agreed_fall = smooth - rises[firsts + sizes - 1 - spared]
     agreed = np.where(sizes > 1, np.maximum(agreed_rise, agreed_fall), 0.0)
-    noise = max(robust_sd(rises - np.repeat(typical, sizes)), 1e-9 * np.ptp(rises))
+    noise = max(robust_sd(rises - np.repeat(typical, sizes)), _ROUNDING * np.ptp(rises))
     found = np.flatnonzero(agreed > noise * np.maximum(1.0, _EDGE_SDS / np.sqrt(sizes)))
     largest_first = found[np.argsort(-agreed[found])]
     return np.sort(distinct[largest_first[: min(_MOST_EDGES, len(sizes) // 3)]])

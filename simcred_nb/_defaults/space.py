@@ -41,7 +41,10 @@ class Recipe(NamedTuple):
 
     @property
     def structure(self) -> tuple[object, ...]:
-        """Recipes that differ in this need other values for most of their ingredients too."""
+        """The structure is the kind of data, and whether there are lags, free coefficients or slow cycles.
+
+        Recipes that differ in it need other values for most of their ingredients too.
+        """
         cycles = self.scale.season.cycles if self.scale.season else []
         slow_cycles = sum(map(is_slow, cycles))
         return self.scale.kind, bool(self.scale.lags), self.free_coefficients > 0, slow_cycles
@@ -64,7 +67,7 @@ class Space:
     """All the recipes for one column. Each is built on first use, and kept."""
 
     def __init__(self, scale: Scale, allowed: Collection[Option] | None = None) -> None:
-        """An ingredient stays plain if none of its options is `allowed`."""
+        """Keep the `allowed` options. An ingredient that has none of them stays plain."""
         self.ingredients = [
             [each for each in options if allowed is None or each in allowed] or [options[0]]
             for options in INGREDIENTS.values()

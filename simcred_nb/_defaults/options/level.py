@@ -17,6 +17,12 @@ from .option import Option, Variant, geometric_grid, is_real
 _WIDEST_SLOPE_PRIOR = 1e6  # noise sds over the longest gap; beyond it the filter would lose its digits
 _FEWEST_TO_CURVE = 30  # values; among fewer, a curve would fit any step
 
+# The grids of drifts end here. Faster ones would follow the noise, and real steps too.
+_MOST_DRIFT = 9  # noise sds in one step
+_MOST_SLOPE_DRIFT = 6  # likewise
+_MOST_LOG_RATE_DRIFT = 0.3
+_MOST_FORGOTTEN = 0.16  # of what earlier values said about the shares, in one step
+
 _NARROWEST_BEND = 7  # values; anything sharper is a change
 _CLUSTERS_APART = 8  # changes further apart than the series over this belong to different bends
 _MOST_BENDS = 20  # more are left to a trend that bends everywhere
@@ -42,7 +48,7 @@ def _straight_trend(scale: Scale, changes: Ints) -> list[Variant]:
 
 
 def _local_linear_trends(scale: Scale, changes: Ints) -> list[Variant]:
-    sds = geometric_grid(lowest=20 / len(scale.y) ** 2, highest=6, ratio=3)
+    sds = geometric_grid(lowest=20 / len(scale.y) ** 2, highest=_MOST_SLOPE_DRIFT, ratio=3)
     return [Variant(_trend(scale)._replace(slope_drift_sd=sd)) for sd in sds]
 
 
@@ -84,12 +90,12 @@ def _starts_steeply(scale: Scale, chosen: Parts) -> bool:
 def _local_levels(scale: Scale, changes: Ints) -> list[Variant]:
     n = len(scale.y)
     if scale.kind is Kind.CATEGORIES:
-        forgotten = geometric_grid(lowest=3 / n, highest=0.16, ratio=2)
+        forgotten = geometric_grid(lowest=3 / n, highest=_MOST_FORGOTTEN, ratio=2)
         return [Variant(Parts(memory=1 - share)) for share in forgotten]
     if scale.has_sd:
-        sds = geometric_grid(lowest=8 / n, highest=9, ratio=2)
+        sds = geometric_grid(lowest=8 / n, highest=_MOST_DRIFT, ratio=2)
     else:  # of the log of a rate
-        sds = geometric_grid(lowest=2 / n, highest=0.3, ratio=1.5)
+        sds = geometric_grid(lowest=2 / n, highest=_MOST_LOG_RATE_DRIFT, ratio=1.5)
     return [Variant(Parts(drift_sd=sd)) for sd in sds]
 
 

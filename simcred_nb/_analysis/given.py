@@ -25,7 +25,7 @@ class Parted(NamedTuple):
 
 
 def parted(y: Any, said: dict[str, Any], model: Any) -> Parted:
-    """Part y from what was said of it.
+    """Separate y from the error bars, trials, exposure or regressors that were `said` of it.
 
     Text names columns of y, which y then loses. A list of models for all its columns leaves them all.
     """

@@ -40,7 +40,7 @@ class Scan(pd.DataFrame):
 
     @property
     def outcomes(self) -> pd.DataFrame:
-        """A row for each series: its `findings` and numbers of `changes` and `turns`, or its `problem`."""
+        """Each series has a row, with its `findings`, its `changes` and `turns` counted, or its `problem`."""
         rows = [
             (each.name, len(each.changes), _as_text(each.findings), each.problem, each.turns)
             for each in self._core

@@ -58,7 +58,7 @@ class Sampler(NamedTuple):
 
     @property
     def is_step(self) -> np.ndarray:
-        """Each node has an entry, and so has the end of the series."""
+        """Entry k is whether node k is a step. The last entry stands for the end of the series."""
         at = [each.peak.most_probable for each in self.steps.changes]
         positions = self.tracked.drawn.positions
         return np.isin(np.arange(len(positions) + 1), np.searchsorted(positions, at))

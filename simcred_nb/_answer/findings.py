@@ -40,7 +40,7 @@ class Question(NamedTuple):
 
     @property
     def marks(self) -> list[Any] | None:
-        """The figures point an arrow at these."""
+        """The figures point an arrow at the user's date, if there is one."""
         return None if self.date is None else [self.date]
 
 

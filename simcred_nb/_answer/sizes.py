@@ -59,7 +59,7 @@ class Move(NamedTuple):
 
     @property
     def trait(self) -> str | float:
-        """This is its name among the draws."""
+        """The draws hold the quantity that moved under this key."""
         if self.kind == "coefficient":
             return COEFFICIENT + self.regressor
         return self.kind if self.category is None else self.category
@@ -71,7 +71,7 @@ class Change(NamedTuple):
 
     @property
     def jumps(self) -> list[Move]:
-        """The moves of a level, a share or a spread, unless the change is first of all one of slope."""
+        """The jumps are the moves of a level, a share or a spread. A change of slope has none."""
         if self.moves and self.moves[0].kind == "slope":
             return []
         return [move for move in self.moves if move.kind not in ("slope", "coefficient")]
@@ -99,7 +99,7 @@ def _moves(fit: Fit, peak: Peak, left: slice, right: slice) -> list[Move]:
         columns = [_relative(k, gauges[k], *sides[k]) or own for k, own in enumerate(columns)]
 
     def precedence(own: list[Move]) -> tuple[bool, float]:
-        """A plain jump in one column names the change, rather than a clearer change of slope in another."""
+        """Rank a column by its first move. A plain jump comes before even a clearer change of slope."""
         return own[0].kind != "slope" and own[0].clarity > _PLAIN, own[0].clarity
 
     ranked = sorted(filter(None, columns), key=precedence, reverse=True)
@@ -232,7 +232,11 @@ def _of_column(fit: Fit, k: int, before: Traits, after: Traits) -> list[Move]:
         found = [move for move in found if move.clarity > _BARELY]
 
     def precedence(move: Move) -> float:
-        """Spread and shares follow the level, as that does a coefficient. So those name the change."""
+        """Rank a move by how well it names the change.
+
+        A coefficient that moves also moves the level, and the level moves the spread and the shares. So
+        causes come first.
+        """
         if move.kind == "coefficient" and move.clarity > _PLAIN:
             return 2 * _CLEAREST + move.clarity
         if move.kind == "level":

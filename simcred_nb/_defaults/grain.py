@@ -35,7 +35,7 @@ class Grain(NamedTuple):
 
     @property
     def cell(self) -> float:
-        """The width over which a probability is spread, to compare it with densities."""
+        """A probability is spread over this width, to compare it with densities."""
         return abs(self.units.unit) if self.units else self.resolution or 1.0
 
 

@@ -93,7 +93,7 @@ class Scale:
 
     @lazy
     def _transformed(self) -> tuple[Column, Floats]:
-        """The observed values after the regressors and the transform, and the log of its slope at each."""
+        """These are the observed values after the regressors and the transform, and its log slope at each."""
         column = observed(np.where(self.y == self.atom, np.nan, self.y), self.clock.times)
         if self.regressors:
             design = self.regressors.standardised[column.positions]
@@ -149,7 +149,7 @@ class Scale:
 
     @lazy
     def _start(self) -> tuple[float, float]:
-        """The mean and sd of the values at the start of a segment, which have no lags."""
+        """The values at the start of a segment have no lags, and get this mean and sd."""
         return float(np.mean(self._adjusted.y)), _START_FACTOR * float(np.std(self._adjusted.y)) or 1.0
 
     def _without_lags(self, values: Floats) -> Floats:
@@ -179,7 +179,7 @@ class Scale:
 
     @lazy
     def least_sd(self) -> float:
-        """The floor under the noise sd."""
+        """The noise sd may not be tuned below this floor."""
         if self.has_error_bars:
             return self.usual_error * _LEAST_BAR_FACTOR
         if self.known:
@@ -208,7 +208,7 @@ class Scale:
 
     @lazy
     def _swing(self) -> float:
-        """The range of what was subtracted."""
+        """The swing is the range of the season and the effects that were subtracted."""
         season = self.season.pattern if self.season and self.kind is Kind.REAL else 0.0
         return float(np.ptp(self._explained + season))
 
@@ -218,7 +218,7 @@ class Scale:
 
     @lazy
     def level_sd(self) -> float:
-        """The prior sd of a level, which is wide enough for a short stretch that lies far out."""
+        """The prior sd of a level is wide enough for a short stretch that lies far out."""
         if self.is_exact:  # a narrow prior would make a change to the very same level cost nothing
             return _EXACT_LEVEL_FACTOR * (self._swing or self.usual_error)
         z = self.column.y / self.column.sizes
@@ -234,7 +234,7 @@ class Scale:
 
     @lazy
     def slope_sd(self) -> float:
-        """The prior sd of a slope, per step of the clock."""
+        """The prior sd of a slope is that of the slopes in the data, per step of the clock."""
         z = self.column.y
         steps = self.clock.steps[self.column.positions]
         lag = max(1, len(z) // _SLOPE_PIECES)

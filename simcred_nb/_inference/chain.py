@@ -193,7 +193,7 @@ class Chain:
 
     @lazy
     def visits(self) -> Floats:
-        """The probability that the chain passes through each state."""
+        """The visits are the probabilities that the chain passes through each state."""
         mass = np.zeros_like(self.forward)
         mass[self.top, self.n] = 1.0
         for probabilities, low, first_stop, layer, below in self.steps(1, self.n + 1, backward=True):

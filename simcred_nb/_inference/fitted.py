@@ -58,12 +58,12 @@ class Fit:
         self._chains: dict[tuple[int, Prior], Chain] = {}
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
-        """A copy for another process leaves the work behind, which is large and holds closures."""
+        """Pickle the fit without its computed parts, which are large and hold closures."""
         return Fit, (self.series, self.components, self.prune, self.chosen, self.cycles)
 
     @lazy
     def axis(self) -> Axis:
-        """What the user said of a column is in every component's model for it."""
+        """The axis shows each column with its error bars, trials or exposure, which all the models hold."""
         models = per_column(self.components[0].model, self.series)
         plain = Axis.of(self.series)
         return replace(plain, known_gauges=tuple(map(_gauge, plain.gauges, models)))

@@ -65,7 +65,7 @@ def max_forward(
     best: Floats,
     origin: Ints,
 ) -> None:
-    """Do as `sum_forward`, with the maximum for the sum; origin[j] is the start that attains it."""
+    """Fill best[j] with the log weight of the best cuts of y[:j], and origin[j] with their last start."""
     terms = np.empty(scores.shape[1])
     for row in range(len(scores)):
         stop = stops[row]

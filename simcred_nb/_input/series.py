@@ -39,7 +39,7 @@ class Series:
 
     @cached_property
     def times(self) -> Floats:
-        """Days for dates and durations, the index itself for numbers, else positions."""
+        """The times are days for dates and durations, the index itself for numbers, and else positions."""
         axis = ordered_axis(self.labels)
         if axis is None:
             return np.arange(len(self), dtype=float)

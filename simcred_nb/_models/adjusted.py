@@ -104,7 +104,7 @@ class Adjusted(Wrapper):
 
     @cached_property
     def _usual_season(self) -> float:
-        """What the season adds on average. On a logarithmic scale that is more than its mean."""
+        """The season adds so much on average. On a logarithmic scale that is more than its mean."""
         season = np.array(self.season or [0.0])
         if isinstance(self.transform, Power) and self.transform.exponent == 0:
             return float(np.logaddexp.reduce(season) - np.log(len(season)))

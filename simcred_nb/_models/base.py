@@ -51,7 +51,7 @@ class Column(NamedTuple):
 
     @property
     def errors(self) -> Floats:
-        """These multiply the noise of each value."""
+        """The error bars multiply the noise of each value, and are 1 if none were given."""
         return np.ones(len(self.y)) if self.sd is None else self.sd
 
 

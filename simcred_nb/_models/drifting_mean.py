@@ -41,7 +41,7 @@ class DriftingMean(CompiledModel):
 
     @property
     def _mirror_image(self) -> StateSpace:
-        """The same model for time that runs backwards, since its prior is for a segment's last value."""
+        """This filter is the model with time reversed, since a filter's prior is for the last value."""
         return StateSpace(self.noise_sd, self.prior_mean, self.prior_sd, drift_sd=self.drift_sd)
 
     def _level(self, segment: Column, seasonal: bool = True) -> Floats:

@@ -96,7 +96,7 @@ class Split:
 
     @lazy
     def opens(self) -> NDArray[np.bool_]:
-        """[value, draw] is whether a segment begins with that value."""
+        """Entry [value, draw] is whether a segment begins with that value."""
         opens = np.zeros((len(self.positions), self.draws), np.bool_)
         opens[self.starts, self._draws] = True
         return opens

@@ -140,7 +140,7 @@ class Locator:
 
     @lazy
     def _scale(self) -> pd.Index | None:
-        """The labels as numbers, dates or durations, if they all are."""
+        """The scale is the labels as numbers, dates or durations, if they all are."""
         scale = time_axis(self._labels)
         return None if scale is None or scale.hasnans else scale
 
@@ -156,7 +156,7 @@ class Locator:
 
     @lazy
     def _by_local_clock(self) -> tuple[pd.Index, Ints]:
-        """The sorted times, and the row of each. Clocks that are put back repeat an hour."""
+        """These are the sorted times, and the row of each. Clocks that are put back repeat an hour."""
         scale: Any = self._scale
         local = scale.tz_localize(None) if scale.dtype.kind == "M" else scale
         return local.sort_values(return_indexer=True)

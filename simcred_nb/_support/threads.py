@@ -36,7 +36,7 @@ def _in_a_pool() -> bool:
 
 
 def in_threads(job: Callable[[Item], Result], items: Iterable[Item], worthwhile: bool) -> Iterator[Result]:
-    """Do as `map` does, in threads. Jobs that have not begun are dropped if the caller stops."""
+    """Yield each item's result in order, from threads. Jobs not yet begun are dropped if the caller stops."""
     if not worthwhile or thread_count() == 1:
         yield from map(job, items)
         return

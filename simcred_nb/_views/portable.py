@@ -63,7 +63,7 @@ class Portable:
         level: Fit | None = None,
         most_frames: float = math.inf,
     ) -> None:
-        """The `canvas` is this figure's own. The `level` of a fit is drawn on the series."""
+        """Prepare the figure on a `canvas` of its own. The `level` of a fit is drawn on the series."""
         self._canvas = canvas
         self._panels_at = panels_at
         self._level = level

@@ -47,7 +47,7 @@ class Run(NamedTuple):
 
     @property
     def varied(self) -> str:
-        """Its values of a sweep's parameters."""
+        """This text gives the run's values of the parameters that its sweep varies."""
         return self.settings(self.results.get("grid", ()))
 
     @property

@@ -27,7 +27,7 @@ class Run(NamedTuple):
 
     @property
     def name(self) -> str:
-        """Of its folder. Where the values cannot stand in it as they are, a checksum tells them apart."""
+        """The run's folder is named after its values, with a checksum where those had to be altered."""
         plain = self.notebook.name + "".join(f"-{key}={value}" for key, value in self.varied.items())
         short = self.notebook.name + "".join(f"-{key}={_short(value)}" for key, value in self.varied.items())
         if short == plain and len(short) <= _LONGEST_NAME:

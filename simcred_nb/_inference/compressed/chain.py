@@ -239,9 +239,9 @@ class CompressedChain(Chain):
 
     @lazy
     def most_probable(self) -> Ints:
-        """It is sought among the likeliest positions.
+        """The likeliest set of changepoints is sought among the likeliest positions.
 
-        One whose marginal is below a set's cannot belong to it.
+        A position whose marginal is below a set's probability cannot belong to a likelier set.
         """
         order = np.argsort(-self.marginals, kind="stable")
         budget = _WORK_FOR_MAXIMUM + _WORK_PER_CHANGE * int(self.marginals.sum())

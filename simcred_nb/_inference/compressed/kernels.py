@@ -180,7 +180,7 @@ def push_within(steps: Floats, arrived: Floats, barred: np.ndarray, visits: Floa
 
 @kernel
 def pull_within(steps: Floats, met: Floats, barred: np.ndarray) -> None:
-    """Finish `met` likewise, so that met[i] is the probability of a barred change at i or after it."""
+    """Finish `met` within a block: met[i] is the probability of a barred change at i or after it."""
     for lane in range(len(met) - 1, -1, -1):
         weight = met[lane] = 1.0 if barred[lane] else met[lane]
         row = steps[lane]

@@ -192,7 +192,7 @@ def _sum_up(beam: _Beam, state: Floats, peak: float, soonest: int, leader: int, 
 
 @inlined
 def _hand_over(beam: _Beam, state: Floats, lane: int, peak: float) -> None:
-    """A lane leaves, and its nearer neighbour takes its weight."""
+    """Drop a lane, and give its weight to its nearer neighbour."""
     younger = beam.younger[lane]
     older = beam.older[lane]
     weight = beam.weights[lane]

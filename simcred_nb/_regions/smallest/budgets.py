@@ -198,7 +198,7 @@ class PriceSearch:
             heapq.heappush(self._open, (least, -number, box))
 
     def regions(self, deadline: float) -> Iterator[tuple[Mask, bool]]:
-        """Work on, and yield a likely region now and then.
+        """Continue the branch and bound until the deadline, and yield promising regions.
 
         One that is all of its box comes with True, and must be judged before the search goes on.
         """

@@ -156,7 +156,7 @@ class LoadSearch:
         return min(self._open[0][0], self.size) if self._open else self.size
 
     def regions(self, deadline: float) -> Iterator[tuple[Mask, bool]]:
-        """Work on, and yield a likely region now and then.
+        """Continue the branch and bound until the deadline, and yield promising regions.
 
         One that covers most of all in its box comes with True, and must be judged before the search goes on.
         """

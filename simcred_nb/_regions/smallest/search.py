@@ -37,7 +37,7 @@ class Smallest:
 
     @property
     def optimal(self) -> bool:
-        """Whether the region is proven smallest."""
+        """This is True if the region is proven smallest."""
         return len(self.region) == self.lower_bound
 
     def __repr__(self) -> str:

@@ -33,7 +33,7 @@ def size_for(columns: int, panels: int = 1) -> tuple[int, int]:
 
 
 class Canvas:
-    """Four layers, each saved as pixels: the axes and series, the regions, the outline, the chosen α."""
+    """A canvas keeps four layers as pixels: the axes and series, the regions, the outline, and α."""
 
     def __init__(
         self,
@@ -44,7 +44,7 @@ class Canvas:
         framed: Fit | None = None,
         panels: int = 1,
     ) -> None:
-        """Each of the `columns` gets axes of its own. Without them, all share one.
+        """Draw the axes and the series. Each of the `columns` gets its own axes, or else all share one.
 
         With a fit to be `framed`, its outliers are marked and there is room for the numbers of turns.
         """

@@ -44,7 +44,7 @@ class _RoomyDateLocator(mdates.AutoDateLocator):
 
 
 def _unroundness(tick: float) -> tuple[bool, ...]:
-    """Sorts new years before other months, those before other days, and so on."""
+    """Return a key that sorts new years before other months, those before other days, and so on."""
     time = mdates.num2date(tick)
     return time.second > 0, time.minute > 0, time.hour > 0, time.day > 1, time.month > 1
 

@@ -73,7 +73,7 @@ class Answer(Explorer):
 
     @property
     def question(self) -> Question:
-        """With the outline hidden, the findings tell it at the usual detail."""
+        """The question has the slider's detail, or the usual one while the outline is hidden."""
         return self._question._replace(detail=self.detail.value or 1.0)
 
     def _drawn(self, state: State) -> None:

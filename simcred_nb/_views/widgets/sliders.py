@@ -53,7 +53,7 @@ class CountSlider(widgets.IntSlider):
 
 class AlphaSlider(_Unsnapped, widgets.FloatSlider):
     def __init__(self, alpha: float, levels: Sequence[float] = ()) -> None:
-        """Given the `levels` that regions exist for, its stops are as close together as those."""
+        """Make the slider. If regions exist only for some `levels`, its stops are spaced like those."""
         stops = {"min": 0.0, "max": 1.0, "step": 0.01}
         if len(levels) > 1:
             stops = {"min": levels[0], "max": levels[-1], "step": float(np.diff(levels).min())}

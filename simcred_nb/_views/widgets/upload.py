@@ -106,7 +106,7 @@ class UploadPanel(KeepsStill):
 
     @property
     def posterior(self) -> Posterior | Scan | None:
-        """At the sliders' success probability. With each series on its own, the table of `scan`."""
+        """This is the fit at the sliders' success probability; or the table of `scan`, for many series."""
         return self.explorer.posterior if self.explorer else self._fitted
 
     def hand_over_to(self, namespace: MutableMapping[str, Any] | None) -> None:

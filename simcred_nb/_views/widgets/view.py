@@ -39,7 +39,7 @@ class State(NamedTuple):
 
     @property
     def panel(self) -> Panel:
-        """The evidence tells counts apart, which their regions alone do not."""
+        """The panel has the regions; and under a fixed count the evidence, which tells counts apart."""
         is_counted = isinstance(self.posterior.prior, FixedCount)
         log_evidence = log_evidence_of(self.posterior) if is_counted else math.nan
         return Panel.of(title_for(core(self.posterior).prior_text), self.regions, log_evidence)

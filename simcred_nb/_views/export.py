@@ -24,12 +24,13 @@ from .._support.files import csv_text, replacing
 from .._support.html import folded, image_html, page, table_html, text
 from .display import answer_html, covers, findings_heading, scan_html, span
 from .panels import Panel
+from .plots import heights
 from .plots.canvas import Canvas
 from .plots.overview import changes_overview, scan_overview
-from .plots.region_plot import outline_heights, plot_regions
-from .plots.relation_plot import HEIGHT, coefficients_to_draw
+from .plots.region_plot import plot_regions
+from .plots.relation_plot import coefficients_to_draw
 from .plots.series_plot import columns_to_draw
-from .plots.style import STYLE, stacked_axes
+from .plots.style import STYLE, new_figure
 from .portable import Portable, small_png, still_html
 from .tables import features_html
 
@@ -57,9 +58,7 @@ def save_figure(figure: Figure, stem: Path) -> list[Path]:
 def region_figure(posterior: Posterior, regions: Regions, alpha: float, marks: Any = None) -> Figure:
     fit = core(posterior)
     columns = len(columns_to_draw(fit))
-    heights = [1.9 if columns == 1 else 1.3] * columns + [HEIGHT] * len(coefficients_to_draw(fit)) + [2.3]
-    figure = Figure((9, sum(heights) + 0.8))
-    axes = stacked_axes(figure, heights)
+    figure, axes = new_figure(heights.of_regions(columns, len(coefficients_to_draw(fit))), titles=1)
     plot_regions(regions, axes, alpha=alpha, level=posterior, marks=marks)
     shown = (
         "Fitted values, coefficients with 95 % bands" if fit.has_regressors else "Level with its 95 % band"
@@ -72,9 +71,7 @@ def region_figure(posterior: Posterior, regions: Regions, alpha: float, marks: A
 
 
 def outline_figure(outline: Outlined, marks: Any = None) -> Figure:
-    heights = outline_heights(len(columns_to_draw(outline.fit)))
-    figure = Figure((9, sum(heights) + 0.9))
-    axes = stacked_axes(figure, heights)
+    figure, axes = new_figure(heights.of_outline(len(columns_to_draw(outline.fit))), titles=2)
     Outline(outline).plot(axes, marks=marks)
     title = "The level with its 95 % band, and the straight lines of its outline with the turns numbered"
     axes[0].set_title(title, loc="left", fontsize="small", pad=18 if axes[0].get_legend() else 6)

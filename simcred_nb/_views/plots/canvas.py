@@ -26,6 +26,10 @@ _WIDTH = 1056
 _HEIGHT = 480
 _PER_COLUMN = 144
 _PER_PANEL = 128
+# These are heights beside that of a single series.
+_ONE_OF_SEVERAL_COLUMNS = 0.75
+_SINGLE_PANEL = 1.15
+_ONE_OF_SEVERAL_PANELS = 0.7
 
 
 def size_for(columns: int, panels: int = 1) -> tuple[int, int]:
@@ -54,8 +58,9 @@ class Canvas:
         width, height = size_for(rows, panels)
         figure = Figure((width / _DPI, height / _DPI), dpi=_DPI)
         self._agg = FigureCanvasAgg(figure)
-        heights = [1 if rows == 1 else 0.75] * rows + [1.15 if panels == 1 else 0.7] * panels
-        axes = stacked_axes(figure, heights)
+        series_height = 1 if rows == 1 else _ONE_OF_SEVERAL_COLUMNS
+        panel_height = _SINGLE_PANEL if panels == 1 else _ONE_OF_SEVERAL_PANELS
+        axes = stacked_axes(figure, [series_height] * rows + [panel_height] * panels)
         self.above = axes[:rows]
         self.below = axes[rows:]
         self._panels = panels_on(self.above, columns or range(len(axis.gauges)))
@@ -71,7 +76,7 @@ class Canvas:
         self._plain = self._with_regions = self._with_outline = self._agg.copy_from_bbox(figure.bbox)
         self._levels = [artists.draw_alpha(ax, 0) for ax in self.below]
         self._shadings = {ax: artists.shading(ax) for ax in axes}
-        self._differences = [artists.shading(ax, palette().level, 0.8) for ax in self.below]
+        self._differences = [artists.shading(ax, palette().level, opacity=0.8) for ax in self.below]
         self.panels: Sequence[Panel] = ()
         self.outline: Outlined | None = None
 

@@ -13,22 +13,28 @@ from ..._answer.peaks import likely_peaks
 from ..._answer.sizes import largest_first, listed
 from ..._inference.fitted import Fit
 from ..._input.series import Axis
+from . import heights
 from .artists import thinned
 from .series_plot import columns_to_draw, draw_level, draw_series, panels_on
-from .style import Look, line_width, literal, marker_size, palette, stacked_axes
+from .style import Look, line_width, literal, marker_size, new_figure, palette, stacked_axes
 from .time_axis import TimeAxis
 
 _NUMBERED = 10
 MOST_SERIES = 24
+_SURE_OPACITY = 0.35  # of the shading of a certain change
+
+# These are in inches.
+_WIDTH = 9.6
+_ROW = 0.55
+_AROUND_THE_ROWS = 0.9
 
 
 def changes_overview(fit: Fit) -> Figure:
     """Draw the level above a stem for each change. The largest carry their rank."""
     columns = columns_to_draw(fit)
     time = TimeAxis(fit.axis, (0, fit.n))
-    heights = [2.2 if len(columns) == 1 else 1.3] * len(columns) + [1.7]
-    figure = Figure((9.6, sum(heights) + 0.6))
-    *above, below = stacked_axes(figure, heights)
+    figure, axes = new_figure(heights.of_overview(len(columns)), width=_WIDTH)
+    *above, below = axes
     draw_series(panels_on(above, columns), time, behind_a_level=True)
     draw_level(panels_on(above, columns), time, fit)
     above[0].set_title("The whole series, and its level with a 95 % band", loc="left", fontsize="medium")
@@ -69,7 +75,7 @@ def _draw_stems(ax: Axes, time: TimeAxis, fit: Fit) -> None:
 def scan_overview(figure: Figure, scanned: Sequence[Scanned], look: Look | None = None) -> list[Axes]:
     """Draw a row for each series, on its own scale: values, level, outline, and each change's stretch."""
     shown = [each for each in scanned if each.sketch is not None][:MOST_SERIES]
-    figure.set_size_inches(9.6, 0.55 * len(shown) + 0.9)
+    figure.set_size_inches(_WIDTH, _ROW * len(shown) + _AROUND_THE_ROWS)
     axes = stacked_axes(figure, [1] * len(shown))
     limits: list[float] = []
     colours = palette()
@@ -111,6 +117,6 @@ def _shade_changes(ax: Axes, time: TimeAxis, changes: pd.DataFrame) -> None:
             time.edges[first],
             time.edges[last + 1],
             color=palette().accent,
-            alpha=0.35 * happened**2,
+            alpha=_SURE_OPACITY * happened**2,
             linewidth=1,
         )

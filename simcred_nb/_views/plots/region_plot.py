@@ -17,18 +17,14 @@ from ..._regions.records import LEVELS, Family
 from ..._support import checks
 from ..._support.checks import Ints
 from ..._support.facade import Facade, core
-from . import artists
+from . import artists, heights
 from .outline_plot import draw_outline, draw_season, frame
-from .relation_plot import HEIGHT, coefficients_to_draw, draw_coefficients
+from .relation_plot import coefficients_to_draw, draw_coefficients
 from .series_plot import columns_to_draw, draw_level, draw_series, panels_on
 from .style import INK, Look, checked_look, line_width, literal, new_axes, palette, title_size
 from .time_axis import TimeAxis
 
 Lines = Mapping[float, Iterable[int]]
-
-
-def outline_heights(columns: int) -> list[float]:
-    return [2.8 if columns == 1 else 1.4] * columns + [1.4]
 
 
 def plot_series(
@@ -55,7 +51,7 @@ def plot_series(
     look = checked_look(color, linewidth, label)
     axis = _axis_for(y, level)
     time = TimeAxis(axis, Locator(axis.labels, "window").window(window))
-    ax = ax or new_axes([2.2])[0]
+    ax = ax or new_axes(heights.of_series_alone())[0]
     _draw([ax], time, marks, level, season, look)
     return ax
 
@@ -164,11 +160,10 @@ def plot_regions(
 def _heights(level: Any, has_series: bool) -> list[float]:
     """Return the heights in inches of a new figure's axes."""
     if isinstance(level, Facade) and isinstance(core(level), Outlined):
-        return outline_heights(len(columns_to_draw(core(level).fit)))
+        return heights.of_outline(len(columns_to_draw(core(level).fit)))
     if not has_series:
-        return [2.6]
-    of_coefficients = [HEIGHT for _ in coefficients_to_draw(_fit_behind(level))]
-    return [1.9, *of_coefficients, 2.3]
+        return heights.of_regions_alone()
+    return heights.of_regions(columns=1, coefficients=len(coefficients_to_draw(_fit_behind(level))))
 
 
 def plot_panels(
@@ -185,7 +180,7 @@ def plot_panels(
 
     `color`, `linewidth` and `label` are those of the regions.
     """
-    axes = new_axes([1.7] + [1.55] * len(panels))
+    axes = new_axes(heights.of_panels(len(panels)))
     plot_series(y, axes[0], marks=marks)
     for letter, ax, name in zip(map(chr, count(ord("a"))), axes, [title, *panels], strict=False):
         ax.set_title(f"({letter}) {literal(name, 110)}", loc="left", fontsize=title_size())

@@ -9,12 +9,12 @@ from ..._answer.relation import coefficients
 from ..._inference.fitted import Fit
 from ..._inference.paths import band
 from ..._models.paths import COEFFICIENT
+from . import heights
 from .outline_plot import draw_season
 from .series_plot import draw_band, draw_series, panels_on
-from .style import line_width, literal, palette, stacked_axes
+from .style import line_width, literal, new_figure, palette
 from .time_axis import TimeAxis
 
-HEIGHT = 0.95
 _MOST = 6
 
 
@@ -37,10 +37,9 @@ def draw_coefficients(axes: Sequence[Axes], time: TimeAxis, fit: Fit) -> None:
 
 
 def relation_figure(fit: Fit) -> Figure:
-    heights = [1.9] + [HEIGHT] * len(coefficients_to_draw(fit))
     time = TimeAxis(fit.axis, (0, fit.n))
-    figure = Figure((9, sum(heights) + 0.6))
-    top, *below = stacked_axes(figure, heights)
+    figure, axes = new_figure(heights.of_relation(columns=1, coefficients=len(coefficients_to_draw(fit))))
+    top, *below = axes
     panels = panels_on([top], range(len(fit.series.names)))
     draw_series(panels, time)
     draw_season(panels, time, fit)

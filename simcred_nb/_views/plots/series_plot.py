@@ -34,6 +34,9 @@ _MOST_ERROR_BARS = 1000
 _BEHIND_A_LEVEL = 0.4  # the strength of the values' colour, so that the band shows over them
 _BAND_OPACITY = 0.45
 _ACROSS_THE_DIAL = 0.6  # of a full turn; a level that moves further has left one edge for the other
+_ROOM_FOR_MARKS = 0.16  # of the values' range
+_ARROW = 0.11  # of the axes' height
+_ROW_OF_TICKS = 0.07  # its height, where shares run from 0 to 1
 _PLAIN = Look()
 
 #: The axes of each column that is drawn, by the column's number.
@@ -68,7 +71,7 @@ def draw_series(
     if _overlaid(panels) and len(panels) <= MOST_COLOURS and look.color is None:
         _legend(first, [gauges[k].name for k in panels])
     if marks is not None:
-        first.margins(y=0.16)
+        first.margins(y=_ROOM_FOR_MARKS)
         _draw_marks(first, time, marks)
     for ax in panels.values():
         time.label(ax)
@@ -142,7 +145,7 @@ def _draw_values(ax: Axes, time: TimeAxis, gauge: Gauge, look: Look) -> None:
 
 def _draw_categories(ax: Axes, x: Floats, y: Floats, categories: list[Any]) -> None:
     """Draw a row of ticks for each, above the room for their shares."""
-    heights = 1 + 0.07 * np.arange(1, len(categories) + 2)
+    heights = 1 + _ROW_OF_TICKS * np.arange(1, len(categories) + 2)
     tick: dict[str, Any] = {"markersize": marker_size(4), "markeredgewidth": line_width(0.7)}
     for rank, value in enumerate(categories):
         at = x[y == value]
@@ -178,5 +181,5 @@ def _draw_marks(ax: Axes, time: TimeAxis, marks: Any) -> None:
     for name, mark in named:
         x = time.place(mark)
         if time.limits[0] <= x <= time.limits[1]:
-            ax.annotate("", (x, 0.11), (x, 0.0), where, where, arrowprops=arrow)
+            ax.annotate("", (x, _ARROW), (x, 0.0), where, where, arrowprops=arrow)
             ax.annotate(literal(name), (x, 0), (5, 3), where, "offset points", color=colour, size="small")

@@ -123,6 +123,8 @@ def checked_look(color: Any, linewidth: Any, label: Any) -> Look:
 
 _WIDTH = 9.0  # inches
 _MARGINS = 0.6  # inches
+_TITLE = 0.15  # inches
+_AXES_SHARE = 0.75  # of the width, before the layout is worked out
 _LETTER_WIDTH = 0.5  # of the font's size, on average
 _USUAL_HEIGHT = 4.2  # of a series with its regions
 
@@ -138,9 +140,15 @@ def new_axes(heights: Sequence[float]) -> list[Axes]:
     return stacked_axes(plt.figure(figsize=size), heights)
 
 
+def new_figure(heights: Sequence[float], titles: int = 0, width: float = _WIDTH) -> tuple[Figure, list[Axes]]:
+    """Stack axes of these heights in inches on a figure for a page, which pyplot does not know of."""
+    figure = Figure((width, sum(heights) + _MARGINS + _TITLE * titles))
+    return figure, stacked_axes(figure, heights)
+
+
 def width_share(ax: Axes) -> float:
     """Return how wide the axes are beside those of our own figures, and at most 1."""
-    return min(ax.bbox.width / ax.figure.dpi / (0.75 * _WIDTH), 1.0)
+    return min(ax.bbox.width / ax.figure.dpi / (_AXES_SHARE * _WIDTH), 1.0)
 
 
 def wrapped_to_height(ax: Axes, text: str) -> str:

@@ -20,7 +20,8 @@ _FINEST_RUN = 1 / 750  # about a pixel; a shorter line may not be drawn at all
 _MOST_NAMES = 60
 _MOST_TEXT_TICKS = 6  # on axes of full width
 _DATE_WIDTH = 1.2  # in matplotlib's room for one tick, which is three times the font's size
-_UNEVEN = 0.15
+_UNEVEN = 0.15  # of the usual gap between ticks, by which one may be shorter
+_INSET = 0.15  # of a position, at each side of one that is only a name
 
 
 class _RoomyDateLocator(mdates.AutoDateLocator):
@@ -82,7 +83,7 @@ class TimeAxis:
         left = self.edges[points]
         right = self.edges[points + 1]
         if not self.axis.ordered:  # neighbours on the page are not neighbours in any other sense
-            return np.column_stack([left + 0.15, right - 0.15])
+            return np.column_stack([left + _INSET, right - _INSET])
         width = self.limits[1] - self.limits[0]
         broken = left[1:] - right[:-1] > _FINEST_GAP * width
         left = left[np.append(True, broken)]

@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import pandas as pd
 
 from .._inference.fitted import Fit
 from .._inference.scores import per_column
-from .._input.series import Series
+from .._input.series import Series, are_positions, label_text
 from .._models.base import SegmentModel, layers
 from .._models.conditional import deciding
 from .._models.unchanging import takes_part
@@ -46,22 +47,26 @@ def described(candidate: Candidate, columns: list[Prepared], series: Series) -> 
     remarks = [
         remark
         for name, column, recipe in zip(series.names, columns, candidate.recipes, strict=True)
-        for remark in _of_column(column, recipe.scale, f" in {name}" if len(columns) > 1 else "")
+        for remark in _of_column(
+            column, recipe.scale, series.labels, f" in {name}" if len(columns) > 1 else ""
+        )
     ]
     has_period = bool(candidate.recipes[0].scale.period)
     description = Description(_listed(told, _MOST_COLUMNS, "; "), remarks, has_period)
     return candidate._replace(recipes=(), description=description)
 
 
-def _of_column(column: Prepared, scale: Scale, where: str) -> Iterator[str]:
+def _of_column(column: Prepared, scale: Scale, labels: pd.Index, where: str) -> Iterator[str]:
     if scale.season:
         cycles = " and ".join(cycle.name for cycle in scale.season.cycles)
         verb = "Subtracted" if scale.kind is Kind.REAL and not scale.transform else "Divided by"
         yield f"{verb} a season of {cycles}{where}; season=None keeps it."
     if count := len(column.outliers):
-        at = _listed(column.outliers.tolist(), _MOST_OUTLIERS)
+        at = _listed([label_text(label) for label in labels[column.outliers]], _MOST_OUTLIERS)
+        if are_positions(labels):
+            at = f"position {at}"
         which = "outlier" if count == 1 else "outliers"
-        yield f"Set aside {count} {which}{where}, at position {at}; outliers=None keeps all."
+        yield f"Set aside {count} {which}{where}, at {at}; outliers=None keeps all."
     if len(column.filled):
         yield f"Took {len(column.filled):,} values{where} for filled gaps; outliers=None keeps them."
 

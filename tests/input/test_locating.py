@@ -179,3 +179,8 @@ def test_a_week_of_hourly_values_includes_the_day():
     post = sc.fit(pd.Series(pattern + np.random.default_rng(0).normal(size=840), hours), season="Week")
     assert np.corrcoef(np.resize(post.model.season, 840), pattern)[0, 1] > 0.98
     assert post.changes().empty
+
+
+def test_outliers_are_told_by_the_labels_that_name_them(yearly):
+    post = sc.fit(yearly._core.series.frame(), "GaussianMean", outliers=["1913", "1950"])
+    assert "Set aside 2 outliers, at 1913, 1950;" in " ".join(post.choices)

@@ -82,25 +82,11 @@ def fit(
     if regressors and not regressors.names:
         regressors = None
     model_is_open = _is_open(model)
-    per_row = _BYTES_PER_ROW_IF_OPEN if model_is_open else _BYTES_PER_ROW
-    needed = per_row * len(series) + _BYTES_PER_VALUE * series.values.size
-    checks.fits_in_memory(needed, f"Fitting {series.values.size:,} values", "Fit the series in parts.")
-    if not model_is_open and not all(choice is None or _is_auto(choice) for choice in (season, outliers)):
-        raise ValueError(
-            "season and outliers apply when fit chooses the hyperparameters. Give the model's class alone, "
-            "or wrap the model in Adjusted(model, season=pattern, outliers=positions)."
-        )
-    if (known[0] or regressors) and not model_is_open:
-        models = list(map(informed, per_column(model, series), known))
-        if regressors:
-            models = [given(each, regressors) for each in models]
-        model = models if len(models) > 1 else models[0]
-    least = check_min_length(1 if min_length is None else min_length, len(series))
-    if prior is not None:
-        prior = checked_prior(prior)
-        if min_length is not None:
-            prior = replace(prior, min_length=least)
-        least = prior.min_length
+    _check_memory(series, model_is_open)
+    if not model_is_open:
+        _refuse_to_prepare(season, outliers)
+        model = _informed_model(model, series, known, regressors)
+    prior, least_length = _with_min_length(prior, min_length, len(series))
     if not model_is_open and prior is not None:
         return Posterior(Fit(series, [Component(model, prior)], prune), redundant)
     cycles = _checked_season(season, series)
@@ -111,7 +97,7 @@ def fit(
 
     family = family_name(model)
     wishes = [
-        Wishes(family, cycles, named, finds_more, least, each, k in series.categories, regressors)
+        Wishes(family, cycles, named, finds_more, least_length, each, k in series.categories, regressors)
         for k, each in enumerate(known)
     ]
     searched = search(series, None if model_is_open else model, wishes, prune)
@@ -121,6 +107,44 @@ def fit(
     if misfits := doubts(average):
         warn(f"Coverage holds only if the model does. {' '.join(misfits)}", ModelFitWarning)
     return posterior
+
+
+def _check_memory(series: Series, model_is_open: bool) -> None:
+    per_row = _BYTES_PER_ROW_IF_OPEN if model_is_open else _BYTES_PER_ROW
+    needed = per_row * len(series) + _BYTES_PER_VALUE * series.values.size
+    checks.fits_in_memory(needed, f"Fitting {series.values.size:,} values", "Fit the series in parts.")
+
+
+def _refuse_to_prepare(season: Any, outliers: Any) -> None:
+    """Refuse a season or outliers beside a given model, which takes the values as they are."""
+    if not all(choice is None or _is_auto(choice) for choice in (season, outliers)):
+        raise ValueError(
+            "season and outliers apply when fit chooses the hyperparameters. Give the model's class alone, "
+            "or wrap the model in Adjusted(model, season=pattern, outliers=positions)."
+        )
+
+
+def _informed_model(
+    model: Any, series: Series, known: Sequence[Known | None], regressors: Regressors | None
+) -> Any:
+    """Return the given model with the error bars, trials, exposure or regressors in it."""
+    if not (known[0] or regressors):
+        return model
+    models = list(map(informed, per_column(model, series), known))
+    if regressors:
+        models = [given(each, regressors) for each in models]
+    return models if len(models) > 1 else models[0]
+
+
+def _with_min_length(prior: Prior | None, min_length: int | None, n: int) -> tuple[Prior | None, int]:
+    """Return the prior and the least length of a segment. A `min_length` overrides the prior's own."""
+    least = check_min_length(1 if min_length is None else min_length, n)
+    if prior is None:
+        return None, least
+    prior = checked_prior(prior)
+    if min_length is not None:
+        prior = replace(prior, min_length=least)
+    return prior, prior.min_length
 
 
 def check_arguments(
@@ -155,10 +179,7 @@ def _informed_series(y: Parted, model: Any) -> tuple[Series, Sequence[Known | No
 
 
 def _where_regressors_are_known(series: Series, models: list[SegmentModel]) -> Series:
-    """Blank the rows in which a model lacks its own regressors.
-
-    A model that holds its own regressors may lack them in some rows.
-    """
+    """Blank the rows in which a model that holds its own regressors lacks one."""
     missing = [own.missing if own else () for own in map(covariates_of, models)]
     if not any(missing):
         return series

@@ -45,7 +45,7 @@ class Question(NamedTuple):
 
 
 class Findings(NamedTuple):
-    """The findings are plain text, in the order in which it is read."""
+    """The findings are plain text, in the order in which they are read."""
 
     doubts: list[str]
     headline: str
@@ -87,16 +87,7 @@ def findings(fit: Fit, question: Question, outline: Outlined | None = None) -> F
 
     changes = listed(fit, question.min_size)
     outline = outline or question.leading_outline(fit)
-    phases: list[list[Phase]] = []
-    if outline:
-        table = rows.of_outline(outline)
-        phases = outline.phases
-    else:
-        table = _largest_changes(fit, changes)
-        if notes.may_move_gradually(fit) and len(changes) <= READABLE:
-            gradual = question.outline(fit)
-            phases = gradual.phases
-            table = rows.in_time_order([*table, *rows.of_phases(gradual, phases)])
+    table, phases = _rows_and_phases(fit, question, changes, outline)
     omitted = _omitted(fit, changes, outline) if outline else []
     largest_omitted = [rows.of_change(fit.axis, change) for change in omitted[:1]]
     leading = headline.leading_row(fit, table)
@@ -145,6 +136,24 @@ def findings(fit: Fit, question: Question, outline: Outlined | None = None) -> F
     cells = [rows.cells(fit.axis, row, writer) for row in table[:_MOST_ROWS]]
     asked = [] if question.date is None else at_date.told(fit, at_date.at_date(fit, question.date))
     return Findings([f"Doubt: {doubt}" for doubt in doubts(fit)], main, cells, beside, " ".join(asked))
+
+
+def _rows_and_phases(
+    fit: Fit, question: Question, changes: list[Change], outline: Outlined | None
+) -> tuple[list[Row], list[list[Phase]]]:
+    """Return the rows of the table, and the phases that they describe.
+
+    Without an outline the rows are the changes, and between them any gradual rise or fall.
+    """
+    from . import notes  # loads much of scipy
+
+    if outline:
+        return rows.of_outline(outline), outline.phases
+    table = _largest_changes(fit, changes)
+    if not notes.may_move_gradually(fit) or len(changes) > READABLE:
+        return table, []
+    gradual = question.outline(fit)
+    return rows.in_time_order([*table, *rows.of_phases(gradual, gradual.phases)]), gradual.phases
 
 
 def _largest_changes(fit: Fit, changes: list[Change]) -> list[Row]:

@@ -62,6 +62,18 @@ class Written(NamedTuple):
     scale: str
 
 
+class _Alike(NamedTuple):
+    """The cells of a column that are written in one way."""
+
+    form: Written
+    rows: np.ndarray
+    digits: np.ndarray
+
+
+#: It quotes the first of some rows, for a message.
+_Place = Callable[[np.ndarray], str]
+
+
 def is_missing(cell: str) -> bool:
     return _MISSING.fullmatch(cell) is not None
 
@@ -103,22 +115,17 @@ def parse_numbers(cells: Cells, lines: Ints, name: str, options: Options, usual:
     wrong = np.zeros(len(cells), np.bool_)
     for shape, rows, digits in cells.shapes():
         if form := written(shape):
-            forms.append((form, rows, digits))
+            forms.append(_Alike(form, rows, digits))
         elif (value := _other_value(shape, digits, name, place(rows), options)) is None:
             wrong[rows] = True
         else:
             values[rows] = value
-    as_text = [each for each in forms if cells.text(each[1][0]).startswith(AS_TEXT)]
+    as_text = [each for each in forms if cells.text(each.rows[0]).startswith(AS_TEXT)]
     if as_text:  # a workbook's own numbers say nothing of how its text is written
         decimal = options.decimal or _decimal(as_text, None, place)
     else:
         decimal = options.decimal or _decimal(forms, usual, place)
-    units = {form.unit: rows for form, rows, _ in forms if form.unit}
-    if len(units) > 1:
-        raise ValueError(
-            f"column {name!r} mixes units: {' and '.join(map(place, list(units.values())[:2]))}. "
-            "Export plain numbers."
-        )
+    _refuse_mixed_units(forms, name, place)
     for form, rows, digits in forms:
         # A stray word after a number is no unit, unless all have it.
         odd_unit = form.unit and any(not other.unit for other, *_ in forms)
@@ -132,28 +139,43 @@ def parse_numbers(cells: Cells, lines: Ints, name: str, options: Options, usual:
             values[rows] *= _censoring(form, options, f"column {name!r} has the bound {place(rows)}.")
         if form.flag and not any(note.startswith(f"values of {name!r} carry") for note in options.notes):
             options.note(f"values of {name!r} carry flags, such as {place(rows)}. The numbers are kept.")
-    signs = {(form.percent, form.currency): rows for form, rows, _ in forms if values[rows].any()}
-    mixes_percent = len({percent for percent, _ in signs}) > 1
-    mixes_currencies = len({currency for _, currency in signs if currency}) > 1
-    if mixes_percent or mixes_currencies:
+    if mixed := _mixed_signs(forms, values):
         options.note(
-            f"{name!r} may mix units: {' and '.join(map(place, list(signs.values())[:3]))}. "
+            f"{name!r} may mix units: {' and '.join(map(place, mixed))}. "
             "Percentages become fractions, and currencies are not converted."
         )
     if wrong.any():
         problem = f"column {name!r} has {place(np.flatnonzero(wrong))}, which is not a finite number"
         problem += f" with {'a point' if decimal == '.' else 'a comma'} as the decimal mark."
-        spellings = cells[wrong].distinct()[1]
-        # Cells with digits hold values, which would be lost.
-        if len(spellings) > _MOST_SPELLINGS or sum(bool(re.search(r"\d", each)) for each in spellings) > 1:
-            raise ValueError(
-                f"{problem} Correct it and {wrong.sum() - 1:,} more such cells, or choose another column."
-            )
-        spellings = [*options.missing, *spellings]
-        raise UnsettledError(
-            problem, f"Correct it, or set missing=[{listed(spellings)}].", "missing", spellings
-        )
+        raise _unreadable(cells[wrong], problem, options)
     return values
+
+
+def _refuse_mixed_units(forms: list[_Alike], name: str, place: _Place) -> None:
+    units = {form.unit: rows for form, rows, _ in forms if form.unit}
+    if len(units) > 1:
+        examples = " and ".join(map(place, list(units.values())[:2]))
+        raise ValueError(f"column {name!r} mixes units: {examples}. Export plain numbers.")
+
+
+def _mixed_signs(forms: list[_Alike], values: Floats) -> list[np.ndarray]:
+    """Return the rows of a few ways of writing, if they mix currencies, or percentages and plain numbers."""
+    signs = {(form.percent, form.currency): rows for form, rows, _ in forms if values[rows].any()}
+    mixes_percent = len({percent for percent, _ in signs}) > 1
+    mixes_currencies = len({currency for _, currency in signs if currency}) > 1
+    return list(signs.values())[:3] if mixes_percent or mixes_currencies else []
+
+
+def _unreadable(wrong: Cells, problem: str, options: Options) -> ValueError:
+    """Return the error for these cells. It offers to take a few words among them for missing values."""
+    spellings = wrong.distinct()[1]
+    would_lose_values = sum(bool(re.search(r"\d", each)) for each in spellings) > 1
+    if len(spellings) > _MOST_SPELLINGS or would_lose_values:
+        return ValueError(
+            f"{problem} Correct it and {len(wrong) - 1:,} more such cells, or choose another column."
+        )
+    spellings = [*options.missing, *spellings]
+    return UnsettledError(problem, f"Correct it, or set missing=[{listed(spellings)}].", "missing", spellings)
 
 
 def _other_value(
@@ -207,7 +229,7 @@ def without_listed(values: Floats, options: Options) -> Floats:
     return values
 
 
-def _decimal(forms: list, usual: str | None, place: Callable[[np.ndarray], str]) -> str:
+def _decimal(forms: list[_Alike], usual: str | None, place: _Place) -> str:
     proven = {form.marks[0] for form, *_ in forms if len(form.marks) == 1}
     if len(proven) == 1:
         return proven.pop()

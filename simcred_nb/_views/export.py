@@ -17,6 +17,7 @@ from .._answer.outline import Outlined
 from .._answer.peaks import likely_peaks, readable_windows
 from .._answer.sizes import largest_first, listed
 from .._answer.tables import changes_table, phases_table, turns_table
+from .._inference.fitted import Fit
 from .._input.series import LABEL_COLUMNS, label_text
 from .._regions.nested import Regions
 from .._support.facade import core
@@ -94,7 +95,6 @@ def export(
     """Write the tables, pictures and report of one fit.
 
     The findings are those of the whole series. Regions and features are those of the regions' window.
-
     Where that is the whole series and it has many changes, they are taken a window at a time.
     """
     fit = core(posterior)
@@ -104,18 +104,9 @@ def export(
     is_split = window == whole and len(windows) > 1
     parts = [posterior.regions(each) for each in windows] if is_split else [regions]
     tables = [each.table(alpha) for each in parts]
-    if is_split or window != whole:
-        tables = [
-            table.assign(covers=covers(fit, core(each).window))
-            for table, each in zip(tables, parts, strict=True)
-        ]
-    features = pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
+    features = _all_features(fit, parts, tables)
     outline = question.leading_outline(fit)
-    lead = ""
-    files = {"turns": turns_table(outline), "phases": phases_table(outline)} if outline else {}
-    files |= {"changes": changes_table(fit, question.min_size), "segments": posterior.segments()}
-    if question.date is not None:
-        files["at_date"] = as_table(fit, at_date(fit, question.date)).reset_index()
+    files = _tables_of_findings(posterior, question)
     for name, table in (files | {"features": features}).items():
         _write(folder / f"{name}.csv", _csv(table))
     regions.save(folder / "regions.npz")
@@ -123,6 +114,7 @@ def export(
         changes_figure(posterior, regions, alpha, question.marks), folder / "regions", "its changes"
     )
     picture += f"<p>{_STEMS if is_split else _PEAKS.format('change')}</p>"
+    lead = ""
     if outline:
         lead = _saved(outline_figure(outline, question.marks), folder / "outline", "its outline")
         lead += f"<p>{_PEAKS.format('turn')}</p>"
@@ -153,6 +145,28 @@ def export(
     ]
     _write(folder / "report.html", page(title, "".join(body)))
     return Exported(features, contents)
+
+
+def _all_features(fit: Fit, parts: list[Regions], tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """Join the features of all windows. Unless that is the whole series, a column says which each is in."""
+    windows = [core(each).window for each in parts]
+    if windows != [(0, fit.n)]:
+        tables = [table.assign(covers=covers(fit, own)) for table, own in zip(tables, windows, strict=True)]
+    return pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
+
+
+def _tables_of_findings(posterior: Posterior, question: Question) -> dict[str, pd.DataFrame]:
+    """Return the tables behind the findings, by the names of their files."""
+    fit = core(posterior)
+    tables = {}
+    if outline := question.leading_outline(fit):
+        tables["turns"] = turns_table(outline)
+        tables["phases"] = phases_table(outline)
+    tables["changes"] = changes_table(fit, question.min_size)
+    tables["segments"] = posterior.segments()
+    if question.date is not None:
+        tables["at_date"] = as_table(fit, at_date(fit, question.date)).reset_index()
+    return tables
 
 
 def _saved(figure: Figure, stem: Path, what: str) -> str:

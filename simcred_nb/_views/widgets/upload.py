@@ -213,38 +213,30 @@ class UploadPanel(KeepsStill):
                 fitting["outliers"] = [*map(str, fitting["outliers"])]
             self._fitted = fitted = (scan if "each" in reading else fit)(y, **fitting)
         self.y = y
-        source = [self._path.as_posix()]
-        if column is not None:
-            source.append(column)
-        options = f", {_arguments([], fitting)}" if fitting else ""
-        call = "scan" if "each" in reading else "fit"
-        self._lines = [
-            "import simcred_nb as sc",
-            f"y = sc.read_series({_arguments(source, reading)})",
-            f"post = sc.{call}(y{options})",
-        ]
-        notes = [
-            str(each.message).removeprefix(f"{self.name}: ")
-            for each in caught
-            if each.category is UserWarning
-        ]
-        # What a control may put right could spoil the answer, and so stands above it.
-        urgent = [self._controls.in_words(note) for note in notes if not note.startswith("left out line")]
-        plain = [note for note in notes if note.startswith("left out line")]
-        self._notes.value = list_html("Reading the file", plain) if plain else ""
+        self._lines = _as_code(self._path, column, reading, fitting)
         if isinstance(fitted, Scan):
             html = fitted._repr_html_()
             self._result.children = [widgets.HTML(html)]
             self._show_result(fitted, [], (b"", html))
         else:
-            question = Question(self._kept.get("detail", 1.0), checked_min_size(min_size), date)
-            self.explorer = Answer(fitted, self._alpha, question, self._follow)
-            if y.index.equals(self._kept.get("labels")):
-                self.explorer.window.value = self._kept["window"]
-            self._result.children = [self.explorer]
-        self._heading = f"<b>{text(y.attrs['source'])}</b>" + "".join(map(notice, urgent))
-        self._message.value = self._heading
+            self._explore(fitted, Question(self._kept.get("detail", 1.0), checked_min_size(min_size), date))
+        self._show_warnings([str(each.message) for each in caught if each.category is UserWarning])
         self._export.disabled = False
+
+    def _explore(self, posterior: Posterior, question: Question) -> None:
+        self.explorer = Answer(posterior, self._alpha, question, self._follow)
+        if self.y.index.equals(self._kept.get("labels")):
+            self.explorer.window.value = self._kept["window"]
+        self._result.children = [self.explorer]
+
+    def _show_warnings(self, messages: list[str]) -> None:
+        """Show the warnings. What a control may put right could spoil the answer, and so stands above it."""
+        notes = [each.removeprefix(f"{self.name}: ") for each in messages]
+        plain = [note for note in notes if note.startswith("left out line")]
+        urgent = [self._controls.in_words(note) for note in notes if note not in plain]
+        self._notes.value = list_html("Reading the file", plain) if plain else ""
+        self._heading = f"<b>{text(self.y.attrs['source'])}</b>" + "".join(map(notice, urgent))
+        self._message.value = self._heading
 
     def _find_columns(self) -> None:
         reading = self._controls.reading()
@@ -332,6 +324,20 @@ def _is_numbered(labels: Any) -> bool:
     A typed number is then one of these, since the findings show no others.
     """
     return labels.dtype.kind in "iuf" and not are_positions(labels)
+
+
+def _as_code(path: Path, column: Any, reading: dict[str, Any], fitting: dict[str, Any]) -> list[str]:
+    """Return the lines of Python that read the file and fit it with these options."""
+    source = [path.as_posix()]
+    if column is not None:
+        source.append(column)
+    options = f", {_arguments([], fitting)}" if fitting else ""
+    call = "scan" if "each" in reading else "fit"
+    return [
+        "import simcred_nb as sc",
+        f"y = sc.read_series({_arguments(source, reading)})",
+        f"post = sc.{call}(y{options})",
+    ]
 
 
 def _arguments(positional: list[Any], named: dict[str, Any]) -> str:

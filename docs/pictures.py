@@ -11,7 +11,8 @@ import browser
 import simcred_nb as sc
 from lab_server import lab
 
-FOLDER, WIDTH = Path(__file__).with_name("pictures"), 860
+FOLDER = Path(__file__).with_name("pictures")
+WIDTH = 860
 
 
 def _small(content: bytes) -> Image.Image:
@@ -32,7 +33,8 @@ def _film_sliders() -> None:
         browser.running(address, "01_intro") as page,
     ):
         browser.scroll_to(page, "sc.explore(")
-        explorer, frames = page.locator(".simcred-explorer"), []
+        explorer = page.locator(".simcred-explorer")
+        frames = []
         browser.expect(explorer.locator(".simcred-headline")).to_be_visible()
         for slider, pixels in [(0, 0), *[(0, -45)] * 3, (0, 135), *[(1, 22)] * 2, (1, -44)]:
             browser.drag(page, explorer.locator(".noUi-handle").nth(slider), pixels, steps=3)

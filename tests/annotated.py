@@ -28,7 +28,8 @@ def load(folder):
 
 
 def matches(marked, found, margin=5):
-    unused, count = set(found), 0
+    unused = set(found)
+    count = 0
     for t in sorted(marked):
         if near := [x for x in unused if abs(x - t) <= margin]:
             unused.remove(min(near, key=lambda x: (abs(x - t), x)))

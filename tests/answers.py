@@ -34,7 +34,8 @@ def _tables(post):
 
 def numbers_from_nowhere(post):
     """Those in the headline and the table that are in none of the frames, to the digits that they have."""
-    tables, labels = _tables(post), post._core.series.labels
+    tables = _tables(post)
+    labels = post._core.series.labels
     known = [table.select_dtypes("number").to_numpy(float).ravel() for table in tables]
     percents = [100 * table["size"] / table.get("before", table.get("start")) for table in tables]
     counts = [len(tables[0]), *range(len(tables[1]) + 1)]
@@ -97,7 +98,8 @@ def faults(post):
 
 
 def _is_large_and_lasts(change, level, scale):
-    at, reach = change.most_probable, max(len(level) // 10, 3)
+    at = change.most_probable
+    reach = max(len(level) // 10, 3)
     if change.kind != "level" or change.happened < 0.95 or not reach <= at <= len(level) - reach:
         return False
     moved = np.median(level[at : at + reach]) - np.median(level[at - reach : at])

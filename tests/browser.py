@@ -27,7 +27,8 @@ def running(address, name):
 def offline_page(**options):
     """Any error of a script, and any request beyond a file, fails the test."""
     with sync_playwright() as playwright, playwright.chromium.launch(executable_path=CHROMIUM) as browser:
-        page, problems = browser.new_page(offline=True, **options), []
+        page = browser.new_page(offline=True, **options)
+        problems = []
         page.on("pageerror", problems.append)
         page.on("requestfailed", lambda request: problems.append(request.url))
         yield page

@@ -69,7 +69,8 @@ def _measured(generator, noise, level, season):
 def everyday(seed):
     generator = np.random.default_rng(seed)
     spacing = str(generator.choice(list(CALENDARS), p=[each.chance for each in CALENDARS.values()]))
-    dates, cycles = _dates(generator, spacing), CALENDARS[spacing].cycles
+    dates = _dates(generator, spacing)
+    cycles = CALENDARS[spacing].cycles
     n, t = len(dates), np.arange(len(dates))
     seasons = [name for name, period in cycles.items() if n >= 3 * period and generator.random() < 0.6]
     noise = str(generator.choice(list(UNITS)))
@@ -79,7 +80,8 @@ def everyday(seed):
     jumps = generator.uniform(3, 6, len(places)) * generator.choice([-1, 1], len(places))
     level = BASE + slope * t + (t[:, None] >= places) @ jumps
     season = sum(generator.uniform(1, 3) * _pattern(generator, t, cycles[name]) for name in seasons)
-    values, unit = _measured(generator, noise, level, season), UNITS[noise]
+    values = _measured(generator, noise, level, season)
+    unit = UNITS[noise]
 
     flaw = str(generator.choice(["none", "none", "gaps", "spikes"]))
     spoiled = [k for k in generator.choice(n, n // 30 if flaw == "gaps" else 2) if all(abs(k - places) > 4)]

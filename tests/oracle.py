@@ -31,7 +31,8 @@ MODELS = {
 
 
 def data_for(model, n, seed=0):
-    generator, raised = np.random.default_rng(seed), np.arange(n) >= n // 2
+    generator = np.random.default_rng(seed)
+    raised = np.arange(n) >= n // 2
     draw = {
         sc.Poisson: lambda: generator.poisson(1 + 4 * raised),
         sc.Bernoulli: lambda: generator.random(n) < 0.2 + 0.6 * raised,
@@ -94,7 +95,8 @@ def quadrature(model, y, of=lambda parameter: 1.0):
 
 def covariances(m, positions, times):
     """Of the level and of the noise; in units of the variance where that is unknown."""
-    ones, steps = np.ones((len(times), len(times))), positions - positions[0]
+    ones = np.ones((len(times), len(times)))
+    steps = positions - positions[0]
     if isinstance(m, sc.GaussianMean | sc.DriftingMean):
         walk = getattr(m, "drift_sd", 0) ** 2 * np.minimum.outer(steps, steps)
         return m.prior_sd**2 * ones + walk, m.noise_sd**2 * np.eye(len(times))
@@ -143,7 +145,9 @@ def prior_probability(prior, changes, n):
         return prior.p ** len(changes) * (1 - prior.p) ** (n - 1 - len(changes))
     if isinstance(prior, sc.FixedCount):
         return (len(changes) == prior.k) / math.comb(n - 1, prior.k)
-    length, r, p = np.diff([0, *changes, n]), prior.r, prior.p
+    length = np.diff([0, *changes, n])
+    r = prior.r
+    p = prior.p
     mean = stats.nbinom.mean(r, p) + 1
     if not changes:
         return stats.nbinom.sf(np.arange(n, n + 2000) - 2, r, p).sum() / mean

@@ -32,7 +32,8 @@ def clumped(rng, mean, size):
 
 
 def garch(rng, after):
-    y, variance = np.empty(N), 1.0
+    y = np.empty(N)
+    variance = 1.0
     for t, shock in enumerate(rng.normal(size=N)):
         y[t] = shock * variance**0.5
         variance = 0.05 + 0.12 * y[t] ** 2 + 0.83 * variance

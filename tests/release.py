@@ -77,7 +77,8 @@ def flags():
 
 
 def notebook_parameters(path):
-    cells, names = json.loads(path.read_text())["cells"], {}
+    cells = json.loads(path.read_text())["cells"]
+    names = {}
     (cell,) = (cell for cell in cells if "parameters" in cell["metadata"].get("tags", []))
     exec("".join(cell["source"]), {}, names)
     return sorted(names)
@@ -85,7 +86,8 @@ def notebook_parameters(path):
 
 def sample_digest(name):
     """Of seeded samples under every kind of prior, with gaps, up to the longest series that is promised."""
-    model, digest = oracle.MODELS[name], hashlib.sha256()
+    model = oracle.MODELS[name]
+    digest = hashlib.sha256()
     longest = 1100 if "laplace" in name else 5000  # that model's cost is cubic
     for n, priors in ((40, PRIORS), (700, PRIORS), (longest, PRIORS[:1])):
         y = oracle.data_for(model, n, seed=n)

@@ -4,7 +4,9 @@ import pytest
 
 import simcred_nb as sc
 
-MODEL, PRIOR, Y = sc.GaussianMean(1, 0, 5), sc.Geometric(0.1), [0.1, 0.4, 2.0, 2.2]
+MODEL = sc.GaussianMean(1, 0, 5)
+PRIOR = sc.Geometric(0.1)
+Y = [0.1, 0.4, 2.0, 2.2]
 
 
 class Broken(sc.SegmentModel):

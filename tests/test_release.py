@@ -105,7 +105,8 @@ def test_the_code_of_released_notebooks_runs(name, code, tmp_path, own_cache, re
     monkeypatch.setenv("SIMCRED_DATA_DIR", str(tmp_path))  # no download
     if name.startswith("06"):
         request.getfixturevalue("data")
-    names, small = {"__name__": "__main__"}, {key: parse_value(value) for key, value in SMALL.items()}
+    names = {"__name__": "__main__"}
+    small = {key: parse_value(value) for key, value in SMALL.items()}
     with mpl.rc_context():
         for source, are_parameters in code:
             exec(source, names)

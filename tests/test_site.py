@@ -50,7 +50,8 @@ def test_the_site_is_complete_and_needs_no_network(tmp_path, monkeypatch):
             assert all(part in sections[name] for part in ("<math", "Source: ", "<img")), name
 
     with sync_playwright() as playwright, playwright.chromium.launch(executable_path=browser.CHROMIUM) as own:
-        page, failed = own.new_page(offline=True), []
+        page = own.new_page(offline=True)
+        failed = []
         page.on("requestfailed", lambda request: failed.append(request.url))
         for name, pictures in {
             "index": 3,

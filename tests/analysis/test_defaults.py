@@ -101,7 +101,8 @@ def test_a_noiseless_step_is_found():
 
 
 def test_spikes_in_a_long_stepped_series_are_not_changes():
-    y, spikes = np.repeat([0, 4, 1, 5, 0, -4], 1000) + noise(6000), np.arange(137, 6000, 311)
+    y = np.repeat([0, 4, 1, 5, 0, -4], 1000) + noise(6000)
+    spikes = np.arange(137, 6000, 311)
     y[spikes] += np.resize([9, -14, 40], len(spikes))
     post = sc.fit(y)
     assert_near(post, [1000, 2000, 3000, 4000, 5000], 1)

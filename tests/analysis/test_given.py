@@ -15,7 +15,8 @@ PRIOR = sc.Geometric(0.25)
 T = np.arange(300)
 ERRORS, SIZES = np.array([0.2, 3, 1, 0.5, 5, 0.3, 2]), np.array([3, 40, 7, 1, 200, 15, 60])
 REAL, COUNTS = np.array([0.1, -2, 0.7, np.nan, 6, 1.4, 0.9]), np.array([1, 4, 0, np.nan, 61, 7, 22])
-ANGLES, LABELS = np.array([355, 4, 12, np.nan, 80, 61, 170]), ["b", "b", "a", None, "c", "a", "c"]
+ANGLES = np.array([355, 4, 12, np.nan, 80, 61, 170])
+LABELS = ["b", "b", "a", None, "c", "a", "c"]
 
 
 def integral(density, low, high):

@@ -26,7 +26,9 @@ def test_a_pickled_posterior_takes_another_prior():
 
 
 def test_a_study_samples_the_average_and_not_its_heaviest_component(monkeypatch, own_cache):
-    post, sampled, sample = sc.fit(Y), [], sc.Posterior.sample
+    post = sc.fit(Y)
+    sampled = []
+    sample = sc.Posterior.sample
     assert len(post._core.components) > 1
 
     def recorded(self, *arguments):

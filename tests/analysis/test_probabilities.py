@@ -74,10 +74,8 @@ def over_the_whole_grid(y, model):
 
 
 def test_a_second_mode_of_the_success_probability_is_found():
-    y, model = (
-        default_rng(9).normal(size=1200) + 1.5 * (np.arange(1200) // 12 % 2 - 0.5),
-        sc.GaussianMean(1, 0, 3),
-    )
+    y = default_rng(9).normal(size=1200) + 1.5 * (np.arange(1200) // 12 % 2 - 0.5)
+    model = sc.GaussianMean(1, 0, 3)
     assert sc.fit(y, model).marginals() == pytest.approx(over_the_whole_grid(y, model), abs=0.02)
     assert sc.fit(y, model).count_distribution()[0] < 1e-6
 

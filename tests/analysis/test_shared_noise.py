@@ -29,7 +29,9 @@ def slow(seed):
 
 
 def test_the_posterior_is_that_of_correlated_normal_columns_by_enumeration():
-    y, slope, n = sensors(0, 2)[:7], 0.8, 7
+    y = sensors(0, 2)[:7]
+    slope = 0.8
+    n = 7
     noise, levels = (
         a**2 * np.outer([1, slope], [1, slope]) + np.diag([0, b**2]) for a, b in ((1, 0.4), (2, 0.5))
     )

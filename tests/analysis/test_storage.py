@@ -136,7 +136,8 @@ def test_whatever_is_saved_loads_with_the_same_labels_and_probabilities(tmp_path
     ],
 )
 def test_zones_as_the_first_release_wrote_them(tmp_path, written, clock):
-    path, y = tmp_path / "old.npz", pd.Series([0, 9], pd.date_range("2024-06-01 12:00", periods=2, tz="UTC"))
+    path = tmp_path / "old.npz"
+    y = pd.Series([0, 9], pd.date_range("2024-06-01 12:00", periods=2, tz="UTC"))
     sc.fit(y, sc.GaussianMean(1, 0, 9), sc.Geometric(0.5)).regions().save(path)
     arrays = dict(np.load(path))
     header = json.loads(arrays["header"].tobytes()) | {"labels": {"name": None, "timezone": written}}

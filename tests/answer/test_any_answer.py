@@ -60,7 +60,8 @@ def test_a_least_size_keeps_just_the_changes_whose_stated_size_reaches_it(seed, 
 
 @given(st.floats(1e-30, 1e30), st.floats(1e-13, 1), st.floats(-1, 1))
 def test_a_format_shows_the_finest_difference(largest, share, place):
-    form, value = NumberFormat.showing(largest, share * largest), place * largest
+    form = NumberFormat.showing(largest, share * largest)
+    value = place * largest
     text = re.sub(r" \w+illion", f"e{form.exponent}", form.text(value).replace(",", ""))
     assert abs(float(text) - value) <= 0.51 * share * largest
 

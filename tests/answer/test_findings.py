@@ -183,7 +183,8 @@ def test_a_series_without_noise_or_events_has_no_change(y, options):
 
 def test_the_probability_is_that_of_a_change_at_least_so_large():
     y = 100 + noise() + 8 * (T >= 200)
-    post, size = sc.fit(y, STEPS, sc.FixedCount(1)), y[200:].mean() - y[:200].mean()
+    post = sc.fit(y, STEPS, sc.FixedCount(1))
+    size = y[200:].mean() - y[:200].mean()
     for least in (size - 0.2, size - 0.05):
         exact = stats.norm.sf(least, size, (1 / 200 + 1 / 100) ** 0.5)
         for given in (least, f"{100 * least / y[:200].mean()} %"):

@@ -53,7 +53,10 @@ class Path:
 
 @pytest.mark.parametrize("steps", [[], [3]])
 def test_partitions_are_sampled_with_their_weights(steps):
-    path, price, temperature, count = Path(1, 7, steps), 0.05, 0.04, 100_000
+    path = Path(1, 7, steps)
+    price = 0.05
+    temperature = 0.04
+    count = 100_000
     weights = {
         knots[1:-1]: np.exp(
             -sum(path.cost(*pair) + price for pair in itertools.pairwise(knots)) / temperature
@@ -94,7 +97,9 @@ def test_the_partition_that_chooses_the_steps_is_the_best_of_all(seed, price):
 @given(st.integers(0, 10**6))
 def test_the_spline_is_the_regression_on_hinges_and_steps(seed):
     path = Path(seed, 20, [])
-    x, roots, t = path.x, np.sqrt(path.weights), np.arange(20)
+    x = path.x
+    roots = np.sqrt(path.weights)
+    t = np.arange(20)
 
     def regression(*columns):
         design = np.column_stack([x**0, x, *columns])
@@ -188,7 +193,8 @@ def test_a_late_drift_in_a_long_series_has_its_date_and_its_size():
 
 def test_the_picture_draws_the_phases_of_the_table():
     outline = sc.fit(outlined_series.series("two bends", 0)).outline()
-    phases, drawn = outline.phases(), outline.plot().figure.axes[0].lines
+    phases = outline.phases()
+    drawn = outline.plot().figure.axes[0].lines
     corners = np.column_stack(
         [phases[["first", "last"]].values.ravel(), phases[["start", "end"]].values.ravel()]
     )

@@ -40,7 +40,8 @@ def test_the_size_is_averaged_over_where_the_change_lies():
 
 
 def test_intervals_hold_at_their_rate_under_the_true_model():
-    generator, held = np.random.default_rng(0), []
+    generator = np.random.default_rng(0)
+    held = []
     for _ in range(400):
         levels, change = generator.normal(0, 2, 2), generator.integers(1, 60)
         y = levels[1 * (np.arange(60) >= change)] + generator.normal(size=60)

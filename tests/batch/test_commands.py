@@ -243,7 +243,8 @@ def test_missing_data_is_reported_with_the_remedy(tmp_path, monkeypatch, capsys)
 @pytest.mark.slow
 def test_analyze_keeps_hostile_names_as_text(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    column, file = '=SUM(1) "$x^$" <script>alert(1)</script> {a}', Path("it's $(touch x) {0} <b>\\$.csv")
+    column = '=SUM(1) "$x^$" <script>alert(1)</script> {a}'
+    file = Path("it's $(touch x) {0} <b>\\$.csv")
     values = np.repeat([0, 8], 30) + np.random.default_rng(0).normal(size=60)
     pd.DataFrame({column: values, "other": 1}, pd.date_range("2024-01-01", periods=60)).to_csv(file)
     assert main(["analyze", str(file)]) == 2

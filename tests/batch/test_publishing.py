@@ -38,7 +38,8 @@ def write(folder, files, listed=None):
 
 @pytest.mark.slow
 def test_the_users_index_stays_and_figures_in_subfolders_are_replaced(tmp_path, capsys):
-    path, out = notebook(tmp_path / "mine.ipynb", DRAWS), tmp_path / "site"
+    path = notebook(tmp_path / "mine.ipynb", DRAWS)
+    out = tmp_path / "site"
     out.mkdir()
     (out / "index.html").write_text("my home page")
     assert run(path, "--out", out) == 0

@@ -25,7 +25,8 @@ def _losses(y):
     def best():
         return searched(series.values[:, 0], Clock(series), Wishes(None, ("auto",), [], True, 1, None, False))
 
-    column, rows = best(), []
+    column = best()
+    rows = []
     fixed = Wishes(None, ("auto",), np.union1d(column.outliers, column.filled), False, 1, None, False)
     for option in {each for each in column.trials[0].recipe.options if each.name} - PLAIN:
         fewer = {

@@ -35,7 +35,8 @@ def _positions(values):
 
 
 def on_labelled_series():
-    shared, rows = runpy.run_path(str(reference.DATA.parent / "labelled_series.py")), []
+    shared = runpy.run_path(str(reference.DATA.parent / "labelled_series.py"))
+    rows = []
     for collection in COLLECTIONS:
         series = shared["load"](collection)
         found = joblib.Parallel(-1)(joblib.delayed(_positions)(each["values"]) for each in series)

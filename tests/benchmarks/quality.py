@@ -49,7 +49,8 @@ def posterior_proofs():
     posteriors |= {f"Dow Jones, {k} changes": sc.fit(returns, model, sc.FixedCount(k)) for k in (3, 5)}
     sc.smallest(sc.fit(returns[:60], model, sc.Geometric(0.05)), 0.6, 20)  # compiles
     for name, post in posteriors.items():
-        results, regions = [sc.smallest(post, alpha, 15) for alpha in reference.LEVELS], post.regions()
+        results = [sc.smallest(post, alpha, 15) for alpha in reference.LEVELS]
+        regions = post.regions()
         gaps = [
             f"{30 * r.alpha:.0f}/30: {r.lower_bound}, probably {r.probable_bound}, to {len(r.region)}"
             for r in results

@@ -23,11 +23,13 @@ def found_and_false():
 def beside_ruptures():
     import ruptures
 
-    n, generator = 10**4, np.random.default_rng(0)
+    n = 10**4
+    generator = np.random.default_rng(0)
     X = generator.normal(size=(n, 5))
     for count in (1, 20):
         coefficients = generator.normal(size=(count + 1, 5))[np.arange(n) * (count + 1) // n]
-        y, prior = np.sum(X * coefficients, axis=1) + generator.normal(size=n), sc.Geometric(count / n)
+        y = np.sum(X * coefficients, axis=1) + generator.normal(size=n)
+        prior = sc.Geometric(count / n)
         ours = seconds(lambda y=y, prior=prior: sc.fit(y, sc.Regression(), prior, X=X).marginals())
         table = np.column_stack([y, X, np.ones(n)])
         theirs = {
@@ -42,7 +44,8 @@ def beside_ruptures():
         yield f"{count} changes: {ours:.2f} s; ruptures' " + ", ".join(
             f"{k} {t:.1f} s" for k, t in theirs.items()
         )
-    y, prior = y[:5000], sc.Geometric(0.002)
+    y = y[:5000]
+    prior = sc.Geometric(0.002)
     for general, special in [
         (sc.Regression(), sc.GaussianMeanVariance(0, 0.01, 1, 1)),
         (sc.Regression(slope_sd=0.1), sc.LinearTrend(0, 0.01, 1, 1, 100)),

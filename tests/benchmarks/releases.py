@@ -81,7 +81,8 @@ def short_series():
 
 
 def long_series():
-    n, generator = 10**5, np.random.default_rng(0)
+    n = 10**5
+    generator = np.random.default_rng(0)
     three = np.array([0, 1, -0.5, 0.7])[np.searchsorted([0.23 * n, 0.5 * n, 0.81 * n], np.arange(n))]
     kinds = {
         "a step every 200": stepped(n),

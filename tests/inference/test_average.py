@@ -49,7 +49,8 @@ def test_every_query(post):
 
 
 def test_regions_are_greedys_limit_for_the_average(post):
-    exact, regions = enumerated(COMPONENTS)[0], post.regions()
+    exact = enumerated(COMPONENTS)[0]
+    regions = post.regions()
     for region, covered in oracle.greedy_chain(exact, range(1, N))[1:-1]:
         assert regions.at(1 - covered + 1e-6).tolist() == region
     window = post.regions(window=(2, 5))
@@ -60,8 +61,10 @@ def test_regions_are_greedys_limit_for_the_average(post):
 
 
 def test_samples_follow_the_average_and_extend_each_other(post):
-    exact, samples = enumerated(COMPONENTS)[0], post.sample(50_000, seed=2)
-    seen, common = Counter(map(tuple, samples)), [changes for changes, p in exact.items() if p > 2e-4]
+    exact = enumerated(COMPONENTS)[0]
+    samples = post.sample(50_000, seed=2)
+    seen = Counter(map(tuple, samples))
+    common = [changes for changes, p in exact.items() if p > 2e-4]
     statistic = sum((seen[c] - 50_000 * exact[c]) ** 2 / (50_000 * exact[c]) for c in common)
     assert stats.chi2.sf(statistic, len(common)) > 1e-3
     assert [each.tolist() for each in post.sample(3, seed=2)] == [each.tolist() for each in samples[:3]]

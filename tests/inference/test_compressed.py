@@ -8,7 +8,8 @@ from simcred_nb._inference import chain, choosing
 
 N = 4000
 T, GENERATOR = np.arange(N), np.random.default_rng(0)
-NOISE, STEPS = GENERATOR.normal(size=N), np.array([0, 1, -0.5, 0.7])[np.searchsorted([900, 2000, 3300], T)]
+NOISE = GENERATOR.normal(size=N)
+STEPS = np.array([0, 1, -0.5, 0.7])[np.searchsorted([900, 2000, 3300], T)]
 MEAN, RARE = sc.GaussianMean(1, 0, 3), sc.Geometric(3 / N)
 BURSTS = NOISE + 6 * np.isin(T, [77, 1500, 2900]) + 1.5 * ((T > 2500) & (T < 2512))
 HEAVY = sc.StateSpace(1, 0, 3, noise=sc.NormalMixture((0.8, 0.2), (0, 0), (1, 3)))
@@ -93,7 +94,8 @@ def test_the_same_changes_are_listed(name):
     "prior", [sc.Geometric(0.02), sc.Geometric(0.02, min_length=70), sc.NegativeBinomial(3, 0.05)], ids=str
 )
 def test_the_likeliest_of_many_changes_survive_pruning(prior):
-    y, model = NOISE + 3 * NOISE[T // 80], sc.StateSpace(1, 0, 3, drift_sd=0.02)
+    y = NOISE + 3 * NOISE[T // 80]
+    model = sc.StateSpace(1, 0, 3, drift_sd=0.02)
     assert sc.fit(y, model, prior).map().tolist() == sc.fit(y, model, prior, prune=False).map().tolist()
 
 

@@ -23,7 +23,8 @@ from simcred_nb._reading import sources, text
 
 Y = pd.Series([1.234, np.nan, -7.25, 20], pd.date_range("2024-01-05", periods=4, name="date"), name="v")
 CSV = Y.to_csv().encode()
-DAYS, CELLS = Y.index.strftime("%Y-%m-%d").tolist(), [1.234, None, -7.25, 20]
+DAYS = Y.index.strftime("%Y-%m-%d").tolist()
+CELLS = [1.234, None, -7.25, 20]
 
 
 def written(write):

@@ -103,7 +103,8 @@ def test_zones_gaps_and_categories_survive():
     ids=lambda index: str(index.dtype),
 )
 def test_rows_are_put_in_time_order_with_all_that_is_said_of_them(index, order):
-    y, sd = pd.Series(Y, index), 1 + np.arange(90) / 90
+    y = pd.Series(Y, index)
+    sd = 1 + np.arange(90) / 90
     with pytest.warns(UserWarning, match="have been sorted"):
         post = sc.fit(y.iloc[order], "GaussianMean", sd=sd[order], outliers=[0])
     expected = sc.fit(y, "GaussianMean", sd=sd, outliers=np.arange(90)[order][:1])

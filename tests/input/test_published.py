@@ -18,7 +18,9 @@ from simcred_nb._input import published
 
 def assert_within_sampling_error(post, name):
     table = reference.table("marginal_counts")[name]
-    counts, draws, marginals = np.array(table["counts"]), table["samples"], post.marginals()
+    counts = np.array(table["counts"])
+    draws = table["samples"]
+    marginals = post.marginals()
     tails = np.minimum(
         stats.binom.cdf(counts, draws, marginals), stats.binom.sf(counts - 1, draws, marginals)
     )

@@ -32,7 +32,8 @@ def posterior(model, y, positions, times, seen=slice(None)):
     """The mean and the covariance of one segment's level, and the mean of the unknown variance."""
     level, noise = oracle.covariances(model, positions, times)
     total, centred = (level + noise)[seen][:, seen], y - model.prior_mean
-    gain, factor = level[:, seen] @ np.linalg.inv(total), 1
+    gain = level[:, seen] @ np.linalg.inv(total)
+    factor = 1
     if shape := getattr(model, "shape", None):
         scale = getattr(model, "scale", shape) + centred @ np.linalg.solve(total, centred) / 2
         factor = scale / (shape + len(y) / 2 - 1)
@@ -189,7 +190,9 @@ def test_the_mean_of_autoregressive_values_is_as_unsure_as_their_long_run_varian
 
 @pytest.mark.parametrize("slope_sd", [0, 0.2])
 def test_autoregressive_levels_have_the_closed_form_of_a_regression_on_the_innovations(slope_sd):
-    phi, n, change = np.array([0.5, 0.3]), 40, 25
+    phi = np.array([0.5, 0.3])
+    n = 40
+    change = 25
     t = np.arange(n, dtype=float)
     y = 3 + t / 9 + lfilter([1], [1, *-phi], np.random.default_rng(0).normal(size=n))
     model = sc.Autoregressive(sc.StateSpace(5, 1, 8, slope_sd=slope_sd), tuple(phi), 0, 9)

@@ -70,8 +70,12 @@ def test_probabilities_sum_to_one(name):
 
 def test_shaped_noise_against_a_filter_by_quadrature():
     """The level's posterior is worked out on a grid, and replaced by a normal with the same moments."""
-    model, y = sc.StateSpace(0.8, 0.5, 3, drift_sd=0.3, noise=TWO_MODES), [1.2, 30, 0.4, 5.5, 0.9, 6.1]
-    grid, mean, variance, total = np.linspace(-40, 40, 16_001), 0.5, 9.0, 0.0
+    model = sc.StateSpace(0.8, 0.5, 3, drift_sd=0.3, noise=TWO_MODES)
+    y = [1.2, 30, 0.4, 5.5, 0.9, 6.1]
+    grid = np.linspace(-40, 40, 16_001)
+    mean = 0.5
+    variance = 9.0
+    total = 0.0
     parts = list(zip(TWO_MODES.weights, TWO_MODES.means, TWO_MODES.sds, strict=True))
     for value in y[::-1]:
         noise = sum(w * stats.norm.pdf(value - grid, 0.8 * m, 0.8 * s) for w, m, s in parts)
@@ -83,8 +87,10 @@ def test_shaped_noise_against_a_filter_by_quadrature():
 
 
 def test_the_filters_stay_close_to_the_integral_over_a_constant_level():
-    generator, grid = np.random.default_rng(0), np.linspace(0.001, 12, 12_000)[:, None]
-    counts, heavy = generator.negative_binomial(2, 1 / 3, 200), 5 + generator.standard_t(3, 200)
+    generator = np.random.default_rng(0)
+    grid = np.linspace(0.001, 12, 12_000)[:, None]
+    counts = generator.negative_binomial(2, 1 / 3, 200)
+    heavy = 5 + generator.standard_t(3, 200)
     tails = sc.NormalMixture([0.9, 0.1], [0, 0], [1, 4])
     for model, y, likelihood, prior in [
         (
@@ -105,7 +111,8 @@ def test_the_filters_stay_close_to_the_integral_over_a_constant_level():
 
 
 def test_special_cases_are_the_closed_forms():
-    y, exposure = LATER, np.resize([0.5, 2], 6)
+    y = LATER
+    exposure = np.resize([0.5, 2], 6)
     assert score(sc.Counts(2, 0.5), y) == pytest.approx(oracle.segment_score(sc.Poisson(2, 0.5), y, y))
     exposed = integrate.quad(
         lambda rate: stats.poisson.pmf(y, rate * exposure).prod() * stats.gamma.pdf(rate, 2, scale=2), 0, 20
@@ -121,7 +128,8 @@ def test_special_cases_are_the_closed_forms():
 
 @pytest.mark.parametrize("name", SHAPED | DISCRETE)
 def test_blocks_agree_with_single_segments(name):
-    model, y = (SHAPED | DISCRETE)[name], np.random.default_rng(0).choice([0.0, 1, 2, 5], 150)
+    model = (SHAPED | DISCRETE)[name]
+    y = np.random.default_rng(0).choice([0.0, 1, 2, 5], 150)
     scores = Scores(as_series(y), model, keep=False).of(Block(20, 50, 140))
     for i, j in [(20, 50), (20, 139), (58, 120), (110, 115), (138, 139)]:
         assert scores[j - 50, i - 20] == pytest.approx(score(model, y[i:j]), abs=1e-8)
@@ -182,7 +190,9 @@ def test_levels_are_in_the_datas_units():
 
 
 def test_an_unchanging_column_adds_its_evidence_and_nothing_else():
-    model, prior, y = oracle.MODELS["mean"], sc.Geometric(0.1), oracle.data_for(oracle.MODELS["mean"], 100)
+    model = oracle.MODELS["mean"]
+    prior = sc.Geometric(0.1)
+    y = oracle.data_for(oracle.MODELS["mean"], 100)
     alone = sc.fit(y, model, prior)
     both = sc.fit(np.column_stack([y, y[::-1]]), [model, sc.Unchanging(model)], prior)
     assert both.marginals() == pytest.approx(alone.marginals(), abs=1e-10)
@@ -218,7 +228,8 @@ def test_the_beam_keeps_track_of_faint_changes_in_long_segments(seed):
 def test_the_beam_keeps_a_young_segment_that_has_many_parameters_to_pay_for(kind, seed):
     generator, t = np.random.default_rng(seed), np.arange(5000.0)
     if kind == "shares":
-        model, moved = sc.Categorical(range(12), 0.5), (t >= 3000) & (generator.random(5000) < 0.1)
+        model = sc.Categorical(range(12), 0.5)
+        moved = (t >= 3000) & (generator.random(5000) < 0.1)
         y = np.where(moved, 0.0, generator.integers(12, size=5000))
     else:
         model = sc.StateSpace(1, 0, 2, slope_sd=0.01, shape=3)

@@ -21,7 +21,8 @@ def latent(generator, sd, rho, n=300):
 def on_a_grid(likelihoods, sd, rho):
     """The exact evidence of an AR(1) term, by summing over its values."""
     step = stats.norm.pdf(LOGS, rho * LOGS[:, None], sd * (1 - rho**2) ** 0.5) * (LOGS[1] - LOGS[0])
-    belief, total = stats.norm.pdf(LOGS, 0, sd) * (LOGS[1] - LOGS[0]), 0.0
+    belief = stats.norm.pdf(LOGS, 0, sd) * (LOGS[1] - LOGS[0])
+    total = 0.0
     for likelihood in likelihoods:
         total += math.log(belief @ likelihood)
         belief = belief * likelihood / (belief @ likelihood) @ step
@@ -32,7 +33,8 @@ def on_a_grid(likelihoods, sd, rho):
     ("rate", "sd", "rho", "dispersion"), [(2, 1.5, 0.9, 0), (40, 0.3, 0.6, 0), (9, 0.8, 0.9, 0.5)]
 )
 def test_counts_stay_close_to_the_sum_over_all_paths(rate, sd, rho, dispersion):
-    generator, size = np.random.default_rng(0), 1 / max(dispersion, 1e-9)
+    generator = np.random.default_rng(0)
+    size = 1 / max(dispersion, 1e-9)
     y = generator.negative_binomial(
         size, size / (size + rate * np.exp(latent(generator, sd, rho) - sd**2 / 2))
     )
@@ -56,7 +58,8 @@ def test_successes_stay_close_to_the_sum_over_all_paths(trials, share):
 @pytest.mark.parametrize("trials", [None, 20])
 def test_sizes_hold_the_change_of_the_mean_and_the_residuals_pass(trials):
     generator, logs = np.random.default_rng(1), np.repeat([-1.0, 1], 1500)
-    link, model = special.expit if trials else np.exp, sc.Counts(1, 1, swell_sd=0.8, autocorrelation=0.7)
+    link = special.expit if trials else np.exp
+    model = sc.Counts(1, 1, swell_sd=0.8, autocorrelation=0.7)
     rates = link(logs + latent(generator, 0.8, 0.7, 3000))
     y = generator.binomial(trials, rates) if trials else generator.poisson(rates)
     before, after = (stats.norm(log, 0.8).expect(link, lb=-9, ub=9) for log in (-1, 1))

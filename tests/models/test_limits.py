@@ -42,7 +42,10 @@ def test_the_piles_and_the_density_between_them_add_up_to_one(name):
 @pytest.mark.parametrize("noise", [sc.NormalMixture([1], [0], [1]), TAILS])
 def test_against_a_filter_by_quadrature(noise):
     """The level's posterior is worked out on a grid, and replaced by a normal with the same moments."""
-    grid, mean, variance, total = np.linspace(-40, 40, 16_001), 0.5, 9.0, 0.0
+    grid = np.linspace(-40, 40, 16_001)
+    mean = 0.5
+    variance = 9.0
+    total = 0.0
     parts = [stats.norm(grid + 0.8 * m, 0.8 * s) for m, s in zip(noise.means, noise.sds, strict=True)]
     for value in LATER[::-1]:
         chances = [getattr(part, {0: "cdf", 5: "sf"}.get(value, "pdf"))(value) for part in parts]
@@ -55,7 +58,8 @@ def test_against_a_filter_by_quadrature(noise):
 
 
 def test_a_constant_level_stays_close_to_tobins_likelihood():
-    y, grid = np.maximum(np.random.default_rng(0).normal(-0.3, 1, 200), 0), np.arange(-5, 5, 0.001)[:, None]
+    y = np.maximum(np.random.default_rng(0).normal(-0.3, 1, 200), 0)
+    grid = np.arange(-5, 5, 0.001)[:, None]
     likelihood = np.where(y == 0, stats.norm.logcdf(-grid), stats.norm.logpdf(y, grid)).sum(axis=1)
     integral = special.logsumexp(likelihood + stats.norm.logpdf(grid[:, 0], 0, 2), b=0.001)
     assert score(sc.Adjusted(sc.StateSpace(1, 0, 2), floor=0), y) == pytest.approx(integral, abs=0.5)

@@ -35,7 +35,8 @@ WRAPPED = {
 @given(stops=st.sets(st.integers(21, 150), min_size=1, max_size=70), high=st.integers(21, 150))
 @settings(max_examples=8)
 def test_any_stops_and_starts_score_as_in_a_block(name, stops, high):
-    model, stops = (oracle.MODELS | WRAPPED)[name], np.array(sorted(stops))
+    model = (oracle.MODELS | WRAPPED)[name]
+    stops = np.array(sorted(stops))
     y = oracle.data_for(model, 150, seed=3)
     y[[20, 21, 99, 100, 101, 130]] = np.nan
     scores, high = Scores(as_series(y), model, keep=False), min(high, stops[-1])
@@ -94,7 +95,8 @@ def test_a_far_origin_costs_no_accuracy():
     "model", [sc.GaussianMean(1, 0, 1e9), sc.GaussianMeanVariance(0, 1e-18, 3, 3)], ids=repr
 )
 def test_a_huge_step_does_not_blur_what_follows(model):
-    y, prior = oracle.data_for(model, 90).round(0) * 2, sc.Geometric(0.3)
+    y = oracle.data_for(model, 90).round(0) * 2
+    prior = sc.Geometric(0.3)
     joined = sc.fit(np.concatenate([y, y + 1e9]), model, prior).marginals()
     assert joined[91:] == pytest.approx(sc.fit(y + 1e9, model, prior).marginals()[1:], rel=1e-5)
 
@@ -105,7 +107,8 @@ def test_rounding_that_spoils_the_answer_is_reported():
 
 
 def test_adjusted_is_the_model_on_adjusted_values():
-    model, y = oracle.MODELS["mean"], oracle.data_for(oracle.MODELS["mean"], 30)
+    model = oracle.MODELS["mean"]
+    y = oracle.data_for(oracle.MODELS["mean"], 30)
     adjusted = sc.fit(
         y + np.resize([1, -2, 0], 30), sc.Adjusted(model, season=[1, -2, 0], outliers=[4]), sc.Geometric(0.1)
     )

@@ -27,7 +27,8 @@ def problem(n, seed=0):
 def dense(model, y, X):
     """The design, its coefficients' prior variances and the noise's covariance, for the whole series."""
     seen = ~np.isnan(y)
-    z, t = (X - X[seen].mean(axis=0)) * seen[:, None], np.arange(len(y))
+    z = (X - X[seen].mean(axis=0)) * seen[:, None]
+    t = np.arange(len(y))
     sds = np.ones(X.shape[1]) * (model.prior_sd if model.coefficient_sd is None else model.coefficient_sd)
     rho = float(model.autocorrelation)
     noise = model.noise_sd**2 * rho ** np.abs(np.subtract.outer(t, t)) / (1 - rho**2)
@@ -39,10 +40,8 @@ def score(model, y, X, i, j):
     if len(rows) == 0:
         return 0.0
     design = np.column_stack([np.ones(len(rows)), rows - rows[-1], z[rows]])
-    mean, total = (
-        np.full(len(rows), model.prior_mean),
-        design * variances @ design.T + noise[np.ix_(rows, rows)],
-    )
+    mean = np.full(len(rows), model.prior_mean)
+    total = design * variances @ design.T + noise[np.ix_(rows, rows)]
     if model.shape:
         return stats.multivariate_t.logpdf(y[rows], mean, total, df=2 * model.shape)
     return stats.multivariate_normal.logpdf(y[rows], mean, total)
@@ -68,7 +67,8 @@ def test_one_segment_with_any_number_of_regressors(seed, count, rho, shape):
 
 
 def test_without_regressors_it_is_the_model_of_mean_and_variance():
-    y, prior = problem(40)[0], sc.Geometric(0.1)
+    y = problem(40)[0]
+    prior = sc.Geometric(0.1)
     general, special = sc.Regression(0.5, 1, 2, shape=3), sc.GaussianMeanVariance(1, 1 / 16, 3, 0.75)
     assert sc.fit(y, general, prior).marginals() == pytest.approx(sc.fit(y, special, prior).marginals())
 
@@ -84,7 +84,8 @@ def test_draws_and_fitted_values_follow_the_closed_form(model):
     covariance *= (2 * model.shape + rest @ inverse @ rest) / (2 * model.shape + 12) if model.shape else 1
     post = sc.fit(y, model, sc.FixedCount(0), X=X)
     assert post.mean_level(samples=1) == pytest.approx(model.prior_mean + design @ mean)
-    first, row = post.levels(20_000, 0)[:, 0], design[0] * [1, 1, 0, 0]
+    first = post.levels(20_000, 0)[:, 0]
+    row = design[0] * [1, 1, 0, 0]
     sd = (row @ covariance @ row) ** 0.5
     assert (first.mean(), first.std()) == pytest.approx((model.prior_mean + row @ mean, sd), abs=0.03 * sd)
     coefficient = post.segments()["coefficient of x1"][0] * X[:, 1].std()

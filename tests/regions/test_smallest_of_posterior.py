@@ -84,7 +84,8 @@ def test_the_samples_never_claim_too_much(post, alpha):
 @given(st.sampled_from(PRIORS), st.integers(0, 10**6))
 @settings(max_examples=15)
 def test_loads_share_out_the_coverage_when_a_stage_has_many_points(prior, seed):
-    rng, n = np.random.default_rng(seed), 150
+    rng = np.random.default_rng(seed)
+    n = 150
     post = sc.fit(rng.normal(0, 1.3, n), MODELS[0], prior)
     work = of_posterior._shared_work(post._core)
     decision = rng.choice([FREE, IN, OUT], n, p=[0.75, 0.2, 0.05]).astype(np.int8)

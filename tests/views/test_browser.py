@@ -31,7 +31,8 @@ def test_dragging_and_typing_and_reopening(address, tmp_path):
         headline, picture = explorer.locator(".simcred-headline"), explorer.locator("img")
         handles, readouts = explorer.locator(".noUi-handle"), explorer.locator(".simcred-box input")
         expect(headline).to_contain_text("α = 0.7:")
-        first, size = picture.screenshot(), picture.bounding_box()["height"]
+        first = picture.screenshot()
+        size = picture.bounding_box()["height"]
 
         browser.drag(page, handles.nth(0), -110)
         browser.settle(page)
@@ -91,7 +92,8 @@ def test_dragging_and_typing_and_reopening(address, tmp_path):
 
 
 def test_from_upload_to_export(address, tmp_path):
-    column, noise = "=<i>Umsatz</i> $a$", np.random.default_rng(0).normal(size=(2, 150))
+    column = "=<i>Umsatz</i> $a$"
+    noise = np.random.default_rng(0).normal(size=(2, 150))
     table = pd.DataFrame(
         {column: np.repeat([0, 8, 0], 50) + noise[0], "other": noise[1]},
         pd.date_range("2024-01-01", periods=150),

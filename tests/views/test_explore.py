@@ -91,7 +91,8 @@ def test_bad_arguments(arguments, message):
 @pytest.fixture
 def without_kernel(monkeypatch, tmp_path):
     """A function from the arguments of `explore` to the address of a page with its output."""
-    module, shown = importlib.import_module(sc.explore.__module__), []
+    module = importlib.import_module(sc.explore.__module__)
+    shown = []
     monkeypatch.setattr(module, "display", lambda bundle, raw: shown.append(bundle["text/html"]))
     monkeypatch.setattr(portable, "_SECONDS", 1e9)  # however slow this machine is
     monkeypatch.setattr(portable, "_FINEST_ALPHA_SECONDS", 1e9)
@@ -151,7 +152,8 @@ def test_without_a_kernel_the_numbers_and_the_shading_equal_pythons(without_kern
         page.get_by_label("p", exact=True).press("ArrowRight")
         page.get_by_label("α", exact=True).press("ArrowRight")
         expected, post = methods(20, 0.1), POST.with_prior(sc.Geometric(0.1))
-        greedy, smallest = expected[NAME].at(16 / 30), expected["smallest"][16 / 30]
+        greedy = expected[NAME].at(16 / 30)
+        smallest = expected["smallest"][16 / 30]
         assert table(page) == [
             [name, str(len(own)), f"{post.coverage(own):.3f}", str(len(np.setdiff1d(own, other)))]
             for name, own, other in [(NAME, greedy, smallest), ("smallest", smallest, greedy)]

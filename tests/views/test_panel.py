@@ -164,7 +164,8 @@ def test_a_long_series_opens_with_its_overview_and_is_exported_whole(panel, tmp_
 def test_a_long_file_shows_progress_opens_whole_and_zooms_to_a_finding(panel, monkeypatch):
     monkeypatch.setattr("simcred_nb._views.widgets.upload._PROGRESS_SECONDS", 0)
     panel._progress.observe(lambda change: shown.append(change.new), "value")
-    shown, hours = [], pd.date_range("2023-01-01", periods=8000, freq="h", name="time")
+    shown = []
+    hours = pd.date_range("2023-01-01", periods=8000, freq="h", name="time")
     y = pd.Series(np.random.default_rng(0).normal(size=8000) + 3 * (hours >= "2023-10-01"), hours, name="v")
     upload(panel, y.to_csv())
     assert any("<progress" in each for each in shown)

@@ -156,7 +156,8 @@ def test_a_very_long_series_shows_a_preview_until_the_exact_result(monkeypatch):
     y = np.repeat(np.arange(300) % 3 * 4, 100) + np.random.default_rng(0).normal(size=30_000)
     model = sc.Adjusted(sc.GaussianMean(1, 4, 4), season=[0.2, 0, -0.2], outliers=[20_050])
     explorer = sc.explore(sc.fit(y, model, sc.Geometric(0.01)), window=(20_000, 20_500))
-    previewed, with_prior = threading.Event(), sc.Posterior.with_prior
+    previewed = threading.Event()
+    with_prior = sc.Posterior.with_prior
     explorer._numbers.observe(lambda change: "preview" in change.new and previewed.set(), "value")
     seen = []
 
@@ -171,7 +172,9 @@ def test_a_very_long_series_shows_a_preview_until_the_exact_result(monkeypatch):
 
 
 def test_requests_during_a_job_collapse_into_one():
-    started, release, runs = threading.Event(), threading.Event(), []
+    started = threading.Event()
+    release = threading.Event()
+    runs = []
     lane = NewestWins(lambda: (started.set(), release.wait(), runs.append(1)))
     lane.request()
     started.wait()

@@ -1,6 +1,8 @@
 """The settings that a recipe's options choose for its filter model."""
 
+import operator
 from collections.abc import Callable
+from itertools import compress
 from typing import Any, NamedTuple
 
 from .._models.mixture import NormalMixture
@@ -36,10 +38,13 @@ class Parts(NamedTuple):
     hurdle_stickiness: float | None = None
     rescales_error_bars: bool = False
 
+    def are_chosen(self) -> tuple[bool, ...]:
+        """Tell for each field whether an option has set it. The search asks this at every step."""
+        return tuple(map(operator.is_not, self, PLAIN))
+
     def chosen(self) -> dict[str, Any]:
         """Return the fields that an option has set, by name."""
-        defaults = self._field_defaults
-        return {name: value for name, value in self._asdict().items() if value is not defaults[name]}
+        return dict(compress(zip(self._fields, self, strict=True), self.are_chosen()))
 
     def extended_by(self, later: "Parts") -> "Parts":
         return self if later is PLAIN else self._replace(**later.chosen())

@@ -79,7 +79,7 @@ class Space:
     def options_after(self, start: Recipe) -> list[Option]:
         """Return the options that apply for the next ingredient of an unfinished recipe."""
         k = len(start.choices)
-        key = (k, start.scale, *start.parts.chosen())
+        key = (k, start.scale, start.parts.are_chosen())
         if key not in self._options:
             self._options[key] = [
                 each for each in self.ingredients[k] if each.applies(start.scale, start.parts)

@@ -16,6 +16,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.registry import CPUDispatcher
 
 from .folders import NOTICES_VARIABLE, cache_folder
 from .session import notices
@@ -93,12 +94,31 @@ class _OptionalCache(NullCache):
             _announce("uncached")
 
 
+class _Interruptible(CPUDispatcher):
+    """A compiled function that Ctrl-C stops with a KeyboardInterrupt, as it does any other.
+
+    numba meets the interrupt while it wraps a tuple of arrays for Python, and reports a SystemError.
+    """
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        try:
+            return super().__call__(*arguments, **named)
+        except SystemError as error:
+            origin: BaseException = error
+            while origin.__cause__ is not None:
+                origin = origin.__cause__
+            if isinstance(origin, KeyboardInterrupt):
+                raise origin from None
+            raise
+
+
 def _compiled(function: Function, **options: Any) -> Function:
     if IS_INTERPRETED:
         return np.errstate(all="ignore")(function)  # as silent as compiled arithmetic
     options |= {"no_cfunc_wrapper": True}  # one for calls from C would only take time to compile
     dispatcher: Any = numba.njit(nogil=True, error_model="numpy", fastmath=_VECTOR_FLAGS, **options)(function)
     dispatcher._cache = _OptionalCache(function)  # noqa: SLF001 (numba has no public way to choose a cache)
+    dispatcher.__class__ = _Interruptible
     return cast(Function, dispatcher)
 
 

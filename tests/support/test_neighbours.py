@@ -1,13 +1,17 @@
 """Using the package leaves the user's process as it was, and no cache trouble stops it."""
 
 import os
+import signal
 import subprocess
 import sys
+import threading
 
 import nbformat
+import numpy as np
 import pytest
 
 from commands import notebook, run
+from simcred_nb._support.compile import kernel
 
 SMALL_JOB = "import simcred_nb as sc; assert len(sc.smuce([0, 9], 1, threshold=1).intervals) == 1"
 
@@ -72,6 +76,25 @@ def test_a_damaged_cache_is_rebuilt(tmp_path):
         path.write_bytes(path.read_bytes()[:50])
     assert "compiling" in python(SMALL_JOB, SIMCRED_CACHE_DIR=str(tmp_path))
     assert python(SMALL_JOB, SIMCRED_CACHE_DIR=str(tmp_path)) == ""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+def test_ctrl_c_in_a_compiled_loop_is_a_keyboard_interrupt():
+    @kernel
+    def two_arrays(steps):
+        total = np.zeros(1)
+        for _ in range(steps):
+            total[0] = np.cos(total[0])
+        return total, total.copy()
+
+    def for_ever():
+        while True:
+            two_arrays(10**7)
+
+    two_arrays(1)
+    threading.Timer(0.05, os.kill, [os.getpid(), signal.SIGINT]).start()
+    with pytest.raises(KeyboardInterrupt):
+        for_ever()
 
 
 def test_everything_runs_without_the_compiler():

@@ -7,7 +7,7 @@ import sys
 import tempfile
 import threading
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from .processes import end_descendants, wait_for_the_end_of
 
@@ -40,6 +40,14 @@ def _end_with_the_runner(runner: int, staged: Path) -> None:
     end_descendants(os.getpid())
     shutil.rmtree(staged, ignore_errors=True)
     os._exit(1)
+
+
+def _skip_the_grammar_of_addresses() -> None:
+    """Keep jsonschema from importing an optional checker of IRIs, which no notebook's schema asks for.
+
+    Building its grammars takes about as long as all the rest of running a short notebook.
+    """
+    cast(dict[str, Any], sys.modules)["rfc3987_syntax"] = None  # its import now raises ImportError
 
 
 def _execute(job: dict[str, Any]) -> tuple[str, str]:
@@ -78,6 +86,7 @@ def main() -> None:
     os.dup2(2, 1)  # whatever else is printed stays out of the outcomes
     executed = Path(job["executed"])
     threading.Thread(target=_end_with_the_runner, args=[job["runner"], executed.parent], daemon=True).start()
+    _skip_the_grammar_of_addresses()
     status, cause = _execute(job)
 
     def tell(html_problem: str) -> None:

@@ -69,28 +69,24 @@ def test_every_notebook(path, tmp_path, tmp_path_factory, own_cache, request, mo
 
 
 @pytest.mark.slow
-def test_a_seed_fixes_the_numbers_and_the_verdicts_follow_the_data(tmp_path, data):
+def test_a_seed_fixes_the_numbers_and_the_verdicts_follow_the_data(tmp_path, data, capsys):
     assert run_small("intro", tmp_path / "a", "--published", "--grid", "p", "3/550,1/10", "--jobs", 2) == 0
-    assert run_small("intro", tmp_path / "b", "--published") == 0
+    assert run_small("intro", tmp_path / "b", "--reproduce") == 0  # which takes the authors' data too
+    assert "Without the authors' data" not in capsys.readouterr().out
     a, c = (results(folder) for folder in sorted((tmp_path / "a").glob("01_intro-p=*")))
     b = results(tmp_path / "b" / "01_intro")
     assert a["numbers"] == b["numbers"] != c["numbers"]
-    assert {claim["verdict"] for claim in a["claims"]} == {"agrees"}
+    assert {claim["verdict"] for claim in a["claims"] + b["claims"]} == {"agrees"}
     assert {claim["verdict"] for claim in c["claims"]} == {"not checked"}
     assert "changed the paper&#x27;s setting of p." in (tmp_path / "a" / "index.html").read_text()
     assert c["parameters"]["p"] == 0.1
 
 
 @pytest.mark.slow
-def test_reproducing_takes_the_authors_data_or_says_that_it_could_not(tmp_path, data, monkeypatch, capsys):
-    def verdicts(name):
-        assert run_small(name, tmp_path, "--reproduce") == 0
-        return [claim["verdict"] for claim in results(tmp_path / name)["claims"]]
-
-    assert set(verdicts("01_intro")) == {"agrees"}
-    assert "Without the authors' data" not in capsys.readouterr().out
+def test_reproducing_says_when_it_could_not_take_the_authors_data(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("SIMCRED_DATA_DIR", str(tmp_path))
-    assert set(verdicts("01_intro")) == {"not checked"}
+    assert run_small("01_intro", tmp_path, "--reproduce") == 0
+    assert {claim["verdict"] for claim in results(tmp_path / "01_intro")["claims"]} == {"not checked"}
     assert "Without the authors' data" in capsys.readouterr().out
 
 

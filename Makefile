@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+INSTALL ?= $(BIN)/python -m pip install
 ARGS ?=
 
 # The tests keep every core busy, so BLAS threads would only spin.
@@ -49,5 +50,5 @@ $(BIN)/python: | check-python
 
 # The stem names the extra to install.
 $(VENV)/.installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	$(INSTALL) --quiet --editable ".[$*]"
 	touch $@
